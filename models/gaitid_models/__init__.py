@@ -1,0 +1,1 @@
+"""Sample types, walking detection, methods and evaluation. Nothing here does I/O."""

@@ -1,0 +1,67 @@
+"""From a walk's scores to an outcome."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
+from gaitid_models.gallery import Gallery
+from gaitid_models.registry import DEFAULT_PLACEMENT
+
+
+class Ruling(NamedTuple):
+    """An outcome; `best` is the index of the best match among the gallery's people."""
+
+    outcome: str
+    best: int | None = None
+    is_owner: bool | None = None
+
+
+class Judge:
+    """Everything that decides for one sensor: a gallery and the home's settings.
+
+    `names` maps person ids to names; without it the ids are the names. `owner` is a name.
+    A `version` of None says that the gallery could not be had, and then nobody is ruled out.
+    """
+
+    def __init__(
+        self,
+        gallery: Gallery,
+        *,
+        version: int | None = 0,
+        names: Mapping[str, str] | None = None,
+        placement: str = DEFAULT_PLACEMENT,
+        strictness: float = 0.0,
+        owner: str | None = None,
+    ) -> None:
+        self.gallery = gallery
+        self.version = version
+        self.names = [names[person] if names else person for person in gallery.people]
+        self.placement = placement
+        self.owner = owner
+        thresholds = gallery.thresholds
+        self.accept = thresholds.accept + strictness * thresholds.step
+        self.reject = thresholds.reject + strictness * thresholds.step
+        folded = [name.casefold() for name in self.names]
+        enrolled = owner is not None and owner.casefold() in folded
+        self._owner = folded.index(owner.casefold()) if owner and enrolled else None
+
+    def rule(self, scores: list[float], strides: int, crowded: bool) -> Ruling:
+        """Rule on a walk; `scores` is empty when there was nothing to compare."""
+        thresholds = self.gallery.thresholds
+        enough = strides >= thresholds.min_strides and not crowded
+        if not scores:
+            nobody_enrolled = not self.names and self.version is not None
+            return Ruling(UNKNOWN if enough and nobody_enrolled else UNCERTAIN)
+        top = max(scores)
+        best = scores.index(top)
+        if not enough:
+            return Ruling(UNCERTAIN, best)
+        clear = len(scores) == 1 or top - sorted(scores)[-2] >= thresholds.margin
+        if top >= self.accept and clear:
+            return Ruling(IDENTIFIED, best, None if self._owner is None else best == self._owner)
+        not_owner = self._owner is not None and scores[self._owner] < self.reject
+        return Ruling(
+            UNKNOWN if top < self.reject else UNCERTAIN, best, False if not_owner else None
+        )

@@ -1,0 +1,61 @@
+"""What every recognition method provides."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from gaitid_models.samples import Array
+from gaitid_models.state import State
+from gaitid_models.strides import Stride, Walk
+
+
+@dataclass(frozen=True, slots=True)
+class Thresholds:
+    """Where a method's scores turn into outcomes.
+
+    A walk of at least `min_strides` is identified when its best score reaches `accept` and leads
+    the next by `margin`, and unknown when it is below `reject`. Each unit of the user's strictness
+    raises `accept` and `reject` by `step`.
+    """
+
+    accept: float
+    reject: float
+    margin: float = 0.0
+    min_strides: int = 1
+    step: float = 1.0
+
+
+class Evidence(Protocol):
+    """What one walk has shown so far. It depends on the strides added, and on nothing else."""
+
+    def add(self, stride: Stride) -> None: ...
+
+    def scores(self, final: bool) -> Array | None:
+        """A finite, calibrated score for each person, or None when nothing can be compared yet.
+
+        It is asked after every stride and, with `final`, once more at the end of the walk, so it
+        may be more cautious while the walk goes on. Asking changes nothing.
+        """
+
+
+class Matcher(Protocol):
+    """A loaded model. It is shared by all the walks of a home and keeps none of their state."""
+
+    def begin(self) -> Evidence: ...
+
+
+class Method(Protocol):
+    """A frozen dataclass whose fields are the options of `--method NAME:option=value,...`."""
+
+    @property
+    def thresholds(self) -> Thresholds: ...
+
+    def fit(self, people: Sequence[Sequence[Walk]]) -> State:
+        """Build a model from the walks of one or more people, each with at least one stride.
+
+        The same walks give the same model. Scores come in the order of `people`.
+        """
+
+    def load(self, model: State) -> Matcher: ...

@@ -1,0 +1,188 @@
+"""The recognition core: samples in, decisions out, on the samples' own time.
+
+`identify`, `evaluate` and the stream worker all run this code.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gaitid_models.decision import IDENTIFIED, UNCERTAIN, Decision
+from gaitid_models.gallery import Gallery, Tally
+from gaitid_models.judge import Judge
+from gaitid_models.registry import new_segmenter
+from gaitid_models.samples import Layout, Samples, StreamInfo
+from gaitid_models.state import State
+from gaitid_models.strides import MAX_WALK_STRIDES, Event, Stride, StrideFound, WalkEnded
+
+
+class Verdict(NamedTuple):
+    """A decision with what it rests on: the strides, and every person's score by id."""
+
+    decision: Decision
+    strides: list[Stride]
+    scores: dict[str, float]
+
+
+@dataclass(slots=True)
+class _OpenWalk:
+    strides: list[Stride] = field(default_factory=list)
+    crowded: bool = False
+    direction: str | None = None
+    # The outcome and person id last announced.
+    said: tuple[str, str | None] = (UNCERTAIN, None)
+    # Derived from the strides, so never part of a snapshot.
+    tally: Tally | None = None
+    gallery: Gallery | None = None
+
+
+class Decider:
+    """Turns one stream's strides into an early decision, changes of mind and a final decision."""
+
+    __slots__ = ("_info", "_walks")
+
+    def __init__(self, info: StreamInfo) -> None:
+        self._info = info
+        self._walks: dict[int, _OpenWalk] = {}
+
+    @property
+    def walking(self) -> bool:
+        return bool(self._walks)
+
+    def decide(self, events: Iterable[Event], judge: Judge) -> list[Verdict]:
+        verdicts = []
+        for event in events:
+            walk = self._walks.get(event.track)
+            if isinstance(event, StrideFound):
+                if walk is None:
+                    walk = self._walks[event.track] = _OpenWalk()
+                walk.strides.append(event.stride)
+                if walk.tally is not None and walk.gallery is judge.gallery:
+                    walk.tally.add(event.stride)
+                else:
+                    walk.tally = None
+                final = len(walk.strides) >= MAX_WALK_STRIDES
+            elif walk is None:
+                continue
+            else:
+                final = True
+            walk.crowded |= event.crowded
+            walk.direction = event.direction or walk.direction
+            if final:
+                del self._walks[event.track]
+            if (verdict := self._verdict(walk, event.track, judge, final)) is not None:
+                verdicts.append(verdict)
+        return verdicts
+
+    def drop_scores(self) -> None:
+        """Let go of everything taken from a gallery; open walks are scored again when needed."""
+        for walk in self._walks.values():
+            walk.tally = walk.gallery = None
+
+    def _verdict(self, walk: _OpenWalk, track: int, judge: Judge, final: bool) -> Verdict | None:
+        gallery, strides, info = judge.gallery, walk.strides, self._info
+        if walk.tally is None or walk.gallery is not gallery:
+            walk.tally, walk.gallery = gallery.begin(strides), gallery
+        found = walk.tally.scores(final)
+        scores = [] if found is None else found.tolist()
+        outcome, best, is_owner = judge.rule(scores, len(strides), walk.crowded)
+        candidate_id = None if best is None else gallery.people[best]
+        said = (outcome, candidate_id if outcome == IDENTIFIED else None)
+        if not final and said == walk.said:
+            return None
+        walk.said = said
+        candidate = None if best is None else judge.names[best]
+        start_s = float(strides[0].start_s)
+        walk_id = _digest(info.home, info.sensor, info.stream, track, start_s)
+        decision = Decision(
+            id=_digest(walk_id, "final" if final else len(strides)),
+            walk_id=walk_id,
+            home=info.home,
+            sensor=info.sensor,
+            kind=str(info.layout.kind),
+            source=info.source,
+            replay=info.replay,
+            start=round(start_s, 3),
+            end=round(float(strides[-1].end_s), 3),
+            strides=len(strides),
+            outcome=outcome,
+            person=candidate if outcome == IDENTIFIED else None,
+            candidate=candidate,
+            score=None if best is None else round(scores[best], 4),
+            final=final,
+            method=gallery.method,
+            gallery_version=judge.version,
+            candidate_id=candidate_id,
+            placement=judge.placement,
+            direction=walk.direction,
+            owner=judge.owner,
+            is_owner=is_owner,
+        )
+        return Verdict(decision, list(strides), dict(zip(gallery.people, scores, strict=False)))
+
+    def snapshot(self) -> State:
+        walks = [
+            (track, [_row(s) for s in walk.strides], walk.crowded, walk.direction, walk.said)
+            for track, walk in self._walks.items()
+        ]
+        return {"walks": walks}
+
+    def restore(self, state: State) -> None:
+        self._walks = {
+            track: _OpenWalk([Stride(*row) for row in rows], crowded, direction, tuple(said))
+            for track, rows, crowded, direction, said in state["walks"]
+        }
+
+
+def segment(layout: Layout, pieces: Iterable[Samples]) -> Iterator[Event]:
+    """The events of a whole recording."""
+    segmenter = new_segmenter(layout)
+    for samples in pieces:
+        yield from segmenter.push(samples)
+    yield from segmenter.finish()
+
+
+def recognize(info: StreamInfo, events: Iterable[Event], judge: Judge) -> Iterator[Verdict]:
+    """Every decision on a whole recording, early ones included."""
+    decider = Decider(info)
+    for event in events:
+        yield from decider.decide((event,), judge)
+
+
+def walks_to_enrol(events: Iterable[Event]) -> Iterator[list[Stride]]:
+    """The walks among the events, less those that may mix two people."""
+    walks: dict[int, _OpenWalk] = {}
+    for event in events:
+        walk = walks.setdefault(event.track, _OpenWalk())
+        walk.crowded |= event.crowded
+        if isinstance(event, StrideFound):
+            walk.strides.append(event.stride)
+        if isinstance(event, WalkEnded) or len(walk.strides) >= MAX_WALK_STRIDES:
+            del walks[event.track]
+            if walk.strides and not walk.crowded:
+                yield walk.strides
+
+
+def events_to_state(events: Iterable[Event]) -> list[tuple[object, ...]]:
+    return [
+        (_row(event.stride), *event[1:]) if isinstance(event, StrideFound) else (None, *event)
+        for event in events
+    ]
+
+
+def events_from_state(rows: Iterable[list]) -> list[Event]:
+    return [
+        WalkEnded(*rest) if stride is None else StrideFound(Stride(*stride), *rest)
+        for stride, *rest in rows
+    ]
+
+
+def _row(stride: Stride) -> tuple[float, float, State]:
+    return stride.start_s, stride.end_s, stride.data
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.blake2b("\0".join(map(str, parts)).encode(), digest_size=12).hexdigest()

@@ -1,0 +1,118 @@
+"""Segmenters and methods by kind and name. Each is imported only when it is used."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from gaitid_models.errors import GaitidError
+from gaitid_models.kinds import Kind
+
+if TYPE_CHECKING:
+    from gaitid_models.method import Method
+    from gaitid_models.samples import Layout
+    from gaitid_models.state import State
+    from gaitid_models.strides import Segmenter, Walk
+
+DEFAULT_PLACEMENT = "default"
+
+
+@dataclass(frozen=True)
+class KindSpec:
+    """The parts of one kind, as `module:name` below its package. The first method is the default.
+
+    `enough_strides` is the size of an enrolment that gives the documented accuracy.
+    """
+
+    segmenter: str
+    methods: Mapping[str, str]
+    enough_strides: int
+
+
+KINDS: Mapping[Kind, KindSpec] = {
+    Kind.ACCELERATION: KindSpec(
+        "segmenter:AccelerationSegmenter",
+        {
+            "stride-match": "stride_match:StrideMatch",
+            "hypersphere": "hypersphere:Hypersphere",
+            "curve-fusion": "curve_fusion:CurveFusion",
+        },
+        enough_strides=30,
+    ),
+    Kind.FLOOR: KindSpec(
+        "segmenter:FloorSegmenter",
+        {"footstep": "footstep:Footstep", "ubifloor": "ubifloor:UbiFloor"},
+        enough_strides=40,
+    ),
+    Kind.MARKERS: KindSpec(
+        "segmenter:MarkerSegmenter",
+        {"kinematic": "kinematic:Kinematic", "fda": "fda:Fda"},
+        enough_strides=15,
+    ),
+}
+
+
+def new_segmenter(layout: Layout) -> Segmenter:
+    segmenter: Segmenter = _load(layout.kind, KINDS[layout.kind].segmenter)(layout)
+    return segmenter
+
+
+def picture(kind: Kind, walk: Walk, enrolled: list[Walk]) -> State:
+    """JSON from which a walk can be drawn over a person's enrolled walks, which may be none.
+
+    Either `{"type": "curves", "panels": [{"title", "unit", "walk", "template"}]}`, where `walk` is
+    a list of equally long curves and `template` is one such curve or None, or
+    `{"type": "footprints", "pitch_m", "grid", "steps": [{"start_s", "cells"}]}`, where a cell is
+    `[x, y, on_s, off_s]` with times counted from the start of its step.
+    """
+    drawn: State = _load(kind, "picture:picture")(walk, enrolled)
+    return drawn
+
+
+def method_name(kind: Kind, spec: str | None) -> str:
+    """The method that `spec` asks for, with its options; None and "default" mean the default."""
+    name, colon, options = (spec or "default").strip().partition(":")
+    methods = KINDS[kind].methods
+    if name == "default":
+        name = next(iter(methods))
+    if name not in methods:
+        raise GaitidError(
+            f"There is no {kind} method called {name!r}; choose from {', '.join(methods)}."
+        )
+    return name + colon + options
+
+
+@functools.lru_cache(maxsize=256)
+def get_method(kind: Kind, spec: str | None = None) -> Method:
+    """Make the method that `NAME` or `NAME:option=value,...` describes."""
+    name, _, options = method_name(kind, spec).partition(":")
+    cls = _load(kind, KINDS[kind].methods[name])
+    defaults = {field.name: field.default for field in dataclasses.fields(cls)}
+    chosen = {}
+    for option in filter(None, options.split(",")):
+        key, _, text = option.partition("=")
+        key = key.strip().replace("-", "_")
+        if key not in defaults:
+            known = ", ".join(defaults) or "none"
+            raise GaitidError(f"The method {name} has no option {key!r}; its options are: {known}.")
+        chosen[key] = _parse_option(key, text.strip(), type(defaults[key]))
+    method: Method = cls(**chosen)
+    return method
+
+
+def _parse_option(key: str, text: str, wanted: type) -> Any:
+    try:
+        return {"true": True, "false": False}[text.lower()] if wanted is bool else wanted(text)
+    except (KeyError, ValueError):
+        need = {bool: "true or false", int: "a whole number"}.get(wanted, "a number")
+        raise GaitidError(f"The method option {key} needs {need}, not {text!r}.") from None
+
+
+@functools.cache
+def _load(kind: Kind, target: str) -> Any:
+    module, _, name = target.partition(":")
+    return getattr(importlib.import_module(f"gaitid_models.{kind}.{module}"), name)

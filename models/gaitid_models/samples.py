@@ -1,0 +1,96 @@
+"""Raw samples, and what a stream of them is known by."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitid_models.kinds import Kind
+
+Array = NDArray[Any]
+
+STANDARD_GRAVITY_MPS2 = 9.80665
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """What the columns of a stream's samples mean. It never changes within a stream.
+
+    ============ =========================================================================
+    acceleration x, y, z in m/s², with gravity where the device gives it
+    floor        x, y, state: one row per sensor that changed; x and y count sensors
+                 `pitch_m` apart on a `grid` of (along x, along y); state is 0 or 1
+    markers      x, y, z in metres for each of `markers` in turn; NaN when unseen
+    ============ =========================================================================
+    """
+
+    kind: Kind
+    markers: tuple[str, ...] = ()
+    pitch_m: float = 0.0
+    grid: tuple[int, int] = (0, 0)
+
+    @property
+    def columns(self) -> int:
+        return 3 * len(self.markers) if self.kind is Kind.MARKERS else 3
+
+
+ACCELERATION = Layout(Kind.ACCELERATION)
+
+
+@dataclass(slots=True)
+class Samples:
+    """Consecutive samples: `time_s` is float64 (n,), `values` is float32 (n, columns).
+
+    Both arrays are C-contiguous and may be read-only. Times are the stream's own: Unix time for a
+    live device, whatever the file holds for a recording.
+    """
+
+    time_s: Array
+    values: Array
+
+    @classmethod
+    def of(cls, time_s: Any, values: Any, columns: int = 3) -> Samples:
+        """Convert array-likes to the types above; `columns` shapes an empty or flat `values`."""
+        times = np.ascontiguousarray(time_s, dtype=np.float64)
+        with np.errstate(over="ignore"):
+            rows = np.ascontiguousarray(values, dtype=np.float32)
+        return cls(times, rows if rows.ndim == 2 else rows.reshape(len(times), columns))
+
+    @classmethod
+    def empty(cls, columns: int = 3) -> Samples:
+        return cls.of([], [], columns)
+
+    @classmethod
+    def join(cls, pieces: Sequence[Samples]) -> Samples:
+        return cls(
+            np.concatenate([piece.time_s for piece in pieces]),
+            np.concatenate([piece.values for piece in pieces]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def __getitem__(self, rows: slice) -> Samples:
+        return Samples(self.time_s[rows], self.values[rows])
+
+
+@dataclass(frozen=True, slots=True)
+class StreamInfo:
+    """One run of one sensor, or one replay of one recording.
+
+    `placement` and `method` override the sensor's settings when given. `source` is the path of a
+    recording as the user gave it.
+    """
+
+    home: str
+    sensor: str
+    stream: str
+    layout: Layout
+    source: str | None = None
+    replay: bool = False
+    placement: str | None = None
+    method: str | None = None

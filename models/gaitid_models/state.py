@@ -1,0 +1,45 @@
+"""Plain data as bytes: MessagePack with one extension type for numeric arrays.
+
+Unpacking never runs code, so galleries and checkpoints are safe to read from a shared service.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import msgpack
+import numpy as np
+
+State = dict[str, Any]
+"""Dicts, lists, str, bytes, numbers, None and numeric arrays. Tuples come back as lists."""
+
+_ARRAY = 1
+
+
+def pack(value: Any) -> bytes:
+    packed: bytes = msgpack.packb(value, default=_encode)
+    return packed
+
+
+def unpack(data: bytes) -> Any:
+    """Reverse `pack`; arrays come back writable. Raises ValueError on damaged data."""
+    try:
+        return msgpack.unpackb(data, ext_hook=_decode, strict_map_key=False)
+    except (TypeError, msgpack.UnpackException) as error:
+        raise ValueError(f"damaged data: {error}") from error
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
+        body = msgpack.packb((value.dtype.str, value.shape, value.tobytes()))
+        return msgpack.ExtType(_ARRAY, body)
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"cannot pack {type(value).__name__}")
+
+
+def _decode(code: int, body: bytes) -> Any:
+    if code != _ARRAY:
+        raise ValueError(f"unknown extension type {code}")
+    dtype, shape, data = msgpack.unpackb(body)
+    return np.frombuffer(data, dtype=dtype).reshape(shape).copy()

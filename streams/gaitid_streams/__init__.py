@@ -1,0 +1,1 @@
+"""Wire formats, topics, the Faust worker, the Redis gallery cache and metrics."""

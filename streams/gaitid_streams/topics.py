@@ -1,0 +1,18 @@
+"""Topic names and keys."""
+
+from gaitid_models.kinds import Kind
+
+SAMPLES = {kind: f"gaitid.samples.{kind}" for kind in Kind}
+DECISIONS = "gaitid.decisions"
+REJECTED = "gaitid.rejected"
+PRESENCE = "gaitid.presence"
+WALKS = "gaitid.walks"
+CHECKPOINTS = {kind: f"gaitid.checkpoints.{kind}" for kind in Kind}
+"""Worker state. Partition n belongs to partition n of the same kind's samples."""
+
+WORKER_GROUP = "gaitid-workers"
+
+
+def sensor_key(home: str, sensor: str) -> bytes:
+    """The key of everything about a sensor, which keeps it in order on one partition."""
+    return f"{home}/{sensor}".encode()
