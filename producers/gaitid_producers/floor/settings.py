@@ -1,0 +1,121 @@
+"""The settings of a floor on a CAN bus: the table `[sensors.ID.can]` of the configuration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from gaitid_models.errors import GaitidError
+from gaitid_models.kinds import Kind
+from gaitid_models.samples import Layout
+
+TILE_SIDE = 8
+"""Sensors along each side of a tile."""
+
+MAX_TILES_ALONG = 512
+MAX_TILES = 4096
+
+
+@dataclass(frozen=True)
+class CanSettings:
+    """Where the bus is, and how its tiles lie.
+
+    `interface`, `channel`, `bitrate` and `options` go to python-can. `tiles` counts them along x,
+    the walkway, and along y. Tiles are numbered row by row from the one at the origin, and tile n
+    sends on `base_id + n` unless `ids` lists every tile's id. `rotation_deg` says how far the
+    tiles are turned anticlockwise, seen from above; `rotations_deg` says it for each tile instead.
+    """
+
+    interface: str = "socketcan"
+    channel: str = "can0"
+    bitrate: int = 500_000
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    tiles: tuple[int, int] = (12, 2)
+    pitch_m: float = 0.0375
+    base_id: int = 0x100
+    ids: tuple[int, ...] = ()
+    extended_ids: bool = False
+    rotation_deg: int = 0
+    rotations_deg: tuple[int, ...] = ()
+    heartbeat_s: float = 1.0
+    stuck_after_s: float = 600.0
+
+    def __post_init__(self) -> None:
+        for key in ("tiles", "ids", "rotations_deg"):
+            value = getattr(self, key)
+            listed = isinstance(value, list | tuple) and all(type(n) is int for n in value)
+            _require(listed, key, value, "a list of whole numbers")
+            object.__setattr__(self, key, tuple(value))
+        for key in ("interface", "channel"):
+            value = getattr(self, key)
+            _require(isinstance(value, str) and value != "", key, value, "a name in quotes")
+        for key, low, high in (
+            ("pitch_m", 0.002, 0.3),
+            ("heartbeat_s", 0.01, 3600),
+            ("stuck_after_s", 0.01, math.inf),
+        ):
+            value = getattr(self, key)
+            within = type(value) in (int, float) and low <= value <= high
+            need = f"from {low} to {high}" if high < math.inf else f"of at least {low}"
+            _require(within, key, value, f"a number {need}")
+        positive = type(self.bitrate) is int and self.bitrate > 0
+        _require(positive, "bitrate", self.bitrate, "bits per second, such as 500000")
+        _require(isinstance(self.options, Mapping), "options", self.options, "a table")
+        taken = sorted({"interface", "channel", "bitrate"} & set(self.options))
+        _require(not taken, "options", taken, "only what has no setting of its own")
+        self._check_tiles()
+
+    def _check_tiles(self) -> None:
+        sides = len(self.tiles) == 2 and all(0 < n <= MAX_TILES_ALONG for n in self.tiles)
+        _require(
+            sides and math.prod(self.tiles) <= MAX_TILES,
+            "tiles",
+            self.tiles,
+            f"two counts such as [12, 2], each up to {MAX_TILES_ALONG}, for up to {MAX_TILES} tiles",
+        )
+        count = math.prod(self.tiles)
+        for key in ("ids", "rotations_deg"):
+            value = getattr(self, key)
+            _require(len(value) in (0, count), key, value, f"one entry for each of {count} tiles")
+        for key, turns in (
+            ("rotation_deg", (self.rotation_deg,)),
+            ("rotations_deg", self.rotations_deg),
+        ):
+            square = all(type(turn) is int and turn in (0, 90, 180, 270) for turn in turns)
+            _require(square, key, getattr(self, key), "0, 90, 180 or 270")
+        _require(type(self.base_id) is int, "base_id", self.base_id, "a whole number")
+        _require(
+            type(self.extended_ids) is bool, "extended_ids", self.extended_ids, "true or false"
+        )
+        _require(len(set(self.ids)) == len(self.ids), "ids", self.ids, "a different id per tile")
+        top = 0x1FFFFFFF if self.extended_ids else 0x7FF
+        key = "ids" if self.ids else "base_id"
+        _require(
+            all(0 <= can_id <= top for can_id in self.tile_ids),
+            key,
+            getattr(self, key),
+            f"every tile's id to lie from 0 to {top:#x}"
+            + ("" if self.extended_ids else " (or extended_ids = true)"),
+        )
+
+    @property
+    def tile_ids(self) -> tuple[int, ...]:
+        return self.ids or tuple(range(self.base_id, self.base_id + math.prod(self.tiles)))
+
+    @property
+    def tile_rotations_deg(self) -> tuple[int, ...]:
+        return self.rotations_deg or (self.rotation_deg,) * math.prod(self.tiles)
+
+    @property
+    def layout(self) -> Layout:
+        grid = (TILE_SIDE * self.tiles[0], TILE_SIDE * self.tiles[1])
+        return Layout(Kind.FLOOR, pitch_m=float(self.pitch_m), grid=grid)
+
+
+def _require(holds: bool, key: str, value: object, need: str) -> None:
+    if not holds:
+        shown = repr(list(value) if isinstance(value, tuple) else value)
+        shown = shown if len(shown) <= 60 else shown[:57] + "..."
+        raise GaitidError(f"The CAN setting {key} needs {need}, not {shown}.")
