@@ -1,0 +1,31 @@
+"""Tables and progress in a terminal."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+from tqdm import tqdm
+
+from gaitid_models.evaluation.tables import Table
+
+T = TypeVar("T")
+
+
+def table_text(table: Table) -> str:
+    rows = [list(table.columns), *table.shown()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    aligns = [str.rjust if numeric else str.ljust for numeric in table.numeric()]
+    lines = [
+        "  ".join(align(*cell) for align, *cell in zip(aligns, row, widths, strict=True)).rstrip()
+        for row in rows
+    ]
+    return "\n".join([table.title, *lines, *textwrap.wrap(table.note, 96)])
+
+
+def show_progress(items: Sequence[T], label: str, /) -> Iterable[T]:
+    """A `Progress` that draws a bar on standard error when that is a terminal."""
+    bar: Iterable[T] = tqdm(items, desc=label, leave=False, disable=None)
+    return bar

@@ -1,0 +1,1 @@
+"""Measuring a method on labelled recordings, through the same core that runs in the stream."""

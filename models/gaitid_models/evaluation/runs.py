@@ -1,0 +1,92 @@
+"""What a gallery made of each recording."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gaitid_models.decision import Decision
+from gaitid_models.evaluation.dataset import Dataset, Trial
+from gaitid_models.gallery import Gallery
+from gaitid_models.judge import Judge
+from gaitid_models.recognizer import Verdict, recognize
+from gaitid_models.samples import StreamInfo
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One recording put to one household. `verdicts` includes the early ones."""
+
+    trial: Trial
+    household: tuple[str, ...]
+    verdicts: list[Verdict]
+
+    @property
+    def resident(self) -> bool:
+        return self.trial.person in self.household
+
+    @property
+    def counted(self) -> Verdict | None:
+        """The walk that stands for the file: a resident's longest, a stranger's highest scoring."""
+        finals = [verdict for verdict in self.verdicts if verdict.decision.final]
+        if self.resident:
+            return max(finals, key=lambda verdict: verdict.decision.strides, default=None)
+        return max(finals, key=lambda verdict: _score(verdict.decision), default=None)
+
+    @property
+    def score(self) -> float:
+        """The counted walk's best score; minus infinity without one."""
+        counted = self.counted
+        return float("-inf") if counted is None else _score(counted.decision)
+
+    @property
+    def candidate(self) -> str | None:
+        counted = self.counted
+        return None if counted is None else counted.decision.candidate
+
+    @property
+    def named(self) -> str | None:
+        """The name that the counted walk was given in the end."""
+        counted = self.counted
+        return None if counted is None else counted.decision.person
+
+    @property
+    def strides_to_name(self) -> int | None:
+        """How far into the counted walk the walker's own name was first given."""
+        if (counted := self.counted) is None:
+            return None
+        for decision, _, _ in self.verdicts:
+            if (
+                decision.walk_id == counted.decision.walk_id
+                and decision.person == self.trial.person
+            ):
+                return decision.strides
+        return None
+
+    def misnamed(self, *, early: bool) -> bool:
+        """Whether any walk was given somebody else's name, in the end or, with `early`, ever."""
+        return any(
+            decision.person not in (None, self.trial.person)
+            for decision, _, _ in self.verdicts
+            if early or decision.final
+        )
+
+
+def run_trials(
+    dataset: Dataset,
+    household: Sequence[str],
+    trials: Sequence[Trial],
+    method: str | None = None,
+    strictness: float = 0.0,
+) -> list[Run]:
+    """Enrol the household alone, and recognise each trial as a stream of its own."""
+    gallery = Gallery.build(dataset.layout.kind, method, dataset.enrolment(household))
+    judge = Judge(gallery, strictness=strictness)
+    info = StreamInfo("evaluation", "evaluation", "evaluation", dataset.layout)
+    return [
+        Run(trial, tuple(household), list(recognize(info, trial.events, judge))) for trial in trials
+    ]
+
+
+def _score(decision: Decision) -> float:
+    return float("-inf") if decision.score is None else decision.score
