@@ -1,0 +1,8 @@
+"""Worn accelerometers.
+
+A stride's `data` is `{"acc_mps2": float32 (n, 3)}`: the sensor's own axes at `RATE_HZ`, with
+gravity where the device gives it. Row `i` is the sample at `start_s + i / RATE_HZ`. Where walking
+was unbroken, a stride starts exactly where the one before it ends.
+"""
+
+RATE_HZ = 100

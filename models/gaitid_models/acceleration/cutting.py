@@ -1,0 +1,353 @@
+"""The compiled core of the segmenter: resampling, finding a rhythm, and following it.
+
+Walking is whatever repeats itself every 0.74 to 2.2 s. Nothing here looks for a heel strike or
+for a particular axis, so it holds for any placement and orientation, with or without gravity.
+
+All the state is in two arrays: `state`, indexed by the constants below, and `signal`, the latest
+samples on the 100 Hz grid. Positions count grid samples since the last gap. Every choice is made
+at a grid sample, which is why the size of a push changes nothing.
+
+It is one file because numba's cache does not notice a change in a function of another file.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit, types
+
+from gaitid_models.acceleration import RATE_HZ
+from gaitid_models.samples import Array
+
+MAX_GAP_S = 0.5
+MAX_MPS2 = 2000.0  # Beyond the range of any wearable, so a fault.
+MOVING_MPS2 = 0.45  # Root mean square about the mean. Standing stays below it.
+
+# Lengths, in grid samples.
+SHORTEST, LONGEST = 74, 220  # A stride.
+LONGEST_STEP = 60  # A faster rhythm is steps; from here up to SHORTEST it is running.
+SEARCH_EVERY = 12
+RESTED = 100  # Stillness that ends a walk.
+PATIENCE = 450  # Movement without a rhythm, such as a turn, that a walk outlasts.
+HISTORY = 520
+CAPACITY = 640
+
+# Correlations between one stride and the next.
+LOCK = 0.6
+FOLLOW = 0.45
+EVERY_DIRECTION = 0.4
+
+(
+    RUNNING,  # 1 once there is a sample.
+    ORIGIN_S,  # The time of position 0.
+    LAST_S,
+    COUNT,  # Grid samples so far.
+    BASE,  # The position of signal[0].
+    OLDEST,  # The first position still needed.
+    DUE,  # The count at which to look at the signal again.
+    CUT,  # The end of the last stride.
+    PERIOD,  # The length of the last stride while a rhythm is followed, else 0.
+    WALKING,  # 1 while a walk is open.
+    STILL,  # Grid samples since the last movement.
+    POWER,
+    FOUND,  # Rows of `found` filled by this call.
+    FILLED,  # How much of the current grid cell `AREA` covers.
+) = range(14)
+LAST, AREA, MEAN = 14, 17, 20  # Three axes each.
+STATE_SIZE = 23
+
+MAX_FOUND = 8
+
+_inner = njit(cache=True, fastmath=True, error_model="numpy")
+
+
+@_inner
+def _smoothed(signal: Array, first: int, count: int) -> Array:
+    """Rows `first` to `count`, axis by axis, low-passed at about 6 Hz."""
+    size = count - first
+    smooth = np.zeros((3, size), np.float32)
+    padded = np.empty(size + 8, np.float32)
+    for axis in range(3):
+        level = signal[count - 1, axis]
+        for i in range(size + 8):
+            padded[i] = signal[first + min(max(i - 4, 0), size - 1), axis] - level
+        row = smooth[axis]
+        for tap in range(9):
+            weight = np.float32((5 - abs(tap - 4)) / 25)
+            shifted = padded[tap:]
+            for i in range(size):
+                row[i] += weight * shifted[i]
+    return smooth
+
+
+@_inner
+def _likeness(smooth: Array, one: int, other: int, size: int) -> float:
+    """The correlation of two windows; 0 when either is still or far weaker than the other."""
+    both = power_a = power_b = 0.0
+    for axis in range(3):
+        a, b = smooth[axis, one : one + size], smooth[axis, other : other + size]
+        sum_a = sum_b = aa = bb = ab = np.float32(0)
+        for i in range(size):
+            sum_a += a[i]
+            sum_b += b[i]
+            aa += a[i] * a[i]
+            bb += b[i] * b[i]
+            ab += a[i] * b[i]
+        both += ab - sum_a * sum_b / size
+        power_a += aa - sum_a * sum_a / size
+        power_b += bb - sum_b * sum_b / size
+    weaker = min(power_a, power_b)
+    if weaker < size * MOVING_MPS2**2 or 6 * weaker < max(power_a, power_b):
+        return 0.0
+    return both / np.sqrt(power_a * power_b)
+
+
+@_inner
+def _likeness_in_every_direction(smooth: Array, one: int, other: int, size: int) -> float:
+    """The correlation of two windows once weak directions count as much as strong ones.
+
+    On the trunk one step is much like the next, except that the small sideways sway changes sign.
+    So this is about 1/3 from step to step, and near 1 from stride to stride.
+    """
+    mean = np.zeros((2, 3))
+    for axis in range(3):
+        for i in range(size):
+            mean[0, axis] += smooth[axis, one + i] / size
+            mean[1, axis] += smooth[axis, other + i] / size
+    spread, shared = np.zeros((3, 3)), np.zeros((3, 3))
+    for j in range(3):
+        for k in range(3):
+            own = cross = 0.0
+            for i in range(size):
+                a, b = smooth[j, one + i] - mean[0, j], smooth[k, other + i] - mean[1, k]
+                own += a * (smooth[k, one + i] - mean[0, k])
+                own += b * (smooth[j, other + i] - mean[1, j])
+                cross += a * b
+            spread[j, k], shared[j, k] = own / 2, cross
+    floor = 0.01 * (spread[0, 0] + spread[1, 1] + spread[2, 2]) + 1e-6
+    for j in range(3):
+        spread[j, j] += floor
+    agreed = possible = 0.0
+    for j in range(3):
+        for k in range(3):
+            p, q, r, s = (j + 1) % 3, (j + 2) % 3, (k + 1) % 3, (k + 2) % 3
+            cofactor = spread[p, r] * spread[q, s] - spread[p, s] * spread[q, r]
+            agreed += cofactor * shared[j, k]
+            possible += cofactor * (spread[j, k] - (floor if j == k else 0.0))
+    return agreed / max(possible, 1e-30)
+
+
+@_inner
+def _is_one_stride(smooth: Array, end: int, period: int) -> bool:
+    """False when the window holds several full cycles: of running, say, or of a machine."""
+    for parts in range(2, 8):
+        part = period // parts
+        if 30 <= part < LONGEST_STEP:
+            continue
+        size = period - part - 1
+        if (
+            _likeness(smooth, end - size, end - size - part, size) > LOCK
+            and _likeness_in_every_direction(smooth, end - size, end - size - part, size) > LOCK
+        ):
+            return False
+    return True
+
+
+@_inner
+def _find_period(smooth: Array) -> int:
+    """The length of the stride that the signal has just repeated, or 0."""
+    end = smooth.shape[1]
+    best, best_likeness = 0, LOCK
+    before = here = 1.0
+    for lag in range(SHORTEST - 2, min(LONGEST, end // 2) + 1, 2):
+        after = _likeness(smooth, end - lag, end - 2 * lag, lag)
+        period = lag - 2
+        if (
+            here > best_likeness
+            and before < here >= after
+            and _likeness_in_every_direction(smooth, end - period, end - 2 * period, period)
+            > EVERY_DIRECTION
+            and _is_one_stride(smooth, end, period)
+        ):
+            best, best_likeness = period, here + 0.1
+        before, here = here, after
+    return best
+
+
+@_inner
+def _neighbour(smooth: Array, start: int, period: int, way: int) -> int:
+    """The length of the stride after (`way` 1) or before (-1) the one at `start`, or 0."""
+    room = smooth.shape[1] - start - period if way > 0 else start
+    low, high = max(SHORTEST - 4, period * 4 // 5), min(LONGEST, period * 5 // 4, room)
+    best, best_likeness = 0, FOLLOW
+    for lag in range(low, high + 1):
+        likeness = _likeness(smooth, start, start + way * lag, period)
+        if likeness > best_likeness:
+            best, best_likeness = lag, likeness
+    return best if low < best < high else 0
+
+
+@_inner
+def _calmest(smooth: Array, period: int) -> int:
+    """The calmest moment of the last period: a cut there splits no impact."""
+    end = smooth.shape[1]
+    best, least = end, np.inf
+    for cut in range(end - period + 8, end - 7, 2):
+        change = 0.0
+        for axis in range(3):
+            for i in range(cut - 8, cut + 7):
+                change += (smooth[axis, i + 1] - smooth[axis, i]) ** 2
+                change += (smooth[axis, i + 1 - period] - smooth[axis, i - period]) ** 2
+        if change < least:
+            best, least = cut, change
+    return best
+
+
+@_inner
+def _report(state: Array, found: Array, start: int, end: int) -> None:
+    """Note a stride, or with an empty span the end of the walk."""
+    row = int(state[FOUND])
+    found[row, 0], found[row, 1] = start - state[BASE], end - state[BASE]
+    found[row, 2] = state[ORIGIN_S] + start / RATE_HZ
+    found[row, 3] = state[ORIGIN_S] + end / RATE_HZ
+    state[FOUND] += 1
+    state[WALKING] = end > start
+    state[CUT], state[PERIOD] = end, end - start
+
+
+@_inner
+def _look(state: Array, signal: Array, found: Array, closing: bool) -> None:
+    """Cut the next stride or search for a rhythm, and say when to look again."""
+    count, base, cut = int(state[COUNT]), int(state[BASE]), int(state[CUT])
+    period = int(state[PERIOD])
+    oldest = int(state[OLDEST])
+    if period:
+        smooth = _smoothed(signal, oldest - base, count - base)
+        length = _neighbour(smooth, cut - period - oldest, period, np.int64(1))
+        if length and _is_one_stride(smooth, cut + length - oldest, length):
+            _report(state, found, cut, cut + length)
+        else:
+            state[PERIOD] = 0
+            oldest = cut
+    elif state[STILL] < RESTED and count - oldest >= 2 * SHORTEST:
+        oldest = max(oldest, count - HISTORY)
+        smooth = _smoothed(signal, oldest - base, count - base)
+        period = _find_period(smooth)
+        if period:
+            end = _calmest(smooth, period)
+            start = end - period
+            before = _neighbour(smooth, start, period, np.int64(-1))
+            if before:
+                _report(state, found, oldest + start - before, oldest + start)
+            _report(state, found, oldest + start, oldest + end)
+            length = _neighbour(smooth, start, period, np.int64(1))
+            if closing and length:
+                _report(state, found, oldest + end, oldest + end + length)
+
+    cut, period = int(state[CUT]), int(state[PERIOD])
+    rested = state[STILL] >= RESTED
+    if state[WALKING] and (closing or (not period and (rested or count - cut > PATIENCE))):
+        _report(state, found, cut, cut)
+    if period:
+        state[OLDEST], state[DUE] = cut - period, cut + min(LONGEST, period * 5 // 4)
+    else:
+        keep = RESTED // 2 if rested else HISTORY
+        state[OLDEST] = max(oldest, count - keep)
+        state[DUE] = count + SEARCH_EVERY
+
+
+@_inner
+def _append(state: Array, signal: Array) -> None:
+    """Close the current grid cell."""
+    row = int(state[COUNT] - state[BASE])
+    if row == CAPACITY:
+        drop = int(state[OLDEST] - state[BASE])
+        row -= drop
+        for i in range(row):
+            for axis in range(3):
+                signal[i, axis] = signal[i + drop, axis]
+        state[BASE] = state[OLDEST]
+    power = 0.0
+    for axis in range(3):
+        value = state[AREA + axis] / state[FILLED]
+        signal[row, axis] = value
+        state[AREA + axis] = 0.0
+        power += (value - state[MEAN + axis]) ** 2
+        state[MEAN + axis] += 0.1 * (value - state[MEAN + axis])
+    state[POWER] += 0.2 * (power + 1e-12 - state[POWER])
+    state[STILL] = 0 if state[POWER] > MOVING_MPS2**2 else state[STILL] + 1
+    state[FILLED] = 0.0
+    state[COUNT] += 1
+
+
+# Read-only types, which writable arrays convert to, so that one compilation serves both.
+_FEED = types.int64(
+    types.float64[::1],
+    types.float32[:, ::1],
+    types.float64[:, ::1],
+    types.Array(types.float64, 1, "C", readonly=True),
+    types.Array(types.float32, 2, "C", readonly=True),
+    types.int64,
+    types.boolean,
+)
+
+
+@njit(_FEED, cache=True, error_model="numpy")
+def feed(
+    state: Array, signal: Array, found: Array, time_s: Array, values: Array, row: int, close: bool
+) -> int:
+    """Take samples from `row` on, then end the stream if `close`.
+
+    Returns -1 when all is done and nothing was found. Otherwise it stops at the first find and
+    returns the row to go on from. Each of the `state[FOUND]` rows of `found` is then a span of
+    `signal` and its two times. An empty span is the end of a walk.
+
+    A grid sample is the mean, over its 10 ms, of the line through the input samples. That
+    interpolates slow input and averages fast input, whatever the jitter.
+    """
+    state[FOUND] = 0
+    while row < len(time_s) or (close and state[RUNNING]):
+        if row < len(time_s):
+            now_s = time_s[row]
+            size = abs(values[row, 0]) + abs(values[row, 1]) + abs(values[row, 2])
+            if not (size < MAX_MPS2 and abs(now_s) < np.inf):
+                row += 1
+                continue
+            broken = state[RUNNING] != 0 and abs(now_s - state[LAST_S]) > MAX_GAP_S
+        else:
+            now_s, broken = 0.0, True
+        if broken:
+            _look(state, signal, found, broken)
+            state[RUNNING] = 0
+            if state[FOUND]:
+                return row
+            continue
+        if not state[RUNNING]:
+            for i in range(STATE_SIZE):
+                state[i] = 0.0
+            state[RUNNING], state[ORIGIN_S], state[LAST_S] = 1.0, now_s, now_s
+            for axis in range(3):
+                state[LAST + axis] = state[MEAN + axis] = values[row, axis]
+        elif now_s > state[LAST_S]:
+            since = (state[LAST_S] - state[ORIGIN_S]) * RATE_HZ
+            until = (now_s - state[ORIGIN_S]) * RATE_HZ
+            at = max(since, state[COUNT] - 0.5)
+            while at < until:
+                edge = state[COUNT] + 0.5
+                to = min(edge, until)
+                share = ((at + to) / 2 - since) / (until - since)
+                for axis in range(3):
+                    last = state[LAST + axis]
+                    state[AREA + axis] += (to - at) * (last + share * (values[row, axis] - last))
+                state[FILLED] += to - at
+                at = to
+                if to == edge:
+                    _append(state, signal)
+                    if state[COUNT] >= state[DUE]:
+                        _look(state, signal, found, broken)
+                        if state[FOUND]:
+                            return row
+            state[LAST_S] = now_s
+            for axis in range(3):
+                state[LAST + axis] = values[row, axis]
+        row += 1
+    return -1

@@ -1,0 +1,1 @@
+"""Simulated people on simulated sensors, for the demo, the benchmark and tests."""
