@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import re
 import struct
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +13,7 @@ import orjson
 
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import Layout, Samples, StreamInfo
+from gaitid_streams.topics import NAME
 
 FRAME_FORMAT = 1
 FRAME_SECONDS = 0.25
@@ -21,9 +21,6 @@ MAX_FRAME_BYTES = 512 * 1024
 MAX_MARKERS = 512
 MAX_FLOOR_SIDE = 4096
 MAX_FLOOR_SENSORS = 1 << 18
-
-NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
-"""The form of a home, sensor, stream and placement."""
 
 _MAGIC = b"GF"
 # Magic, format, flags, seq, sent_at, until_s, samples, bytes of stream info, bytes of problems.

@@ -1,6 +1,11 @@
 """Topic names and keys."""
 
+import re
+
 from gaitid_models.kinds import Kind
+
+NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
+"""The form of a home, sensor, stream and placement."""
 
 SAMPLES = {kind: f"gaitid.samples.{kind}" for kind in Kind}
 DECISIONS = "gaitid.decisions"

@@ -1,0 +1,3 @@
+from gaitid.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,91 @@
+"""Options and output that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import logging
+import math
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from gaitid.context import Context
+    from gaitid_models.decision import Decision
+    from gaitid_producers.files.recording import ReadOptions
+
+T = TypeVar("T")
+
+
+def positive(text: str) -> float:
+    """An argparse type for a number above zero."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"needs a number above zero, not {text!r}")
+    return value
+
+
+def add_read_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("for files that do not say")
+    group.add_argument("--columns", metavar="[T,]X,Y,Z", help="column names, or numbers from 1")
+    group.add_argument("--unit", help="such as g, mg or m/s2, or a scale for raw counts")
+    group.add_argument("--rate", type=positive, metavar="HZ", help="samples per second")
+
+
+def read_options(args: argparse.Namespace, context: Context) -> ReadOptions:
+    from gaitid.recordings import options_for
+
+    columns = tuple(name.strip() for name in args.columns.split(",")) if args.columns else ()
+    return options_for(context, getattr(args, "sensor", None), columns, args.unit, args.rate)
+
+
+def print_json(value: Mapping[str, Any]) -> None:
+    print(json.dumps(value, allow_nan=False), flush=True)
+
+
+def say(message: str) -> None:
+    """Tell the user something beside the result, on standard error."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    cells = [list(columns), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(len(row[index]) for row in cells) for index in range(len(columns))]
+    for row in cells:
+        print(
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+
+
+def print_decision(decision: Decision, as_json: bool) -> None:
+    from gaitid.wording import describe
+
+    print_json(decision.to_dict()) if as_json else print(describe(decision), flush=True)
+
+
+def progress(items: Iterable[T], what: str, total: int | None = None) -> Iterator[T]:
+    """Show progress on standard error once the work has taken two seconds."""
+    from tqdm import tqdm
+
+    interval_s = 0.2 if sys.stderr.isatty() else 10.0
+    yield from tqdm(items, desc=what, total=total, delay=2, mininterval=interval_s, leave=False)
+
+
+def log_to_stderr(role: str) -> None:
+    """Set up logging for a long-running process. GAITID_LOG=debug shows the libraries' too."""
+    verbose = os.environ.get("GAITID_LOG", "").lower() == "debug"
+    logging.basicConfig(
+        level=logging.INFO if verbose else logging.WARNING,
+        format=f"%(asctime)s {role} %(levelname)s %(message)s",
+        datefmt="%H:%M:%S",
+    )
+    for package in ("gaitid", "gaitid_models", "gaitid_producers", "gaitid_streams"):
+        logging.getLogger(package).setLevel(logging.DEBUG if verbose else logging.INFO)
+    if not verbose:
+        # It logs every attempt to reconnect; gaitid reports an outage once.
+        logging.getLogger("aiokafka").setLevel(logging.CRITICAL)

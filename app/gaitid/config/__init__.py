@@ -1,0 +1,70 @@
+"""The config file. Every setting has a default; docs/configuration.md lists them."""
+
+from __future__ import annotations
+
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gaitid.config.home import MqttSettings, PresenceSettings, ServerSettings
+from gaitid.config.loader import build
+from gaitid.config.sensors import PhoneServerSettings, ProducerSettings, SensorSettings
+from gaitid.config.services import KafkaSettings, RedisSettings, RetentionSettings, WorkerSettings
+from gaitid.config.values import check_id
+from gaitid_models.errors import GaitidError
+
+MAX_CONFIG_BYTES = 16 << 20
+
+
+@dataclass(frozen=True)
+class Config:
+    """`strictness` trades convenience (down to -3) against keeping strangers out (up to 3)."""
+
+    home: str = "home"
+    strictness: float = 0.0
+    kafka: KafkaSettings = field(default_factory=KafkaSettings)
+    redis: RedisSettings = field(default_factory=RedisSettings)
+    worker: WorkerSettings = field(default_factory=WorkerSettings)
+    retention: RetentionSettings = field(default_factory=RetentionSettings)
+    server: ServerSettings = field(default_factory=ServerSettings)
+    presence: PresenceSettings = field(default_factory=PresenceSettings)
+    mqtt: MqttSettings = field(default_factory=MqttSettings)
+    producer: ProducerSettings = field(default_factory=ProducerSettings)
+    phones: PhoneServerSettings = field(default_factory=PhoneServerSettings)
+    sensors: dict[str, SensorSettings] = field(default_factory=dict)
+    marker_names: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_id("home", self.home)
+        if not -3 <= self.strictness <= 3:
+            raise GaitidError(f"strictness must be from -3 to 3, not {self.strictness:g}.")
+        for sensor in self.sensors:
+            check_id("sensor id", sensor)
+
+    def home_of(self, sensor: str) -> str:
+        settings = self.sensors.get(sensor)
+        return settings.home if settings and settings.home else self.home
+
+    def sensors_in(self, home: str) -> dict[str, SensorSettings]:
+        return {name: s for name, s in self.sensors.items() if self.home_of(name) == home}
+
+
+def load_config(path: Path) -> Config:
+    from gaitid_producers.files.text import decode_text
+
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_CONFIG_BYTES + 1)
+    except OSError as error:
+        raise GaitidError(
+            f"The config {path} cannot be read ({error.strerror}); check the path."
+        ) from None
+    try:
+        if len(data) > MAX_CONFIG_BYTES:
+            raise GaitidError(f"it is over {MAX_CONFIG_BYTES >> 20} MB; check the path.")
+        text = decode_text(data).replace("\r\n", "\n").replace("\r", "\n")
+        return build(Config, tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise GaitidError(f"The config {path} is not valid TOML: {error}; correct it.") from None
+    except GaitidError as error:
+        raise GaitidError(f"In the config {path}: {error}") from None

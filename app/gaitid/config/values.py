@@ -1,0 +1,35 @@
+"""Checks and look-ups that several tables of the config share."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from gaitid_models.errors import GaitidError
+from gaitid_streams.topics import NAME
+
+
+def check_id(what: str, value: str) -> str:
+    """Return the id of a home, sensor or placement, if it has the form that frames need."""
+    if not NAME.fullmatch(value):
+        raise GaitidError(
+            f"{value!r} cannot be a {what}; use up to 64 letters, digits, '_', '.' and '-', "
+            "starting with a letter or digit."
+        )
+    return value
+
+
+def read_secret(variable: str, file: str | None) -> str | None:
+    """A secret from `variable`, else from the file named by `variable_FILE` or by the config."""
+    if value := os.environ.get(variable):
+        return value
+    path = os.environ.get(f"{variable}_FILE") or file
+    if not path:
+        return None
+    try:
+        return Path(path).expanduser().read_text(encoding="utf-8-sig").strip()
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", None) or "it is not text"
+        raise GaitidError(
+            f"The secret in {path} cannot be read ({cause}); fix the file or set {variable}."
+        ) from None

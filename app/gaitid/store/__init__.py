@@ -1,0 +1,40 @@
+"""The record of truth: one SQLite file in the data directory."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Self
+
+from gaitid.store.database import Database
+from gaitid.store.people import People
+
+
+class Store:
+    """One connection to the store, for one thread at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self.database = Database(path)
+        self.people = People(self.database)
+
+    @property
+    def id(self) -> str:
+        """Tells this store from others that share a Redis."""
+        return str(self.database.query("SELECT id FROM identity")[0][0])
+
+    def count_replay(self, stream: str) -> int:
+        """Note a replay of a recording, and return how many came before it."""
+        rows = self.database.query(
+            "INSERT INTO replays VALUES (?, 0) "
+            "ON CONFLICT DO UPDATE SET count = count + 1 RETURNING count",
+            stream,
+        )
+        return int(rows[0][0])
+
+    def close(self) -> None:
+        self.database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

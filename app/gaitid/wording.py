@@ -1,0 +1,33 @@
+"""Decisions in words."""
+
+from __future__ import annotations
+
+import time
+
+from gaitid_models.decision import IDENTIFIED, UNKNOWN, Decision
+
+_EARLIEST_DATE_S, _LATEST_DATE_S = 1e9, 1e10
+
+
+def describe(decision: Decision) -> str:
+    """One line: when and where, who, and on what evidence."""
+    if _EARLIEST_DATE_S < decision.start < _LATEST_DATE_S:
+        when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(decision.start))
+    else:
+        when = f"{decision.start:.1f}-{decision.end:.1f} s"
+    facts = [count(decision.strides, "step" if decision.kind == "floor" else "stride")]
+    if decision.score is not None:
+        nearest = "" if decision.outcome == IDENTIFIED else f"nearest {decision.candidate}, "
+        facts.append(f"{nearest}score {decision.score:.1f}")
+    if decision.direction:
+        facts.append(decision.direction)
+    if decision.is_owner is not None:
+        facts.append("the owner" if decision.is_owner else "not the owner")
+    if not decision.final:
+        facts.append("early")
+    who = decision.person or ("unknown walker" if decision.outcome == UNKNOWN else "uncertain")
+    return f"{decision.source or decision.sensor}  {when}  {who}  ({', '.join(facts)})"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")

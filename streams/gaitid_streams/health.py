@@ -1,0 +1,53 @@
+"""Workers' reports on their progress, kept in Redis so that any machine can read them."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+KEY = "gaitid:workers"
+"""A hash from worker id to report."""
+
+FRESH_S = 6.0
+
+
+@dataclass(frozen=True)
+class WorkerReport:
+    """`problem` says why a worker is not making progress. `at` is by Redis's clock."""
+
+    worker: str
+    at: float
+    partitions: list[str]
+    lag: int
+    problem: str | None
+
+    def encode(self) -> bytes:
+        return orjson.dumps(dataclasses.asdict(self))
+
+
+async def read_workers(redis: Any) -> list[WorkerReport]:
+    """The reports of the living workers, through a `redis.asyncio` client."""
+    now_s, _ = await redis.time()
+    names = [field.name for field in dataclasses.fields(WorkerReport)]
+    reports = []
+    for worker, data in (await redis.hgetall(KEY)).items():
+        fields = orjson.loads(data)
+        if now_s - fields["at"] <= FRESH_S:
+            reports.append(WorkerReport(**{name: fields[name] for name in names}))
+        elif now_s - fields["at"] > 10 * FRESH_S:
+            await redis.hdel(KEY, worker)
+    return reports
+
+
+def workers_problem(reports: list[WorkerReport], partitions: int) -> str | None:
+    """Why the workers are not keeping up with all `partitions` of the samples, or None."""
+    if not reports:
+        return "no worker is running"
+    for report in reports:
+        if report.problem:
+            return f"worker {report.worker}: {report.problem}"
+    missing = partitions - len({name for report in reports for name in report.partitions})
+    return f"{missing} of {partitions} partitions have no worker" if missing > 0 else None

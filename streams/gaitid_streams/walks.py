@@ -1,0 +1,43 @@
+"""The walks topic: the strides and scores behind each final decision, for review."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gaitid_models.state import pack, unpack
+from gaitid_models.strides import Stride, unpack_strides
+
+WALK_FORMAT = 1
+
+
+@dataclass(frozen=True, slots=True)
+class WalkDetail:
+    """`scores` is by person id; `packed_strides` is as `pack_strides` gives it."""
+
+    walk_id: str
+    home: str
+    kind: str
+    placement: str
+    scores: dict[str, float]
+    accept: float
+    reject: float
+    packed_strides: bytes
+
+    def strides(self) -> list[Stride]:
+        return unpack_strides(self.packed_strides)
+
+    def encode(self) -> bytes:
+        return pack(
+            {"format": WALK_FORMAT, **{name: getattr(self, name) for name in self.__slots__}}
+        )
+
+    @classmethod
+    def decode(cls, data: bytes) -> WalkDetail:
+        """Raises ValueError on anything but a walk of this format."""
+        fields = unpack(data)
+        try:
+            if fields["format"] != WALK_FORMAT:
+                raise ValueError(f"walk format {fields['format']} is not {WALK_FORMAT}")
+            return cls(**{name: fields[name] for name in cls.__slots__})
+        except (KeyError, TypeError) as error:
+            raise ValueError(f"not a walk: {error!r}") from error
