@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from gaitid_models.samples import Layout, Samples, StreamInfo
+
+if TYPE_CHECKING:
+    from gaitid_producers.floor.settings import CanSettings
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,7 @@ class ReadOptions:
     unit: str | None = None
     rate_hz: float | None = None
     marker_names: Mapping[str, str] = field(default_factory=dict)
+    floor: CanSettings | None = None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,115 @@
+"""Numbers as programs, locales and spreadsheets spell them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from gaitid_models.samples import Array
+
+MISSING = frozenset(
+    [
+        "",
+        "nan",
+        "-nan",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "null",
+        "none",
+        "nil",
+        "-",
+        "--",
+        "—",
+        "–",
+        "?",
+    ]
+)
+
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
+_GROUPED = {
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+_SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+(?:[.,]\d*)?")
+
+
+def _bare(cell: str) -> str:
+    """Without a spreadsheet's text marks, a line's final semicolon and typographic minus signs."""
+    cell = cell.strip().strip("=\"';[]").replace("−", "-").replace("–", "-")
+    if cell[:1] == "(" and cell[-1:] == ")":
+        cell = "-" + cell[1:-1]
+    elif cell[-1:] == "-" and cell[:1].isdigit():
+        cell = "-" + cell[:-1]
+    return re.sub(r"[^\d.,+-]", "", cell) if _SPACED.fullmatch(cell) else cell
+
+
+def is_number(cell: str) -> bool:
+    if len(cell) > 64:
+        return False
+    if _PLAIN.fullmatch(cell):
+        return True
+    cell = _bare(cell)
+    return any(pattern.fullmatch(cell) for pattern in (_PLAIN, *_GROUPED.values()))
+
+
+def find_decimal_mark(cells: Iterable[str]) -> str:
+    """`.` or `,`; empty if both are in use. A cell like 1,234 could be either and is no proof."""
+    proven, unsure, whole = set(), set(), False
+    for cell in cells:
+        if len(cell) > 64 or not is_number(cell):
+            continue
+        cell = _bare(cell)
+        marks = [character for character in cell if character in ".,"]
+        if not marks:
+            whole |= len(cell.lstrip("+-")) == 3
+        elif len(marks) > 1:
+            proven.add(marks[-1] if marks[0] != marks[-1] else ".,".replace(marks[0], ""))
+        else:
+            (unsure if _GROUPED[marks[0]].fullmatch(cell) else proven).add(marks[0])
+    if not proven and len(unsure) == 1 and whole:
+        # 1,024 beside 998, and never a 0,5: counts with their thousands marked.
+        return ".,".replace(unsure.pop(), "")
+    marks_in_use = proven or unsure or {"."}
+    return marks_in_use.pop() if len(marks_in_use) == 1 else ""
+
+
+def to_number(cell: str, decimal: str = ".") -> float:
+    """NaN for an empty or missing cell; ValueError for text."""
+    if cell.strip().lower() in MISSING:
+        return math.nan
+    cell = _bare(cell)
+    for mark, pattern in _GROUPED.items():
+        if mark in cell and pattern.fullmatch(cell):
+            several = cell.count(".") + cell.count(",") > 1
+            if several or decimal not in (mark, ""):
+                cell = cell.replace(mark, "")
+                break
+    if "_" in cell:
+        raise ValueError(cell)
+    return float(cell.replace(",", "."))
+
+
+def to_numbers(cells: Sequence[str], decimal: str = ".") -> tuple[Array, list[int]]:
+    """The cells as float64, with NaN where one is missing or text; and where the text is."""
+    plain, joined = cells, "\n".join(cells)
+    if decimal == "," and "." not in joined:
+        plain = joined.replace(",", ".").split("\n")
+    if "_" not in joined and (decimal != "," or plain is not cells):
+        if "" in plain:
+            plain = [cell or "nan" for cell in plain]
+        try:
+            return np.fromiter(map(float, plain), np.float64, len(cells)), []
+        except ValueError:
+            pass
+    values, text = np.full(len(cells), np.nan), []
+    for index, cell in enumerate(cells):
+        try:
+            values[index] = to_number(cell, decimal)
+        except ValueError:
+            text.append(index)
+    return values, text
