@@ -1,0 +1,138 @@
+"""One name for each marker, whatever the lab calls it: Plug-in-Gait's, extended where it has none.
+
+A sided name is L or R and a landmark, such as LHEE. Markers of a cluster carry their number or
+letter, such as LTHI2. A label that is not known keeps its own name, in capitals.
+"""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+SIDES = ("L", "R")
+
+# Landmark: its region, and its other spellings without side, case or punctuation.
+_SIDED = {
+    "ASI": ("pelvis", "ASIS IAS FWT SIAS EIAS"),
+    "PSI": ("pelvis", "PSIS IPS BWT SIPS EIPS"),
+    "ICR": ("pelvis", "ICT IC ILCR CREST ILIACCREST"),
+    "PEL": ("pelvis", "PV PELVIS"),
+    "HIP": ("hip", "HJC HIPJC"),
+    "GTR": ("hip", "FTC GT TRO TROC TROCH GTRO GTROC TROCHANTER GREATERTROCHANTER"),
+    "THI": ("thigh", "TH THIGH FEMUR"),
+    "KNE": ("knee", "FLE KNEE KNEELAT KNEELATERAL LATKNEE LKNEE LK LFE LFC LEK LEPI KNL"),
+    "KNM": ("knee", "FME KNEEMED KNEEMEDIAL MEDKNEE MKNEE MKNE MK MFE MFC MEK MEPI"),
+    "FIB": ("shank", "FAX HF FIBULA FIBHEAD"),
+    "TUB": ("shank", "TTC TT TTUB TIBTUB"),
+    "TIB": ("shank", "SK SHANK SHK SHIN SHN TIBIA"),
+    "ANK": ("ankle", "FAL ANKLE ANKLELAT ANKLELATERAL LATANKLE LA LM LMAL LATMAL"),
+    "MED": ("ankle", "TAM ANKLEMED ANKLEMEDIAL MEDANKLE MANKLE MANK ANM MA MM MMAL MEDMAL"),
+    "HEE": ("foot", "FCC HEEL CAL CALC CA"),
+    "TOE": ("foot", "FM2 MT2 TOETIP BIGTOE FOOTINDEX 2MT SMH"),
+    "MT1": ("foot", "FM1 1MT FMH META1 TOEMED TOEIN FOOTMEDIAL"),
+    "MT5": ("foot", "FM5 5MT VMH META5 5META TOELAT TOEOUT SMALLTOE FOOTLATERAL"),
+    "FOO": ("foot", "FT FOOT"),
+    "SHO": ("trunk", "SAE SAJ SHOULDER ACROMIUM ACROMION ACR AC"),
+    "UPA": ("arm", "AR ARM UPPERARM BICEP"),
+    "ELB": ("arm", "HLE ELBOW LELBOW ELBOWLAT LE"),
+    "ELM": ("arm", "HME ELBOWMED ELBOWMEDIAL MELBOW MELB ME"),
+    "FRM": ("arm", "FA FRA FOREARM"),
+    "WRA": ("arm", "RSP WRISTMED WRISTMEDIAL"),
+    "WRB": ("arm", "UHE USP WRIST WRI WRISTLAT WRISTLATERAL"),
+    "FIN": ("arm", "HM2 FINGER HAND"),
+    "FHD": ("head", "HDF"),
+    "BHD": ("head", "HDB"),
+}
+_MIDLINE = {
+    "SACR": ("pelvis", "SACRAL SACRUM VSACRAL VSAC SAC MIDHIP"),
+    "C7": ("trunk", "CV7"),
+    "T10": ("trunk", "TV10"),
+    "CLAV": ("trunk", "SJN SNJ IJ"),
+    "STRN": ("trunk", "SXS PX XIPH STERNUM"),
+}
+_CLUSTERS = ("PEL", "THI", "TIB", "FOO", "UPA", "FRM")
+_CLUSTER_MEMBER = re.compile(r"(.+?)(\d{1,2}|UPPER|LOWER|FRONT|REAR|[AP][DP]?)")
+LEG_REGIONS = ("hip", "thigh", "knee", "shank", "ankle", "foot")
+
+
+def _spellings(table: dict[str, tuple[str, str]]) -> dict[str, str]:
+    return {other: name for name, (_, others) in table.items() for other in (name, *others.split())}
+
+
+_SIDED_NAMES, _MIDLINE_NAMES = _spellings(_SIDED), _spellings(_MIDLINE)
+
+
+def canonical(label: str) -> str:
+    """The one name of a label, less its subject prefix."""
+    return _parse(label)[1]
+
+
+def subject_of(label: str) -> str:
+    """The prefix of `Anna:LHEE` or `Anna_LHEE`, or "" for none."""
+    return _parse(label)[0]
+
+
+@functools.lru_cache(maxsize=4096)
+def region(name: str) -> str | None:
+    """The part of the body that a canonical name is on, or None for an unknown name."""
+    if name in _MIDLINE:
+        return _MIDLINE[name][0]
+    return _SIDED[name[1:4]][0] if _known(name) == name else None
+
+
+def side(name: str) -> str | None:
+    """L or R for a canonical name that has a side."""
+    return name[0] if name not in _MIDLINE and region(name) else None
+
+
+def subjects(labels: Sequence[str]) -> list[str]:
+    """The prefixes that have leg markers, the one with the most first."""
+    counts = Counter(subject_of(x) for x in labels if region(canonical(x)) in LEG_REGIONS)
+    return [subject for subject, _ in counts.most_common()]
+
+
+def walker_columns(labels: Sequence[str]) -> dict[str, int]:
+    """Canonical name to index, for the first of `subjects` and for labels without a prefix."""
+    walker = next(iter(subjects(labels)), "")
+    columns: dict[str, int] = {}
+    for wanted in (walker, ""):
+        for index, label in enumerate(labels):
+            subject, name = _parse(label)
+            if subject == wanted and name:
+                columns.setdefault(name, index)
+    return columns
+
+
+@functools.lru_cache(maxsize=4096)
+def _parse(label: str) -> tuple[str, str]:
+    subject, _, own = label.strip().rpartition(":")
+    words = re.findall(r"[^\W_]+", own.upper())
+    for skipped in range(len(words)):
+        if name := _known("".join(words[skipped:])):
+            return subject or "_".join(words[:skipped]), name
+        if words[skipped] in ("L", "R", "LEFT", "RIGHT"):
+            break
+    return subject, "_".join(words)
+
+
+def _known(key: str) -> str | None:
+    key = key.removesuffix("STUDY")
+    if key in _MIDLINE_NAMES:
+        return _MIDLINE_NAMES[key]
+    for cut in (str.removeprefix, str.removesuffix):
+        for word in ("LEFT", "RIGHT", "L", "R"):
+            rest = cut(key, word)
+            if rest != key and (landmark := _landmark(rest)):
+                return word[0] + landmark
+    return None
+
+
+def _landmark(key: str) -> str | None:
+    if key in _SIDED_NAMES:
+        return _SIDED_NAMES[key]
+    member = _CLUSTER_MEMBER.fullmatch(key)
+    if member and _SIDED_NAMES.get(member[1]) in _CLUSTERS:
+        return _SIDED_NAMES[member[1]] + member[2]
+    return None

@@ -1,0 +1,1 @@
+"""Motion-capture devices, and what they share with the marker file readers."""
