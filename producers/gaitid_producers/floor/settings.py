@@ -73,7 +73,7 @@ class CanSettings:
             sides and math.prod(self.tiles) <= MAX_TILES,
             "tiles",
             self.tiles,
-            f"two counts such as [12, 2], each up to {MAX_TILES_ALONG}, for up to {MAX_TILES} tiles",
+            f"two counts such as [12, 2], at most {MAX_TILES_ALONG} each and {MAX_TILES} in all",
         )
         count = math.prod(self.tiles)
         for key in ("ids", "rotations_deg"):
