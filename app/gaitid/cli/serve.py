@@ -1,0 +1,38 @@
+"""Run the server alone: the dashboard, the API, history, presence and Home Assistant.
+
+It needs the addresses of Kafka and Redis, and waits for them if they are down.
+"""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+
+from gaitid.cli.common import log_to_stderr, print_json
+from gaitid.context import Context
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--host", help="the address to listen on (default: 127.0.0.1)")
+    parser.add_argument("--port", type=int, metavar="N", help="default: 8420; 0 takes a free one")
+    parser.add_argument("--no-link", action="store_true", help="do not print the sign-in link")
+
+
+def run(args: argparse.Namespace, context: Context) -> None:
+    import asyncio
+
+    from gaitid.server.auth import sign_in_link
+    from gaitid.server.serving import serve
+
+    def announce(url: str) -> None:
+        link = None if args.no_link else sign_in_link(context, url)
+        if args.json:
+            print_json({"url": url, "sign_in": link})
+        elif link:
+            print(f"Sign in to the dashboard: {link}", flush=True)
+
+    given = {key: value for key in ("host", "port") if (value := getattr(args, key)) is not None}
+    server = dataclasses.replace(context.config.server, **given)
+    config = dataclasses.replace(context.config, server=server)
+    log_to_stderr("server")
+    asyncio.run(serve(dataclasses.replace(context, config=config), announce))

@@ -1,0 +1,1 @@
+"""The server: history, presence, the API, the dashboard and Home Assistant."""

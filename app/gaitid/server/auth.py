@@ -1,0 +1,50 @@
+"""The secret that lets people and programs in."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import secrets
+import tempfile
+from pathlib import Path
+from urllib.parse import quote
+
+from gaitid.config.values import read_secret
+from gaitid.context import Context
+from gaitid_models.errors import GaitidError
+
+TOKEN_FILE = "token"
+MIN_TOKEN_LENGTH = 16
+
+
+def load_token(context: Context) -> str:
+    """The configured token, or else the data directory's own, which the first call makes."""
+    token = read_secret("GAITID_TOKEN", context.config.server.token_file)
+    origin = "The token in GAITID_TOKEN or token_file"
+    if token is None:
+        path = context.make_data_dir() / TOKEN_FILE
+        if not path.exists():
+            _create(path)
+        token, origin = path.read_text(errors="replace").strip(), f"The token in {path}"
+    if len(token) < MIN_TOKEN_LENGTH or not (token.isascii() and token.isprintable()):
+        raise GaitidError(
+            f"{origin} needs at least {MIN_TOKEN_LENGTH} ASCII characters; "
+            "choose another, or remove it to have one made."
+        )
+    return token
+
+
+def sign_in_link(context: Context, url: str) -> str:
+    """A link that signs a browser in to the server at `url`."""
+    base = (context.config.server.public_url or url).rstrip("/")
+    return f"{base}/sign-in?token={quote(load_token(context), safe='')}"
+
+
+def _create(path: Path) -> None:
+    # `up` and its server both get here on a first start. Linking lets one win, with a whole file.
+    with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
+        draft.write(secrets.token_urlsafe(32) + "\n")
+        draft.flush()
+        os.fsync(draft.fileno())
+        with contextlib.suppress(FileExistsError):
+            os.link(draft.name, path)

@@ -1,0 +1,110 @@
+"""The server's connections to Kafka and Redis, and whether they work."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable, Coroutine, Sequence
+from typing import Any
+
+from aiokafka.admin import AIOKafkaAdminClient
+from redis.asyncio import Redis
+from redis.exceptions import RedisError
+
+from gaitid.context import Context
+from gaitid.server.jobs import Job, close_quietly
+from gaitid.services.topics import ensure_topics_for
+from gaitid_models.errors import GaitidError
+from gaitid_streams import topics
+from gaitid_streams.connection import KafkaAddress
+from gaitid_streams.health import read_workers, workers_problem
+
+PROBE_EVERY_S = 5.0
+PROBE_TIMEOUT_S = 10.0
+CHECK_TIMEOUT_S = 3.0
+
+_NEEDED = (*topics.SAMPLES.values(), topics.DECISIONS, topics.WALKS, topics.PRESENCE)
+
+Partitions = dict[str, list[int]]
+Client = Callable[[KafkaAddress, Partitions], Coroutine[Any, Any, None]]
+
+
+class KafkaLink(Job):
+    """Runs the server's Kafka clients, and starts them afresh after any outage or new partition.
+
+    aiokafka retries for ever without a word, so a probe decides when Kafka is gone.
+    """
+
+    name = "Kafka"
+
+    def __init__(self, context: Context, clients: Sequence[Client]) -> None:
+        super().__init__()
+        self._context = context
+        self._clients = clients
+        self._admin: AIOKafkaAdminClient | None = None
+        self._partitions: Partitions = {}
+
+    @property
+    def sample_partitions(self) -> int:
+        return sum(len(self._partitions.get(topic, ())) for topic in topics.SAMPLES.values())
+
+    async def check(self) -> str | None:
+        """Why Kafka cannot be used at this moment, or None."""
+        if self.problem is None:
+            try:
+                await self._probe(CHECK_TIMEOUT_S)
+            except Exception as error:
+                return f"Kafka: {str(error) or 'no answer in time'}"
+        return self.problem
+
+    async def session(self) -> None:
+        address = self._context.kafka()
+        admin = AIOKafkaAdminClient(**address.client_options(), client_id="gaitid-server")
+        try:
+            await asyncio.wait_for(admin.start(), PROBE_TIMEOUT_S)
+            await ensure_topics_for(self._context)
+            self._admin = admin
+            self._partitions = await self._probe(PROBE_TIMEOUT_S)
+            async with asyncio.TaskGroup() as group:
+                for client in self._clients:
+                    group.create_task(client(address, self._partitions))
+                self.working()
+                while await self._probe(PROBE_TIMEOUT_S) == self._partitions:
+                    await asyncio.sleep(PROBE_EVERY_S)
+                raise GaitidError("its partitions have changed")
+        finally:
+            self.problem = self.problem or "Kafka: the connection was lost"
+            await close_quietly(admin.close())
+
+    async def _probe(self, timeout_s: float) -> Partitions:
+        assert self._admin is not None
+        described = await asyncio.wait_for(self._admin.describe_topics(list(_NEEDED)), timeout_s)
+        found = {t["topic"]: sorted(p["partition"] for p in t["partitions"]) for t in described}
+        for topic in _NEEDED:
+            if not found.get(topic):
+                raise GaitidError(f"the topic {topic} is missing")
+        return found
+
+
+class RedisLink:
+    """Reads the workers' reports when asked."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._redis: Redis | None = None
+
+    async def check(self, partitions: int) -> str | None:
+        """Why Redis or the workers are not ready, or None."""
+        try:
+            if self._redis is None:
+                address = self._context.redis()
+                self._redis = Redis.from_url(address.url, **address.client_options())
+            reports = await asyncio.wait_for(read_workers(self._redis), CHECK_TIMEOUT_S)
+        except (GaitidError, RedisError, OSError, ValueError) as error:
+            await self.close()
+            return f"Redis: {str(error) or 'no answer in time'}"
+        return workers_problem(reports, partitions)
+
+    async def close(self) -> None:
+        redis, self._redis = self._redis, None
+        if redis is not None:
+            await close_quietly(redis.aclose())
