@@ -6,7 +6,12 @@ from pathlib import Path
 from typing import Self
 
 from gaitid.store.database import Database
+from gaitid.store.history import History
 from gaitid.store.people import People
+from gaitid.store.presence import Presence
+from gaitid.store.progress import Bookmarks, Retained
+from gaitid.store.review import Review
+from gaitid.store.sessions import Sessions
 
 
 class Store:
@@ -15,6 +20,12 @@ class Store:
     def __init__(self, path: Path) -> None:
         self.database = Database(path)
         self.people = People(self.database)
+        self.history = History(self.database)
+        self.review = Review(self.database, self.people)
+        self.presence = Presence(self.database)
+        self.bookmarks = Bookmarks(self.database)
+        self.retained = Retained(self.database)
+        self.sessions = Sessions(self.database)
 
     @property
     def id(self) -> str:

@@ -1,50 +1,17 @@
-"""The SQLite file: its schema, version and transactions."""
+"""The SQLite file: its version and transactions."""
 
 from __future__ import annotations
 
 import contextlib
 import sqlite3
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from gaitid.store.schema import MIGRATIONS
 from gaitid_models.errors import GaitidError
 
-# Entry n takes the store from format n to n + 1; `PRAGMA user_version` holds the format.
-MIGRATIONS = [
-    """
-    CREATE TABLE identity (id TEXT NOT NULL);
-    INSERT INTO identity VALUES (lower(hex(randomblob(8))));
-    CREATE TABLE homes (id TEXT PRIMARY KEY, version INTEGER NOT NULL);
-    CREATE TABLE people (
-        id TEXT PRIMARY KEY,
-        home TEXT NOT NULL,
-        name TEXT NOT NULL,
-        folded_name TEXT NOT NULL,
-        created_at REAL NOT NULL,
-        UNIQUE (home, folded_name)
-    );
-    CREATE TABLE walks (
-        id INTEGER PRIMARY KEY AUTOINCREMENT,
-        person TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
-        kind TEXT NOT NULL,
-        placement TEXT NOT NULL,
-        origin TEXT NOT NULL CHECK (origin IN ('enrolled', 'confirmed', 'negative')),
-        digest TEXT NOT NULL,
-        strides INTEGER NOT NULL,
-        created_at REAL NOT NULL,
-        data BLOB NOT NULL,
-        UNIQUE (person, kind, placement, digest)
-    );
-    CREATE TABLE galleries (
-        home TEXT NOT NULL,
-        key TEXT NOT NULL,
-        fingerprint TEXT NOT NULL,
-        data BLOB NOT NULL,
-        PRIMARY KEY (home, key)
-    );
-    CREATE TABLE replays (stream TEXT PRIMARY KEY, count INTEGER NOT NULL);
-    """
-]
+_FLUSH_TRIES = 50
 
 
 class Database:
@@ -93,7 +60,27 @@ class Database:
     def scrub(self) -> None:
         """Leave no trace of deleted rows in free pages or in the write-ahead log."""
         self.query("VACUUM")
-        self.query("PRAGMA wal_checkpoint(TRUNCATE)")
+        if not self.flush_log():
+            raise GaitidError(
+                f"The data is deleted, but traces stay in {self.path}-wal while another program "
+                "reads the store; close it, and they go when gaitid next stops."
+            )
+
+    def flush_log(self) -> bool:
+        """Empty the write-ahead log. Returns False if a reader stood in the way."""
+        for _ in range(_FLUSH_TRIES):
+            began = time.monotonic()
+            if not self.query("PRAGMA wal_checkpoint(TRUNCATE)")[0][0]:
+                return True
+            # Against another checkpoint it gives up at once, without SQLite's own wait.
+            if time.monotonic() - began > 1:
+                break
+            time.sleep(0.1)
+        return False
+
+    def changes_elsewhere(self) -> int:
+        """A number that changes whenever another connection has written."""
+        return int(self.query("PRAGMA data_version")[0][0])
 
     def _migrate(self) -> None:
         if self.query("PRAGMA user_version")[0][0] == len(MIGRATIONS):

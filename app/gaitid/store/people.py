@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gaitid.store.database import Database
+from gaitid.store.erasing import erase_walks_of
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
 from gaitid_models.registry import KINDS
@@ -62,6 +63,10 @@ def clean_name(name: str) -> str:
     return cleaned
 
 
+def digest_of(packed_strides: bytes) -> str:
+    return hashlib.sha256(packed_strides).hexdigest()[:32]
+
+
 class People:
     """Every change raises the home's gallery version, in the same transaction."""
 
@@ -80,6 +85,13 @@ class People:
         with self._db.transaction(write=False):
             rows = self._db.query("SELECT id, name FROM people WHERE home = ? ORDER BY rowid", home)
             return [Person(id_, home, name, self._enrolments(id_)) for id_, name in rows]
+
+    def names(self) -> dict[str, dict[str, str]]:
+        """Everybody's name by id, for each home in which somebody is enrolled."""
+        found: dict[str, dict[str, str]] = {}
+        for home, id_, name in self._db.query("SELECT home, id, name FROM people ORDER BY rowid"):
+            found.setdefault(home, {})[id_] = name
+        return found
 
     def find(self, home: str, name: str) -> Person | None:
         """The person of that name, in any letter case."""
@@ -110,7 +122,7 @@ class People:
         with self._db.transaction():
             person = self.find(home, name) or self._create(home, clean_name(name))
             for strides, data in packed:
-                digest = hashlib.sha256(data).hexdigest()[:32]
+                digest = digest_of(data)
                 added += self._db.query(
                     "INSERT INTO walks (person, kind, placement, origin, digest, strides, "
                     "created_at, data) VALUES (?, ?, ?, ?, ?, ?, ?, ?) "
@@ -145,9 +157,10 @@ class People:
             self._changed(home)
 
     def forget(self, home: str, name: str) -> Person:
-        """Erase a person from the file, its free pages and its log."""
+        """Erase a person and their walks from the file, its free pages and its log."""
         with self._db.transaction():
             person = self.get(home, name)
+            erase_walks_of(self._db, home, person.id)
             self._db.query("DELETE FROM people WHERE id = ?", person.id)
             self._db.query("DELETE FROM galleries WHERE home = ?", home)
             self._changed(home)

@@ -1,0 +1,186 @@
+"""The decisions that the server has seen."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gaitid.store.database import Database
+from gaitid.store.erasing import erase_walk, is_erased
+from gaitid_models.decision import IDENTIFIED, Decision
+
+# Kept in columns, where a rename or a `forget` reaches them.
+_NOT_IN_EVENT = ("person", "candidate", "candidate_id", "owner", "outcome", "score")
+
+_SELECT = """
+    SELECT number, event, outcome, score, d.candidate, candidate.name, owner.name, d.walker,
+        walker.name, seen_at, room, sure, dismissed,
+        EXISTS (SELECT 1 FROM details WHERE walk_id = d.walk_id),
+        (SELECT json_group_array(json_array(person, name, was)) FROM corrections
+            JOIN people ON people.id = person WHERE walk_id = d.walk_id)
+    FROM decisions AS d
+    LEFT JOIN people AS candidate ON candidate.id = d.candidate
+    LEFT JOIN people AS owner ON owner.id = d.owner
+    LEFT JOIN people AS walker ON walker.id = d.walker
+"""
+
+
+class Correction(NamedTuple):
+    person_id: str
+    name: str
+    was: bool
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A decision with people's present names, and what became of it.
+
+    `seen_at` is the Unix time of the walk's end. `room` is where it led. `walker` is who it was,
+    after any correction. `has_strides` says whether the walk can still be drawn and learned.
+    """
+
+    number: int
+    decision: Decision
+    seen_at: float
+    room: str | None
+    sure: bool
+    walker_id: str | None
+    walker: str | None
+    dismissed: bool
+    has_strides: bool
+    corrections: tuple[Correction, ...]
+
+    @property
+    def confirmed(self) -> bool:
+        return any(correction.was for correction in self.corrections)
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Which entries to list. `before` is the `seen_at` and `number` of the last one of a page."""
+
+    home: str
+    walker_id: str | None = None
+    sensor: str | None = None
+    outcome: str | None = None
+    replay: bool | None = None
+    since: float | None = None
+    until: float | None = None
+    before: tuple[float, int] | None = None
+    early: bool = False
+    to_review: bool = False
+    corrected: bool = False
+
+
+class History:
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def add(
+        self, decision: Decision, seen_at: float, room: str | None, sure: bool, owner_id: str | None
+    ) -> bool:
+        """Store a decision whose `candidate_id` is enrolled or None. False if it is not new."""
+        if is_erased(self._db, decision.walk_id):
+            return False
+        event = {k: v for k, v in decision.to_dict().items() if k not in _NOT_IN_EVENT}
+        walker = decision.candidate_id if decision.outcome == IDENTIFIED else None
+        return bool(
+            self._db.query(
+                "INSERT INTO decisions (id, walk_id, home, sensor, final, replay, outcome, score, "
+                "candidate, owner, walker, seen_at, room, sure, event) "
+                "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) "
+                "ON CONFLICT DO NOTHING RETURNING number",
+                *(decision.id, decision.walk_id, decision.home, decision.sensor, decision.final),
+                *(decision.replay, decision.outcome, decision.score, decision.candidate_id),
+                *(owner_id, walker, seen_at, room, sure, json.dumps(event)),
+            )
+        )
+
+    def erase(self, walk_id: str) -> None:
+        """Refuse a walk from now on, unless a final decision on it is stored."""
+        if not self._db.query("SELECT 1 FROM decisions WHERE walk_id = ? AND final", walk_id):
+            erase_walk(self._db, walk_id)
+
+    def entry(self, decision_id: str) -> Entry | None:
+        return next(iter(self._select("d.id = ?", decision_id)), None)
+
+    def walk(self, walk_id: str) -> Entry | None:
+        """The latest decision on a walk."""
+        found = self._select("walk_id = ? ORDER BY final DESC, number DESC LIMIT 1", walk_id)
+        return next(iter(found), None)
+
+    def find(self, wanted: Filter, limit: int) -> list[Entry]:
+        """The newest entries first."""
+        where, values = _conditions(wanted)
+        return self._select(f"{where} ORDER BY seen_at DESC, number DESC LIMIT ?", *values, limit)
+
+    def count(self, wanted: Filter) -> int:
+        where, values = _conditions(wanted)
+        rows = self._db.query(f"SELECT count(*) FROM decisions AS d WHERE {where}", *values)
+        return int(rows[0][0])
+
+    def expire(self, home: str, before: float) -> int:
+        """Delete what is older than `before`, and say how many decisions that were."""
+        with self._db.transaction():
+            gone = self._db.query(
+                "DELETE FROM decisions WHERE home = ? AND seen_at < ? RETURNING walk_id, final",
+                *(home, before),
+            )
+            for walk_id, final in gone:
+                if final:
+                    self._db.query("DELETE FROM details WHERE walk_id = ?", walk_id)
+            self._db.query("DELETE FROM erased WHERE at < ?", before)
+        return len(gone)
+
+    def homes(self) -> list[str]:
+        return [row[0] for row in self._db.query("SELECT DISTINCT home FROM decisions")]
+
+    def _select(self, where: str, *values: object) -> list[Entry]:
+        return [_entry(row) for row in self._db.query(f"{_SELECT} WHERE {where}", *values)]
+
+
+def _conditions(wanted: Filter) -> tuple[str, list[object]]:
+    compared = {
+        "d.home = ?": wanted.home,
+        "d.walker = ?": wanted.walker_id,
+        "sensor = ?": wanted.sensor,
+        "outcome = ?": wanted.outcome,
+        "replay = ?": wanted.replay,
+        "seen_at >= ?": wanted.since,
+        "seen_at < ?": wanted.until,
+    }
+    conditions = [sql for sql, value in compared.items() if value is not None]
+    values: list[object] = [value for value in compared.values() if value is not None]
+    if wanted.before:
+        conditions.append("(seen_at, number) < (?, ?)")
+        values += wanted.before
+    if not wanted.early:
+        conditions.append("final")
+    if wanted.to_review:
+        conditions.append("d.walker IS NULL AND NOT dismissed")
+        conditions.append("EXISTS (SELECT 1 FROM details WHERE walk_id = d.walk_id)")
+    if wanted.corrected:
+        conditions.append("(dismissed OR walk_id IN (SELECT walk_id FROM corrections))")
+    return " AND ".join(conditions), values
+
+
+def _entry(row: tuple) -> Entry:
+    number, event, outcome, score, candidate_id, candidate, owner, walker_id, walker = row[:9]
+    seen_at, room, sure, dismissed, has_strides, corrections = row[9:]
+    person = candidate if outcome == IDENTIFIED else None
+    kept = (person, candidate, candidate_id, owner, outcome, score)
+    return Entry(
+        number=number,
+        decision=Decision.from_dict(
+            json.loads(event) | dict(zip(_NOT_IN_EVENT, kept, strict=True))
+        ),
+        seen_at=seen_at,
+        room=room,
+        sure=bool(sure),
+        walker_id=walker_id,
+        walker=walker,
+        dismissed=bool(dismissed),
+        has_strides=bool(has_strides),
+        corrections=tuple(Correction(p, n, bool(was)) for p, n, was in json.loads(corrections)),
+    )

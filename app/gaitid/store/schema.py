@@ -1,0 +1,109 @@
+"""The tables of the store."""
+
+# Entry n takes the store from format n to n + 1; `PRAGMA user_version` holds the format.
+# Only `people` holds names. Every other table refers to a person by id.
+MIGRATIONS = [
+    """
+    CREATE TABLE identity (id TEXT NOT NULL);
+    INSERT INTO identity VALUES (lower(hex(randomblob(8))));
+    CREATE TABLE homes (id TEXT PRIMARY KEY, version INTEGER NOT NULL);
+    CREATE TABLE people (
+        id TEXT PRIMARY KEY,
+        home TEXT NOT NULL,
+        name TEXT NOT NULL,
+        folded_name TEXT NOT NULL,
+        created_at REAL NOT NULL,
+        UNIQUE (home, folded_name)
+    );
+    CREATE TABLE walks (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        person TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+        kind TEXT NOT NULL,
+        placement TEXT NOT NULL,
+        origin TEXT NOT NULL CHECK (origin IN ('enrolled', 'confirmed', 'negative')),
+        digest TEXT NOT NULL,
+        strides INTEGER NOT NULL,
+        created_at REAL NOT NULL,
+        data BLOB NOT NULL,
+        UNIQUE (person, kind, placement, digest)
+    );
+    CREATE TABLE galleries (
+        home TEXT NOT NULL,
+        key TEXT NOT NULL,
+        fingerprint TEXT NOT NULL,
+        data BLOB NOT NULL,
+        PRIMARY KEY (home, key)
+    );
+    CREATE TABLE replays (stream TEXT PRIMARY KEY, count INTEGER NOT NULL);
+
+    -- `walker` is who it was, after any correction. `event` is the rest of the decision as JSON.
+    CREATE TABLE decisions (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        id TEXT NOT NULL UNIQUE,
+        walk_id TEXT NOT NULL,
+        home TEXT NOT NULL,
+        sensor TEXT NOT NULL,
+        final INTEGER NOT NULL,
+        replay INTEGER NOT NULL,
+        outcome TEXT NOT NULL,
+        score REAL,
+        candidate TEXT REFERENCES people ON DELETE SET NULL,
+        owner TEXT REFERENCES people ON DELETE SET NULL,
+        walker TEXT REFERENCES people ON DELETE SET NULL,
+        seen_at REAL NOT NULL,
+        room TEXT,
+        sure INTEGER NOT NULL,
+        dismissed INTEGER NOT NULL DEFAULT 0,
+        event TEXT NOT NULL
+    );
+    CREATE INDEX decisions_by_time ON decisions (home, seen_at);
+    CREATE INDEX decisions_by_walk ON decisions (walk_id);
+    CREATE INDEX decisions_by_walker ON decisions (walker, seen_at);
+
+    CREATE TABLE details (
+        walk_id TEXT PRIMARY KEY,
+        home TEXT NOT NULL,
+        kind TEXT NOT NULL,
+        placement TEXT NOT NULL,
+        sent_at REAL NOT NULL,
+        stored_at REAL NOT NULL,
+        accept REAL NOT NULL,
+        reject REAL NOT NULL,
+        crowded INTEGER NOT NULL,
+        digest TEXT NOT NULL,
+        visitor TEXT,
+        data BLOB NOT NULL
+    );
+    CREATE INDEX details_by_time ON details (home, sent_at);
+    CREATE TABLE scores (
+        walk_id TEXT NOT NULL REFERENCES details ON DELETE CASCADE,
+        person TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+        score REAL NOT NULL,
+        PRIMARY KEY (walk_id, person)
+    );
+    -- `was` is 1 for "this was" and 0 for "not this person". `taught` is the walk that it added.
+    CREATE TABLE corrections (
+        walk_id TEXT NOT NULL,
+        person TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+        was INTEGER NOT NULL,
+        taught INTEGER REFERENCES walks ON DELETE SET NULL,
+        PRIMARY KEY (walk_id, person)
+    );
+    -- Walks of forgotten people, so that a redelivery does not bring them back.
+    CREATE TABLE erased (walk_id TEXT PRIMARY KEY, at REAL NOT NULL);
+
+    CREATE TABLE presence (
+        person TEXT PRIMARY KEY REFERENCES people ON DELETE CASCADE,
+        whereabouts TEXT NOT NULL
+    );
+    CREATE TABLE bookmarks (
+        topic TEXT NOT NULL,
+        part INTEGER NOT NULL,
+        position INTEGER NOT NULL,
+        mark TEXT NOT NULL,
+        PRIMARY KEY (topic, part)
+    );
+    CREATE TABLE retained (topic TEXT PRIMARY KEY);
+    CREATE TABLE sessions (digest TEXT PRIMARY KEY, expires_at REAL NOT NULL);
+    """
+]
