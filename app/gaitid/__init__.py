@@ -1,3 +1,36 @@
-"""Tells who is walking through a home, continuously and without a camera."""
+"""Tells who is walking through a home, continuously and without a camera.
+
+The names in `__all__` are the public API. They load on first use, to keep the command line quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gaitid.api import Home, Recognizer
+    from gaitid.enrolment import EnrolResult
+    from gaitid.store.people import Person
+    from gaitid_models.decision import Decision
+    from gaitid_models.errors import GaitidError
+    from gaitid_models.kinds import Kind
+    from gaitid_models.samples import Layout
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Decision",
+    "EnrolResult",
+    "GaitidError",
+    "Home",
+    "Kind",
+    "Layout",
+    "Person",
+    "Recognizer",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        module = "gaitid_models.kinds" if name == "Kind" else "gaitid.api"
+        return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'gaitid' has no attribute {name!r}")

@@ -15,7 +15,7 @@ def describe(decision: Decision) -> str:
         when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(decision.start))
     else:
         when = f"{decision.start:.1f}-{decision.end:.1f} s"
-    facts = [count(decision.strides, "step" if decision.kind == "floor" else "stride")]
+    facts = [count(decision.strides, stride_word(decision.kind))]
     if decision.score is not None:
         nearest = "" if decision.outcome == IDENTIFIED else f"nearest {decision.candidate}, "
         facts.append(f"{nearest}score {decision.score:.1f}")
@@ -27,6 +27,10 @@ def describe(decision: Decision) -> str:
         facts.append("early")
     who = decision.person or ("unknown walker" if decision.outcome == UNKNOWN else "uncertain")
     return f"{decision.source or decision.sensor}  {when}  {who}  ({', '.join(facts)})"
+
+
+def stride_word(kind: str) -> str:
+    return "step" if kind == "floor" else "stride"
 
 
 def count(number: int, noun: str) -> str:

@@ -25,6 +25,7 @@ class Verdict(NamedTuple):
     decision: Decision
     strides: list[Stride]
     scores: dict[str, float]
+    crowded: bool = False
 
 
 @dataclass(slots=True)
@@ -121,7 +122,8 @@ class Decider:
             owner=judge.owner,
             is_owner=is_owner,
         )
-        return Verdict(decision, list(strides), dict(zip(gallery.people, scores, strict=False)))
+        by_person = dict(zip(gallery.people, scores, strict=False))
+        return Verdict(decision, list(strides), by_person, walk.crowded)
 
     def snapshot(self) -> State:
         walks = [

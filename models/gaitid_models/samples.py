@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -59,6 +60,15 @@ class Samples:
         with np.errstate(over="ignore"):
             rows = np.ascontiguousarray(values, dtype=np.float32)
         return cls(times, rows if rows.ndim == 2 else rows.reshape(len(times), columns))
+
+    @classmethod
+    def checked(cls, time_s: Any, values: Any, columns: int) -> Samples:
+        """As `of`, for input from outside. Raises ValueError unless the shapes fit."""
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            samples = cls.of(time_s, values, columns)
+            if samples.time_s.ndim == 1 and samples.values.shape == (len(samples), columns):
+                return samples
+        raise ValueError(f"'values' needs a row of {columns} numbers for each of 'time_s'")
 
     @classmethod
     def empty(cls, columns: int = 3) -> Samples:

@@ -22,6 +22,18 @@ MAX_MARKERS = 512
 MAX_FLOOR_SIDE = 4096
 MAX_FLOOR_SENSORS = 1 << 18
 
+REASONS = (
+    "malformed",
+    "truncated",
+    "oversized",
+    "unknown_version",
+    "no_key",
+    "unknown_method",
+    "stream_changed",
+    "too_many_streams",
+    "internal_error",
+)
+
 _MAGIC = b"GF"
 # Magic, format, flags, seq, sent_at, until_s, samples, bytes of stream info, bytes of problems.
 _HEADER = struct.Struct("<2sBBQddIHH")
@@ -30,7 +42,7 @@ _TIME, _VALUE = np.dtype("<f8"), np.dtype("<f4")
 
 
 class FrameError(ValueError):
-    """A frame that cannot be used. `reason` is one of a few words, fit for a metric label."""
+    """A frame that cannot be used. `reason` is one of REASONS."""
 
     def __init__(self, reason: str, detail: str) -> None:
         super().__init__(detail)
@@ -157,16 +169,11 @@ def _decode_json(data: bytes) -> Frame:
     seq = _field(fields, "seq", int)
     if seq is None or not 0 <= seq < 1 << 63:
         raise FrameError("malformed", "'seq' must count frames from 0")
-    columns = info.layout.columns
     try:
-        samples = Samples.of(fields.get("time_s", []), fields.get("values", []), columns)
-        fits = samples.time_s.ndim == 1 and samples.values.shape == (len(samples), columns)
-    except (TypeError, ValueError, OverflowError):
-        fits = False
-    if not fits:
-        raise FrameError(
-            "malformed", f"'values' needs a row of {columns} numbers for each 'time_s'"
-        )
+        rows = fields.get("time_s", []), fields.get("values", [])
+        samples = Samples.checked(*rows, info.layout.columns)
+    except ValueError as error:
+        raise FrameError("malformed", str(error)) from None
     until_s = _field(fields, "until_s", float)
     return Frame(
         info,

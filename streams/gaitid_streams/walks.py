@@ -12,7 +12,10 @@ WALK_FORMAT = 1
 
 @dataclass(frozen=True, slots=True)
 class WalkDetail:
-    """`scores` is by person id; `packed_strides` is as `pack_strides` gives it."""
+    """`scores` is by person id; `packed_strides` is as `pack_strides` gives it.
+
+    A `crowded` walk may mix two people, so nothing must learn from it.
+    """
 
     walk_id: str
     home: str
@@ -22,6 +25,7 @@ class WalkDetail:
     accept: float
     reject: float
     packed_strides: bytes
+    crowded: bool = False
 
     def strides(self) -> list[Stride]:
         return unpack_strides(self.packed_strides)

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
+import functools
 import json
 import logging
 import math
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
+
+from gaitid_models.errors import GaitidError
 
 if TYPE_CHECKING:
     from gaitid.context import Context
+    from gaitid.recordings import RecordedStream
     from gaitid_models.decision import Decision
+    from gaitid_models.samples import Samples
     from gaitid_producers.files.recording import ReadOptions
 
 T = TypeVar("T")
@@ -44,6 +50,52 @@ def read_options(args: argparse.Namespace, context: Context) -> ReadOptions:
     return options_for(context, getattr(args, "sensor", None), columns, args.unit, args.rate)
 
 
+def add_stream_options(parser: argparse.ArgumentParser, methods: bool = True) -> None:
+    """The options of a command that takes `files` as streams of the home."""
+    parser.add_argument("--sensor", metavar="ID", help="act as this sensor, with its settings")
+    parser.add_argument("--placement", help="where it is worn or laid; each has its own gallery")
+    if methods:
+        parser.add_argument("--method", metavar="NAME[:OPTION=VALUE,...]", help="how to recognise")
+    add_read_options(parser)
+
+
+def streams(
+    args: argparse.Namespace, context: Context, what: str = "", files: Sequence[str] | None = None
+) -> Iterator[RecordedStream]:
+    """The streams in `files`, or in all of the command's files with progress called `what`."""
+    from gaitid.recordings import RecordedStream, recorded_streams
+
+    opened = recorded_streams(
+        context,
+        files or progress(args.files, what),
+        read_options(args, context),
+        sensor=args.sensor,
+        placement=args.placement,
+        method=getattr(args, "method", None),
+    )
+    for info, recording in opened:
+        pieces = functools.partial(_counted, recording.pieces, info.source or "")
+        yield RecordedStream(info, dataclasses.replace(recording, pieces=pieces))
+
+
+def _counted(pieces: Callable[[], Iterator[Samples]], what: str) -> Iterator[Samples]:
+    with progress_bar(what, unit=" samples") as bar:
+        for piece in pieces():
+            yield piece
+            bar.update(len(piece))
+
+
+def wait_for_workers(context: Context, version: int) -> None:
+    """If the service is running, return once a change to the people is in effect there."""
+    try:
+        context.redis()
+    except GaitidError:
+        return
+    from gaitid.cache_filler import wait_until_cached
+
+    wait_until_cached(context, version)
+
+
 def print_json(value: Mapping[str, Any]) -> None:
     print(json.dumps(value, allow_nan=False), flush=True)
 
@@ -69,11 +121,15 @@ def print_decision(decision: Decision, as_json: bool) -> None:
 
 
 def progress(items: Iterable[T], what: str, total: int | None = None) -> Iterator[T]:
-    """Show progress on standard error once the work has taken two seconds."""
+    yield from progress_bar(what, iterable=items, total=total)
+
+
+def progress_bar(what: str, **options: Any) -> Any:
+    """A tqdm bar on standard error that shows once the work has taken a while."""
     from tqdm import tqdm
 
-    interval_s = 0.2 if sys.stderr.isatty() else 10.0
-    yield from tqdm(items, desc=what, total=total, delay=2, mininterval=interval_s, leave=False)
+    delay_s, interval_s = (2.0, 0.2) if sys.stderr.isatty() else (10.0, 10.0)
+    return tqdm(desc=what, delay=delay_s, mininterval=interval_s, leave=False, **options)
 
 
 def log_to_stderr(role: str) -> None:

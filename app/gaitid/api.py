@@ -1,0 +1,142 @@
+"""The Python API. docs/python.md describes it."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from gaitid.context import Context
+from gaitid.enrolment import EnrolResult, enrol_recordings
+from gaitid.galleries import StoreJudges
+from gaitid.recordings import FilePath, RecordedStream, options_for, recorded_streams
+from gaitid.store.people import Person
+from gaitid_models.decision import Decision
+from gaitid_models.errors import GaitidError
+from gaitid_models.judge import Judge
+from gaitid_models.recognizer import Decider, recognize, segment
+from gaitid_models.registry import new_segmenter
+from gaitid_models.samples import ACCELERATION, Layout, Samples, StreamInfo
+from gaitid_models.strides import Event
+
+Files = FilePath | Iterable[FilePath]
+
+
+class Home:
+    """One home in a data directory. The arguments default as the command line's options do.
+
+    Methods that read files take `sensor`, `placement`, `columns`, `unit` and `rate_hz` as keywords.
+    """
+
+    def __init__(
+        self,
+        data_dir: FilePath | None = None,
+        *,
+        config: FilePath | None = None,
+        home: str | None = None,
+    ) -> None:
+        self._context = Context.load(
+            data_dir and os.fspath(data_dir), config and os.fspath(config), home
+        )
+
+    def enroll(self, name: str, files: Files, **reading: Any) -> EnrolResult:
+        return enrol_recordings(self._context, name, self._streams(files, **reading))
+
+    def people(self) -> list[Person]:
+        with self._context.open_store() as store:
+            return store.people.all(self._context.home)
+
+    def forget(self, name: str) -> None:
+        with self._context.open_store() as store:
+            store.people.forget(self._context.home, name)
+
+    def identify(
+        self, files: Files, *, method: str | None = None, **reading: Any
+    ) -> list[Decision]:
+        """Each walk's final decision. It needs no broker."""
+        with self._context.open_store() as store:
+            judges = StoreJudges(store, self._context.config, self._context.home)
+            return [
+                decision
+                for stream in self._streams(files, method=method, **reading)
+                for decision in decisions_on(stream, judges.get(stream.info))
+                if decision.final
+            ]
+
+    def replay(
+        self, files: Files, *, speed: float = 1.0, method: str | None = None, **reading: Any
+    ) -> None:
+        """Send recordings through Kafka. `math.inf` is the fastest speed."""
+        from gaitid.replaying import replay
+
+        replay(self._context, self._streams(files, method=method, **reading), speed)
+
+    def decisions(self, *, follow: bool = False) -> Iterator[Decision]:
+        """The decisions topic from its start. It runs an event loop of its own."""
+        from gaitid.decision_log import read_decisions
+
+        return read_decisions(self._context, follow)
+
+    def recognizer(
+        self,
+        layout: Layout = ACCELERATION,
+        *,
+        sensor: str = "python",
+        placement: str | None = None,
+        method: str | None = None,
+    ) -> Recognizer:
+        """Recognise samples in this process, against the people who are enrolled now."""
+        context, stream = self._context, secrets.token_hex(8)
+        info = StreamInfo(context.home, sensor, stream, layout, placement=placement, method=method)
+        with context.open_store() as store:
+            return Recognizer(info, StoreJudges(store, context.config, context.home).get(info))
+
+    def _streams(
+        self,
+        files: Files,
+        *,
+        sensor: str | None = None,
+        placement: str | None = None,
+        method: str | None = None,
+        columns: Sequence[str] = (),
+        unit: str | None = None,
+        rate_hz: float | None = None,
+    ) -> Iterator[RecordedStream]:
+        paths = [files] if isinstance(files, str | os.PathLike) else files
+        options = options_for(self._context, sensor, tuple(map(str, columns)), unit, rate_hz)
+        return recorded_streams(
+            self._context, paths, options, sensor=sensor, placement=placement, method=method
+        )
+
+
+class Recognizer:
+    """One stream: samples in, early and final decisions out. Made by `Home.recognizer`."""
+
+    def __init__(self, info: StreamInfo, judge: Judge) -> None:
+        self._columns, self._judge = info.layout.columns, judge
+        self._segmenter, self._decider = new_segmenter(info.layout), Decider(info)
+
+    def push(self, time_s: Any, values: Any) -> list[Decision]:
+        """Take n times in seconds and n rows of values, in the units of the `Layout`."""
+        try:
+            samples = Samples.checked(time_s, values, self._columns)
+        except ValueError as error:
+            raise GaitidError(f"The samples cannot be used: {error}.") from error
+        return self._decide(self._segmenter.push(samples))
+
+    def advance(self, until_s: float) -> list[Decision]:
+        """Say that time has passed without samples, as it does on an empty floor."""
+        return self._decide(self._segmenter.advance(until_s))
+
+    def finish(self) -> list[Decision]:
+        """End the open walks."""
+        return self._decide(self._segmenter.finish())
+
+    def _decide(self, events: list[Event]) -> list[Decision]:
+        return [verdict.decision for verdict in self._decider.decide(events, self._judge)]
+
+
+def decisions_on(stream: RecordedStream, judge: Judge) -> Iterator[Decision]:
+    events = segment(stream.info.layout, stream.recording.pieces())
+    return (verdict.decision for verdict in recognize(stream.info, events, judge))

@@ -1,0 +1,90 @@
+"""Run one stream worker. It needs Kafka and Redis only; more workers share the partitions."""
+
+from __future__ import annotations
+
+import argparse
+import asyncio
+import contextlib
+import dataclasses
+import gc
+import logging
+import os
+import signal
+import sys
+
+from gaitid.cli import common
+from gaitid.context import Context
+from gaitid.processes import registered
+from gaitid.services.topics import ensure_topics_for
+from gaitid_models.errors import GaitidError
+from gaitid_streams.monitoring import serve_metrics
+from gaitid_streams.worker.service import Worker
+from gaitid_streams.worker.settings import WorkerOptions
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--metrics-host", default="127.0.0.1", metavar="HOST")
+    parser.add_argument(
+        "--metrics-port", type=int, default=0, metavar="N", help="default: any free port"
+    )
+
+
+def run(args: argparse.Namespace, context: Context) -> int:
+    common.log_to_stderr("worker")
+    settings = context.config.worker
+    options = {f.name: getattr(settings, f.name) for f in dataclasses.fields(WorkerOptions)}
+    worker = Worker(context.kafka(), context.redis(), WorkerOptions(**options))
+    url = serve_metrics(args.metrics_host, args.metrics_port, worker.problem)
+    log.info("Metrics are at %s", url)
+    status = 0
+    with contextlib.ExitStack() as stack:
+        # A worker in a container may have no data directory to write to, and needs none.
+        with contextlib.suppress(GaitidError, OSError):
+            stack.enter_context(registered(context.make_data_dir(), "worker", metrics_url=url))
+        try:
+            _new_loop().run_until_complete(_work(worker, context))
+        except GaitidError as error:
+            common.say(f"gaitid: {error}")
+            status = 1
+        except Exception:
+            log.exception("The worker stops; the next one goes on from its checkpoints")
+            status = 1
+    # Faust's consumer thread never ends while Kafka is away, and all that matters is in Kafka.
+    sys.stderr.flush()
+    os._exit(status)
+
+
+async def _work(worker: Worker, context: Context) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    preparing = asyncio.gather(asyncio.to_thread(_warm_up), ensure_topics_for(context))
+    stopping = asyncio.ensure_future(stop.wait())
+    await asyncio.wait([preparing, stopping], return_when=asyncio.FIRST_COMPLETED)
+    if not stop.is_set():
+        preparing.result()
+        gc.freeze()  # What the imports made stays, so collections need not walk it again.
+        await worker.run(stop)
+
+
+def _new_loop() -> asyncio.AbstractEventLoop:
+    with contextlib.suppress(ImportError):
+        import uvloop
+
+        asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())
+    loop = asyncio.new_event_loop()
+    asyncio.set_event_loop(loop)
+    return loop
+
+
+def _warm_up() -> None:
+    """Compile or load the numeric kernels now, so that the first walk does not wait for them."""
+    from gaitid_models.gallery import Gallery
+    from gaitid_models.recognizer import segment, walks_to_enrol
+    from gaitid_models.samples import ACCELERATION
+    from gaitid_producers.simulators.acceleration import simulate_walk
+
+    walks = list(walks_to_enrol(segment(ACCELERATION, [simulate_walk(0, 10.0)])))
+    Gallery.build(ACCELERATION.kind, None, {"": walks}).begin(walks[0]).scores()

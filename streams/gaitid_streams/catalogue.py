@@ -1,0 +1,88 @@
+"""A home's catalogue: all that deciding needs to know about a home, besides its galleries."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import orjson
+
+from gaitid_models.gallery import Gallery
+from gaitid_models.judge import Judge
+from gaitid_models.kinds import Kind
+from gaitid_models.registry import DEFAULT_PLACEMENT, method_name
+from gaitid_models.samples import StreamInfo
+
+CATALOGUE_FORMAT = 1
+
+
+class GalleryKey(NamedTuple):
+    """Which of a home's galleries. `method` includes its options."""
+
+    kind: Kind
+    placement: str
+    method: str
+
+    def __str__(self) -> str:
+        return "/".join(self)
+
+    @classmethod
+    def parse(cls, text: str) -> GalleryKey:
+        kind, placement, method = text.split("/", 2)
+        return cls(Kind(kind), placement, method)
+
+
+@dataclass(frozen=True)
+class SensorRule:
+    """The settings of a sensor that bear on its decisions."""
+
+    kind: str
+    placement: str | None = None
+    method: str | None = None
+    owner: str | None = None
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """`names` is by person id. `enrolled` lists each `kind/placement` that has people."""
+
+    version: int
+    strictness: float
+    names: dict[str, str]
+    sensors: dict[str, SensorRule]
+    enrolled: list[str]
+
+    def key_for(self, info: StreamInfo) -> GalleryKey:
+        """The stream's own choices come first, then its sensor's, then the defaults."""
+        kind, rule = info.layout.kind, self._rule(info)
+        placement = info.placement or rule.placement or DEFAULT_PLACEMENT
+        return GalleryKey(kind, placement, method_name(kind, info.method or rule.method))
+
+    def has_people(self, key: GalleryKey) -> bool:
+        return f"{key.kind}/{key.placement}" in self.enrolled
+
+    def judge(self, info: StreamInfo, gallery: Gallery) -> Judge:
+        return Judge(
+            gallery,
+            version=self.version,
+            names=self.names,
+            placement=self.key_for(info).placement,
+            strictness=self.strictness,
+            owner=self._rule(info).owner,
+        )
+
+    def encode(self) -> bytes:
+        return orjson.dumps({"format": CATALOGUE_FORMAT, **dataclasses.asdict(self)})
+
+    @classmethod
+    def decode(cls, data: bytes) -> Catalogue:
+        fields = orjson.loads(data)
+        if fields.pop("format") != CATALOGUE_FORMAT:
+            raise ValueError(f"the catalogue's format is not {CATALOGUE_FORMAT}")
+        fields["sensors"] = {name: SensorRule(**rule) for name, rule in fields["sensors"].items()}
+        return cls(**fields)
+
+    def _rule(self, info: StreamInfo) -> SensorRule:
+        rule = self.sensors.get(info.sensor)
+        return rule if rule and rule.kind == info.layout.kind else SensorRule(info.layout.kind)

@@ -1,0 +1,127 @@
+"""The galleries in Redis. Servers write them and workers read them; SQLite holds the truth."""
+
+from __future__ import annotations
+
+import hashlib
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from redis.asyncio import Redis
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from gaitid_streams.catalogue import Catalogue
+from gaitid_streams.connection import RedisAddress
+
+CHANGES = "gaitid:changes"
+"""The channel on which a changed home is announced. Announcements can be missed."""
+
+_REVISION = "gaitid:revision"  # Changes with every write, so that one read shows a missed one.
+_STAMPS = "gaitid:stamps"  # By home: "<store id>:<gallery version>:<digest>".
+_SERVED = "gaitid:served"  # Exists while some server keeps the cache filled.
+_GALLERY = "gallery:"
+MAX_WANTED = 8
+
+
+def connect(address: RedisAddress) -> Any:
+    """An asyncio client that fails fast, since its users have retry loops of their own."""
+    return Redis.from_url(address.url, retry=Retry(NoBackoff(), 1), **address.client_options())
+
+
+@dataclass(frozen=True)
+class CachedHome:
+    """A catalogue with its packed galleries by key. An empty one could not be built."""
+
+    stamp: str
+    catalogue: Catalogue
+    galleries: dict[str, bytes]
+
+    @classmethod
+    def of(cls, store: str, catalogue: Catalogue, galleries: Mapping[str, bytes]) -> CachedHome:
+        digest = hashlib.blake2b(catalogue.encode(), digest_size=8)
+        for key in sorted(galleries):
+            digest.update(key.encode() + galleries[key])
+        return cls(f"{store}:{catalogue.version}:{digest.hexdigest()}", catalogue, dict(galleries))
+
+
+def stamp_origin(stamp: str) -> tuple[str, int]:
+    """The store that wrote a home, and the gallery version that it wrote."""
+    store, version, _ = stamp.split(":")
+    return store, int(version)
+
+
+class GalleryCache:
+    """Raises redis.RedisError or OSError while Redis is away."""
+
+    def __init__(self, redis: Any) -> None:
+        self.redis = redis
+
+    async def write(self, home: str, cached: CachedHome) -> None:
+        """Replace all of a home at once, so that nothing of a forgotten person stays."""
+        fields = {_GALLERY + key: data for key, data in cached.galleries.items()}
+        fields |= {"stamp": cached.stamp.encode(), "catalogue": cached.catalogue.encode()}
+        async with self.redis.pipeline(transaction=True) as batch:
+            batch.delete(f"gaitid:home:{home}")
+            batch.hset(f"gaitid:home:{home}", mapping=fields)
+            batch.hset(_STAMPS, home, cached.stamp)
+            batch.set(_REVISION, secrets.token_hex(8))
+            batch.publish(CHANGES, home)
+            await batch.execute()
+
+    async def read(self, home: str) -> CachedHome | None:
+        stored = await self.redis.hgetall(f"gaitid:home:{home}")
+        if not stored:
+            # Its stamp may have outlived it; without one the server writes the home again.
+            await self.redis.hdel(_STAMPS, home)
+            return None
+        fields = {name.decode(): value for name, value in stored.items()}
+        galleries = {
+            name.removeprefix(_GALLERY): value
+            for name, value in fields.items()
+            if name.startswith(_GALLERY)
+        }
+        return CachedHome(
+            fields["stamp"].decode(), Catalogue.decode(fields["catalogue"]), galleries
+        )
+
+    async def stamps(self, homes: Sequence[str]) -> dict[str, str]:
+        """The stamps of those of `homes` that are cached."""
+        found = await self.redis.hmget(_STAMPS, homes) if homes else []
+        return {home: stamp.decode() for home, stamp in zip(homes, found, strict=True) if stamp}
+
+    async def status(self) -> tuple[bytes | None, bool]:
+        """The revision of the whole cache, and whether a server is filling it."""
+        revision, served = await self.redis.mget(_REVISION, _SERVED)
+        return revision, served is not None
+
+    async def mark_served(self, store: str) -> None:
+        async with self.redis.pipeline(transaction=False) as batch:
+            batch.set(_SERVED, 1, ex=5)
+            batch.set(f"{_SERVED}:{store}", 1, ex=5)
+            await batch.execute()
+
+    async def is_served(self, store: str) -> bool:
+        return bool(await self.redis.exists(f"{_SERVED}:{store}"))
+
+    async def want(self, store: str, home: str, key: str) -> None:
+        """Ask a home's server for a gallery that it does not build by itself."""
+        async with self.redis.pipeline(transaction=False) as batch:
+            batch.sadd(f"gaitid:wanted:{store}", f"{home}/{key}")
+            batch.expire(f"gaitid:wanted:{store}", 60)
+            await batch.execute()
+
+    async def take_wanted(self, store: str) -> list[tuple[str, str]]:
+        """The homes and gallery keys that workers have asked for."""
+        wanted = await self.redis.spop(f"gaitid:wanted:{store}", MAX_WANTED)
+        return [tuple(entry.decode().split("/", 1)) for entry in wanted or ()]
+
+
+def served_version(redis: Any, store: str, home: str) -> int | None:
+    """Through a blocking client: a home's cached version, or None if its server is not running."""
+    if not redis.exists(f"{_SERVED}:{store}"):
+        return None
+    stamp = redis.hget(_STAMPS, home)
+    writer, version = stamp_origin(stamp.decode()) if stamp else (store, 0)
+    return version if writer == store else None

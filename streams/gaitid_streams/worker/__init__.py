@@ -1,0 +1,1 @@
+"""The stream worker: a Faust agent that turns sample frames into decisions."""

@@ -1,0 +1,143 @@
+"""The partitions that this worker owns: taking them over, feeding them, handing them on."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable, Collection
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
+from faust.types import TP
+
+from gaitid_streams.gallery_cache import GalleryCache
+from gaitid_streams.log_reader import LogReader
+from gaitid_streams.worker.checkpoints import Checkpoints
+from gaitid_streams.worker.judges import Judges
+from gaitid_streams.worker.outbox import Outbox
+from gaitid_streams.worker.partition import Partition
+from gaitid_streams.worker.settings import WorkerOptions
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+MAX_WAITING_STRIDES = 20_000
+"""With more strides than this waiting for galleries, reading pauses. Kafka keeps the rest."""
+
+
+@dataclass
+class Owned:
+    """A partition that has been restored. Without a checkpoint its place is not `known` yet."""
+
+    partition: Partition
+    checkpoints: Checkpoints
+    known: bool
+    since: float = field(default_factory=time.monotonic)
+    saved_at: float = field(default_factory=time.monotonic)
+
+
+class Assignment:
+    def __init__(
+        self, reader: LogReader, outbox: Outbox, cache: GalleryCache, options: WorkerOptions
+    ) -> None:
+        self.assigned: set[TP] = set()
+        self.owned: dict[TP, Owned] = {}
+        self.judges = Judges(cache, self._galleries_changed)
+        self.paused = False
+        self._reader, self._outbox, self._options = reader, outbox, options
+        self._reading = asyncio.Lock()
+        self._generation = -1
+        self._reassigned = asyncio.Event()
+
+    def assign(self, partitions: Collection[TP], generation: int) -> None:
+        # After a missed generation somebody else may have had any of them, and is further on.
+        kept = partitions if generation == self._generation + 1 else ()
+        self.owned = {tp: owned for tp, owned in self.owned.items() if tp in kept}
+        self.assigned, self._generation = set(partitions), generation
+        self._reassigned.set()
+
+    async def run(self) -> None:
+        """Restore what is assigned, also where no frame comes: a walk may be open there."""
+        while True:
+            await self._reassigned.wait()
+            self._reassigned.clear()
+            for tp in sorted(self.assigned):
+                await self._own(tp)
+
+    def take(self, tp: TP, offset: int, key: bytes | None, value: bytes | None) -> bool:
+        """Handle a record if that needs no waiting, as it nearly never does."""
+        owned = self.owned.get(tp)
+        if owned is None or offset != owned.partition.next_offset or self._outbox.full:
+            return False
+        if offset % 256 == 0 and self.strides_waiting() > MAX_WAITING_STRIDES:
+            return False
+        owned.known = True
+        owned.partition.handle(offset, key, value)
+        return True
+
+    async def take_slowly(
+        self, tp: TP, offset: int, key: bytes | None, value: bytes | None
+    ) -> None:
+        owned = await self._own(tp)
+        if owned is None or offset < owned.partition.next_offset:
+            return
+        if owned.known and offset > owned.partition.next_offset:
+            await self._persist(lambda: self._fill_gap(owned.partition, offset))
+        await self._make_room()
+        owned.known = True
+        owned.partition.handle(offset, key, value)
+
+    def strides_waiting(self) -> int:
+        waiting = (owned.partition.waiting for owned in self.owned.values())
+        return sum(len(stream.events) for streams in waiting for stream in streams.values())
+
+    async def _own(self, tp: TP) -> Owned | None:
+        async def restore() -> None:
+            while tp in self.assigned and tp not in self.owned:
+                generation = self._generation
+                partition = Partition(*tp, self.judges, self._outbox.send, self._options)
+                checkpoints = Checkpoints(partition, self._outbox)
+                known = await checkpoints.load(self._reader)
+                if generation == self._generation:
+                    self.owned[tp] = Owned(partition, checkpoints, known)
+                    partition.decide_waiting()
+
+        if tp not in self.owned:
+            await self._persist(restore)
+        return self.owned.get(tp)
+
+    async def _fill_gap(self, partition: Partition, until: int) -> None:
+        """Read what lies between the state and Faust's position.
+
+        That is nothing, unless the newest checkpoint is older than the committed offset or Faust
+        dropped records in a rebalance.
+        """
+        tp = TopicPartition(partition.topic, partition.number)
+        async for records in self._reader.read({tp: partition.next_offset}, {tp: until}):
+            await self._make_room()
+            for record in records:
+                partition.handle(record.offset, record.key, record.value)
+
+    async def _make_room(self) -> None:
+        while self._outbox.full or self.strides_waiting() > MAX_WAITING_STRIDES:
+            self.paused = True
+            await asyncio.sleep(0.02)
+        self.paused = False
+
+    async def _persist(self, read: Callable[[], Awaitable[T]]) -> T:
+        while True:
+            try:
+                async with self._reading:
+                    return await read()
+            except (KafkaError, TimeoutError) as error:
+                log.debug("Reading from Kafka failed, trying again: %r", error)
+                await asyncio.sleep(0.5)
+
+    def _galleries_changed(self, home: str) -> None:
+        for owned in self.owned.values():
+            owned.partition.drop_scores(home)
+            owned.partition.decide_waiting()

@@ -1,0 +1,120 @@
+"""Watches how far the worker has read: for lag, readiness and the silence of sensors."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+from collections import deque
+
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
+from faust.types import TP
+
+from gaitid_streams.log_reader import LogReader
+from gaitid_streams.worker import metrics
+from gaitid_streams.worker.assignment import Assignment, Owned
+
+log = logging.getLogger(__name__)
+
+PROBE_S = 1.0
+OUTAGE_S = 5.0
+BEHIND_S = 15.0
+STUCK_S = 45.0
+
+
+class StuckError(RuntimeError):
+    """Kafka has frames for this worker and none arrives. A new process is the remedy."""
+
+
+class _Position:
+    """What is known of one partition. All that was written before `read_until` has been read."""
+
+    def __init__(self, owned: Owned, now: float) -> None:
+        self.owned = owned
+        self.lag = 0
+        self.read_until: float | None = None
+        self.moved_at = now
+        self._offset = -1
+        self._ends: deque[tuple[float, int]] = deque(maxlen=3600)
+
+    def update(self, start: int, end: int, now: float) -> None:
+        offset = max(self.owned.partition.next_offset, start)
+        self.lag = max(end - offset, 0)
+        self._ends.append((now, end))
+        while self._ends and self._ends[0][1] <= offset:
+            self.read_until = self._ends.popleft()[0]
+        if offset != self._offset or offset == end:
+            self._offset, self.moved_at = offset, now
+
+
+class Progress:
+    def __init__(self, assignment: Assignment, reader: LogReader) -> None:
+        self._assignment, self._reader = assignment, reader
+        self._positions: dict[TP, _Position] = {}
+        self._answered_at = self._healthy_since = time.monotonic()
+
+    @property
+    def lag(self) -> int:
+        return sum(position.lag for position in self._positions.values())
+
+    def problem(self) -> str | None:
+        now, assignment = time.monotonic(), self._assignment
+        if now - self._answered_at > OUTAGE_S:
+            return "Kafka does not answer"
+        positions = [self._positions.get(tp) for tp in assignment.assigned]
+        if not all(positions):
+            return "it is restoring its partitions"
+        oldest = min((p.read_until or p.owned.since for p in positions if p), default=now)
+        if now - oldest > BEHIND_S:
+            return f"it is {self.lag} frames and {now - oldest:.0f} s behind"
+        return None
+
+    async def run(self) -> None:
+        while True:
+            try:
+                async with asyncio.timeout(OUTAGE_S):
+                    await self._probe()
+            except (KafkaError, TimeoutError, OSError):
+                if self._healthy_since <= self._answered_at:
+                    log.warning("Kafka does not answer; waiting for it")
+                self._healthy_since = time.monotonic()
+            else:
+                self._tidy()
+            await asyncio.sleep(PROBE_S if self._positions else 0.1)
+
+    async def _probe(self) -> None:
+        asked_at, owned = time.monotonic(), dict(self._assignment.owned)
+        ends = await self._reader.ends(TopicPartition(*tp) for tp in owned) if owned else {}
+        # Retention may have deleted what was never read.
+        unread = [tp for tp, end in ends.items() if end > owned[tp].partition.next_offset]
+        starts = await self._reader.starts(unread) if unread else {}
+        now = time.monotonic()
+        if now - self._answered_at > OUTAGE_S or self._healthy_since > self._answered_at:
+            self._healthy_since = now
+        self._answered_at = now
+        for tp in self._positions.keys() - owned.keys():
+            del self._positions[tp]
+            metrics.LAG.remove(*tp)
+        for tp, mine in owned.items():
+            if tp not in self._positions or self._positions[tp].owned is not mine:
+                self._positions[tp] = _Position(mine, now)
+            self._positions[tp].update(starts.get(tp, 0), ends[tp], asked_at)
+            metrics.LAG.labels(*tp).set(self._positions[tp].lag)
+
+    def _tidy(self) -> None:
+        assignment, now = self._assignment, time.monotonic()
+        for tp, position in self._positions.items():
+            if position.read_until is not None and assignment.owned.get(tp) is position.owned:
+                position.owned.partition.sweep(self._healthy_since, position.read_until)
+        partitions = [owned.partition for owned in assignment.owned.values()]
+        assignment.judges.keep_only(
+            {home for partition in partitions for home in partition.homes()}
+        )
+        metrics.STREAMS.set(sum(len(partition.streams) for partition in partitions))
+        metrics.WAITING.set(assignment.strides_waiting())
+        for tp, position in self._positions.items():
+            if assignment.paused:
+                position.moved_at = now
+            elif now - max(position.moved_at, self._healthy_since) > STUCK_S:
+                raise StuckError(f"no frame of {tp.topic}:{tp.partition} came for {STUCK_S:.0f} s")

@@ -1,0 +1,182 @@
+"""The worker as a whole. Anything unforeseen ends it; the next one goes on from the checkpoints."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import logging
+import os
+import socket
+import time
+from typing import Any
+
+import faust
+from aiokafka import AIOKafkaProducer
+from faust.types import TP
+from redis import RedisError
+
+from gaitid_streams import gallery_cache, health, topics
+from gaitid_streams.connection import KafkaAddress, RedisAddress
+from gaitid_streams.log_reader import LogReader, open_log
+from gaitid_streams.worker import faust_app
+from gaitid_streams.worker.assignment import Assignment
+from gaitid_streams.worker.outbox import Outbox
+from gaitid_streams.worker.progress import Progress
+from gaitid_streams.worker.settings import WorkerOptions
+
+log = logging.getLogger(__name__)
+
+HANDOVER_S = 4.0
+"""How long a last checkpoint may hold up a rebalance or a shutdown."""
+
+
+class Worker:
+    """`problem` says why it is not ready. It may be read from any thread."""
+
+    def __init__(self, kafka: KafkaAddress, redis: RedisAddress, options: WorkerOptions) -> None:
+        self.id = f"{socket.gethostname()}-{os.getpid()}"
+        self._kafka, self._redis, self._options = kafka, redis, options
+        self._problem: str | None = "it is starting"
+        self._checked_at = time.monotonic()
+        self._saving = asyncio.Lock()
+
+    def problem(self) -> str | None:
+        stalled = time.monotonic() - self._checked_at > health.FRESH_S
+        return self._problem or ("it has stalled" if stalled else None)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Work until `stop` is set. The topics must exist."""
+        producer = AIOKafkaProducer(
+            **self._kafka.client_options(),
+            client_id="gaitid-worker",
+            enable_idempotence=True,
+            max_batch_size=256 * 1024,
+        )
+        redis = gallery_cache.connect(self._redis)
+        async with open_log(self._kafka) as reader, open_log(self._kafka) as prober:
+            try:
+                await producer.start()
+                await self._work(Outbox(producer), reader, prober, redis, stop)
+            finally:
+                # With Kafka away, an idempotent producer never stops (aiokafka #1101).
+                await _within(1, producer.stop(), redis.hdel(health.KEY, self.id))
+                await _within(1, redis.aclose())
+
+    async def _work(
+        self, outbox: Outbox, reader: LogReader, prober: LogReader, redis: Any, stop: asyncio.Event
+    ) -> None:
+        assignment = Assignment(reader, outbox, gallery_cache.GalleryCache(redis), self._options)
+        progress = Progress(assignment, prober)
+        failed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        app = self._app(assignment, failed)
+        jobs = (
+            outbox.run(),
+            assignment.run(),
+            assignment.judges.run(),
+            progress.run(),
+            self._checkpoint_regularly(app, assignment),
+            self._report(app, assignment, progress, redis),
+            _run_faust(app),
+            stop.wait(),
+        )
+        tasks = [failed, *map(asyncio.ensure_future, jobs)]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            for task in done:
+                task.result()
+            await _within(HANDOVER_S, self._checkpoint_all(app, assignment))
+        finally:
+            self._problem = "it is stopping"
+            await _within(HANDOVER_S, app.stop())
+            for task in tasks:
+                task.cancel()
+
+    def _app(self, assignment: Assignment, failed: asyncio.Future[None]) -> faust.App:
+        app = faust_app.new_app(self._kafka, topics.WORKER_GROUP)
+        samples = app.topic(*topics.SAMPLES.values(), acks=False, allow_empty=True)
+
+        @app.agent(samples, name="gaitid.recognize", use_reply_headers=False)
+        async def recognize(stream: Any) -> None:
+            try:
+                async for event in stream.noack().events():
+                    record = event.message
+                    if not assignment.take(record.tp, record.offset, record.key, record.value):
+                        await assignment.take_slowly(
+                            record.tp, record.offset, record.key, record.value
+                        )
+            except Exception as error:
+                # Faust would restart the agent, and the process would look well (#175).
+                if not failed.done():
+                    failed.set_exception(error)
+
+        async def revoked(sender: Any, partitions: set[TP], **_: Any) -> None:
+            await _within(HANDOVER_S, self._checkpoint_all(app, assignment))
+
+        async def assigned(sender: Any, partitions: set[TP], **_: Any) -> None:
+            log.info("Working on %d partitions", len(partitions))
+            assignment.assign(partitions, app.consumer_generation_id)
+
+        app.on_partitions_revoked.connect(revoked)
+        app.on_partitions_assigned.connect(assigned)
+        return app
+
+    async def _checkpoint_regularly(self, app: faust.App, assignment: Assignment) -> None:
+        """One partition at a time, so that frames wait for one snapshot at most."""
+        interval_s = self._options.checkpoint_s
+        while True:
+            await asyncio.sleep(interval_s / max(len(assignment.owned), 4))
+            changed = [tp for tp, owned in assignment.owned.items() if owned.partition.changed]
+            oldest = min(changed, key=lambda tp: assignment.owned[tp].saved_at, default=None)
+            if oldest and time.monotonic() - assignment.owned[oldest].saved_at >= interval_s:
+                await self._checkpoint(app, assignment, oldest)
+
+    async def _checkpoint_all(self, app: faust.App, assignment: Assignment) -> None:
+        for tp in list(assignment.owned):
+            await self._checkpoint(app, assignment, tp)
+
+    async def _checkpoint(self, app: faust.App, assignment: Assignment, tp: TP) -> None:
+        async with self._saving:
+            owned = assignment.owned.get(tp)
+            if owned is None or not owned.partition.changed:
+                return
+            owned.saved_at = time.monotonic()
+            offset = await owned.checkpoints.save()
+        # A commit only tells Faust where to begin, so one that a rebalance would refuse can wait.
+        if not app.rebalancing:
+            await faust_app.commit(app, {tp: offset})
+
+    async def _report(
+        self, app: faust.App, assignment: Assignment, progress: Progress, redis: Any
+    ) -> None:
+        while True:
+            joining = app.rebalancing or not app.rebalancing_count
+            self._problem = (
+                ("it is joining its group" if joining else None)
+                or progress.problem()
+                or assignment.judges.problem
+                or ("it is waiting for galleries or for Kafka" if assignment.paused else None)
+            )
+            self._checked_at = time.monotonic()
+            names = [f"{tp.topic}:{tp.partition}" for tp in sorted(assignment.assigned)]
+            with contextlib.suppress(RedisError, OSError):
+                now_s, _ = await redis.time()
+                report = health.WorkerReport(self.id, now_s, names, progress.lag, self._problem)
+                await redis.hset(health.KEY, self.id, report.encode())
+            await asyncio.sleep(0.2 if self._problem else 1.0)
+
+
+async def _run_faust(app: faust.App) -> None:
+    app.finalize()
+    await app.start()
+    while not app.should_stop:
+        await asyncio.sleep(1)
+    raise app.crash_reason or RuntimeError("Faust stopped")
+
+
+async def _within(seconds: float, *jobs: Any) -> None:
+    """Give jobs a deadline, on a path where their failure changes nothing."""
+    tasks = [asyncio.ensure_future(job) for job in jobs]
+    await asyncio.wait(tasks, timeout=seconds)
+    for task in tasks:
+        if not task.cancel() and not task.cancelled() and task.exception():
+            log.debug("Ignored while handing over: %r", task.exception())
