@@ -6,14 +6,16 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
-from tqdm import tqdm
-
+from gaitid.cli.common import progress
 from gaitid_models.evaluation.tables import Table
 
 T = TypeVar("T")
 
 
 def table_text(table: Table) -> str:
+    note = textwrap.wrap(table.note, 96)
+    if not table.rows:
+        return "\n".join([table.title, *note])
     rows = [list(table.columns), *table.shown()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
@@ -22,10 +24,9 @@ def table_text(table: Table) -> str:
         "  ".join(align(*cell) for align, *cell in zip(aligns, row, widths, strict=True)).rstrip()
         for row in rows
     ]
-    return "\n".join([table.title, *lines, *textwrap.wrap(table.note, 96)])
+    return "\n".join([table.title, *lines, *note])
 
 
 def show_progress(items: Sequence[T], label: str, /) -> Iterable[T]:
-    """A `Progress` that draws a bar on standard error when that is a terminal."""
-    bar: Iterable[T] = tqdm(items, desc=label, leave=False, disable=None)
-    return bar
+    """A `Progress` on standard error, shown once a step has taken two seconds."""
+    return progress(items, label, len(items))

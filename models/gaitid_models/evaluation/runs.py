@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from gaitid_models.decision import Decision
@@ -55,7 +55,7 @@ class Run:
         """How far into the counted walk the walker's own name was first given."""
         if (counted := self.counted) is None:
             return None
-        for decision, _, _ in self.verdicts:
+        for decision, *_ in self.verdicts:
             if (
                 decision.walk_id == counted.decision.walk_id
                 and decision.person == self.trial.person
@@ -67,7 +67,7 @@ class Run:
         """Whether any walk was given somebody else's name, in the end or, with `early`, ever."""
         return any(
             decision.person not in (None, self.trial.person)
-            for decision, _, _ in self.verdicts
+            for decision, *_ in self.verdicts
             if early or decision.final
         )
 
@@ -75,7 +75,7 @@ class Run:
 def run_trials(
     dataset: Dataset,
     household: Sequence[str],
-    trials: Sequence[Trial],
+    trials: Iterable[Trial],
     method: str | None = None,
     strictness: float = 0.0,
 ) -> list[Run]:

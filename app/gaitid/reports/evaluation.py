@@ -1,0 +1,163 @@
+"""An evaluation as tables, as JSON and as a page."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from gaitid.reports.page import Page
+from gaitid_models.evaluation.dataset import ENROL, OTHER, PROBE
+from gaitid_models.evaluation.household import pool
+from gaitid_models.evaluation.summary import Summary
+from gaitid_models.evaluation.tables import Cell, Table
+
+SCHEMA = 1
+MAX_NOTES = 8
+
+
+def headline(summary: Summary) -> str:
+    dataset = summary.dataset
+    enrol, probe, other = (len(dataset.with_role(role)) for role in (ENROL, PROBE, OTHER))
+    return (
+        f"Method {summary.method} on {dataset.layout.kind}, strictness {summary.strictness:g}. "
+        f"People: {len(dataset.people)}. Recordings: {enrol} enrol, {probe} probe, {other} other."
+    )
+
+
+def tables(summary: Summary) -> list[Table]:
+    found = [_households(summary), _overall(summary), _by_note(summary), _activities(summary)]
+    return [table for table in found if table.rows]
+
+
+def as_json(summary: Summary, papers: Sequence[Table]) -> dict[str, Any]:
+    dataset = summary.dataset
+    report: dict[str, Any] = _finite(
+        {
+            "schema": SCHEMA,
+            "kind": str(dataset.layout.kind),
+            "method": summary.method,
+            "strictness": summary.strictness,
+            "people": len(dataset.people),
+            "recordings": {role: len(dataset.with_role(role)) for role in (ENROL, PROBE, OTHER)},
+            "households": [figures.to_dict() for figures in summary.households],
+            "rank1": summary.rank1,
+            "eer": asdict(summary.verification.eer),
+            "stranger_eer": asdict(summary.strangers.eer),
+            "confusion": [
+                {"person": person, "candidate": candidate, "probes": count}
+                for (person, candidate), count in summary.confusion.items()
+            ],
+            "papers": [table.to_dict() for table in papers],
+            "warnings": summary.warnings,
+        }
+    )
+    return report
+
+
+def as_page(summary: Summary, papers: Sequence[Table], title: str) -> Page:
+    from gaitid.reports import evaluation_plots as plots
+
+    page = Page(f"Evaluation of {title}")
+    for text in (headline(summary), *summary.warnings):
+        page.paragraph(text)
+    page.heading("Figures")
+    for table in tables(summary):
+        page.table(table)
+    page.heading("Plots")
+    page.figure(
+        plots.det(summary),
+        "Detection error trade-off: lower and further left is better. Dots mark the equal error "
+        "rates. A rate of zero is drawn on the frame.",
+    )
+    page.figure(
+        plots.scores(summary),
+        "Scores of those who should be accepted and those who should not. A probe without a "
+        "decision has no score, and the most extreme 1% lie in the outer bars.",
+    )
+    page.figure(
+        plots.confusion(summary),
+        "The best match for each person's probes with everybody enrolled, whatever its score.",
+    )
+    if papers:
+        page.heading("The papers' experiments on these recordings")
+        for table in papers:
+            page.table(table)
+    return page
+
+
+def _households(summary: Summary) -> Table:
+    figures = {
+        "residents' probes": "resident_probes",
+        "strangers' probes": "stranger_probes",
+        "top-1": "top1",
+        "named at 2%": "named_at_2pct",
+        "named": "named",
+        "wrong": "wrong",
+        "let in": "let_in",
+        "wrong, even briefly": "wrong_early",
+        "let in, even briefly": "let_in_early",
+        "no decision": "no_decision",
+    }
+    rows: list[list[Cell]] = [
+        [label, *(getattr(household, name) for household in summary.households)]
+        for label, name in figures.items()
+    ]
+    waits = [household.early_strides for household in summary.households]
+    rows.append(["median strides to a name", *(int(w) if w % 1 == 0 else w for w in waits)])
+    return Table(
+        "Households",
+        ["", *(f"of {household.size}" for household in summary.households)],
+        rows,
+        "Top-1: the best match is right. Named at 2%: it is also above the threshold that lets in "
+        "2% of strangers. At the method's own thresholds, residents are named right or wrong, and "
+        "strangers are let in when given any name.",
+    )
+
+
+def _overall(summary: Summary) -> Table:
+    size = summary.households[-1].size
+    rates = {
+        "EER, everybody enrolled": summary.verification.eer,
+        f"EER against strangers, households of {size}": summary.strangers.eer,
+    }
+    return Table(
+        "Rank-1 and equal error rates",
+        ["", "rate", "95% from", "to"],
+        [
+            ["rank-1, everybody enrolled", summary.rank1, None, None],
+            *([label, eer.rate, eer.low, eer.high] for label, eer in rates.items()),
+        ],
+        "The intervals come from resampling the people.",
+    )
+
+
+def _by_note(summary: Summary) -> Table:
+    household = summary.households[-1]
+    notes = sorted({run.trial.note for run in household.runs})
+    rows: list[list[Cell]] = []
+    for note in notes if 1 < len(notes) <= MAX_NOTES else ():
+        part = pool([run for run in household.runs if run.trial.note == note], household.size)
+        figures = [part.resident_probes, part.top1, part.named, part.wrong, part.let_in]
+        rows.append([note or "(none)", *figures])
+    columns = ["note", "residents' probes", "top-1", "named", "wrong", "let in"]
+    return Table(f"By note, households of {household.size}", columns, rows)
+
+
+def _activities(summary: Summary) -> Table:
+    household = summary.households[-1]
+    return Table(
+        f"Other activities, households of {household.size}",
+        ["activity", "runs", "decided", "named", "wrong", "let in", "misnamed briefly or for good"],
+        [[name or "(none)", *asdict(counts).values()] for name, counts in household.other.items()],
+        "Counts. Each recording runs once against each household.",
+    )
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,31 @@
+"""Evidence for the papers' methods, which cut their own cycles from all of a walk so far."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from gaitid_models.samples import Array
+from gaitid_models.strides import Stride, Walk
+
+NO_MATCH = -20.0
+"""The score of a person whose enrolment gave the method nothing to compare."""
+
+
+class WholeWalk:
+    """Scores the walk afresh when it has grown. A walk's bounded length bounds the cost."""
+
+    __slots__ = ("_score", "_scored", "_scores", "_strides")
+
+    def __init__(self, score: Callable[[Walk], Array | None]) -> None:
+        self._score = score
+        self._strides: list[Stride] = []
+        self._scored = 0
+        self._scores: Array | None = None
+
+    def add(self, stride: Stride) -> None:
+        self._strides.append(stride)
+
+    def scores(self, final: bool) -> Array | None:
+        if self._scored != len(self._strides):
+            self._scores, self._scored = self._score(self._strides), len(self._strides)
+        return self._scores
