@@ -30,6 +30,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="of the dashboard; 0 takes any (default: the configured one, or else a free one)",
     )
+    parser.add_argument(
+        "--no-link", action="store_true", help="print the address without the sign-in token"
+    )
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
@@ -53,7 +56,7 @@ def run(args: argparse.Namespace, context: Context) -> None:
         with stack:
             try:
                 say(f"Starting gaitid on {context.data_dir}.")
-                _announce(context, stack.wait_ready(), args.json)
+                _announce(context, stack.wait_ready(), args)
                 threading.Event().wait()
             finally:
                 stop.set()
@@ -61,11 +64,14 @@ def run(args: argparse.Namespace, context: Context) -> None:
         pass
 
 
-def _announce(context: Context, url: str, as_json: bool) -> None:
+def _announce(context: Context, url: str, args: argparse.Namespace) -> None:
+    from gaitid.config.values import read_secret
     from gaitid.server.auth import sign_in_link
 
-    link = sign_in_link(context, url)
-    if as_json:
+    # Output ends up in logs, and whoever chose a token knows it already.
+    hidden = args.no_link or read_secret("GAITID_TOKEN", context.config.server.token_file)
+    link = None if hidden else sign_in_link(context, url)
+    if args.json:
         print_json({"url": url, "sign_in": link})
     else:
-        print(f"gaitid is ready. Open {link}", flush=True)
+        print(f"gaitid is ready. Open {link or url}", flush=True)
