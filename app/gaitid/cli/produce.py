@@ -1,0 +1,188 @@
+"""Send a device's samples to Kafka until stopped.
+
+`produce serial [PORT]`, `produce phone`, `produce can [CHANNEL]` and `produce markers [FILE|-]`
+need no config. `produce --sensor ID` runs a sensor of the config, as `gaitid up` does.
+"""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import logging
+import sys
+import threading
+
+from gaitid import phones, processes
+from gaitid.cli import device_options
+from gaitid.cli.common import log_to_stderr, positive, print_json, say
+from gaitid.config.sensors import PhoneServerSettings
+from gaitid.context import Context
+from gaitid.producing import Producer, Sensor, configured_sensors, make_device, stop_on_signals
+from gaitid_models.errors import GaitidError
+from gaitid_producers.device import Device
+from gaitid_producers.phone.settings import PhoneSettings
+
+_OPTIONS = {
+    "serial": ("baud", "protocol", "unit", "columns", "rate", "wait"),
+    "phone": ("lan", "host", "port", "platform", "url", "no_url", "new_token"),
+    "can": ("interface", "channel", "bitrate", "tiles", "pitch", "base_id"),
+    "markers": ("speed", "unit", "rate"),
+}
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("device", nargs="?", metavar="DEVICE", help=", ".join(_OPTIONS))
+    parser.add_argument("target", nargs="?", metavar="PORT|CHANNEL|FILE")
+    parser.add_argument("--sensor", metavar="ID", help="default: serial, phone, floor or markers")
+    parser.add_argument("--placement", metavar="NAME", help="where it is worn, such as pocket")
+    parser.add_argument("--method", metavar="NAME", help="the method that decides")
+    parser.add_argument("--metrics-host", default="127.0.0.1", metavar="HOST")
+    parser.add_argument("--metrics-port", type=int, default=0, metavar="N", help="default: any")
+    parser.add_argument("--wait", action="store_true", default=None, help="for an absent PORT")
+    device_options.add_serial_options(parser)
+    group = parser.add_argument_group("phone")
+    group.add_argument("--host", help="the address to listen on (default: 127.0.0.1)")
+    group.add_argument("--port", type=int, metavar="N", help="default: 8421")
+    group.add_argument("--platform", choices=("auto", "ios", "android", "standardised"))
+    for name, text in (
+        ("--lan", "let phones on the local network reach it"),
+        ("--url", "print the URL to paste into the app, and exit"),
+        ("--new-token", "replace the token, print the new URL, and exit"),
+        ("--no-url", "keep the URL, which holds the token, out of the output"),
+    ):
+        group.add_argument(name, action="store_true", default=None, help=text)
+    device_options.add_can_options(parser)
+    group = parser.add_argument_group("markers (also --unit and --rate, for JSON lines)")
+    group.add_argument("--speed", type=positive, metavar="N", help="times real time, for a file")
+
+
+def run(args: argparse.Namespace, context: Context) -> None:
+    log_to_stderr("producer")
+    name = _device_name(args, context)
+    with stop_on_signals() as stop:
+        producer = Producer(context, stop, (args.metrics_host, args.metrics_port))
+        if name == "phone":
+            return _run_phones(args, context, producer)
+        if name == "markers":
+            sensor, device = _markers(args, context, stop)
+        elif name == "can":
+            sensor = device_options.can_sensor(args, context, args.target)
+            device = make_device(sensor.settings)
+        else:
+            sensor, device = _serial(args, context)
+        sensor = _with_choices(sensor, args)
+        log.info("Producing as sensor %s of %s.", sensor.id, sensor.home)
+        samples = producer.run_device(sensor, device)
+    if args.json:
+        print_json({"home": sensor.home, "sensor": sensor.id, "samples": samples})
+    return None
+
+
+def _device_name(args: argparse.Namespace, context: Context) -> str:
+    name: str | None = args.device
+    if name is None and args.sensor:
+        settings = context.config.sensors.get(args.sensor)
+        if settings is None or (name := settings.device) is None:
+            raise GaitidError(
+                f"The config has no device for the sensor {args.sensor!r}; add a serial, phone or "
+                f"can table to [sensors.{args.sensor}], or name the device on the command line."
+            )
+    if name is None or name not in _OPTIONS:
+        raise GaitidError(
+            (f"There is no device called {name!r}" if name else "No device is named")
+            + "; run `gaitid produce serial PORT`, `phone`, `can`, `markers` or `--sensor ID`."
+        )
+    for option in {option for options in _OPTIONS.values() for option in options}:
+        if getattr(args, option) is not None and option not in _OPTIONS[name]:
+            flag = "--" + option.replace("_", "-")
+            raise GaitidError(f"{flag} does not apply to `produce {name}`; leave it out.")
+    if name == "phone" and args.target:
+        raise GaitidError(f"`produce phone` takes no {args.target!r}; name a phone with --sensor.")
+    return name
+
+
+def _with_choices(sensor: Sensor, args: argparse.Namespace) -> Sensor:
+    settings = dataclasses.replace(
+        sensor.settings,
+        placement=args.placement or sensor.settings.placement,
+        method=args.method or sensor.settings.method,
+    )
+    return dataclasses.replace(sensor, settings=settings)
+
+
+def _serial(args: argparse.Namespace, context: Context) -> tuple[Sensor, Device]:
+    from gaitid_producers.serial.device import SerialAccelerometer
+
+    sensor = device_options.serial_sensor(args, context, args.target)
+    assert sensor.settings.serial is not None
+    device = SerialAccelerometer(sensor.settings.serial)
+    if args.target and not args.wait:
+        device.open()
+    return sensor, device
+
+
+def _markers(
+    args: argparse.Namespace, context: Context, stop: threading.Event
+) -> tuple[Sensor, Device]:
+    raise GaitidError("Marker devices are not available yet; use `gaitid replay`.")
+
+
+def _run_phones(args: argparse.Namespace, context: Context, producer: Producer) -> None:
+    sensors = [] if args.sensor else [s for s in configured_sensors(context) if s.settings.phone]
+    sensors = sensors or [device_options.find_sensor(args, context, "phone")]
+    for index, sensor in enumerate(sensors):
+        own = sensor.settings.phone or PhoneSettings()
+        own = dataclasses.replace(own, platform=args.platform or own.platform)
+        sensors[index] = _with_choices(device_options.with_device(sensor, phone=own), args)
+    server = context.config.phones
+    if args.url or args.new_token:
+        if args.new_token and len(sensors) > 1:
+            raise GaitidError("There are several phones; say whose token with --sensor.")
+        for process in processes.running(context.data_dir, "producer"):
+            if sensors[0].key in process.details["sensors"]:
+                server = dataclasses.replace(server, **process.details.get("phones", {}))
+    server = dataclasses.replace(
+        server,
+        host=args.host or ("0.0.0.0" if args.lan else server.host),
+        port=server.port if args.port is None else args.port,
+    )
+
+    def announce(server: PhoneServerSettings) -> None:
+        if args.no_url:
+            log.info(
+                "Phones push to %s; `gaitid produce phone --url` prints each one's URL.",
+                phones.base_urls(server)[0],
+            )
+        else:
+            for sensor in sensors:
+                _print_url(args, context, sensor, server)
+        if phones.is_loopback(server.host):
+            say(
+                "Only this machine can reach that. To let phones in, add --lan, or set "
+                'host = "0.0.0.0" under [phones].'
+            )
+
+    if args.url or args.new_token:
+        announce(server)
+    else:
+        producer.run_phones(sensors, server, announce)
+
+
+def _print_url(
+    args: argparse.Namespace, context: Context, sensor: Sensor, server: PhoneServerSettings
+) -> None:
+    assert sensor.settings.phone is not None
+    token = phones.Token(context, sensor.id, sensor.settings.phone).ensure(bool(args.new_token))
+    url, *others = (f"{base}/push/{token}" for base in phones.base_urls(server))
+    if args.json:
+        print_json({"home": sensor.home, "sensor": sensor.id, "url": url, "other_urls": others})
+        return
+    print(f"Push URL of {sensor.id}, for Sensor Logger's HTTP Push setting:")
+    print(*(f"  {address}" for address in (url, *others)), sep="\n", flush=True)
+    if sys.stdout.isatty() and not phones.is_loopback(server.host):
+        import segno
+
+        segno.make(url, error="l").terminal(compact=True, border=2)
+        print("Scan this with the phone's camera to open the URL there.", flush=True)

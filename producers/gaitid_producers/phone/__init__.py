@@ -1,0 +1,1 @@
+"""Phones that push their acceleration over HTTP with the Sensor Logger app."""

@@ -1,0 +1,1 @@
+"""Accelerometers on a serial port: text lines and WitMotion frames."""
