@@ -38,7 +38,7 @@ def marker_recording(
     stated, unit = length_unit(unit_text), length_unit(options.unit)
     if options.unit and not unit:
         notes.append(
-            f"The unit {options.unit} is not one of {', '.join(METRES_PER_UNIT)}, so it was ignored."
+            f"The unit {options.unit} was ignored: it is none of {', '.join(METRES_PER_UNIT)}."
         )
     found, count = None, 0
     for _, positions in frames():

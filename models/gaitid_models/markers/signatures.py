@@ -1,0 +1,50 @@
+"""A stride's markers over their own side's double step, from heel strike to heel strike."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gaitid_models.markers import FORWARD, POINTS, UP
+from gaitid_models.markers.legs import Leg, find_legs, heel_strikes
+from gaitid_models.markers.names import side
+from gaitid_models.samples import Array
+from gaitid_models.strides import Stride
+
+_STEPS = POINTS - 1
+
+
+def double_step(stride: Stride, own: str) -> Array:
+    """All positions (POINTS, markers, 3), closed into a loop and begun at one side's heel strike.
+
+    A side without a leg strikes half a cycle after the other.
+    """
+    positions_m = stride.data["positions_m"].astype(np.float64)
+    drift_m = np.multiply.outer(np.linspace(-0.5, 0.5, POINTS), positions_m[-1] - positions_m[0])
+    loop_m = (positions_m - drift_m)[:-1]
+    legs = {leg.side: leg for leg in find_legs(tuple(stride.data["markers"]))}
+    leg = legs.get(own) or next(iter(legs.values()))
+    start = _heel_strike(loop_m, leg) + (0 if leg.side == own else _STEPS / 2)
+    rows, share = (np.arange(POINTS) + int(start)) % _STEPS, start % 1
+    rolled_m: Array = (1 - share) * loop_m[rows] + share * loop_m[(rows + 1) % _STEPS]
+    return rolled_m
+
+
+def signatures(stride: Stride) -> dict[str, Array]:
+    """Each marker's rise and fall in the sagittal plane, less its mean height, in millimetres.
+
+    Markers without a side follow the right leg.
+    """
+    names = stride.data["markers"]
+    sides = [side(name) or "R" for name in names]
+    heights_mm = {own: 1000 * double_step(stride, own)[:, :, UP] for own in set(sides)}
+    curves = {name: heights_mm[sides[at]][:, at] for at, name in enumerate(names)}
+    return {name: curve - curve[:-1].mean() for name, curve in curves.items()}
+
+
+def _heel_strike(loop_m: Array, leg: Leg) -> float:
+    top, end = leg.pairs[0]
+    reach_m = loop_m[:, end, FORWARD] - loop_m[:, top, FORWARD]
+    # Begun where the leg is furthest back, the loop has its swing in one piece.
+    back = int(reach_m.argmin())
+    strikes = heel_strikes(np.roll(reach_m, -back))
+    return back + strikes[0] if strikes else float(reach_m.argmax())
