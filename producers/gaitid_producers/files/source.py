@@ -30,11 +30,13 @@ class Source:
     """`lines()` reads from the start, a bounded list of lines at a time.
 
     `name` is for messages; `label` is the bare name of the file, member or sheet.
+    `first_line` is 0 where a header has been put before the file's own lines.
     """
 
     name: str
     label: str
     lines: Callable[[], Iterator[list[str]]]
+    first_line: int = 1
 
 
 def read_head(path: Path) -> bytes:

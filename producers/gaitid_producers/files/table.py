@@ -15,12 +15,12 @@ from gaitid_models.samples import Array
 from gaitid_producers.files import limits
 from gaitid_producers.files.numbers import find_decimal_mark, is_number, to_number, to_numbers
 from gaitid_producers.files.source import Source, open_sources
+from gaitid_producers.files.stamps import is_date, is_stamp
 
 SPACES = " "
 # In order of preference. ", " is for decimal commas in a comma-separated file.
 _DELIMITERS = ("\t", ";", "|", ", ", ",", SPACES)
 _DECLARED = re.compile(r'"?sep=(\\t|.)"?[,;\t]*', re.IGNORECASE)
-_STAMP = re.compile(r"[\d/.T _-]*\d:\d\d?[\d:._+ -]*(?:,\d+)?[A-Za-z ]{0,4}|\d+[-/.]\d+[-/.]\d+")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _HEAD_CHARS = 4 << 20
 _SAMPLE_LINES = 24
@@ -40,6 +40,7 @@ class Table:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.name = source.name
+        self.first_line = source.first_line
         self.head: list[str] = []
         # Whether `head` holds every line.
         self.whole = False
@@ -75,7 +76,7 @@ class Table:
 
     def blocks(self) -> Iterator[tuple[int, list[str]]]:
         """Every line from the start: bounded lists of them, each with its first line's number."""
-        number = 1
+        number = self.first_line
         for lines in [self.head] if self.whole else self.source.lines():
             if number == 1 and self._declared:
                 lines = ["", *lines[1:]]
@@ -115,7 +116,7 @@ def open_table(path: Path) -> Table:
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a date or a time, and so not a heading."""
-    return is_number(cell) or (len(cell) < 48 and _STAMP.fullmatch(cell) is not None)
+    return is_number(cell) or is_stamp(cell) or is_date(cell)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -142,7 +143,7 @@ def _find_delimiter(sample: list[str], declared: str) -> str:
         return candidates[0] if candidates else ","
 
     def score(delimiter: str) -> tuple[bool, float, float]:
-        rows = [[c for c in _split(line, delimiter)[:64]] for line in sample]
+        rows = [_split(line, delimiter)[:64] for line in sample]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         cut = widths.total() / len(rows)
         even = max(widths.values(), default=0) / len(rows)

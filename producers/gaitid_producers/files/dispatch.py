@@ -1,0 +1,59 @@
+"""Hands a file to the reader that its content calls for."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+from collections.abc import Iterator
+from functools import cache, partial
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from gaitid_producers.files import floor_events, labelled
+from gaitid_producers.files.acceleration import Export, read_export
+from gaitid_producers.files.bundle import read_bundle
+from gaitid_producers.files.grid import Grid
+from gaitid_producers.files.recording import ReadOptions, Recording
+from gaitid_producers.files.source import HEAD_BYTES, Source, open_sources, read_head
+from gaitid_producers.files.table import Table
+
+
+def read_file(path: Path, options: ReadOptions) -> list[Recording]:
+    head = read_head(path)
+    for reader in _readers("capture"):
+        if reader.sniff(path, head):
+            return list(reader.read_all(path))
+    for reader in _readers("c3d", "can_log"):
+        if reader.sniff(path, head):
+            return [reader.read(path, options)]
+    sources = open_sources(path)
+    # Damaged numbers overflow while a table is being judged; their rows are skipped later.
+    with np.errstate(all="ignore"):
+        if len(sources) > 1:
+            return [read_bundle(path, sources, partial(_read_table, path, options))]
+        found = _read_table(path, options, sources[0])
+    return [found.recording() if isinstance(found, Export) else found]
+
+
+def _read_table(path: Path, options: ReadOptions, source: Source) -> Export | Recording:
+    table = Table(source)
+    text = "\n".join(table.head)[:HEAD_BYTES].encode(errors="replace")
+    for reader in _readers("trc", "nexus", "can_log"):
+        if reader.sniff(path, text):
+            return reader.read(path, options)
+    grid = Grid(labelled.as_table(table))
+    if floor_events.is_floor(grid):
+        return floor_events.read(grid, options)
+    return read_export(grid, options)
+
+
+def _readers(*names: str) -> Iterator[ModuleType]:
+    return filter(None, map(_reader, names))
+
+
+@cache
+def _reader(name: str) -> ModuleType | None:
+    name = f"{__package__}.{name}"
+    return importlib.import_module(name) if importlib.util.find_spec(name) else None
