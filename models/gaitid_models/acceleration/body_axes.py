@@ -13,6 +13,9 @@ from gaitid_models.strides import Walk
 
 AUTO = "auto"
 
+# A quarter of a second keeps the swing of the leg and drops the ringing after an impact.
+_SMOOTHING = np.hanning(RATE_HZ // 4 + 2)
+
 
 def mounting(axes: str) -> Array | None:
     """The matrix for `axes` such as "y-xz": the upward, forward and sideways sensor axes."""
@@ -50,7 +53,7 @@ def _estimate(acc_g: Array) -> Array:
     sign of its own, so it points away from the sharpest peaks, which are the braking of a step.
     """
     mean = acc_g.mean(axis=0)
-    moving = acc_g - mean
+    moving = np.column_stack([np.convolve(axis, _SMOOTHING) for axis in (acc_g - mean).T])
     size = np.linalg.norm(mean)
     up = mean / size if size > 0.5 else -_main_direction(moving, np.eye(3))
     level = np.linalg.svd(up[None])[2][1:]

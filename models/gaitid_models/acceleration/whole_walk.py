@@ -10,9 +10,12 @@ from gaitid_models.strides import Stride, Walk
 NO_MATCH = -20.0
 """The score of a person whose enrolment gave the method nothing to compare."""
 
+_EAGER_STRIDES = 8
+_LATER_EVERY = 8
+
 
 class WholeWalk:
-    """Scores the walk afresh when it has grown. A walk's bounded length bounds the cost."""
+    """Scores the walk afresh after its first strides, then now and again, and at its end."""
 
     __slots__ = ("_score", "_scored", "_scores", "_strides")
 
@@ -26,6 +29,9 @@ class WholeWalk:
         self._strides.append(stride)
 
     def scores(self, final: bool) -> Array | None:
-        if self._scored != len(self._strides):
-            self._scores, self._scored = self._score(self._strides), len(self._strides)
+        count = len(self._strides)
+        if not final and count > _EAGER_STRIDES:
+            count -= count % _LATER_EVERY
+        if self._scored != count:
+            self._scores, self._scored = self._score(self._strides[:count]), count
         return self._scores
