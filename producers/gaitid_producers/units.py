@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
 from typing import NamedTuple
@@ -66,7 +65,7 @@ def parse_unit(text: str) -> Unit:
     plain = _plain(text)
     if unit := PRESETS.get(plain) or find_unit(text):
         return unit
-    if (match := _CUSTOM.fullmatch(plain)) and 0 < float(match[1]) < math.inf:
+    if (match := _CUSTOM.fullmatch(plain)) and 1e-12 < float(match[1]) < 1e12:
         number, zero = float(match[1]), float(match[3] or 0)
         # A bare number is counts per g; below 1 it could be g or m/s² per count.
         rest = match[2] or ("/g" if number >= 1 else "")

@@ -216,7 +216,10 @@ def _no_numbers(grid: Grid, columns: tuple[int, ...]) -> GaitidError:
     )
 
 
-def _no_axes(grid: Grid) -> Unclear:
+def _no_axes(grid: Grid) -> GaitidError:
     texts = [heading.text[:30] for heading in grid.headings if heading.text]
     has = f" (it has {', '.join(texts[:8])}{', ...' * (len(texts) > 8)})" if texts else ""
-    return Unclear(f"{grid.name} has no three columns for x, y and z{has}", COLUMNS)
+    return GaitidError(
+        f"{grid.name} has no three columns for x, y and z{has}: export all three axes, or give "
+        f"{COLUMNS}."
+    )

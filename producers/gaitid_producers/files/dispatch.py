@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import importlib
-import importlib.util
-from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 
-from gaitid_producers.files import floor_events, labelled
+from gaitid_producers.files import c3d, can_log, capture, floor_events, labelled, nexus, trc
 from gaitid_producers.files.acceleration import Export, read_export
 from gaitid_producers.files.bundle import read_bundle
 from gaitid_producers.files.grid import Grid
@@ -22,10 +18,9 @@ from gaitid_producers.files.table import Table
 
 def read_file(path: Path, options: ReadOptions) -> list[Recording]:
     head = read_head(path)
-    for reader in _readers("capture"):
-        if reader.sniff(path, head):
-            return list(reader.read_all(path))
-    for reader in _readers("c3d", "can_log"):
+    if capture.sniff(path, head):
+        return capture.read_all(path)
+    for reader in (c3d, can_log):
         if reader.sniff(path, head):
             return [reader.read(path, options)]
     sources = open_sources(path)
@@ -40,20 +35,10 @@ def read_file(path: Path, options: ReadOptions) -> list[Recording]:
 def _read_table(path: Path, options: ReadOptions, source: Source) -> Export | Recording:
     table = Table(source)
     text = "\n".join(table.head)[:HEAD_BYTES].encode(errors="replace")
-    for reader in _readers("trc", "nexus", "can_log"):
+    for reader in (trc, nexus, can_log):
         if reader.sniff(path, text):
             return reader.read(path, options)
     grid = Grid(labelled.as_table(table))
     if floor_events.is_floor(grid):
         return floor_events.read(grid, options)
     return read_export(grid, options)
-
-
-def _readers(*names: str) -> Iterator[ModuleType]:
-    return filter(None, map(_reader, names))
-
-
-@cache
-def _reader(name: str) -> ModuleType | None:
-    name = f"{__package__}.{name}"
-    return importlib.import_module(name) if importlib.util.find_spec(name) else None

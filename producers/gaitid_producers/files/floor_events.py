@@ -119,7 +119,8 @@ def _columns(grid: Grid) -> dict[str, int]:
     found = _named_columns(grid)
     times = [column for column, heading in enumerate(grid.headings) if names_time(heading)]
     times.sort(key=lambda column: grid.headings[column].key == "date")
-    found |= {"time_s": column for column in times[:1]}
+    if times:
+        found["time_s"] = times[0]
     spare = [h.text for column, h in enumerate(grid.headings) if column not in found.values()]
     for name in ("time_s", *_SPELLINGS):
         if name not in found:

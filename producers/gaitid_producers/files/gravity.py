@@ -58,7 +58,7 @@ class Levels(NamedTuple):
 
 
 def measure_levels(values: Array) -> Levels | None:
-    """None if no row has three numbers. Rows of zeros, from a sensor not yet awake, are left out."""
+    """None if no row has three numbers. Rows of zeros, from a sensor asleep, are left out."""
     values = values[(np.abs(values) < 1e30).all(axis=1)]
     if not len(values):
         return None

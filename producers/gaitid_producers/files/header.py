@@ -179,7 +179,8 @@ def _heading_texts(
             if cell := _COMMENT.sub("", cell, count=1) if column == 0 else cell:
                 texts[column] += f" ({cell.strip('()[]')})" if _is_unit(cell) else f" {cell}"
     groups = rows[names - 1] if names and table.delimiter != SPACES else []
-    if 1 < len(groups) <= len(texts) and not any(map(is_value, groups)):
+    spatial = any(parse_heading(text).key == "z" for text in texts) or "" in texts[:1]
+    if spatial and 1 < len(groups) <= len(texts) and not any(map(is_value, groups)):
         group = ""
         for column, text in enumerate(texts):
             own = groups[column] if column < len(groups) else ""

@@ -53,8 +53,8 @@ _TICKS_S = [
     (re.compile(r"hours?|hrs?"), 3600.0),
 ]
 _OTHER_UNIT = re.compile(
-    r"(?:m?deg(?:rees?)?|rad(?:ians?)?|°|o|º|\ufffd)(?: ?(?:/|p|per|_) ?s(?:ec)?\W*2?| s-1)|m?dps|rpm"
-    r"|deg(?:rees?)?|rad(?:ians?)?|°|[uμnm]t|tesla|m?gauss|[cm]?m|[cm]?m/s|hpa"
+    r"(?:m?deg(?:rees?)?|rad(?:ians?)?|°|o|º|\ufffd)(?: ?(?:/|p|per|_) ?s(?:ec)?\W*2?| s-1)"
+    r"|m?dps|rpm|deg(?:rees?)?|rad(?:ians?)?|°|[uμnm]t|tesla|m?gauss|[cm]?m|[cm]?m/s|hpa"
 )
 _BRACKETS = re.compile(r"[(\[{<]([^(\[{<]*?)[)\]}>]")
 _ACCELERATION = re.compile(

@@ -71,9 +71,9 @@ def find_decimal_mark(cells: Iterable[str]) -> str:
             proven.add(marks[-1] if marks[0] != marks[-1] else ".,".replace(marks[0], ""))
         else:
             (unsure if _GROUPED[marks[0]].fullmatch(cell) else proven).add(marks[0])
-    if not proven and len(unsure) == 1 and whole:
+    if not proven and unsure == {","} and whole:
         # 1,024 beside 998, and never a 0,5: counts with their thousands marked.
-        return ".,".replace(unsure.pop(), "")
+        return "."
     marks_in_use = proven or unsure or {"."}
     return marks_in_use.pop() if len(marks_in_use) == 1 else ""
 

@@ -7,10 +7,9 @@ import os
 import stat
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO
 
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files import limits
@@ -21,8 +20,6 @@ HEAD_BYTES = 1 << 16
 
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zXZ\0": "lzma"}
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-
-Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
 @dataclass(frozen=True)
@@ -69,8 +66,17 @@ def open_sources(path: Path) -> list[Source]:
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise GaitidError(f"{path} is an old or encrypted Excel file: save it as xlsx or CSV.")
     packer = next((name for magic, name in _PACKERS.items() if head.startswith(magic)), None)
-    opener = importlib.import_module(packer).open if packer else open
-    return [_text(str(path), path.name, lambda: opener(path, "rb"), path.stat().st_size)]
+
+    def chunks() -> Iterator[bytes]:
+        total = 0
+        with _unpacking(str(path)), open(path, "rb") as stored:
+            file = importlib.import_module(packer).open(stored) if packer else stored
+            while chunk := file.read(CHUNK_BYTES):
+                total += len(chunk)
+                check_unpacked_size(str(path), stored.tell(), total)
+                yield chunk
+
+    return [Source(str(path), path.name, lambda: split_lines(chunks(), str(path)))]
 
 
 def _archive(path: Path) -> list[Source]:
@@ -89,31 +95,23 @@ def _archive(path: Path) -> list[Source]:
         return open_sheets(path, {member.filename: member.file_size for member in members})
 
     def source(member: zipfile.ZipInfo) -> Source:
-        @contextmanager
-        def opener() -> Iterator[IO[bytes]]:
-            with zipfile.ZipFile(path) as archive, archive.open(member) as file:
-                yield file
+        name = f"{member.filename} in {path}"
+
+        def chunks() -> Iterator[bytes]:
+            # zipfile stops at the size that the archive states.
+            check_unpacked_size(name, member.compress_size, member.file_size)
+            with _unpacking(name), zipfile.ZipFile(path) as archive, archive.open(member) as file:
+                while chunk := file.read(CHUNK_BYTES):
+                    yield chunk
 
         label = PurePosixPath(member.filename).name
-        return _text(f"{member.filename} in {path}", label, opener, member.compress_size)
+        return Source(name, label, lambda: split_lines(chunks(), name))
 
     sources = [source(member) for member in members if member.file_size]
     sources = [found for found in sources if not found.label.startswith(".")]
     if not sources:
         raise GaitidError(f"{path} holds no files: export it again.")
     return sources
-
-
-def _text(name: str, label: str, opener: Opener, stored_bytes: int) -> Source:
-    def chunks() -> Iterator[bytes]:
-        total = 0
-        with _unpacking(name), opener() as file:
-            while chunk := file.read(CHUNK_BYTES):
-                total += len(chunk)
-                check_unpacked_size(name, stored_bytes, total)
-                yield chunk
-
-    return Source(name, label, lambda: split_lines(chunks(), name))
 
 
 def check_unpacked_size(name: str, stored_bytes: int, unpacked_bytes: int) -> None:

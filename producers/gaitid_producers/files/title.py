@@ -11,7 +11,8 @@ _NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"
 _GAP = r"(?: ?[(\[]\w*[)\]])?[\s:=,;\"']{1,8}"
 _RATE_NAME = r"(?:sampl\w*|data|update|output|measurement|abtast)[ _-]?(?:rate|freq\w*)"
 _NAMED_RATE = re.compile(
-    rf"(?:{_RATE_NAME}|\b(?:fs|odr|rate)|^\W*freq\w*)(?:_hz)?{_GAP}{_NUMBER}(?![\d.]* ?ms) ?(k(?=hz))?"
+    rf"(?:{_RATE_NAME}|\b(?:fs|odr|rate)|^\W*freq\w*)(?:_hz)?{_GAP}{_NUMBER}"
+    r"(?![\d.]* ?ms) ?(k(?=hz))?"
 )
 _HERTZ = re.compile(rf"(?<![\d.]){_NUMBER} ?(k?)hz")
 _PERIOD = re.compile(rf"sampl\w*[ _-]?(?:period|interval|time){_GAP}{_NUMBER} ?([a-zμ]+)")

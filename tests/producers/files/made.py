@@ -30,15 +30,17 @@ def stamps(form, digits=3, step_s=0.02):
     return [t.strftime(form.replace("%f", f"{t.microsecond:06d}"[:digits])) for t in times]
 
 
-def cells(column):
+def cells(column, count):
     if isinstance(column, str):
-        return [[column]] * N
+        return [[column]] * count
     rows = np.asarray(column).reshape(len(column), -1)
     return [[f"{v:.6f}" if rows.dtype.kind == "f" else str(v) for v in row] for row in rows]
 
 
 def lines(*columns, sep=","):
-    return [sep.join(sum(parts, [])) for parts in zip(*map(cells, columns), strict=True)]
+    count = next(len(column) for column in columns if not isinstance(column, str))
+    rows = zip(*(cells(column, count) for column in columns), strict=True)
+    return [sep.join(sum(parts, [])) for parts in rows]
 
 
 def table(header, *columns, sep=","):

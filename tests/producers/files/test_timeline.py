@@ -63,4 +63,4 @@ def test_memory_does_not_grow_with_length(tmp_path):
         assert count == repeats * N
         return peak
 
-    assert peak_bytes(400) < 1.2 * peak_bytes(100)
+    assert peak_bytes(200) < 1.1 * peak_bytes(80)
