@@ -14,7 +14,7 @@ _CHUNK_CELLS = 2_000_000
 
 @dataclass(frozen=True)
 class Anova:
-    """`f` is F(t). `critical` is what Fmax must exceed; infinite if the permutations are too few."""
+    """`f` is F(t). Fmax must exceed `critical`, which is infinite with too few permutations."""
 
     f: Array
     critical: float

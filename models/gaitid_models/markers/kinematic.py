@@ -83,7 +83,7 @@ class _Slots:
         self._length_at = {key: at for at, key in enumerate(lengths)}
 
     def place(self, found: Features) -> tuple[Array, Array, Array]:
-        """Motion, lengths and wobbles. What has no slot goes to a spare last row, and is dropped."""
+        """Motion, lengths and wobbles. What has no slot goes to a last row that is dropped."""
         motion = np.zeros((len(self._marker_at) + 1, 3, HARMONICS), complex)
         motion[[self._marker_at.get(key, -1) for key in found.markers]] = found.motion
         lengths = np.full((2, len(self.lengths) + 1), np.nan)
