@@ -1,32 +1,118 @@
-"""The parts of a running server."""
+"""The parts of a running server, and how they are joined."""
 
 from __future__ import annotations
 
 import asyncio
+import logging
+import time
 
 from gaitid.cache_filler import CacheFiller
 from gaitid.context import Context
+from gaitid.galleries import Lookalike
+from gaitid.server import intake, presence
+from gaitid.server.auth import load_token
+from gaitid.server.enrolling import Enrolments
+from gaitid.server.feed import Feed
+from gaitid.server.guards import Door
+from gaitid.server.household import Household
+from gaitid.server.hub import Hub
 from gaitid.server.links import KafkaLink, RedisLink
+from gaitid.server.mqtt import FRESH_S, Mqtt
+from gaitid.server.presence_topic import PresenceTopic
+from gaitid.server.sensors import SensorWatch
+from gaitid.server.threads import StoreThread
+from gaitid.server.uploads import clear_uploads
+from gaitid.server.views import decision_json
+from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
+
+log = logging.getLogger(__name__)
 
 
 class Core:
+    """`db` runs quick work on the store. `slow` runs what fits, draws or reads files."""
+
     def __init__(self, context: Context) -> None:
+        config = context.config
         self.context = context
-        self.kafka = KafkaLink(context, [])
+        self.db = StoreThread(context, "store")
+        self.slow = StoreThread(context, "slow")
+        self.door = Door(load_token(context), self.db, self.db.store_id)
+        self.hub = Hub()
+        self.household = Household(config, self.db, self.hub)
+        self.sensors = SensorWatch(config, self.household, self.hub)
+        self.feed = Feed(self.db, self._take)
+        self.enrolments = Enrolments()
+        topic = PresenceTopic(self.household, self.db.store_id)
+        self.kafka = KafkaLink(context, [self.feed.run, self.sensors.run, topic.run])
         self.redis = RedisLink(context)
         self.filler = CacheFiller(context)
+        self.mqtt = Mqtt(config, self.household, self.db) if config.mqtt.host else None
+        self.problems: dict[str, str | None] = {}
+        self.walks = dict.fromkeys((IDENTIFIED, UNKNOWN, UNCERTAIN), 0)
+        self.unreadable = 0
+        self.lookalikes: dict[str, tuple[int, list[Lookalike]]] = {}
 
     async def problem(self) -> str | None:
-        """Why walks would not be recognised and recorded right now, or None."""
-        kafka, redis = await asyncio.gather(
+        """Why walks would not be recognised and recorded right now, or None. Sets `problems`."""
+        kafka, (redis, workers) = await asyncio.gather(
             self.kafka.check(), self.redis.check(self.kafka.sample_partitions)
         )
-        return kafka or redis or self.filler.problem
+        self.problems = {
+            "kafka": kafka,
+            "redis": redis,
+            "store": self.household.problem,
+            "galleries": self.filler.problem,
+            "workers": workers,
+            "history": None if self.feed.live else "the decisions topic is not being read",
+        }
+        first = next(filter(None, self.problems.values()), None)
+        if self.mqtt:  # Recognition goes on without it.
+            self.problems["mqtt"] = self.mqtt.problem
+        return first
+
+    async def prepare(self) -> None:
+        """Read the household before anything is published, lest everybody seem forgotten."""
+        clear_uploads(self.context)
+        await self.household.refresh()
 
     async def run(self) -> None:
         try:
             async with asyncio.TaskGroup() as group:
-                group.create_task(self.kafka.run())
-                group.create_task(self.filler.run())
+                for part in (self.household, self.kafka, self.filler, self.mqtt):
+                    if part is not None:
+                        group.create_task(part.run())
         finally:
+            self.hub.close()
+            await self.enrolments.close()
             await self.redis.close()
+
+    def close(self) -> None:
+        self.slow.close()
+        self.db.close()
+
+    async def _take(self, records: list[intake.Record]) -> None:
+        # The bookmarks are committed with the rows, so an outage must not cut off what follows.
+        await asyncio.shield(self._store_and_tell(records))
+
+    async def _store_and_tell(self, records: list[intake.Record]) -> None:
+        config = self.context.config
+        taken = await self.db(lambda store: intake.take(store, config, records))
+        if taken.unreadable and not self.unreadable:
+            log.warning("Skipping records that are neither decisions nor walks of this version.")
+        self.unreadable += taken.unreadable
+        acting = [entry for entry in taken.entries if presence.counts(entry.decision, config)]
+        if acting:
+            if time.time() - acting[-1].seen_at > FRESH_S:
+                self.household.hold()
+            await self.household.refresh()
+        for entry in taken.entries:
+            self.walks[entry.decision.outcome] += entry.decision.final
+            if time.time() - entry.seen_at <= FRESH_S:
+                self.hub.send(entry.decision.home, "decision", decision_json(entry))
+            else:
+                taken.homes_changed.add(entry.decision.home)
+        for home in taken.homes_changed:
+            self.hub.send(home, "history", {})
+        if self.mqtt:
+            for entry in acting:
+                self.mqtt.walked(entry)

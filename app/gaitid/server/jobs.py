@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import Awaitable
 
 from aiokafka.errors import KafkaError
@@ -13,6 +14,9 @@ from redis.exceptions import RedisError
 from gaitid_models.errors import GaitidError
 
 log = logging.getLogger(__name__)
+
+QUIET_START_S = 20.0
+"""Services that start together with the server get this long before their absence is logged."""
 
 _OUTAGES = (GaitidError, KafkaError, RedisError, OSError)
 
@@ -26,6 +30,7 @@ class Job:
     def __init__(self) -> None:
         self.problem: str | None = f"{self.name} is not connected yet"
         self._reported = False
+        self._quiet_until = time.monotonic() + QUIET_START_S
 
     async def session(self) -> None:
         """Connect, call `working`, and work until something fails."""
@@ -34,7 +39,7 @@ class Job:
     def working(self) -> None:
         if self._reported:
             log.info("%s works again.", self.name)
-        self.problem, self._reported = None, False
+        self.problem, self._reported, self._quiet_until = None, False, 0.0
 
     async def run(self) -> None:
         while True:
@@ -51,8 +56,8 @@ class Job:
         while isinstance(error, BaseExceptionGroup):
             error = error.exceptions[0]
         self.problem = f"{self.name}: {str(error) or 'no answer in time'}"
-        if not self._reported:
-            bug = None if isinstance(error, _OUTAGES) else error
+        bug = None if isinstance(error, _OUTAGES) else error
+        if not self._reported and (bug or time.monotonic() > self._quiet_until):
             log.warning("%s (trying again)", self.problem, exc_info=bug)
             self._reported = True
 

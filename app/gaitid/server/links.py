@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Coroutine, Sequence
+import contextlib
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Sequence
 from typing import Any
 
+from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 from redis.asyncio import Redis
 from redis.exceptions import RedisError
@@ -26,6 +28,26 @@ _NEEDED = (*topics.SAMPLES.values(), topics.DECISIONS, topics.WALKS, topics.PRES
 
 Partitions = dict[str, list[int]]
 Client = Callable[[KafkaAddress, Partitions], Coroutine[Any, Any, None]]
+
+
+@contextlib.asynccontextmanager
+async def assigned_consumer(
+    address: KafkaAddress, partitions: Partitions, names: Iterable[str], **options: Any
+) -> AsyncIterator[AIOKafkaConsumer]:
+    """A consumer outside any group, at the start of every partition of the named topics."""
+    consumer = AIOKafkaConsumer(
+        **address.client_options(),
+        client_id="gaitid-server",
+        enable_auto_commit=False,
+        auto_offset_reset="earliest",
+        **{"fetch_max_wait_ms": 1000, "fetch_max_bytes": 2 << 20, **options},
+    )
+    try:
+        await consumer.start()
+        consumer.assign([TopicPartition(name, n) for name in names for n in partitions[name]])
+        yield consumer
+    finally:
+        await close_quietly(consumer.stop())
 
 
 class KafkaLink(Job):
@@ -92,8 +114,8 @@ class RedisLink:
         self._context = context
         self._redis: Redis | None = None
 
-    async def check(self, partitions: int) -> str | None:
-        """Why Redis or the workers are not ready, or None."""
+    async def check(self, partitions: int) -> tuple[str | None, str | None]:
+        """Why Redis is not ready and why the workers are not, each None if they are."""
         try:
             if self._redis is None:
                 address = self._context.redis()
@@ -101,8 +123,8 @@ class RedisLink:
             reports = await asyncio.wait_for(read_workers(self._redis), CHECK_TIMEOUT_S)
         except (GaitidError, RedisError, OSError, ValueError) as error:
             await self.close()
-            return f"Redis: {str(error) or 'no answer in time'}"
-        return workers_problem(reports, partitions)
+            return f"Redis: {str(error) or 'no answer in time'}", "the workers cannot be asked"
+        return None, workers_problem(reports, partitions)
 
     async def close(self) -> None:
         redis, self._redis = self._redis, None

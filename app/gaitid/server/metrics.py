@@ -65,6 +65,7 @@ def merge(pages: Mapping[str, str]) -> str:
     return "".join(
         f"{line}\n"
         for family, lines in samples.items()
+        if not family.endswith("_created")
         for line in (*comments.get(family, {}).values(), *lines)
     )
 

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import fcntl
 import os
 import signal
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 
 from aiohttp import web
 
 from gaitid.context import Context
 from gaitid.processes import registered
 from gaitid.server.core import Core
+from gaitid.server.lock import alone
 from gaitid.server.web import make_app
 from gaitid_models.errors import GaitidError
 
@@ -23,12 +22,10 @@ _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
 
 async def serve(context: Context, announce: Callable[[str], None]) -> None:
     """Serve until SIGTERM or SIGINT. `announce` gets the URL once the port is open."""
-    with _alone(context.make_data_dir()):
-        core = Core(context)
+    with alone(context.make_data_dir()), contextlib.closing(Core(context)) as core:
+        await core.prepare()
         # The access log stays off: a sign-in link carries the token.
-        runner = web.AppRunner(
-            make_app(core), access_log=None, handler_cancellation=False, shutdown_timeout=1.0
-        )
+        runner = web.AppRunner(make_app(core), access_log=None, shutdown_timeout=1.0)
         await runner.setup()
         try:
             url = await _listen(runner, context.config.server.host, context.config.server.port)
@@ -53,18 +50,3 @@ async def _listen(runner: web.AppRunner, host: str, port: int) -> str:
         ) from None
     name = _LOOPBACK_OF.get(host, host)
     return f"http://{f'[{name}]' if ':' in name else name}:{runner.addresses[0][1]}"
-
-
-@contextlib.contextmanager
-def _alone(data_dir: Path) -> Iterator[None]:
-    """Keep a second server off the data directory, since both would act on the same decisions."""
-    path = data_dir / "server.lock"
-    path.touch(mode=0o600)
-    with path.open() as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise GaitidError(
-                f"A server already runs on {data_dir}; stop it first (`gaitid status` shows it)."
-            ) from None
-        yield

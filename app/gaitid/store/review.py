@@ -48,7 +48,7 @@ class Review:
             "INSERT INTO details VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL, ?) "
             "ON CONFLICT DO NOTHING RETURNING walk_id",
             *(detail.walk_id, detail.home, detail.kind, detail.placement, sent_at, time.time()),
-            *(detail.accept, detail.reject, getattr(detail, "crowded", False)),
+            *(detail.accept, detail.reject, detail.crowded),
             *(digest_of(detail.packed_strides), detail.packed_strides),
         )
         for person, score in detail.scores.items() if added else ():
