@@ -73,7 +73,7 @@ class Home:
         replay(self._context, self._streams(files, method=method, **reading), speed)
 
     def decisions(self, *, follow: bool = False) -> Iterator[Decision]:
-        """The decisions topic from its start. It runs an event loop of its own."""
+        """The decisions topic from its start."""
         from gaitid.decision_log import read_decisions
 
         return read_decisions(self._context, follow)

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
+import queue
+import threading
 from collections import OrderedDict
 from collections.abc import AsyncGenerator, Iterator
+from typing import TypeVar
 
 import orjson
 
@@ -13,28 +17,54 @@ from gaitid_models.decision import Decision
 from gaitid_streams import topics
 from gaitid_streams.log_reader import open_log
 
+T = TypeVar("T")
+
 _REMEMBERED_IDS = 200_000
 
 
 def read_decisions(context: Context, follow: bool = False) -> Iterator[Decision]:
     """This home's decisions from the start of the topic, each id once."""
     seen: OrderedDict[str, None] = OrderedDict()
-    batches = _batches(context, follow)
-    with asyncio.Runner() as runner:
+    for batch in _in_background(_batches(context, follow)):
+        for decision in batch:
+            if decision.home == context.home and decision.id not in seen:
+                seen[decision.id] = None
+                if len(seen) > _REMEMBERED_IDS:
+                    seen.popitem(last=False)
+                yield decision
 
-        async def next_batch() -> list[Decision] | None:
-            return await anext(batches, None)
 
+def _in_background(items: AsyncGenerator[T, None]) -> Iterator[T]:
+    """Run in a thread, so that it works under a running loop and an interrupt finds it idle."""
+    loop = asyncio.new_event_loop()
+    thread = threading.Thread(target=loop.run_forever, name="decisions", daemon=True)
+    thread.start()
+    handed: queue.Queue[T | Exception | None] = queue.Queue()
+
+    async def pump() -> None:
         try:
-            while (batch := runner.run(next_batch())) is not None:
-                for decision in batch:
-                    if decision.home == context.home and decision.id not in seen:
-                        seen[decision.id] = None
-                        if len(seen) > _REMEMBERED_IDS:
-                            seen.popitem(last=False)
-                        yield decision
+            async with contextlib.aclosing(items):
+                async for item in items:
+                    handed.put(item)
+                    while handed.qsize() > 8:
+                        await asyncio.sleep(0.02)
+        except Exception as error:
+            handed.put(error)
         finally:
-            runner.get_loop().run_until_complete(batches.aclose())
+            handed.put(None)
+            loop.stop()
+
+    pumping = asyncio.run_coroutine_threadsafe(pump(), loop)
+    try:
+        while (item := handed.get()) is not None:
+            if isinstance(item, Exception):
+                raise item
+            yield item
+    finally:
+        pumping.cancel()
+        thread.join(10)
+        if not thread.is_alive():
+            loop.close()
 
 
 async def _batches(context: Context, follow: bool) -> AsyncGenerator[list[Decision], None]:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import dataclasses
 import functools
 import json
 import logging
 import math
 import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -34,6 +37,13 @@ def positive(text: str) -> float:
     if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"needs a number above zero, not {text!r}")
     return value
+
+
+def port(text: str) -> int:
+    """An argparse type for a TCP port."""
+    if not (text.isascii() and text.isdigit() and int(text) < 65536):
+        raise argparse.ArgumentTypeError(f"needs a number from 0 to 65535, not {text!r}")
+    return int(text)
 
 
 def add_read_options(parser: argparse.ArgumentParser) -> None:
@@ -130,6 +140,29 @@ def progress_bar(what: str, **options: Any) -> Any:
 
     delay_s, interval_s = (2.0, 0.2) if sys.stderr.isatty() else (10.0, 10.0)
     return tqdm(desc=what, delay=delay_s, mininterval=interval_s, leave=False, **options)
+
+
+@contextlib.contextmanager
+def until_signalled(again: Callable[[], None] = lambda: None) -> Iterator[threading.Event]:
+    """The first SIGINT, SIGTERM or SIGHUP unwinds the block, which then ends without an error.
+
+    Once the event is set, by that signal or by the caller, a signal calls `again` instead, so that
+    nothing interrupts the cleaning up.
+    """
+    stopping = threading.Event()
+
+    def on_signal(*_: object) -> None:
+        if stopping.is_set():
+            again()
+        else:
+            stopping.set()
+            raise KeyboardInterrupt
+
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Under nohup.
+            signal.signal(number, on_signal)
+    with contextlib.suppress(KeyboardInterrupt):
+        yield stopping
 
 
 def log_to_stderr(role: str) -> None:

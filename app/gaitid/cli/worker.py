@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metrics-host", default="127.0.0.1", metavar="HOST")
     parser.add_argument(
-        "--metrics-port", type=int, default=0, metavar="N", help="default: any free port"
+        "--metrics-port", type=common.port, default=0, metavar="N", help="default: any free port"
     )
 
 

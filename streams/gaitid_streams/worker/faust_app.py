@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,6 +16,8 @@ SESSION_TIMEOUT_S = 10.0
 
 
 class _ConsumerOnly(faust.App):
+    logger = logging.getLogger("faust.app")
+
     class BootStrategy(faust.App.BootStrategy):
         # Faust's producer neither reports what Kafka has acknowledged nor survives an outage.
         enable_kafka_producer = False

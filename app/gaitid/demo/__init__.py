@@ -1,0 +1,1 @@
+"""A simulated household on simulated devices, for trying gaitid out."""

@@ -1,0 +1,68 @@
+"""The simulated devices, wired to the real producers."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import threading
+from collections.abc import Iterator
+
+import can
+
+from gaitid.context import Context
+from gaitid.demo import household
+from gaitid.producing import Producer, configured_sensors
+from gaitid_producers.floor.device import CanFloor
+from gaitid_producers.floor.settings import CanSettings
+from gaitid_producers.simulators.floor_bus import TilePlayer
+from gaitid_producers.simulators.serial_port import SimulatedPort
+
+_CHANNEL = "gaitid-demo"
+
+
+def config_text(port: SimulatedPort) -> str:
+    """With it, `up` starts the serial producer. A virtual CAN bus exists in one process only."""
+    return f"""\
+# Written by `gaitid demo`.
+home = "demo"
+
+[server]
+notice = "This is a demo. The people and the devices are simulated."
+
+[sensors.{household.WEARABLE}]
+room = "Living room"
+serial.port = {json.dumps(port.path, ensure_ascii=False)}
+
+[sensors.{household.FLOOR}]
+kind = "floor"
+room = "Hall"
+forward_to = "Hall"
+backward_to = "outside"
+"""
+
+
+@contextlib.contextmanager
+def playing(context: Context, port: SimulatedPort) -> Iterator[None]:
+    """Have the household walk for the length of the block."""
+    stop = threading.Event()
+    sensor = next(s for s in configured_sensors(context) if s.id == household.FLOOR)
+    device = CanFloor(CanSettings(interface="virtual", channel=_CHANNEL))
+    with can.Bus(_CHANNEL, "virtual", preserve_timestamps=True) as bus:
+        threads = [
+            threading.Thread(target=job, args=arguments, daemon=True)
+            for job, *arguments in (
+                (Producer(context, stop).run_device, sensor, device),
+                (household.wear, port, stop),
+                (household.cross, TilePlayer(bus, stop=stop), stop),
+            )
+        ]
+        threads[0].start()
+        device.connected.wait(10)
+        for thread in threads[1:]:
+            thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            for thread in threads:
+                thread.join(10)

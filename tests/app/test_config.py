@@ -1,0 +1,71 @@
+import dataclasses
+import re
+import typing
+
+import pytest
+
+from gaitid.config import Config, load_config
+from gaitid_models.errors import GaitidError
+from gaitid_models.kinds import Kind
+from tests.shared import ROOT
+
+CLEAN = 'home = "flat"\nstrictness = 1\n[sensors.hall]\nkind = "floor"\nroom = "Küche"\n'
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    path = tmp_path / "config.toml"
+    path.write_bytes(text.encode(encoding))
+    return load_config(path)
+
+
+def test_settings_are_read_and_the_rest_default(tmp_path):
+    config = load(tmp_path, CLEAN)
+    assert (config.home, config.strictness, config.server.host) == ("flat", 1.0, "127.0.0.1")
+    assert (config.sensors["hall"].kind, config.sensors["hall"].room) == (Kind.FLOOR, "Küche")
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (CLEAN, "utf-8-sig"),
+        (CLEAN, "utf-16"),
+        (CLEAN, "cp1252"),
+        (CLEAN.replace("\n", "\r\n\r\n"), "utf-8"),
+        ("# My home\n" + CLEAN.replace("kind", "KIND").replace("floor", "Floor"), "utf-8"),
+    ],
+)
+def test_another_way_of_saving_gives_the_same_config(tmp_path, text, encoding):
+    assert load(tmp_path, text, encoding) == load(tmp_path, CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("strictnes = 1", "strictnes is not a setting; did you mean strictness"),
+        ("[sensors.a]\nrom = 'x'", "sensors.a.rom is not a setting; did you mean room"),
+        ("[sensors.a]\nkind = 'flor'", "sensors.a.kind cannot be 'flor'; did you mean floor"),
+        ("partitions = 3", r"put it under \[kafka\]"),
+        ("[server]\nport = '80'", "server.port must be a whole number"),
+        ("strictness = nan", "strictness must be a number"),
+        ("strictness = 9", "from -3 to 3"),
+        ("kafka = 'host:1'", "kafka must be a table"),
+        ("[sensors.'a b']", "cannot be a sensor id"),
+        ("[sensors.a]\nmethod = 'fda'", "sensors.a.*no acceleration method"),
+        ("[sensors.a]\nmethod = 'hypersphere:sphere=2'", "sensors.a.*no option 'sphere'"),
+        ("home = ", "not valid TOML.*line 1"),
+    ],
+)
+def test_an_error_names_the_key_and_the_remedy(tmp_path, text, words):
+    with pytest.raises(GaitidError, match=words):
+        load(tmp_path, text + "\n")
+
+
+def test_every_setting_is_documented():
+    def keys(cls):
+        for name, hint in typing.get_type_hints(cls).items():
+            tables = [t for t in (hint, *typing.get_args(hint)) if dataclasses.is_dataclass(t)]
+            yield from keys(tables[0]) if tables else [name]
+
+    docs = " ".join(path.read_text() for path in (ROOT / "docs").rglob("*.md"))
+    documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", docs))))
+    assert set(keys(Config)) - documented == set()

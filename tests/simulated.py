@@ -1,0 +1,78 @@
+"""Simulated people of every kind, behind one interface."""
+
+import functools
+
+import numpy as np
+
+from gaitid_models.gallery import Gallery
+from gaitid_models.kinds import Kind
+from gaitid_models.recognizer import segment, walks_to_enrol
+from gaitid_models.samples import ACCELERATION, Samples
+from gaitid_producers.files.capture import CaptureWriter
+from gaitid_producers.simulators import acceleration, floor, markers
+from gaitid_producers.stream import StreamWriter
+from gaitid_streams import frames
+
+LAYOUTS = {Kind.ACCELERATION: ACCELERATION, Kind.FLOOR: floor.LAYOUT, Kind.MARKERS: markers.LAYOUT}
+_ENROLMENT_WALKS = {Kind.ACCELERATION: 4, Kind.FLOOR: 12, Kind.MARKERS: 4}
+
+
+@functools.cache
+def walk(kind, person, seed=0):
+    if kind is Kind.FLOOR:
+        return floor.simulate_pass(person, seed=seed, backward=bool(seed % 2))
+    if kind is Kind.MARKERS:
+        return markers.simulate_walk(person, 6.0, seed=seed)
+    return acceleration.simulate_walk(person, 12.0, seed=seed)
+
+
+def one_after_another(walks, pause_s=5.0):
+    pieces, start_s = [], 0.0
+    for samples in walks:
+        pieces.append(Samples(samples.time_s + start_s, samples.values))
+        start_s = pieces[-1].time_s[-1] + pause_s
+    return Samples.join(pieces)
+
+
+def enrolment(kind, person):
+    return one_after_another(walk(kind, person, 100 + n) for n in range(_ENROLMENT_WALKS[kind]))
+
+
+@functools.cache
+def enrolled_walks(kind, person):
+    return list(walks_to_enrol(segment(LAYOUTS[kind], [enrolment(kind, person)])))
+
+
+@functools.cache
+def gallery(kind, method=None, people=(0, 1, 2)):
+    return Gallery.build(kind, method, {f"p{n}": enrolled_walks(kind, n) for n in people})
+
+
+def cut(samples, places):
+    edges = [0, *sorted(set(places)), len(samples)]
+    return [samples[start:end] for start, end in zip(edges, edges[1:], strict=False)]
+
+
+def frames_of(info, samples):
+    """The frames that a producer would send, the end frame included."""
+
+    class Collected(list):
+        send = list.append
+
+    sent = Collected()
+    with StreamWriter(sent, info) as writer:
+        writer.write(samples)
+    return sent
+
+
+def write_capture(path, info, samples):
+    with CaptureWriter(path) as capture:
+        for frame in frames_of(info, samples):
+            capture.write(frames.encode(frame))
+    return path
+
+
+def write_csv(path, samples):
+    table = np.column_stack([samples.time_s, samples.values])
+    np.savetxt(path, table, "%.4f", ",", header="time_s,ax_mps2,ay_mps2,az_mps2", comments="")
+    return path

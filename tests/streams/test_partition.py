@@ -1,0 +1,207 @@
+"""The worker's logic on one partition. The tests in tests/system run it on Kafka."""
+
+import dataclasses
+import json
+import random
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from prometheus_client import REGISTRY
+
+from gaitid_models.judge import Judge
+from gaitid_models.kinds import Kind
+from gaitid_models.recognizer import recognize, segment
+from gaitid_models.samples import Samples, StreamInfo
+from gaitid_streams import frames, topics
+from gaitid_streams.walks import WalkDetail
+from gaitid_streams.worker.ordering import REORDER_FRAMES
+from gaitid_streams.worker.partition import Partition
+from gaitid_streams.worker.settings import WorkerOptions
+from tests import simulated
+
+KIND = Kind.ACCELERATION
+TOPIC = topics.SAMPLES[KIND]
+
+
+class Bench:
+    """A partition with its input fed by hand and its output kept."""
+
+    def __init__(self, **options):
+        self.available = True
+        self.sent = []
+        self.options = WorkerOptions(**options)
+        self.partition = Partition(TOPIC, 0, self, self.send, self.options)
+
+    def get(self, info):
+        return Judge(simulated.gallery(info.layout.kind)) if self.available else None
+
+    def send(self, topic, partition, key, value):
+        self.sent.append((topic, value))
+
+    def feed(self, records, key=b"home/s"):
+        for record in records:
+            data = record if isinstance(record, bytes) else frames.encode(record)
+            self.partition.handle(self.partition.next_offset, key, data)
+        return self
+
+    def restart(self):
+        old, self.partition = self.partition, Partition(TOPIC, 0, self, self.send, self.options)
+        self.partition.restore(old.next_offset, old.snapshot())
+
+    def values(self, topic):
+        return [value for name, value in self.sent if name == topic]
+
+    def decisions(self, sensor=None):
+        found = map(json.loads, self.values(topics.DECISIONS))
+        return [decision for decision in found if sensor in (None, decision["sensor"])]
+
+    def reasons(self):
+        return [json.loads(value)["reason"] for value in self.values(topics.REJECTED)]
+
+
+def stream(sensor="s", kind=KIND, person=0):
+    """A walk's frames, and the decisions that the offline core makes of it."""
+    info, samples = (
+        StreamInfo("home", sensor, "r", simulated.LAYOUTS[kind]),
+        simulated.walk(kind, person),
+    )
+    verdicts = recognize(info, segment(info.layout, [samples]), Judge(simulated.gallery(kind)))
+    return simulated.frames_of(info, samples), [verdict.decision.to_dict() for verdict in verdicts]
+
+
+def faults(name):
+    return REGISTRY.get_sample_value("gaitid_frame_faults_total", {"fault": name})
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10_000))
+def test_interleaving_duplicates_lateness_and_restarts_change_no_decision(seed):
+    chance, bench = random.Random(seed), Bench()
+    streams = {str(kind): stream(str(kind), kind, seed % 3) for kind in Kind}
+    arrivals = [
+        (frame.seq + chance.uniform(0, REORDER_FRAMES - 2), frame)
+        for sent, _ in streams.values()
+        for frame in sent
+        for _ in range(chance.choice((1, 1, 2)))
+    ]
+    for _, frame in sorted(arrivals, key=lambda arrival: arrival[0]):
+        bench.feed([frame])
+        if chance.random() < 0.1:
+            bench.restart()
+    for sensor, (_, expected) in streams.items():
+        assert bench.decisions(sensor) == expected != []
+    assert bench.reasons() == []
+
+
+def test_a_stream_sent_twice_is_decided_once():
+    sent, expected = stream()
+    before = faults("duplicate")
+    assert Bench().feed(sent + sent).decisions() == expected
+    assert faults("duplicate") - before == len(sent)
+
+
+def test_a_missing_frame_is_counted_and_the_walk_still_decided():
+    (sent, _), before = stream(), (faults("missing"), faults("late"))
+    bench = Bench().feed([*sent[:20], *sent[21:], sent[20]])
+    assert (faults("missing"), faults("late")) == (before[0] + 1, before[1] + 1)
+    assert "p0" in [decision["person"] for decision in bench.decisions() if decision["final"]]
+
+
+@pytest.mark.parametrize(
+    ("fault", "damage"),
+    [
+        ("not_finite", lambda s: Samples(s.time_s, s.values * np.float32("inf"))),
+        ("clock_jump", lambda s: Samples(s.time_s - 1000, s.values)),
+        ("rate_change", lambda s: s[::4]),
+    ],
+)
+def test_a_flawed_signal_is_counted_and_spares_its_neighbour(fault, damage):
+    (flawed, _), (sound, expected), before = stream("flawed"), stream("sound"), faults(fault)
+    flawed[20] = dataclasses.replace(flawed[20], samples=damage(flawed[20].samples))
+    bench = Bench().feed(frame for pair in zip(flawed, sound, strict=True) for frame in pair)
+    assert faults(fault) > before
+    assert bench.decisions("sound") == expected and bench.decisions("flawed")
+
+
+def test_bad_frames_are_rejected_with_their_reasons_and_the_stream_goes_on():
+    sent, expected = stream()
+    good, info = frames.encode(sent[5]), sent[5].info
+    changed = dataclasses.replace(sent[5], info=dataclasses.replace(info, placement="ankle"))
+    unheard = dataclasses.replace(sent[5], info=dataclasses.replace(info, stream="x", method="x"))
+    bench = Bench().feed([*sent[:5], b"junk", good[:50], b"GF\x09" + good[3:], changed, unheard])
+    bench.feed([good], key=None).feed(sent[5:])
+    assert bench.reasons() == [
+        "malformed",
+        "truncated",
+        "unknown_version",
+        "stream_changed",
+        "unknown_method",
+        "no_key",
+    ]
+    assert bench.decisions() == expected
+
+
+def test_strides_wait_for_a_gallery_even_across_a_restart():
+    (sent, expected), bench = stream(), Bench()
+    bench.available = False
+    assert bench.feed(sent).decisions() == []
+    bench.restart()
+    bench.available = True
+    bench.partition.decide_waiting()
+    assert bench.decisions() == expected
+
+
+def test_decisions_of_an_earlier_owner_are_not_sent_again():
+    (sent, expected), bench = stream(), Bench()
+    bench.partition.published = {expected[0]["id"]}
+    assert bench.feed(sent).decisions() == expected[1:]
+
+
+def test_a_final_decision_comes_with_its_strides_and_every_score():
+    sent, expected = stream()
+    (detail,) = map(WalkDetail.decode, Bench().feed(sent).values(topics.WALKS))
+    assert (detail.walk_id, len(detail.strides())) == (
+        expected[-1]["walk_id"],
+        expected[-1]["strides"],
+    )
+    assert max(detail.scores, key=detail.scores.get) == "p0" and len(detail.scores) == 3
+
+
+def test_silence_closes_a_walk_through_the_log_and_then_expires_the_stream():
+    bench, now = Bench(silence_s=20, expire_s=100).feed(stream()[0][:30]), time.monotonic()
+    bench.partition.sweep(0.0, now + 10)
+    bench.partition.sweep(now + 15, now + 30)  # Kafka was away for half of that time.
+    assert bench.values(TOPIC) == []
+    bench.partition.sweep(0.0, now + 30)
+    assert not any(decision["final"] for decision in bench.decisions())
+    assert bench.feed(bench.values(TOPIC)).decisions()[-1]["final"]
+    bench.partition.sweep(0.0, now + 300)
+    assert bench.partition.streams == {}
+
+
+def test_a_timeout_that_a_frame_overtook_does_nothing():
+    (sent, expected), bench = stream(), Bench()
+    bench.feed(sent[:30]).partition.sweep(0.0, time.monotonic() + 60)
+    assert bench.feed([sent[30], *bench.values(TOPIC), *sent[31:]]).decisions() == expected
+
+
+def test_a_flood_of_new_sensors_is_bounded_and_pushes_out_only_itself():
+    (sent, expected), bench = stream(), Bench(max_streams=20)
+    for frame in sent:
+        bench.feed([frame])
+        for number in range(3 if frame.seq < 4 else 30):
+            info = dataclasses.replace(frame.info, sensor=f"new-{frame.seq}-{number}")
+            bench.feed([dataclasses.replace(sent[0], info=info)])
+        assert len(bench.partition.streams) <= 20
+    assert bench.decisions() == expected
+
+
+def test_a_partition_full_of_live_sensors_refuses_one_more():
+    bench = Bench(max_streams=2)
+    for sensor in "abc":
+        bench.feed(stream(sensor)[0][:6])
+    assert set(bench.reasons()) == {"too_many_streams"}
+    assert {sensor for _, sensor, _ in bench.partition.streams} == {"a", "b"}
