@@ -79,7 +79,7 @@ class Household(Job):
             now = time.monotonic()
             if now >= expire_at:
                 await self._db(self._expire)
-                seen, expire_at = None, now + EXPIRE_EVERY_S
+                seen, expire_at = None, now + self._expire_every_s()
             changes = await self._db(lambda store: store.database.changes_elsewhere())
             released = 0 < self._held_until <= now
             if released:
@@ -98,6 +98,11 @@ class Household(Job):
                 store.presence.set(resident.id, now)
             everybody.append(resident._replace(whereabouts=now))
         return own_homes(store, self._config), store.people.versions(), everybody
+
+    def _expire_every_s(self) -> float:
+        retention = self._config.retention
+        days = min(retention.history_days, retention.review_days or retention.history_days)
+        return min(EXPIRE_EVERY_S, days * DAY_S / 10)
 
     def _expire(self, store: Store) -> None:
         retention, now = self._config.retention, time.time()

@@ -39,6 +39,8 @@ FORGET_AFTER_S = 86400.0
 
 @dataclass
 class _Heard:
+    """`at` is when the last sample came. A floor is quiet by nature, so any frame of it counts."""
+
     at: float
     frame: Frame
     rate_hz: float | None = None
@@ -124,8 +126,15 @@ class SensorWatch:
                 break
         else:
             return
-        heard = self._heard.setdefault((home, sensor), _Heard(0.0, frame))
-        heard.at, heard.frame = min(record.timestamp / 1000, time.time()), frame
+        at = min(record.timestamp / 1000, time.time())
+        heard = self._heard.setdefault((home, sensor), _Heard(at, frame))
+        heard.frame = frame
+        # A producer goes on sending heartbeats for a device that is unplugged.
+        largest = max(batch, key=lambda other: len(other.value))
+        if len(frame.samples) or info.layout.kind is Kind.FLOOR:
+            heard.at = at
+        elif _has_samples(largest.value):
+            heard.at = min(largest.timestamp / 1000, at)
         heard.rate_hz = _rate_hz(frame) or heard.rate_hz
         _count_frames(heard)
         heard.recent.extend(record.value for record in batch)
@@ -174,6 +183,13 @@ class SensorWatch:
             if health != self._told.get(home):
                 self._told[home] = [*health]
                 self._hub.send(home, "sensors", {"sensors": sensors})
+
+
+def _has_samples(data: bytes) -> bool:
+    try:
+        return len(decode(data).samples) > 0
+    except FrameError:
+        return False
 
 
 def _count_frames(heard: _Heard) -> None:

@@ -28,3 +28,6 @@ class Sessions:
 
     def close(self, digest: str) -> None:
         self._db.query("DELETE FROM sessions WHERE digest = ?", digest)
+
+    def close_all(self) -> None:
+        self._db.query("DELETE FROM sessions")

@@ -1,0 +1,119 @@
+// The dialog that enrols a person, live or from recordings.
+
+import { emit, get, send, sleep } from "./api.js";
+import { fileFields, form, nameInput, openDialog } from "./dialogs.js";
+import { fill, h } from "./dom.js";
+import { button, complain, field, note, options } from "./widgets.js";
+import { KINDS, joined, strideWord } from "./words.js";
+
+const ADVICE = {
+  acceleration: "Wear the sensor where it will always be, and walk at your usual pace. Turns are fine.",
+  floor: "Cross the floor alone at your usual pace, again and again, in both directions.",
+  markers: "Walk through the capture volume at your usual pace, several times.",
+};
+const PATIENCE_MS = 8000;
+
+export const lookalikeText = (pair) =>
+  `${pair.person} and ${pair.taken_for} are hard to tell apart (${KINDS[pair.kind].toLowerCase()}). ` +
+  "Enrol more walking for both, and check that neither was enrolled from the other’s walks.";
+
+export async function enrol(name = "") {
+  const found = await get("/sensors").catch(complain);
+  if (!found) return;
+  const dialog = openDialog(name ? `Add walks for ${name}` : "Enrol a person");
+  const sensors = found.sensors.filter((sensor) => ["ok", "problem"].includes(sensor.status));
+  const show = (live, typed) => {
+    const tab = (label, value) => {
+      const onclick = () => show(value, dialog.querySelector("[name=name]").value);
+      return h("button", { type: "button", "aria-pressed": String(live === value), onclick }, label);
+    };
+    const input = nameInput(typed);
+    input.autofocus = true;
+    const nameField = field("Name", input);
+    dialog.show(
+      h("div.segments", tab("Walk now", true), tab("Upload recordings", false)),
+      live ? liveForm(dialog, nameField, sensors) : uploadForm(dialog, nameField, found.sensors),
+    );
+  };
+  show(sensors.length > 0, name);
+}
+
+const sensorPairs = (sensors) =>
+  sensors.map((sensor) => [sensor.id, joined(sensor.id, KINDS[sensor.kind], sensor.room)]);
+
+/** A choice of the sensor that made a recording, where there is one whose settings could matter. */
+export function recordedWith(sensors) {
+  const pairs = sensorPairs(sensors.filter((sensor) => sensor.configured));
+  const select = h("select", { name: "sensor" }, options([["", "Any sensor"], ...pairs]));
+  return pairs.length > 0 && field("Recorded with", select);
+}
+
+function uploadForm(dialog, nameField, sensors) {
+  const submit = async (data) => showVerdict(dialog, await send("POST", "/people", data));
+  return form(dialog, "Enrol", submit, [nameField, recordedWith(sensors), fileFields()]);
+}
+
+function liveForm(dialog, nameField, sensors) {
+  const select = h("select", { name: "sensor", required: true }, options(sensorPairs(sensors)));
+  const submit = async (data) => guide(dialog, await send("POST", "/enrolments", Object.fromEntries(data)));
+  return form(dialog, "Start", submit, [
+    nameField,
+    field("Sensor", select, "It takes about a minute of walking. Nobody else should walk on this sensor meanwhile."),
+    !sensors.length && note("warn", "No sensor is sending. Start one with ", h("code", "gaitid produce"), ", or upload recordings."),
+  ]);
+}
+
+async function guide(dialog, attempt) {
+  const path = `/enrolments/${attempt.id}`;
+  const began = Date.now();
+  const view = h("div.guide");
+  const advice = h("div", { role: "status" });
+  let finished = false;
+  const save = async () => {
+    if (finished) return;
+    finished = true;
+    try {
+      showVerdict(dialog, await send("POST", `${path}/save`));
+    } catch (error) {
+      dialog.show(note("bad", error.message), h("div.actions", button("Close", () => dialog.close())));
+    }
+  };
+  const finish = button("Finish early", save);
+  dialog.addEventListener("close", () => finished || send("DELETE", path).catch(() => {}));
+  dialog.show(view, advice, h("div.actions", button("Cancel", () => dialog.close()), finish));
+  while (dialog.open && !finished) {
+    const { strides, strides_wanted: wanted, kind, state } = attempt;
+    const unit = `${strideWord(kind)}s`;
+    finish.disabled = strides === 0;
+    fill(
+      view,
+      h("p.tally", h("strong", strides), ` of ${wanted} ${unit}`),
+      h("progress", { value: strides, max: wanted, "aria-label": unit }),
+    );
+    const unheard = !kind && Date.now() - began > PATIENCE_MS && `Nothing is coming from ${attempt.sensor}.`;
+    const trouble = attempt.problem || unheard;
+    fill(
+      advice,
+      h("p.centred", kind ? `Walk now, ${attempt.name}. ${ADVICE[kind]}` : "Waiting for the sensor…"),
+      trouble && note("warn", trouble),
+    );
+    if (state === "enough") return save();
+    await sleep(400);
+    if (!dialog.open || finished) return;
+    attempt = await get(path).catch((error) => ({ ...attempt, problem: error.message }));
+  }
+}
+
+async function showVerdict(dialog, result) {
+  emit("people");
+  const alike = h("div.stack", { role: "status" }, h("p", "Comparing with the other residents…"));
+  dialog.show(
+    note(result.enough ? "good" : "warn", h("strong", result.enough ? `${result.name} is enrolled. ` : "More walking is needed. "), result.verdict),
+    result.notes.map((text) => h("small", text)),
+    alike,
+    h("div.actions", button("Done", () => dialog.close(), { look: "primary" })),
+  );
+  const found = await get("/lookalikes").catch(() => null);
+  const pair = found?.lookalikes.find((one) => [one.person, one.taken_for].includes(result.name));
+  fill(alike, pair ? note("warn", lookalikeText(pair)) : found && h("p", "No other resident walks much like this."));
+}

@@ -1,0 +1,123 @@
+// Who is home and where, and the latest walks.
+
+import { events, get } from "../api.js";
+import { fill, h } from "../dom.js";
+import { enrol } from "../enrolling.js";
+import { avatar, badge, button, card, empty, heading, note, walkRow } from "../widgets.js";
+import { ago, capital, count } from "../words.js";
+import { healthBadge } from "./sensors.js";
+
+export const title = "Now";
+
+const RECENT = 7;
+const WALKING_MS = 60000;
+const DAY_S = 86400;
+
+export function open({ root, signal, live }) {
+  const walking = new Map();
+  const onDecision = ({ detail: walk }) => {
+    if (walk.final) walking.delete(walk.walk_id);
+    else walking.set(walk.walk_id, { ...walk, heardAt: Date.now() });
+  };
+  events.addEventListener("decision", onDecision, { signal });
+
+  const draw = async () => {
+    const since = Math.floor(Date.now() / 1000) - DAY_S;
+    const [{ presence }, { sensors }, recent, unknown] = await Promise.all([
+      get("/presence"),
+      get("/sensors"),
+      get("/decisions", { limit: RECENT }),
+      get("/decisions", { outcome: "unknown", since, limit: 30 }),
+    ]);
+    const ended = new Set(recent.decisions.map((walk) => walk.walk_id));
+    for (const [id, walk] of walking) {
+      if (ended.has(id) || Date.now() - walk.heardAt > WALKING_MS) walking.delete(id);
+    }
+    const going = [...walking.values()].reverse();
+    const onFoot = new Set(going.filter((walk) => !walk.replay).map((walk) => walk.walker_id));
+    const strangers = unknown.decisions.filter((walk) => !walk.walker && !walk.dismissed);
+    fill(
+      root,
+      heading("Now", summary(presence)),
+      h("div.stack", sensors.map(warning)),
+      presence.length ? h("ul.residents", presence.map((one) => resident(one, onFoot.has(one.person_id)))) : nobody(),
+      h(
+        "div.columns",
+        recentCard([...going, ...recent.decisions].slice(0, RECENT)),
+        h("div.stack", strangersCard(strangers), sensorsCard(sensors)),
+      ),
+    );
+  };
+  live(draw, "decision", "presence", "people", "sensors", "history");
+}
+
+function summary(presence) {
+  const home = presence.filter((one) => one.state === "home").length;
+  if (presence.every((one) => one.state === "unknown")) return "Nobody has been recognised yet.";
+  if (home === 0) return "Nobody is known to be home.";
+  return `${home} of ${count(presence.length, "resident")} at home.`;
+}
+
+function warning(sensor) {
+  const link = h("a", { href: "#/sensors", "data-key": `warning-${sensor.id}` }, "See sensors");
+  if (sensor.status === "problem") return note("warn", h("strong", `${sensor.id}: `), sensor.problems[0], " ", link);
+  if (sensor.status !== "silent" && !(sensor.status === "stopped" && sensor.configured)) return null;
+  const last = sensor.last_seen ? `It was last heard ${ago(sensor.last_seen)}. ` : "Nothing has come from it. ";
+  return note("warn", h("strong", `${sensor.id} is silent. `), last, link);
+}
+
+function resident(one, isWalking) {
+  const place = { home: one.room ? capital(one.room) : "At home", away: "Away", unknown: "Not seen yet" }[one.state];
+  const state = one.state === "home" && badge(isWalking ? "Walking" : "Home", "good");
+  const seen = one.last_seen ? `Last seen ${ago(one.last_seen)}` : "Waiting for a clear walk";
+  return h(
+    "li",
+    h(
+      `a.card.resident.${one.state}`,
+      { href: `#/history?person=${one.person_id}`, "data-key": one.person_id },
+      h("span.line", avatar(one.person, one.person_id), h("strong", one.person), state),
+      h("span.place", place),
+      h("small", seen),
+    ),
+  );
+}
+
+const nobody = () =>
+  h(
+    "section.card",
+    empty(
+      "people",
+      "Teach gaitid who lives here",
+      "About a minute of walking is enough to enrol a person. Until then, every walk is unknown.",
+      button("Enrol a person", () => enrol(), { look: "primary", glyph: "plus", key: "enrol" }),
+    ),
+  );
+
+const more = (href, text) => h("a", { href, "data-key": href }, text);
+
+const recentCard = (walks) =>
+  card(
+    "Recent walks",
+    more("#/history", "History"),
+    walks.length
+      ? h("ul.rows", walks.map((walk) => walkRow(walk)))
+      : h("p.quiet", "No walks yet. Each one appears here as it happens. To try it without a sensor, replay a recording from History."),
+  );
+
+const strangersCard = (walks) =>
+  card(
+    "Unknown walkers",
+    more("#/review", "Review"),
+    walks.length
+      ? h("ul.rows", walks.slice(0, 3).map((walk) => walkRow(walk, { list: "unknown" })))
+      : h("p.quiet", "None in the last 24 hours."),
+  );
+
+const sensorsCard = (sensors) =>
+  card(
+    "Sensors",
+    more("#/sensors", "Live signal"),
+    sensors.length
+      ? h("ul.facts", sensors.slice(0, 6).map((sensor) => h("li", h("span", sensor.id), healthBadge(sensor))))
+      : h("p.quiet", "No sensor has been heard yet."),
+  );

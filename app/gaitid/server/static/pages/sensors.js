@@ -1,0 +1,105 @@
+// Each sensor's health and live signal.
+
+import { get, sleep } from "../api.js";
+import { lines, liveFloor } from "../charts.js";
+import { fill, h } from "../dom.js";
+import { badge, empty, heading, note } from "../widgets.js";
+import { KINDS, ago, capital, count, joined } from "../words.js";
+
+export const title = "Sensors";
+
+const HEALTH = {
+  ok: ["Healthy", "good"],
+  problem: ["Needs attention", "warn"],
+  silent: ["Silent", "bad"],
+  stopped: ["Stopped", "plain"],
+  waiting: ["Waiting", "plain"],
+};
+const REDRAW_MS = 200;
+const HEALTH_EVERY = 10;
+
+export const healthBadge = (sensor) => badge(...HEALTH[sensor.status]);
+
+const isSending = (sensor) => ["ok", "problem"].includes(sensor.status);
+
+export function open({ root, signal, live }) {
+  const head = h("div");
+  const list = h("div.sensors");
+  const views = new Map();
+  root.append(head, list);
+
+  const draw = async () => {
+    const { sensors } = await get("/sensors");
+    const subtitle = sensors.length ? `${sensors.filter(isSending).length} of ${count(sensors.length, "sensor")} sending.` : "";
+    fill(head, heading("Sensors", subtitle), !sensors.length && none());
+    for (const [id, view] of views) {
+      if (sensors.some((sensor) => sensor.id === id)) continue;
+      view.card.remove();
+      views.delete(id);
+    }
+    for (const sensor of sensors) {
+      if (!views.has(sensor.id)) views.set(sensor.id, addView(list));
+      describe(Object.assign(views.get(sensor.id), { sensor }));
+    }
+  };
+  const redraw = live(draw, "sensors");
+
+  (async () => {
+    for (let round = 1; !signal.aborted; round++) {
+      const shown = [...views.values()].filter((view) => isSending(view.sensor) && onScreen(view.card));
+      await Promise.all([sleep(REDRAW_MS), ...shown.map(drawSignal)]);
+      if (round % HEALTH_EVERY === 0 && !document.hidden) redraw();
+    }
+  })();
+}
+
+function addView(list) {
+  const [about, picture, facts] = [h("header"), h("div.signal"), h("div.stack")];
+  return { about, picture, facts, card: list.appendChild(h("section.card.sensor", about, picture, facts)) };
+}
+
+function onScreen(element) {
+  const box = element.getBoundingClientRect();
+  return !document.hidden && box.bottom > 0 && box.top < innerHeight;
+}
+
+function describe({ sensor, about, picture, facts }) {
+  const sides = [sensor.backward_to, sensor.forward_to].filter(Boolean);
+  const place = sides.length ? sides.map(capital).join(" ↔ ") : sensor.room && capital(sensor.room);
+  fill(about, h("div", h("h2", sensor.id), h("small", joined(KINDS[sensor.kind], place || "no room", sensor.placement))), healthBadge(sensor));
+  if (!isSending(sensor)) {
+    const waiting = sensor.status === "waiting";
+    fill(picture, h("p.quiet", waiting ? "Waiting for its first frame." : ["No signal. Check its power and its producer with ", h("code", "gaitid doctor"), "."]));
+  }
+  const fact = (term, value) => h("div", h("dt", term), h("dd", value));
+  const rate = (value, unit) => (isSending(sensor) && value !== null ? `${value >= 10 ? Math.round(value) : value} ${unit}` : "–");
+  fill(
+    facts,
+    sensor.problems.map((problem) => note("warn", problem)),
+    h(
+      "dl.stats",
+      sensor.kind !== "floor" && fact("Sample rate", rate(sensor.rate_hz, "Hz")),
+      fact("Frames", rate(sensor.frames_per_s, "a second")),
+      fact("Last heard", sensor.last_seen ? ago(sensor.last_seen) : "never"),
+    ),
+  );
+}
+
+async function drawSignal(view) {
+  const signal = await get(`/sensors/${view.sensor.id}/signal`).catch(() => null);
+  if (!signal || !isSending(view.sensor)) return;
+  const draw = { lines, floor: liveFloor }[signal.type];
+  fill(view.picture, draw ? draw(signal) : h("p.quiet", "Connected, with no samples in the last few seconds."));
+}
+
+const none = () =>
+  h(
+    "section.card",
+    empty("signal", "No sensor has been heard yet", [
+      "A sensor appears here as soon as it sends. Start one with ",
+      h("code", "gaitid produce"),
+      ", and give it a room under ",
+      h("code", "[sensors.ID]"),
+      " in the config.",
+    ]),
+  );
