@@ -14,12 +14,17 @@ from gaitid_producers.files.recording import ReadOptions
 
 
 def load_dataset(
-    manifest_path: Path, options: ReadOptions | None = None, progress: Progress = quietly
+    manifest_path: Path,
+    options: ReadOptions | None = None,
+    progress: Progress = quietly,
+    *,
+    need_roles: bool = True,
 ) -> Dataset:
     """Cut every recording into strides. Each stream of a recorded topic is a trial of its own."""
     layout: Layout | None = None
     trials: list[Trial] = []
-    for entry in progress(read_manifest(manifest_path), "Reading"):
+    remarks: dict[str, list[str]] = {}
+    for entry in progress(read_manifest(manifest_path, need_roles=need_roles), "Reading"):
         for recording in open_recordings(entry.file, options or ReadOptions()):
             layout = layout or recording.layout
             if recording.layout.kind is not layout.kind:
@@ -30,6 +35,8 @@ def load_dataset(
             events = list(segment(recording.layout, recording.pieces()))
             labels = (entry.person, entry.role, entry.activity, entry.note)
             trials.append(Trial(*labels, events, str(entry.file), dict(entry.extra)))
+            for remark in recording.notes:
+                remarks.setdefault(remark, []).append(str(entry.file))
     if layout is None:
         raise GaitidError(f"{manifest_path} lists no recordings; add a row for each file.")
-    return Dataset(layout, trials)
+    return Dataset(layout, trials, remarks)

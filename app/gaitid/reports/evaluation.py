@@ -122,14 +122,14 @@ def _overall(summary: Summary) -> Table:
         "EER, everybody enrolled": summary.verification.eer,
         f"EER against strangers, households of {size}": summary.strangers.eer,
     }
+    rows: list[list[Cell]] = [["rank-1, everybody enrolled", summary.rank1, None, None]]
+    for label, eer in rates.items():
+        rows.append([label, eer.rate, eer.low, eer.high])
     return Table(
         "Rank-1 and equal error rates",
         ["", "rate", "95% from", "to"],
-        [
-            ["rank-1, everybody enrolled", summary.rank1, None, None],
-            *([label, eer.rate, eer.low, eer.high] for label, eer in rates.items()),
-        ],
-        "The intervals come from resampling the people.",
+        rows,
+        "The intervals come from resampling the people, so they cannot see errors that never occurred.",
     )
 
 
@@ -149,7 +149,7 @@ def _activities(summary: Summary) -> Table:
     household = summary.households[-1]
     return Table(
         f"Other activities, households of {household.size}",
-        ["activity", "runs", "decided", "named", "wrong", "let in", "misnamed briefly or for good"],
+        ["activity", "runs", "decided", "named", "wrong", "let in", "misnamed, even briefly"],
         [[name or "(none)", *asdict(counts).values()] for name, counts in household.other.items()],
         "Counts. Each recording runs once against each household.",
     )

@@ -19,9 +19,9 @@ def table_text(table: Table) -> str:
     rows = [list(table.columns), *table.shown()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
-    aligns = [str.rjust if numeric else str.ljust for numeric in table.numeric()]
+    pads = [str.rjust if numeric else str.ljust for numeric in table.numeric()]
     lines = [
-        "  ".join(align(*cell) for align, *cell in zip(aligns, row, widths, strict=True)).rstrip()
+        "  ".join(pad(c, n) for pad, c, n in zip(pads, row, widths, strict=True)).rstrip()
         for row in rows
     ]
     return "\n".join([table.title, *lines, *note])

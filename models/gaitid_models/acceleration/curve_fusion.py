@@ -25,6 +25,7 @@ from gaitid_models.strides import Walk
 
 MAX_PIECES = 12
 DOUBT = 0.6
+"""How much nearer than usual a walk must be, as a log, with one enrolled piece a person."""
 CLOSENESS_GAIN = 5.0
 """Puts closeness on the scale of the machine's output: one unit is a fifth nearer or farther."""
 
@@ -58,7 +59,7 @@ class CurveFusion:
 
     @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(accept=0.1, reject=-1.0, margin=0.1, min_strides=3, step=0.25)
+        return Thresholds(accept=0.25, reject=-1.0, margin=0.1, min_strides=3, step=0.25)
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
         names = parse_scores(self.scores)

@@ -9,6 +9,7 @@ import numpy as np
 
 from gaitid_models.acceleration.body_axes import AUTO, mounting
 from gaitid_models.acceleration.knee_features import (
+    CYCLES_AVERAGED,
     REGION_VALUES,
     random_averages,
     regions,
@@ -46,7 +47,9 @@ class Hypersphere:
     - A vector scores by how deep it lies in a sphere, so 0 is the paper's boundary, and a walk by
       the median over every five successive cycles. A shorter walk averages the cycles it has.
     - A few residents leave wide spheres uncontracted, and those are what strangers fall into. So
-      no radius counts for more than `WIDEST_RADIUS`.
+      no radius counts for more than `WIDEST_RADIUS`, or less after a short enrolment.
+    - Spheres fit the enrolled cycles so tightly that later walks rarely fall inside, so a name is
+      given a little way outside.
     """
 
     spheres: int = 20
@@ -68,7 +71,7 @@ class Hypersphere:
 
     @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(accept=-0.3, reject=-1.5, margin=0.3, min_strides=3, step=0.25)
+        return Thresholds(accept=-0.5, reject=-1.5, margin=0.3, min_strides=3, step=0.25)
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
         rng = np.random.default_rng(0)
@@ -82,7 +85,9 @@ class Hypersphere:
             centres, radii = grow(own, self.spheres, rng)
             intruders = np.concatenate([nobody, *others])
             (radii,) = contract(centres, radii, own, intruders, [self.sensitivity])
-            models[person] = {"centres": centres[radii != GONE], "radii": radii[radii != GONE]}
+            widest = WIDEST_RADIUS * max(1 - CYCLES_AVERAGED / len(cycles[person]), 0)
+            left = radii != GONE
+            models[person] = {"centres": centres[left], "radii": radii[left], "widest": widest}
         return {"people": models}
 
     def load(self, model: State) -> SphereMatcher:
@@ -105,6 +110,6 @@ class SphereMatcher:
         scores = np.full(len(self._people), NO_MATCH)
         for person, model in enumerate(self._people):
             if model is not None:
-                radii = np.minimum(model["radii"], WIDEST_RADIUS)
+                radii = np.minimum(model["radii"], model["widest"])
                 scores[person] = -np.median(outside(vectors, model["centres"], radii))
         return scores

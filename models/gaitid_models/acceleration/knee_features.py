@@ -57,7 +57,7 @@ def boundaries(signal: Array, cutoff_hz: float = CUTOFF_HZ) -> Array:
 def normalise(cycle: Array) -> Array:
     """The cycle at 1,000 points and with a mean power of one."""
     points = np.interp(np.linspace(0, len(cycle) - 1, CYCLE_POINTS), np.arange(len(cycle)), cycle)
-    scaled: Array = points / max(np.sqrt(points @ points / CYCLE_POINTS), 1e-12)
+    scaled: Array = points / max(float(points @ points / CYCLE_POINTS) ** 0.5, 1e-12)
     return scaled
 
 

@@ -51,10 +51,14 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Recordings of one kind of sensor in one placement."""
+    """Recordings of one kind of sensor in one placement.
+
+    `remarks` maps each thing that a reader assumed or skipped to the files concerned.
+    """
 
     layout: Layout
     trials: list[Trial]
+    remarks: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def people(self) -> list[str]:

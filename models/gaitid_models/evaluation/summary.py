@@ -9,15 +9,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from gaitid_models.errors import GaitidError
-from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Progress, quietly
+from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Progress, Trial, quietly
 from gaitid_models.evaluation.error_rates import Attempt, EqualErrorRate, resampled_eer
 from gaitid_models.evaluation.household import HouseholdFigures, household_figures
 from gaitid_models.evaluation.runs import Run, run_trials
 from gaitid_models.evaluation.tables import Table
 from gaitid_models.kinds import Kind
 from gaitid_models.registry import KINDS, get_method, method_name
+from gaitid_models.state import pack
 
 SIZES = (1, 2, 5)
+_MOST_REMARKS = 5
 
 
 @dataclass(frozen=True)
@@ -158,7 +160,13 @@ def _strangers(runs: Sequence[Run]) -> Scores:
 
 
 def _warnings(dataset: Dataset, household: HouseholdFigures) -> list[str]:
-    found = []
+    remarks = list(dataset.remarks.items())
+    found = [f"{_some(files)}: {remark}" for remark, files in remarks[:_MOST_REMARKS]]
+    if len(remarks) > _MOST_REMARKS:
+        found.append("There are more remarks on reading the files; `gaitid inspect` shows them.")
+    enrolled = {mark for trial in dataset.with_role(ENROL) for mark in _fingerprints(trial)}
+    if seen := [t.source for t in dataset.with_role(PROBE) if enrolled & _fingerprints(t)]:
+        found.append(f"The figures are too good: a walk that is enrolled recurs in {_some(seen)}.")
     if empty := [trial.source for trial in dataset.with_role(ENROL, PROBE) if not trial.walks]:
         found.append(f"No walking was found in {_some(empty)}; a probe without it is a miss.")
     enough = KINDS[dataset.layout.kind].enough_strides
@@ -173,6 +181,10 @@ def _warnings(dataset: Dataset, household: HouseholdFigures) -> list[str]:
             "the threshold for 2% is one that lets in none."
         )
     return found
+
+
+def _fingerprints(trial: Trial) -> set[int]:
+    return {hash(pack([stride.data for stride in walk])) for walk in trial.walks}
 
 
 def _some(names: Sequence[str]) -> str:

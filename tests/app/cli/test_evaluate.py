@@ -79,6 +79,12 @@ def test_one_person_is_measured_as_far_as_that_goes(evaluate, tmp_path):
     assert "rest.csv" in err
 
 
+def test_a_probe_that_copies_an_enrolment_is_pointed_out(evaluate, folder):
+    (folder / "copy.csv").write_bytes((folder / "p0_0.csv").read_bytes())
+    assert "too good" not in evaluate(PAIRS)[2]
+    assert re.search(r"too good.*copy\.csv", evaluate([*PAIRS, "copy.csv,p0,probe"])[2])
+
+
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
