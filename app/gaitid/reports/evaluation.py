@@ -129,7 +129,7 @@ def _overall(summary: Summary) -> Table:
         "Rank-1 and equal error rates",
         ["", "rate", "95% from", "to"],
         rows,
-        "The intervals come from resampling the people, so they cannot see errors that never occurred.",
+        "The intervals come from resampling the people; data without an error give no width.",
     )
 
 
