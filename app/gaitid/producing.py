@@ -70,7 +70,7 @@ def make_device(settings: SensorSettings) -> Device:
 
 
 @contextlib.contextmanager
-def stop_on_signals() -> Iterator[threading.Event]:
+def _stop_on_signals() -> Iterator[threading.Event]:
     """An event that the first SIGINT or SIGTERM sets. A second one interrupts."""
     stop = threading.Event()
 
@@ -89,27 +89,28 @@ def stop_on_signals() -> Iterator[threading.Event]:
 
 
 class Producer:
-    """One process's sensors, until `stop` is set. `metrics` is a host and a port."""
+    """Runs sensors in the main thread until SIGINT or SIGTERM. `metrics` is a host and a port."""
 
-    def __init__(
-        self, context: Context, stop: threading.Event, metrics: tuple[str, int] = ("127.0.0.1", 0)
-    ) -> None:
+    def __init__(self, context: Context, metrics: tuple[str, int] = ("127.0.0.1", 0)) -> None:
         self._context = context
-        self._stop = stop
         self._metrics = metrics
 
     def run_device(self, sensor: Sensor, device: Device) -> int:
         """Returns the number of samples. Input that ends is delivered before it returns."""
+        layout = device.layout  # It may wait for input, so signals must still interrupt.
         with (
-            self._outlets([sensor], device.layout) as (outlet,),
+            _stop_on_signals() as stop,
+            self._outlets([sensor], layout) as (outlet,),
             self._registered([sensor], [outlet]),
         ):
-            for reading in device.readings(self._stop):
+            for reading in device.readings(stop):
                 outlet.take(reading)
             outlet.close()
             publisher = outlet.publisher
-            while not (self._stop.is_set() or publisher.flush(0.2) or publisher.problem):
-                pass
+            while not (stop.is_set() or publisher.flush(0.2)):
+                if publisher.problem and not sensor.replay:
+                    break
+            publisher.close(give_up=True)
         return outlet.samples
 
     def run_phones(
@@ -139,7 +140,11 @@ class Producer:
 
             return Endpoint(token.current, phone, deliver)
 
-        with self._outlets(sensors, ACCELERATION) as outlets, contextlib.ExitStack() as exits:
+        with (
+            _stop_on_signals() as stop,
+            self._outlets(sensors, ACCELERATION) as outlets,
+            contextlib.ExitStack() as exits,
+        ):
             endpoints = [endpoint(*pair) for pair in zip(sensors, outlets, strict=True)]
             if len({one.token() for one in endpoints}) < len(endpoints):
                 raise GaitidError("Two phones have the same token; give each its own token_file.")
@@ -150,9 +155,7 @@ class Producer:
                 listening(dataclasses.replace(server, port=port))
 
             tls = phones.tls_context(server)
-            asyncio.run(
-                PhoneServer(endpoints).serve(server.host, server.port, self._stop, started, tls)
-            )
+            asyncio.run(PhoneServer(endpoints).serve(server.host, server.port, stop, started, tls))
 
     @contextlib.contextmanager
     def _outlets(self, sensors: Sequence[Sensor], layout: Layout) -> Iterator[list[Outlet]]:

@@ -73,6 +73,8 @@ class DeviceClock(Generic[T]):
         if self._late and now_s - self._late[0][1] > LATE_S:
             late = self._late
             self._begin_anew()
+            if self._nominal_s is None:  # The loop may have slowed down.
+                self._adopt(measure_tick_s(late) or self._tick_s)
             self._fit(late)
         return stamped if self._late else stamped + self._stamp_held(now_s)
 
@@ -107,15 +109,15 @@ class DeviceClock(Generic[T]):
         self._line = self._last = None
 
     def _observe(self, point: Point) -> None:
-        lateness_s = 0.0 if self._line is None else point[1] - self._at(point[0])
-        if lateness_s > LATE_S:
+        if self._line is not None and point[1] - self._at(point[0]) > LATE_S:
             self._late.append(point)
             return
         self._late = []
-        if self._last is not None and self._last[1] - point[1] > _MAX_LEAD_S:
+        lead_s = 0.0 if self._last is None else self._last[1] - point[1]
+        if lead_s > _MAX_LEAD_S:
             self._begin_anew()
             self._stamp_s = float("-inf")
-        elif lateness_s < -_EARLY_S and self._nominal_s is None:
+        elif lead_s > _EARLY_S and self._nominal_s is None:
             # The loop has sped up, so the older arrivals mislead.
             recent = [old for old in self._recent if point[1] - old[1] < 1.5]
             self._hulls.clear()

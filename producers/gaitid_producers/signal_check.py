@@ -9,9 +9,10 @@ import numpy as np
 
 from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Array, Samples
 
-MIN_RATE_HZ = 18.0
+MIN_RATE_HZ = 16.0
 """Recognition works from 20 Hz; this leaves room for jitter."""
 
+CLIPPING = "The signal is clipping"
 WINDOW_S = 3.0
 _REMEMBER_CLIPPING_S = 60.0
 _MAX_WINDOW_SAMPLES = 50_000
@@ -36,25 +37,23 @@ def check_signal(samples: Samples) -> SignalReport | None:
     # Pauses are not part of the rate.
     rate_hz = 1 / float(steps_s[steps_s <= 5 * np.median(steps_s[steps_s > 0])].mean())
     magnitude = float(np.median(np.linalg.norm(values, axis=1)))
-    gravity_g = float(np.linalg.norm(values.mean(axis=0))) / STANDARD_GRAVITY_MPS2
+    gravity_g = magnitude / STANDARD_GRAVITY_MPS2
     problems = {}
     if rate_hz < MIN_RATE_HZ:
         problems["rate"] = (
             f"The rate of {rate_hz:.2g} Hz is too low for gait; set the sensor to 50 Hz or more "
             "(20 Hz at the least)."
         )
-    # A signal without gravity has a mean far shorter than its magnitude, and says nothing here.
-    steady = gravity_g * STANDARD_GRAVITY_MPS2 > 0.7 * magnitude
     if len(values) >= 20 and not values.any():
         problems["frozen"] = "Every value is zero; check the sensor's wiring, and that it is awake."
-    elif steady and not 0.65 < gravity_g < 1.5:
+    elif _misreads_gravity(values, magnitude):
         problems["unit"] = (
             f"The unit is likely wrong: gravity reads {gravity_g:.2g} g, not 1 g; "
             f"{_hint(gravity_g)}."
         )
     elif (limit := _clipping_mps2(values)) is not None:
         problems["clipping"] = (
-            f"The signal is clipping at {limit / STANDARD_GRAVITY_MPS2:.1f} g; set the sensor's "
+            f"{CLIPPING} at {limit / STANDARD_GRAVITY_MPS2:.1f} g; set the sensor's "
             "range to ±8 g or more, and enrol again."
         )
     return SignalReport(rate_hz, magnitude, problems)
@@ -68,6 +67,7 @@ class SignalWatch:
         self._pieces: list[Samples] = []
         self._count = 0
         self._said: dict[str, str] = {}
+        self._suspected = {"rate", "unit"}
         self._clipped_s = -math.inf
 
     def add(self, samples: Samples) -> None:
@@ -81,7 +81,11 @@ class SignalWatch:
             return
         report = check_signal(Samples.join(self._pieces))
         self._pieces, self._count = [], 0
-        found = report.problems if report else {}
+        seen = report.problems if report else {}
+        # In a stream that was sound, one odd window is a glitch of the link.
+        glitches = {"rate", "unit"} - self._suspected
+        found = {cause: text for cause, text in seen.items() if cause not in glitches}
+        self._suspected = set(seen)
         # Clipping shows only while somebody walks, and should still be on show when they sit down.
         if "clipping" in found:
             self._clipped_s = now_s
@@ -91,12 +95,22 @@ class SignalWatch:
         self.problems = tuple(self._said.values())
 
 
+def _misreads_gravity(values: Array, magnitude_mps2: float) -> bool:
+    mean = values.mean(axis=0)
+    # A signal without gravity has a mean far shorter than its magnitude, and says nothing here.
+    if np.linalg.norm(mean) <= 0.6 * magnitude_mps2:
+        return False
+    still = np.linalg.norm(values - mean, axis=1).mean() < 0.1 * magnitude_mps2
+    low_g, high_g = (0.7, 1.4) if still else (0.5, 4.0)
+    return not low_g < magnitude_mps2 / STANDARD_GRAVITY_MPS2 < high_g
+
+
 def _hint(gravity_g: float) -> str:
     for ratio, hint in (
         (1 / STANDARD_GRAVITY_MPS2, "the values look like g, so set the unit to g"),
         (STANDARD_GRAVITY_MPS2, "the values look like m/s², so set the unit to m/s2"),
     ):
-        if 0.75 < gravity_g / ratio < 1.3:
+        if 0.75 < gravity_g / ratio < 1.5:
             return hint
     return "correct the unit, or leave it out to have it worked out"
 

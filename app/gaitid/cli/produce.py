@@ -7,18 +7,21 @@ need no config. `produce --sensor ID` runs a sensor of the config, as `gaitid up
 from __future__ import annotations
 
 import argparse
+import codecs
 import dataclasses
 import logging
+import math
+import os
 import sys
-import threading
 
 from gaitid import phones, processes
 from gaitid.cli import device_options
 from gaitid.cli.common import log_to_stderr, positive, print_json, say
 from gaitid.config.sensors import PhoneServerSettings
 from gaitid.context import Context
-from gaitid.producing import Producer, Sensor, configured_sensors, make_device, stop_on_signals
+from gaitid.producing import Producer, Sensor, configured_sensors, make_device
 from gaitid_models.errors import GaitidError
+from gaitid_models.kinds import Kind
 from gaitid_producers.device import Device
 from gaitid_producers.phone.settings import PhoneSettings
 
@@ -54,30 +57,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ):
         group.add_argument(name, action="store_true", default=None, help=text)
     device_options.add_can_options(parser)
-    group = parser.add_argument_group("markers (also --unit and --rate, for JSON lines)")
-    group.add_argument("--speed", type=positive, metavar="N", help="times real time, for a file")
+    group = parser.add_argument_group("markers (also --unit and --rate)")
+    group.add_argument("--speed", type=_speed, metavar="N|max", help="for a C3D, TRC or CSV file")
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
     log_to_stderr("producer")
     name = _device_name(args, context)
-    with stop_on_signals() as stop:
-        producer = Producer(context, stop, (args.metrics_host, args.metrics_port))
-        if name == "phone":
-            return _run_phones(args, context, producer)
-        if name == "markers":
-            sensor, device = _markers(args, context, stop)
-        elif name == "can":
-            sensor = device_options.can_sensor(args, context, args.target)
-            device = make_device(sensor.settings)
-        else:
-            sensor, device = _serial(args, context)
-        sensor = _with_choices(sensor, args)
-        log.info("Producing as sensor %s of %s.", sensor.id, sensor.home)
-        samples = producer.run_device(sensor, device)
+    producer = Producer(context, (args.metrics_host, args.metrics_port))
+    if name == "phone":
+        _run_phones(args, context, producer)
+        return
+    sensor, device = {"serial": _serial, "can": _can, "markers": _markers}[name](args, context)
+    sensor = _with_choices(sensor, args)
+    log.info("Producing as sensor %s of %s.", sensor.id, sensor.home)
+    samples = producer.run_device(sensor, device)
+    log.info("Ended after %d samples.", samples)
     if args.json:
         print_json({"home": sensor.home, "sensor": sensor.id, "samples": samples})
-    return None
 
 
 def _device_name(args: argparse.Namespace, context: Context) -> str:
@@ -123,10 +120,39 @@ def _serial(args: argparse.Namespace, context: Context) -> tuple[Sensor, Device]
     return sensor, device
 
 
-def _markers(
-    args: argparse.Namespace, context: Context, stop: threading.Event
-) -> tuple[Sensor, Device]:
-    raise GaitidError("Marker devices are not available yet; use `gaitid replay`.")
+def _can(args: argparse.Namespace, context: Context) -> tuple[Sensor, Device]:
+    sensor = device_options.can_sensor(args, context, args.target)
+    return sensor, make_device(sensor.settings)
+
+
+def _markers(args: argparse.Namespace, context: Context) -> tuple[Sensor, Device]:
+    from gaitid.recordings import options_for
+    from gaitid_producers.files import open_recordings
+    from gaitid_producers.markers.devices import FileMarkers, JsonLinesMarkers
+
+    sensor = device_options.find_sensor(args, context, "markers")
+    sensor = device_options.with_device(sensor, kind=Kind.MARKERS)
+    path = None if args.target in (None, "-") else args.target
+    if path is None and sys.stdin.isatty():
+        say("Reading JSON lines from the keyboard; pipe a capture system in, or name a FILE.")
+    # It stays open for the device's thread, which may be reading when the process ends.
+    stream = open(path or sys.stdin.fileno(), "rb", closefd=bool(path))  # noqa: SIM115
+    if path and os.path.isfile(path):
+        source = os.fsdecode(path).encode(errors="replace").decode()
+        sensor = dataclasses.replace(sensor, source=source, replay=True)
+        if not stream.peek(1).lstrip(codecs.BOM_UTF8 + b" \t\r\n").startswith(b"{"):
+            stream.close()
+            options = options_for(context, unit=args.unit, rate_hz=args.rate)
+            recordings = open_recordings(path, options)
+            if len(recordings) != 1:
+                raise GaitidError(f"{path} holds several streams; send it with `gaitid replay`.")
+            return sensor, FileMarkers(recordings[0], args.speed or 1.0)
+    names = context.config.marker_names
+    return sensor, JsonLinesMarkers(stream, marker_names=names, unit=args.unit, rate_hz=args.rate)
+
+
+def _speed(text: str) -> float:
+    return math.inf if text == "max" else positive(text)
 
 
 def _run_phones(args: argparse.Namespace, context: Context, producer: Producer) -> None:

@@ -102,12 +102,16 @@ def _labelled_axes(labels: Sequence[str]) -> Axes:
     for label in labels[:-1]:
         found = (_ACCELERATION_AXIS.fullmatch(word) for word in reversed(label.split()))
         letters.append(next((match[1] for match in found if match), "-"))
-    for start in range(len(letters) - 2):
+    start = 0
+    while start + 3 <= len(letters):
         three = letters[start : start + 3]
+        if sorted(three) != ["x", "y", "z"]:
+            start += 1
+            continue
         # The words after z can begin the next sensor's label, so only a last label counts.
-        words = labels[start : start + 3 + (start + 3 == len(letters))]
-        if sorted(three) == ["x", "y", "z"] and not is_other_sensor(words):
+        if not is_other_sensor(labels[start : start + 3 + (start + 3 == len(letters))]):
             return tuple(start + three.index(letter) for letter in "xyz")
+        start += 3
     return ()
 
 
@@ -122,16 +126,17 @@ def _axes_by_gravity(rows: Array, columns: list[int], unit: Unit | None) -> Axes
         return tuple(columns)
     starts = {*range(0, len(columns) - 2, 3), len(columns) - 3}
     triples = [tuple(columns[start : start + 3]) for start in sorted(starts)]
-    units = (unit,) if unit else (G, MPS2, *_COUNTS)
+    values = {axes: rows[:, list(axes)] for axes in triples}
+    # In raw counts a gyroscope's bias can pass for gravity, but it is the smaller of the two.
+    largest = max(triples, key=lambda axes: float(np.linalg.norm(np.median(values[axes], axis=0))))
+    counted = not unit and any(_shows_gravity(values[largest], one, True) for one in _COUNTS)
     for still in (False, True):
         fitting = [
             axes
             for axes in triples
-            if any(
-                _shows_gravity(
-                    rows[:, list(axes)], option, still or (not unit and option in _COUNTS)
-                )
-                for option in units
+            if (counted and axes == largest)
+            or any(
+                _shows_gravity(values[axes], one, still) for one in ([unit] if unit else [G, MPS2])
             )
         ]
         if len(fitting) == 1:

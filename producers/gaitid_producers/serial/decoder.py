@@ -105,7 +105,7 @@ class SerialDecoder:
     def _watch(self, data: bytes, now_s: float) -> None:
         protocol, frames = self._settings.protocol, self._frames.frames
         lines = self._parse(data, protocol != "text", protocol != "witmotion")
-        self._seen.extend((now_s, line) for line in lines if len(line.numbers) >= 3)
+        self._seen.extend((now_s, line) for line in lines)
         self._bytes.update(
             all=len(data),
             odd=len(data.translate(None, _TEXT_BYTES)),
@@ -118,8 +118,15 @@ class SerialDecoder:
         counted, self._bytes = self._bytes, Counter()
         self._judge_at_s = now_s + LEARN_S / 2 if counted else math.inf
         by_shape: dict[tuple[str, ...], list[tuple[float, Values]]] = defaultdict(list)
+        repeats = Counter(line.shape for _, line in self._seen)
         for at_s, line in self._seen:
-            by_shape[line.shape].append((at_s, line.numbers))
+            if repeats[line.shape] == 1 and len(line.shape[0]) > 8:
+                # A message printed once: the board was still booting, so numbers so far are noise.
+                by_shape = defaultdict(
+                    list, {k: v for k, v in by_shape.items() if len(v) >= _MIN_ROWS}
+                )
+            elif len(line.numbers) >= 3:
+                by_shape[line.shape].append((at_s, line.numbers))
         while self._seen and now_s - self._seen[0][0] > _WINDOW_S and len(self._seen) > 40:
             self._seen.popleft()
         most = max(map(len, by_shape.values()), default=0)

@@ -50,6 +50,11 @@ class SerialAccelerometer:
     def layout(self) -> Layout:
         return ACCELERATION
 
+    @property
+    def hunting(self) -> bool:
+        """Whether it is trying one baud rate after another."""
+        return self._tried > 0
+
     def open(self) -> None:
         """Open the port now, to learn at once if it cannot be. Otherwise `readings` does."""
         if self._port is None:

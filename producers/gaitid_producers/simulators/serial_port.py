@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import termios
 import threading
 import time
 import tty
@@ -44,6 +45,10 @@ class SimulatedPort:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def is_set_to(self, baud: int) -> bool:
+        """Whether the host has chosen this rate. It makes no difference to a pseudo-terminal."""
+        return bool(termios.tcgetattr(self._host)[5] == getattr(termios, f"B{baud}"))
 
     def write(self, data: bytes) -> None:
         """Send raw bytes. What does not fit in the port's buffer is lost."""

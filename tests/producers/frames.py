@@ -1,0 +1,17 @@
+"""A sensor's frames, read back from Kafka."""
+
+from gaitid_models.kinds import Kind
+from gaitid_models.samples import Samples
+from gaitid_streams.frames import decode
+from gaitid_streams.topics import SAMPLES
+
+
+def frames_of(kafka, sensor, kind=Kind.ACCELERATION):
+    records = kafka.read(SAMPLES[kind])
+    return [
+        decode(record.value) for record in records if record.key.endswith(f"/{sensor}".encode())
+    ]
+
+
+def samples_of(frames):
+    return Samples.join([frame.samples for frame in frames]) if frames else Samples.empty()
