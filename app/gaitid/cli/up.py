@@ -7,26 +7,19 @@ stops everything in order; a second one does not wait.
 from __future__ import annotations
 
 import argparse
-import signal
 import threading
 from typing import TYPE_CHECKING
 
-from gaitid.cli.common import log_to_stderr, print_json, say
+from gaitid.cli.common import log_to_stderr, port, print_json, say, until_signalled
 
 if TYPE_CHECKING:
     from gaitid.context import Context
 
 
-def _port(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and int(text) < 65536):
-        raise argparse.ArgumentTypeError(f"needs a number from 0 to 65535, not {text!r}")
-    return int(text)
-
-
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--port",
-        type=_port,
+        type=port,
         metavar="N",
         help="of the dashboard; 0 takes any (default: the configured one, or else a free one)",
     )
@@ -39,29 +32,14 @@ def run(args: argparse.Namespace, context: Context) -> None:
     from gaitid.services.stack import Stack
 
     log_to_stderr("up")
-    stack, stop = Stack(context, args.port), threading.Event()
-
-    def on_signal(*_: object) -> None:
-        # The first signal unwinds whatever is under way, a download included.
-        if stop.is_set():
-            stack.hurry()
-        else:
-            stop.set()
-            raise KeyboardInterrupt
-
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Under nohup.
-            signal.signal(number, on_signal)
-    try:
-        with stack:
-            try:
-                say(f"Starting gaitid on {context.data_dir}.")
-                _announce(context, stack.wait_ready(), args)
-                threading.Event().wait()
-            finally:
-                stop.set()
-    except KeyboardInterrupt:
-        pass
+    stack = Stack(context, args.port)
+    with until_signalled(again=stack.hurry) as stopping, stack:
+        try:
+            say(f"Starting gaitid on {context.data_dir}.")
+            _announce(context, stack.wait_ready(), args)
+            threading.Event().wait()
+        finally:
+            stopping.set()
 
 
 def _announce(context: Context, url: str, args: argparse.Namespace) -> None:
