@@ -49,7 +49,7 @@ def run(args: argparse.Namespace, context: Context) -> None:
     if report and (report.is_dir() or report.resolve() == args.manifest.resolve()):
         raise GaitidError(f"The report cannot replace {report}; name another file with --html.")
     options = read_options(args, context)
-    dataset = load_dataset(args.manifest, options, show_progress)
+    dataset = load_dataset(args.manifest, options, show_progress, need_roles=False)
     analysis = analyse(dataset, args.by, args.cycles, test, show_progress)
     for note in analysis.sample.notes:
         say(note)

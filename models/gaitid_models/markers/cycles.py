@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.markers import LEFT, POINTS
+from gaitid_models.markers import FORWARD, LEFT, POINTS
 from gaitid_models.markers.gaps import MAX_GAP_S, resample
 from gaitid_models.markers.legs import (
     MIN_SWING,
@@ -104,6 +104,8 @@ class Window:
         if not find_legs(names):
             return None
         positions_m = lab_m[:, kept] @ axes.T
+        if not _legs_alternate(names, positions_m):
+            return None
         positions_m[:, :, :2] -= positions_m[:, :, :2].mean(axis=(0, 1))
         left_m = dict(zip(names, positions_m[:, :, LEFT].mean(axis=0), strict=True))
         if sum(left_m[a] - left_m[b] for a, b in _LEFT_OF if a in left_m and b in left_m) < 0:
@@ -147,6 +149,22 @@ def _mean_square(values: Array) -> float:
     return float(known @ known) / len(known) if len(known) else np.inf
 
 
+def _legs_alternate(names: tuple[str, ...], positions_m: Array) -> bool:
+    """False for two legs of which one stands still, or which swing together."""
+    pairs = [leg.pairs[0] for leg in find_legs(names)]
+    if len(pairs) < 2:
+        return True
+    reaches_m = [positions_m[:, end, FORWARD] - positions_m[:, top, FORWARD] for top, end in pairs]
+    covariance = np.cov(reaches_m)
+    return bool(covariance[0, 1] < -0.1 * covariance.diagonal().max())
+
+
+def _belt_axis(swing_axis: Array) -> Array:
+    """A leg swings a few degrees askew, while a treadmill usually stands square to the lab."""
+    square: Array = np.round(swing_axis)
+    return square if np.abs(swing_axis).max() > np.cos(np.radians(10)) else swing_axis
+
+
 def _walker_axes(top_m: Array, leg_m: Array) -> Array | None:
     """Rows forward, left and up, if one cycle of a leg looks like level walking."""
     up = vertical_axis(leg_m)
@@ -154,7 +172,7 @@ def _walker_axes(top_m: Array, leg_m: Array) -> Array | None:
     travel_m = travel_m - (travel_m @ up) * up
     distance_m = np.linalg.norm(travel_m)
     swing_axis = forward_axis(np.diff(leg_m, axis=0), up, travel_m)
-    forward = travel_m / distance_m if distance_m >= MIN_TRAVEL_M else swing_axis
+    forward = travel_m / distance_m if distance_m >= MIN_TRAVEL_M else _belt_axis(swing_axis)
     length_m = np.linalg.norm(leg_m, axis=1).mean()
     reach_m = leg_m @ forward
     sweep_m = np.ptp(reach_m)

@@ -55,14 +55,17 @@ _SEGMENTS = (
 )
 ORDERS = np.arange(1, HARMONICS + 1)
 _CYCLE = np.linspace(0, 1, POINTS)
-# From positions to the harmonics of the velocity, whose mean, the walking speed, is left out.
+# From displacements to the harmonics of the velocity, whose mean, the walking speed, is left out.
+# The root of the order leans towards acceleration: fine detail is more personal than the broad
+# swing, and changes less with pace.
 _FOURIER = np.exp(-2j * np.pi * np.outer(ORDERS, _CYCLE[:-1])) / (2 * np.pi)
+_FOURIER *= np.sqrt(ORDERS)[:, None]
 # The share of a cycle after heel strike at which a region's forward speed peaks.
 _FASTEST = {"knee": 0.67, "shank": 0.68, "thigh": 0.67, "ankle": 0.73, "foot": 0.74}
 
 
 class Features(NamedTuple):
-    """`motion` is complex (markers, 3, HARMONICS), in metres per radian of the cycle.
+    """`motion` is complex (markers, 3, HARMONICS), in metres.
 
     `wobble_m` says how much each length varies within the cycle.
     """

@@ -28,7 +28,7 @@ from gaitid_models.samples import Array
 from gaitid_models.state import State
 from gaitid_models.strides import Stride, Walk
 
-_STRANGER_MEAN, _STRANGER_SD = 3.05, 0.3
+_STRANGER_MEAN, _STRANGER_SD = 3.3, 0.27
 _THRESHOLDS = Thresholds(accept=3.25, reject=1.5, margin=0.5, min_strides=1, step=0.5)
 _USUAL_STRIDES, _USUAL_MARKERS = 4, 6
 _EARLY_CAUTION = 0.25

@@ -11,7 +11,7 @@ _PACE_SHARE = 0.3
 """How much of a length's wobble within the cycle shows in its mean when the pace changes."""
 _RIGID_M = 0.0001
 _USUAL_STRANGER = -0.5
-_WEIGHT = 0.25
+_WEIGHT = 0.2
 _MAX_SAME_PLACEMENT = 1.0
 
 

@@ -14,7 +14,7 @@ _SHIFTS = np.exp(2j * np.pi * np.outer(ORDERS, np.linspace(-0.08, 0.08, 65)))
 # A curve of less than about half a millimetre has no shape to speak of.
 _STILL_M2 = 0.0002**2
 _USUAL_SIZE_M = 0.01
-_MAX_SHARPNESS = 25.0
+_MAX_SHARPNESS = 36.0
 
 
 def align(motion: Array, template: Array) -> Array:
@@ -38,15 +38,15 @@ def likeness(first: Array, second: Array) -> Array:
     """For each marker, -log(1 - correlation) of its velocity curves, averaged over the axes.
 
     Correlation ignores size, which changes with pace. Large, smooth curves, such as a foot's
-    forward speed, correlate between any two people; so the mismatch is scaled by the root of size
-    over sharpness, which puts markers, and labs that filter more or less, on about one level.
+    forward speed, correlate between any two people; so the mismatch is scaled up with size and down
+    with sharpness. That puts markers, and labs that filter more or less, on about one level.
     """
     powers = [_power(motion) for motion in (first, second)]
     energy = np.sqrt((powers[0].sum(axis=-1) + _STILL_M2) * (powers[1].sum(axis=-1) + _STILL_M2))
     correlation = (first * second.conj()).real.sum(axis=-1) / energy
     sharpness = np.sqrt((powers[0] @ ORDERS**2) * (powers[1] @ ORDERS**2)) / energy
     size = np.maximum(np.sqrt(energy) / _USUAL_SIZE_M, 0.5)
-    scale = np.sqrt(size / np.clip(sharpness, 1, _MAX_SHARPNESS))
+    scale = np.sqrt(size) / np.clip(sharpness, 1, _MAX_SHARPNESS) ** 0.75
     result: Array = -np.log((1.001 - correlation) * scale).mean(axis=-1)
     return result
 
