@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from gaitid_models.floor.prints import MAX_STANCE_S, Print, Prints
+from gaitid_models.floor.steps import rolling_direction
 from gaitid_models.floor.tracks import MAX_STEP_M, WAIT_S, Footfall, Track, Tracks
 from gaitid_models.samples import Layout, Samples
 from gaitid_models.state import State
@@ -20,7 +21,7 @@ MIN_STANCE_S = 0.15
 MIN_ROLL_M = 0.07
 """A step moves its contact at least this far from heel to toe; a thing put down does not."""
 WHOLE_FOOT_M = 0.22
-"""A shorter print that runs into the edge of the floor is taken to go on beyond it."""
+"""A shorter print is taken to be part of a foot if the rest could lie beyond the floor's edge."""
 MAX_DISORDER_S = 0.5
 """Time that runs back by less is held still; by more, it starts the stream afresh."""
 MAX_TIME_S = 1e11
@@ -106,13 +107,14 @@ class FloorSegmenter:
         fall = self._footfall(found)
         recent = [f for f in self._recent[-MAX_RECENT:] if f.end_s > fall.start_s - MAX_STANCE_S]
         self._recent = [*recent, fall]
-        roll = _roll(found)
+        stride = self._stride(found)
+        roll = rolling_direction(stride)
         if roll is None or self._is_cut(found, roll):
             return []
         # Something that has lifted no sensor yet may be an object, and is nobody's rival.
         moving = [p for p in self._prints.open if p.down < len(p.contacts) and self._is_foot(p)]
         others = recent + [self._footfall(p) for p in moving]
-        return self._tracks.add(fall._replace(dx=roll[0], dy=roll[1]), self._stride(found), others)
+        return self._tracks.add(fall._replace(dx=roll[0], dy=roll[1]), stride, others)
 
     def _is_foot(self, found: Print) -> bool:
         """Whether a print is more than a flicker, or the sway of somebody standing."""
@@ -129,12 +131,11 @@ class FloorSegmenter:
 
     def _is_cut(self, found: Print, roll: tuple[float, float]) -> bool:
         """Whether the heel or the toes fell beyond the edge of the floor."""
-        if found.length * self._layout.pitch_m >= WHOLE_FOOT_M:
-            return False
+        missing = WHOLE_FOOT_M / self._layout.pitch_m - found.length
         return any(
-            contact[axis] in (0, self._layout.grid[axis] - 1)
+            min(contact[axis], self._layout.grid[axis] - 1 - contact[axis]) < missing
             for axis in (0, 1)
-            if abs(roll[axis]) > 0.6
+            if abs(roll[axis]) > 0.6 or (axis == 0 and missing > found.length)
             for contact in found.contacts
         )
 
@@ -155,17 +156,3 @@ class FloorSegmenter:
             "grid": list(self._layout.grid),
         }
         return Stride(found.start_s, found.changed_s, data)
-
-
-def _roll(found: Print) -> tuple[float, float] | None:
-    """The unit vector along which the contact moved, or None if it came and went as a whole."""
-    stance_s = found.changed_s - found.start_s
-    middles = [(c[2] - found.start_s + c[3] - found.start_s) / 2 for c in found.contacts]
-    if max(middles) - min(middles) < 0.1 * stance_s:
-        return None
-    mean = sum(middles) / len(middles)
-    x0, y0 = found.centre
-    dx = sum((c[0] - x0) * (t - mean) for c, t in zip(found.contacts, middles, strict=True))
-    dy = sum((c[1] - y0) * (t - mean) for c, t in zip(found.contacts, middles, strict=True))
-    size = math.hypot(dx, dy)
-    return (dx / size, dy / size) if size > 1e-6 else None

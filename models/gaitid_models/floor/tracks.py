@@ -11,7 +11,9 @@ from gaitid_models.state import State
 from gaitid_models.strides import Event, Stride, StrideFound, WalkEnded
 
 MIN_STEP_M, USUAL_STEP_M, MAX_STEP_M = 0.15, 0.65, 1.15
-MAX_SIDESTEP_M = 0.42
+MAX_SIDESTEP_M = 0.36
+FIRST_DOUBT = 0.3
+"""How far the way may lie off a track's heading, per metre. One foot tells it poorly."""
 MIN_STEP_S = 0.2
 MAX_FLIGHT_S = 0.35
 """The longest time between one foot leaving and the other landing; sparse prints seem short."""
@@ -45,13 +47,15 @@ class Track:
     dy: float
     due_s: float
     step_m: float = USUAL_STEP_M
+    doubt: float = FIRST_DOUBT
     crowded: bool = False
     direction: str | None = None
 
     def offset(self, fall: Footfall) -> tuple[float, float]:
-        """How far ahead of the last step a foot landed, and how far beside it."""
+        """How far ahead of the last step a foot landed, and at least how far beside it."""
         x, y = fall.x_m - self.last.x_m, fall.y_m - self.last.y_m
-        return x * self.dx + y * self.dy, abs(y * self.dx - x * self.dy)
+        ahead = x * self.dx + y * self.dy
+        return ahead, abs(y * self.dx - x * self.dy) - self.doubt * ahead
 
     def cost(self, fall: Footfall) -> float:
         """How unlike this walker's next step a footfall is; infinite if it cannot be that."""
@@ -146,11 +150,12 @@ class Tracks:
 def _follow(track: Track, fall: Footfall) -> None:
     """Move a track on to a step; its heading leans to the way that it has just gone."""
     apart = _apart(track.last, fall)
-    dx = track.dx + 0.5 * fall.dx + (fall.x_m - track.last.x_m) / apart
-    dy = track.dy + 0.5 * fall.dy + (fall.y_m - track.last.y_m) / apart
+    kept = 1 - 2 * track.doubt
+    dx = kept * track.dx + 0.5 * fall.dx + (fall.x_m - track.last.x_m) / apart
+    dy = kept * track.dy + 0.5 * fall.dy + (fall.y_m - track.last.y_m) / apart
     size = math.hypot(dx, dy)
     track.dx, track.dy = dx / size, dy / size
-    track.last, track.due_s = fall, fall.end_s + WAIT_S
+    track.last, track.due_s, track.doubt = fall, fall.end_s + WAIT_S, track.doubt / 3
 
 
 def _in_turn(first: Footfall, second: Footfall) -> bool:

@@ -86,6 +86,8 @@ def _decode(path: Path, settings: CanSettings, notes: list[str]) -> Iterator[Sam
         )
     if backwards > 2 + frames / 10:
         raise GaitidError(f"The times in {path} do not count up: record it with `candump -l`.")
+    if backwards:
+        found.append(f"Frames whose time runs backwards, which can cut a walk: {backwards:,}.")
     if foreign:
         found.append(f"Frames that are not a tile's were skipped: {foreign:,}.")
     notes[:] = found

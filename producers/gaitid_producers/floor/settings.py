@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
-from gaitid_models.samples import Layout
+
+if TYPE_CHECKING:
+    from gaitid_models.samples import Layout
 
 TILE_SIDE = 8
 """Sensors along each side of a tile."""
@@ -110,6 +112,9 @@ class CanSettings:
 
     @property
     def layout(self) -> Layout:
+        # Imported late, so that reading the configuration does not load numpy.
+        from gaitid_models.samples import Layout
+
         grid = (TILE_SIDE * self.tiles[0], TILE_SIDE * self.tiles[1])
         return Layout(Kind.FLOOR, pitch_m=float(self.pitch_m), grid=grid)
 
