@@ -95,11 +95,16 @@ class Producer:
         self._context = context
         self._metrics = metrics
 
-    def run_device(self, sensor: Sensor, device: Device) -> int:
-        """Returns the number of samples. Input that ends is delivered before it returns."""
+    def run_device(
+        self, sensor: Sensor, device: Device, stop: threading.Event | None = None
+    ) -> int:
+        """Returns the number of samples. Input that ends is delivered before it returns.
+
+        With `stop` it leaves the signals alone, and may run in any thread.
+        """
         layout = device.layout  # It may wait for input, so signals must still interrupt.
         with (
-            _stop_on_signals() as stop,
+            contextlib.nullcontext(stop) if stop else _stop_on_signals() as stop,
             self._outlets([sensor], layout) as (outlet,),
             self._registered([sensor], [outlet]),
         ):

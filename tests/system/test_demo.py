@@ -11,7 +11,7 @@ def test_the_demo_names_residents_and_not_the_stranger_and_leaves_nothing_runnin
         decision = json.loads(line)
         if decision["final"]:
             walkers[decision["kind"]].append(decision["person"])
-        if len(walkers["acceleration"]) >= 2 and len(walkers["floor"]) >= 3:
+        if min(map(len, walkers.values())) >= 3 or max(map(len, walkers.values())) > 5:
             break
     assert walkers["acceleration"][:2] == ["Ada", None], installation.log()
     assert walkers["floor"][:3] == ["Ben", "Cleo", None]

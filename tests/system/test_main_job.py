@@ -102,7 +102,7 @@ def test_real_footsteps_sent_as_can_frames_give_the_decisions_of_identify(gaitid
     stop, device = threading.Event(), CanFloor(CanSettings(interface="virtual", channel="real"))
     sensor = Sensor("hall", "can", SensorSettings(kind=Kind.FLOOR))
     producer = threading.Thread(
-        target=Producer(gaitid.context, stop).run_device, args=(sensor, device)
+        target=Producer(gaitid.context).run_device, args=(sensor, device, stop)
     )
     producer.start()
     try:

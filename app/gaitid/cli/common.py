@@ -49,7 +49,7 @@ def port(text: str) -> int:
 def add_read_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for files that do not say")
     group.add_argument("--columns", metavar="[T,]X,Y,Z", help="column names, or numbers from 1")
-    group.add_argument("--unit", help="such as g, mg or m/s2, or a scale for raw counts")
+    group.add_argument("--unit", help="such as g, mg, m/s2 or mm, or a scale for raw counts")
     group.add_argument("--rate", type=positive, metavar="HZ", help="samples per second")
 
 

@@ -51,7 +51,7 @@ def playing(context: Context, port: SimulatedPort) -> Iterator[None]:
         threads = [
             threading.Thread(target=job, args=arguments, daemon=True)
             for job, *arguments in (
-                (Producer(context, stop).run_device, sensor, device),
+                (Producer(context).run_device, sensor, device, stop),
                 (household.wear, port, stop),
                 (household.cross, TilePlayer(bus, stop=stop), stop),
             )

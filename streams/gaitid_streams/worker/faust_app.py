@@ -23,6 +23,9 @@ class _ConsumerOnly(faust.App):
         enable_kafka_producer = False
         enable_web = False
 
+    def _create_directories(self) -> None:
+        """There are no tables to keep, and the working directory may be read-only."""
+
 
 def new_app(address: KafkaAddress, group: str, **settings: Any) -> faust.App:
     """An app with no web server, tables or topics of its own. Call it in the running loop."""
