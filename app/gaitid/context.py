@@ -98,6 +98,12 @@ class Context:
         )
 
 
+def ignore_configured_services() -> None:
+    """Keep this process and its children, with their simulated people, off a real installation."""
+    for variable in ("GAITID_KAFKA", "GAITID_REDIS", "GAITID_CONFIG"):
+        os.environ.pop(variable, None)
+
+
 def _default_data_dir() -> Path:
     import platformdirs
 

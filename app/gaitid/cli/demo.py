@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gaitid.cli import common
-from gaitid.context import Context
+from gaitid.context import Context, ignore_configured_services
 from gaitid.decision_log import read_decisions
 from gaitid.demo import devices, household
 from gaitid.server.auth import sign_in_link
@@ -34,9 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, context: Context) -> None:
     common.log_to_stderr("demo")
-    # Simulated people must never reach a real installation's services.
-    for variable in ("GAITID_KAFKA", "GAITID_REDIS", "GAITID_CONFIG"):
-        os.environ.pop(variable, None)
+    ignore_configured_services()
     with common.until_signalled() as stopping, contextlib.ExitStack() as exits:
         folder = exits.enter_context(_scratch(context.data_dir if args.data_dir else None))
         port = exits.enter_context(SimulatedPort())

@@ -18,6 +18,7 @@ from gaitid.processes import registered
 from gaitid.services.topics import ensure_topics_for
 from gaitid_models.errors import GaitidError
 from gaitid_streams.monitoring import serve_metrics
+from gaitid_streams.worker.faust_app import new_event_loop
 from gaitid_streams.worker.service import Worker
 from gaitid_streams.worker.settings import WorkerOptions
 
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace, context: Context) -> int:
         with contextlib.suppress(GaitidError, OSError):
             stack.enter_context(registered(context.make_data_dir(), "worker", metrics_url=url))
         try:
-            _new_loop().run_until_complete(_work(worker, context))
+            new_event_loop().run_until_complete(_work(worker, context))
         except GaitidError as error:
             common.say(f"gaitid: {error}")
             status = 1
@@ -67,16 +68,6 @@ async def _work(worker: Worker, context: Context) -> None:
         preparing.result()
         gc.freeze()  # What the imports made stays, so collections need not walk it again.
         await worker.run(stop)
-
-
-def _new_loop() -> asyncio.AbstractEventLoop:
-    with contextlib.suppress(ImportError):
-        import uvloop
-
-        asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())
-    loop = asyncio.new_event_loop()
-    asyncio.set_event_loop(loop)
-    return loop
 
 
 def _warm_up() -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import asyncio
+import contextlib
 import logging
 from collections.abc import Mapping
 from typing import Any
@@ -25,6 +27,17 @@ class _ConsumerOnly(faust.App):
 
     def _create_directories(self) -> None:
         """There are no tables to keep, and the working directory may be read-only."""
+
+
+def new_event_loop() -> asyncio.AbstractEventLoop:
+    """Make uvloop, where it runs, the loop of this thread and of Faust's consumer thread."""
+    with contextlib.suppress(ImportError):
+        import uvloop
+
+        asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())
+    loop = asyncio.new_event_loop()
+    asyncio.set_event_loop(loop)
+    return loop
 
 
 def new_app(address: KafkaAddress, group: str, **settings: Any) -> faust.App:

@@ -1,0 +1,98 @@
+"""Processor time of the numeric parts, in this process and on one thread."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from gaitid.bench.workload import Workload, simulated
+from gaitid_models.acceleration import RATE_HZ
+from gaitid_models.acceleration.curve_aligning import CurveTemplates
+from gaitid_models.acceleration.dtw import DtwTemplates
+from gaitid_models.errors import GaitidError
+from gaitid_models.judge import Judge
+from gaitid_models.kinds import Kind
+from gaitid_models.recognizer import recognize, segment
+from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Samples, StreamInfo
+from gaitid_producers.simulators.acceleration import simulate_rest
+from gaitid_streams import frames
+
+_TEMPLATES_EACH = 30
+
+
+def cpu_s(job: Callable[[], object], seconds: float = 0.3) -> float:
+    """The least time of several runs, after one that may compile."""
+    job()
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < seconds:
+        began = time.thread_time()
+        job()
+        times.append(time.thread_time() - began)
+    return min(times)
+
+
+def warping(workload: Workload) -> dict[str, float | None]:
+    """One stride against a gallery, on the axis that moves most."""
+    signals = [
+        stride.data["acc_mps2"].astype(float) / STANDARD_GRAVITY_MPS2
+        for walks in workload.people.values()
+        for stride in [stride for walk in walks for stride in walk][:_TEMPLATES_EACH]
+    ]
+    query, *templates = (np.ascontiguousarray(s[:, s.std(axis=0).argmax()]) for s in signals)
+    ours, curves = DtwTemplates(templates), CurveTemplates(templates, step_s=1 / RATE_HZ)
+    dtw_s, aligning_s = cpu_s(lambda: ours.distances(query)), cpu_s(lambda: curves.distances(query))
+    cells = len(query) * sum(map(len, templates))
+    curve_cells = (len(query) - 1) * sum(len(template) - 1 for template in templates)
+    figures: dict[str, float | None] = {
+        "dtw_ns_per_cell": 1e9 * dtw_s / cells,
+        "curve_aligning_vs_dtw_per_cell": (aligning_s / curve_cells) / (dtw_s / cells),
+        "dtw_vs_dtaidistance": None,
+    }
+    try:
+        from dtaidistance import dtw
+    except ImportError:
+        return figures
+
+    def theirs() -> list[float]:
+        return [dtw.distance_fast(query, template, use_pruning=False) for template in templates]
+
+    if not np.allclose(theirs(), ours.distances(query), rtol=1e-9):
+        raise GaitidError("gaitid's DTW differs from dtaidistance's; please report this.")
+    return figures | {"dtw_vs_dtaidistance": cpu_s(theirs) / dtw_s}
+
+
+def residents_scaling(workload: Workload) -> dict[str, float]:
+    """Simulated people, since few recorded sets have fifty."""
+    many = simulated(Kind.ACCELERATION, residents=10 * len(workload.people))
+    few = Workload(
+        many.layout, dict(list(many.people.items())[: len(workload.people)]), many.signals
+    )
+    return {"stride_cost_10x_residents": _scoring_s(many) / _scoring_s(few)}
+
+
+def stages_us(workload: Workload) -> dict[str, float]:
+    """What a frame costs in each stage of the recognition core."""
+    scripts, layout = workload.scripts, workload.layout
+    encoded = [frames.encode(frame) for script in scripts for frame in script.frames]
+    pieces = [[frame.samples for frame in script.frames] for script in scripts]
+    seconds = {
+        "decode": cpu_s(lambda: [frames.decode(data) for data in encoded]),
+        "segment": cpu_s(lambda: [list(segment(layout, samples)) for samples in pieces]),
+        "score": _scoring_s(workload),
+    }
+    return {stage: 1e6 * total_s / len(encoded) for stage, total_s in seconds.items()}
+
+
+def resting_us(workload: Workload) -> float:
+    """What segmenting costs for a frame of a sensor at rest."""
+    rest: Samples = simulate_rest(100.0)
+    pieces = [rest[start : start + 25] for start in range(0, len(rest), 25)]
+    return 1e6 * cpu_s(lambda: list(segment(workload.layout, pieces))) / len(pieces)
+
+
+def _scoring_s(workload: Workload) -> float:
+    info, judge = StreamInfo("bench", "sensor", "stream", workload.layout), Judge(workload.gallery)
+    events = [list(segment(workload.layout, [signal])) for signal in workload.signals]
+    return cpu_s(lambda: [list(recognize(info, found, judge)) for found in events])

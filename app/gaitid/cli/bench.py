@@ -1,0 +1,63 @@
+"""Measure speed and memory on real Kafka and Redis, in a scratch data directory.
+
+It takes about five minutes, wants an otherwise idle machine, and checks every decision that it
+causes. The walkers are simulated unless a manifest is given.
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from gaitid.cli import common
+from gaitid.context import Context, ignore_configured_services
+from gaitid_models.kinds import Kind
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("manifest", metavar="MANIFEST", nargs="?", type=Path, help="real walks")
+    parser.add_argument(
+        "--scale",
+        type=common.positive,
+        default=1.0,
+        help="of 1,000 sensors; a small one is a check",
+    )
+    common.add_read_options(parser)
+
+
+def run(args: argparse.Namespace, context: Context) -> int:
+    from gaitid.bench import suite, workload
+
+    ignore_configured_services()
+    common.say("Preparing the walks")
+    given = args.manifest and workload.from_manifest(
+        args.manifest, common.read_options(args, context)
+    )
+    recorded = {given.layout.kind: given} if given else {}
+    workloads = {kind: recorded.get(kind) or workload.simulated(kind) for kind in Kind}
+    sources = {str(kind): str(args.manifest) if kind in recorded else "simulated" for kind in Kind}
+    with common.until_signalled(), tempfile.TemporaryDirectory(prefix="gaitid-bench-") as folder:
+        figures = suite.run(Context.load(folder), workloads, args.scale, common.say)
+        figures = _rounded({"walks": sources, **figures})
+        if figures["dtw_vs_dtaidistance"] is None:
+            common.say("dtw_vs_dtaidistance needs the extra `bench`: pip install '.[bench]'.")
+        if args.json:
+            common.print_json(figures)
+        else:
+            common.print_table(("figure", "value"), [(k, _text(v)) for k, v in figures.items()])
+        return 0
+    return 130
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(inner) for key, inner in value.items()}
+    return float(f"{value:.3g}") if isinstance(value, float) else value
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_text(inner)}" for key, inner in value.items())
+    return f"{value:,g}" if isinstance(value, float) else str(value)
