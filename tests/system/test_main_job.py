@@ -109,9 +109,10 @@ def test_real_footsteps_sent_as_can_frames_give_the_decisions_of_identify(gaitid
         assert device.connected.wait(60)
         with can.Bus("real", "virtual", preserve_timestamps=True) as bus:
             tiles = TilePlayer(bus, real_time=False)
-            for file in probes:
+            # These frames run ahead of the clock, so only a later pass can end the last one.
+            for file in [*probes, next(iter(probes))]:
                 tiles.play(open_recordings(file)[0].read(), rest_s=4.0)
-            live = finals(gaitid, "can", len(offline))
+            live = finals(gaitid, "can", len(offline))[: len(offline)]
     finally:
         stop.set()
         producer.join()
