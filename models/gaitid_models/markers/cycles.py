@@ -137,10 +137,11 @@ class Window:
         speed_mps = np.linalg.norm(np.diff(lab_m, axis=0), axis=2).max(axis=0) / step_s
         offset_m = lab_m - top_m[:, None]
         near = np.linalg.norm(offset_m, axis=2).max(axis=0) < 1.6
-        follows = np.linalg.norm(offset_m[-1] - offset_m[0], axis=1) < 0.25
+        drift_m = np.linalg.norm(offset_m[-1] - offset_m[0], axis=1)
         moves = np.ptp(lab_m, axis=0).max(axis=1) > 0.005
         named = np.array([region(name) is not None for name in self._names])
-        kept: Array = (speed_mps < _MAX_MARKER_SPEED_MPS) & near & moves & (named | follows)
+        follows = np.where(named, drift_m < 0.5, moves & (drift_m < 0.25))
+        kept: Array = (speed_mps < _MAX_MARKER_SPEED_MPS) & near & follows
         return kept
 
 

@@ -7,7 +7,8 @@ It departs from the paper, which tests one signature of one marker, where it has
 
 - A marker's height is its mean over the cycle, since a walk has no standing measurement.
 - A walk's multiple is the mean over its markers of the median over its strides.
-- The fMAD is corrected for small enrolments and leans on 3 mm until there is more to go by.
+- The fMAD is corrected for small enrolments, leans on 3 mm until there is more to go by, and is
+  never below the 1 mm to which cameras measure.
 - A side that was never enrolled is compared with the other.
 """
 
@@ -32,6 +33,7 @@ from gaitid_models.state import State
 from gaitid_models.strides import Stride, Walk
 
 _USUAL_FMAD_MM, _USUAL_WEIGHT = 3.0, 1.0
+_MIN_FMAD_MM = 1.0
 _UNKNOWN_FACTOR = 1.5
 _EARLY_CAUTION = 0.75
 
@@ -90,7 +92,7 @@ def _band(rows: list[tuple[int, Array]], people: int) -> State:
     return {
         "smoother": smoother.astype(np.float32),
         "means": means,
-        "fmad": total_mm / (weight + _USUAL_WEIGHT),
+        "fmad": np.maximum(total_mm / (weight + _USUAL_WEIGHT), _MIN_FMAD_MM),
     }
 
 

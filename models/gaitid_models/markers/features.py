@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +109,7 @@ def marker_region(key: str) -> str:
 
 def placement_m(length: str) -> float:
     """How much a length changes when its two markers are put on again."""
-    return float(np.hypot(*(PLACEMENT_M[name] for name in length[1:].split("-"))))
+    return math.hypot(*(PLACEMENT_M[name] for name in length[1:].split("-")))
 
 
 def mirrored(key: str) -> str:

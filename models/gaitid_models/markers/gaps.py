@@ -9,6 +9,11 @@ from gaitid_models.samples import Array
 MAX_GAP_S = 0.2
 
 
+def is_seen(positions: Array, limit: float = 1e12) -> Array:
+    """Which points (..., 3) are real. Capture systems write zeros for a marker that they lost."""
+    return np.asarray((np.abs(positions) < limit).all(axis=-1) & positions.any(axis=-1))
+
+
 def resample(time_s: Array, positions: Array, at_s: Array) -> Array:
     """Positions (n, markers, 3) at other times; NaN outside a marker's data and in long gaps."""
     seen = ~np.isnan(positions[:, :, 0])

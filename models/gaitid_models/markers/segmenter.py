@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from gaitid_models.markers.cycles import MAX_CYCLE_S, MIN_CYCLE_S, Cycle, Window
-from gaitid_models.markers.gaps import MAX_GAP_S
+from gaitid_models.markers.gaps import MAX_GAP_S, is_seen
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import region, walker_columns
 from gaitid_models.samples import Array, Layout, Samples
@@ -20,6 +20,7 @@ _LOOK_EVERY_S = 0.25
 _MIN_STEP_S = 0.0005
 _LEAD_IN_S = 0.4
 _WINDOW_S = MAX_CYCLE_S + _LEAD_IN_S + _LOOK_EVERY_S + MAX_GAP_S
+_MAX_DISTANCE_M = 1e4
 _LOST_S = 0.5
 _WALK_OVER_S = MAX_CYCLE_S + 0.6
 
@@ -30,6 +31,11 @@ class MarkerSegmenter:
     The samples' own times decide when it looks and at what, so framing changes nothing. Frames in
     which no leg is seen count as missing, and half a second of them ends the walk.
     """
+
+    _time_s: list[float]
+    _rows: list[Array]
+    # The end of the open walk's last stride.
+    _walked_s: float | None
 
     def __init__(self, layout: Layout) -> None:
         columns = walker_columns(layout.markers)
@@ -43,10 +49,9 @@ class MarkerSegmenter:
         if not self._leg_ends or not len(samples):
             return []
         positions_m = samples.values.reshape(len(samples), -1, 3)[:, self._columns]
-        # Capture systems write zeros for a marker that they lost.
-        seen = (np.abs(positions_m) < 1e4).all(axis=2) & positions_m.any(axis=2)
+        seen = is_seen(positions_m, _MAX_DISTANCE_M)
         positions_m[~seen] = np.nan
-        visible = seen[:, self._leg_ends].any(axis=1).tolist()
+        visible = np.asarray(seen[:, self._leg_ends].any(axis=1)).tolist()
         events: list[Event] = []
         for row, time_s in enumerate(samples.time_s.tolist()):
             if not math.isfinite(time_s):
@@ -88,11 +93,8 @@ class MarkerSegmenter:
         self._looked_s, self._walked_s = state["looked_s"], state["walked_s"]
 
     def _reset(self) -> None:
-        self._time_s: list[float] = []
-        self._rows: list[Array] = []
+        self._time_s, self._rows, self._walked_s = [], [], None
         self._looked_s = 0.0
-        # The end of the open walk's last stride.
-        self._walked_s: float | None = None
 
     def _look(self) -> list[Event]:
         events = self._cut(final=False)

@@ -15,11 +15,19 @@ from gaitid_producers.markers.labels import length_unit
 from gaitid_producers.markers.recording import check_rate, marker_recording
 from gaitid_producers.markers.rows import is_frame, number_or_none, read_frames
 
-_SECTIONS = ("trajectories", "devices", "joints", "model outputs", "segments", "events")
-_SECTIONS += ("gait cycle parameters", "objects")
+_SECTIONS = (
+    "trajectories",
+    "devices",
+    "joints",
+    "model outputs",
+    "segments",
+    "events",
+    "gait cycle parameters",
+    "objects",
+)
 # A section's title alone on its line, then its rate, or the headings of a section without one.
 _START = re.compile(
-    rb"^[ \t\"]*(%b)[ \t\",;|]*\n[\s\",;|]*(\d[\d.,]*[ \t\",;|]*$|Subject\b)"
+    rb"^[ \t\"]*+(%b)[ \t\",;|]*+\n[\s\",;|]*+(\d[\d.,]*+[ \t\",;|]*+$|Subject\b)"
     % "|".join(_SECTIONS).encode(),
     re.IGNORECASE | re.MULTILINE,
 )

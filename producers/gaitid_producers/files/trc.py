@@ -17,7 +17,8 @@ from gaitid_producers.markers.recording import check_rate, marker_recording
 from gaitid_producers.markers.rows import is_frame, note_missing_frames, number_or_none, read_frames
 
 _START = re.compile(
-    rb"^\W*(PathFileType|DataRate\W+CameraRate|Frame ?#\W+Time\b.*\n\W*X1)", re.I | re.M
+    rb'^[ \t"]{0,8}(PathFileType|DataRate\W{1,8}CameraRate|Frame ?#\W{1,8}Time\b.*\n\W{0,16}X1)',
+    re.IGNORECASE | re.MULTILINE,
 )
 _HEADER_ROWS = 100
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gaitid_models.kinds import Kind
+from gaitid_models.markers.gaps import is_seen
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import canonical, region, subjects, walker_columns
 from gaitid_models.samples import Array, Layout
@@ -84,7 +85,7 @@ def find_unit(layout: Layout, positions: Array, stated: str | None) -> str | Non
     has_legs = bool(find_legs(tuple(columns)))
     body = [index for name, index in columns.items() if region(name) or not has_legs]
     positions = positions[:, body]
-    seen = np.isfinite(positions).all(axis=2) & positions.any(axis=2)
+    seen = is_seen(positions)
     counts = seen.sum(axis=1)
     rows = counts >= max(2, counts.max(initial=0))
     if not rows.any() or (stated and not has_legs):
@@ -98,7 +99,7 @@ def find_unit(layout: Layout, positions: Array, stated: str | None) -> str | Non
 
 def to_metres(positions: Array, unit: str) -> Array:
     """Rows of a `Samples`, with NaN for markers that are incomplete or written as zeros."""
-    seen = np.isfinite(positions).all(axis=2) & positions.any(axis=2)
+    seen = is_seen(positions)
     metres = np.where(seen[:, :, None], positions * METRES_PER_UNIT[unit], np.nan)
     return metres.reshape(len(positions), 3 * positions.shape[1])
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array, Samples
 from gaitid_producers.files.recording import ReadOptions, Recording
@@ -54,9 +56,28 @@ def marker_recording(
 
     def pieces() -> Iterator[Samples]:
         for time_s, positions in frames():
-            yield Samples.of(time_s, to_metres(positions[:, kept], found or "mm"))
+            rows = _in_order(time_s, notes)
+            yield Samples.of(time_s[rows], to_metres(positions[rows][:, kept], found or "mm"))
 
     return Recording(layout, pieces, notes)
+
+
+def _in_order(time_s: Array, notes: list[str]) -> Array:
+    """The rows to keep: all but those whose time alone is out of line with both neighbours'."""
+    before, own, after = time_s[:-2], time_s[1:-1], time_s[2:]
+    stray = (before < after) & ((own < before) | (own > after))
+    # Of two neighbours that contradict each other, the one further from its place is wrong.
+    off_s = np.where(stray, np.abs(own - (before + after) / 2), 0)
+    padded = np.pad(off_s, 1)
+    kept = np.ones(len(time_s), bool)
+    kept[1:-1] = ~(stray & (off_s >= padded[:-2]) & (off_s >= padded[2:]))
+    for found, note in (
+        (not kept.all(), "Frames with a time or number that is out of line were skipped."),
+        ((np.diff(time_s[kept]) < 0).any(), "Time runs backwards in places, which ends a walk."),
+    ):
+        if found and note not in notes:
+            notes.append(note)
+    return kept
 
 
 def check_rate(path: Path, rate_hz: float | None) -> float:

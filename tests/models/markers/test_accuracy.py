@@ -1,0 +1,66 @@
+"""The figures of docs/markers.md and docs/analysis.md, on real recordings."""
+
+import numpy as np
+import pytest
+
+from gaitid_models.evaluation.dataset import Dataset
+from gaitid_models.evaluation.household import household_figures
+from gaitid_models.functional.analysis import analyse
+from gaitid_models.gallery import Gallery
+from gaitid_models.kinds import Kind
+from tests.accuracy import dataset
+
+
+def assert_safe(figures, let_in=0.01):
+    assert figures.wrong_early == 0
+    assert figures.let_in_early <= let_in
+
+
+def test_another_day():
+    figures = household_figures(dataset("markers"))
+    assert figures.top1 >= 0.975
+    assert figures.named_at_2pct >= 0.88
+    assert figures.named >= 0.8
+    assert figures.no_decision == 0
+    assert_safe(figures)
+
+
+def test_one_resident():
+    figures = household_figures(dataset("markers"), size=1, seeds=range(10))
+    assert figures.named >= 0.6
+    assert_safe(figures)
+
+
+def test_the_other_leg_on_another_day():
+    whole = dataset("markers")
+    trials = [t for t in whole.trials if (t.role == "enrol") == (t.note == "left")]
+    figures = household_figures(Dataset(whole.layout, trials))
+    assert figures.top1 >= 0.96 and figures.named >= 0.45
+    assert_safe(figures)
+
+
+@pytest.mark.parametrize(("method", "top1", "named"), [(None, 1, 0.95), ("fda", 0.85, 0)])
+def test_a_faster_walk_after_one_stride_of_enrolment(method, top1, named):
+    figures = household_figures(dataset("full-body"), method)
+    assert figures.top1 >= top1 and figures.named >= named and figures.no_decision == 0
+    assert_safe(figures, let_in=0)
+
+
+@pytest.mark.parametrize(("home", "away"), [("markers", "full-body"), ("full-body", "markers")])
+def test_people_from_another_lab_are_strangers(home, away):
+    gallery = Gallery.build(Kind.MARKERS, None, dataset(home).enrolment(dataset(home).people))
+    best = max(gallery.begin(walk).scores().max() for t in dataset(away).trials for walk in t.walks)
+    assert best < gallery.thresholds.accept
+
+
+def test_the_papers_method_on_another_day():
+    figures = household_figures(dataset("markers"), "fda")
+    assert figures.top1 >= 0.85 and figures.named >= 0.15
+    assert figures.wrong <= 0.005 and figures.let_in_early <= 0.02
+
+
+def test_the_papers_study():
+    studies = analyse(dataset("markers"), by="role").studies
+    assert len(studies) == 24 and all(one.anova.rejected for one in studies)
+    assert np.mean([one.share_apart for one in studies]) > 0.5
+    assert np.mean([one.roc.eer for one in studies]) < 0.17

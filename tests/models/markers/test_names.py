@@ -1,0 +1,44 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gaitid_models.markers.names import canonical, region, side, walker_columns
+
+SPELLINGS = {
+    "LHEE": "LHEE lhee L_FCC L.Heel Anna:LHEE Anna_2_LHEE left_heel HEEL_L L_calc_study",
+    "RKNE": "R_FLE R.Knee RKnee RIGHT-KNEE r_knee_study",
+    "RKNM": "R_FME R.Knee.Medial r_mknee",
+    "LASI": "L_IAS L.ASIS ASISl",
+    "RANK": "RANK R_FAL R.Ankle",
+    "SACR": "SACR V.Sacral",
+    "LTHI2": "LTH2 L_Femur2 L.Thigh2",
+    "LFOO1": "LFT1 L_Foot1",
+    "STAIR_1_0": "subject_00:stair_1_0",
+    "L_FEMUR_L_TIBIA": "L_Femur_L_Tibia",
+}
+
+
+@pytest.mark.parametrize(("name", "labels"), SPELLINGS.items())
+def test_naming_schemes_meet_in_one(name, labels):
+    assert {canonical(label) for label in labels.split()} == {name}
+
+
+def test_regions_and_sides():
+    assert [(region(name), side(name)) for name in ("RTIB3", "C7", "LAMP", "")] == [
+        ("shank", "R"),
+        ("trunk", None),
+        (None, None),
+        (None, None),
+    ]
+
+
+@given(st.text("LRHEASIKNTM12_.: ", max_size=10) | st.text(max_size=8))
+def test_any_label_has_a_name_with_a_side_only_if_it_is_known(label):
+    name = canonical(label)
+    assert region(name) or side(name) is None
+    assert not region(name) or canonical(name) == name
+
+
+def test_the_subject_with_most_leg_markers_is_followed():
+    labels = ["box:corner", "Bo:LKNE", "Al:LASI", "Al:LKNE", "Al:LHEE", "Al:L_FCC", "wand"]
+    assert walker_columns(labels) == {"LASI": 2, "LKNE": 3, "LHEE": 4, "WAND": 6}
