@@ -16,6 +16,7 @@ from gaitid.server.feed import Feed
 from gaitid.server.guards import Door
 from gaitid.server.household import Household
 from gaitid.server.hub import Hub
+from gaitid.server.jobs import together
 from gaitid.server.links import KafkaLink, RedisLink
 from gaitid.server.mqtt import FRESH_S, Mqtt
 from gaitid.server.presence_topic import PresenceTopic
@@ -77,10 +78,8 @@ class Core:
 
     async def run(self) -> None:
         try:
-            async with asyncio.TaskGroup() as group:
-                for part in (self.household, self.kafka, self.filler, self.mqtt):
-                    if part is not None:
-                        group.create_task(part.run())
+            parts = (self.household, self.kafka, self.filler, self.mqtt)
+            await together(*(part.run() for part in parts if part))
         finally:
             self.hub.close()
             await self.enrolments.close()

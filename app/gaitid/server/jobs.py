@@ -6,10 +6,12 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Coroutine
+from typing import Any
 
-from aiokafka.errors import KafkaError
-from redis.exceptions import RedisError
+from aiokafka.errors import KafkaConnectionError, KafkaError
+from redis.exceptions import AuthenticationError, RedisError
+from redis.exceptions import ConnectionError as RedisConnectionError
 
 from gaitid_models.errors import GaitidError
 
@@ -17,6 +19,8 @@ log = logging.getLogger(__name__)
 
 QUIET_START_S = 20.0
 """Services that start together with the server get this long before their absence is logged."""
+
+CLOSE_S = 1.5
 
 _OUTAGES = (GaitidError, KafkaError, RedisError, OSError)
 
@@ -52,20 +56,47 @@ class Job:
                 raise asyncio.CancelledError
             await asyncio.sleep(self.retry_s)
 
-    def _failed(self, error: BaseException) -> None:
-        while isinstance(error, BaseExceptionGroup):
-            error = error.exceptions[0]
-        self.problem = f"{self.name}: {str(error) or 'no answer in time'}"
+    def _failed(self, error: Exception) -> None:
+        self.problem = in_words(self.name, error)
         bug = None if isinstance(error, _OUTAGES) else error
         if not self._reported and (bug or time.monotonic() > self._quiet_until):
             log.warning("%s (trying again)", self.problem, exc_info=bug)
             self._reported = True
 
 
-async def close_quietly(closing: Awaitable[object], timeout_s: float = 2.0) -> None:
+def in_words(name: str, error: Exception) -> str:
+    if isinstance(error, (TimeoutError, KafkaConnectionError, RedisConnectionError)):
+        refused = isinstance(error, AuthenticationError)
+        return f"{name} {'refuses the password' if refused else 'does not answer'}"
+    return f"{name}: {error}"
+
+
+async def together(*work: Coroutine[Any, Any, None]) -> None:
+    """Run until one ends or fails, then stop the rest.
+
+    Unlike a TaskGroup it keeps cancelling, since client libraries can swallow a cancellation.
+    """
+    tasks = [asyncio.create_task(one) for one in work]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in done:
+            if task.cancelled():
+                raise GaitidError("a request was dropped")
+            task.result()
+    finally:
+        await asyncio.shield(_stop(tasks))
+
+
+async def _stop(tasks: list[asyncio.Task[None]]) -> None:
+    while pending := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(pending, timeout=CLOSE_S + 0.5)
+    await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def close_quietly(closing: Awaitable[object]) -> None:
     """Close a client whose server may be gone."""
     task = asyncio.ensure_future(closing)
-    await asyncio.wait([task], timeout=timeout_s)
+    await asyncio.wait([task], timeout=CLOSE_S)
     task.cancel()
     with contextlib.suppress(asyncio.CancelledError, asyncio.InvalidStateError):
         task.exception()

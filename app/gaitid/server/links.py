@@ -13,7 +13,7 @@ from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from gaitid.context import Context
-from gaitid.server.jobs import Job, close_quietly
+from gaitid.server.jobs import Job, close_quietly, in_words, together
 from gaitid.services.topics import ensure_topics_for
 from gaitid_models.errors import GaitidError
 from gaitid_streams import topics
@@ -75,7 +75,7 @@ class KafkaLink(Job):
             try:
                 await self._probe(CHECK_TIMEOUT_S)
             except Exception as error:
-                return f"Kafka: {str(error) or 'no answer in time'}"
+                return in_words(self.name, error)
         return self.problem
 
     async def session(self) -> None:
@@ -86,16 +86,17 @@ class KafkaLink(Job):
             await ensure_topics_for(self._context)
             self._admin = admin
             self._partitions = await self._probe(PROBE_TIMEOUT_S)
-            async with asyncio.TaskGroup() as group:
-                for client in self._clients:
-                    group.create_task(client(address, self._partitions))
-                self.working()
-                while await self._probe(PROBE_TIMEOUT_S) == self._partitions:
-                    await asyncio.sleep(PROBE_EVERY_S)
-                raise GaitidError("its partitions have changed")
+            await together(
+                self._watch(), *(run(address, self._partitions) for run in self._clients)
+            )
         finally:
-            self.problem = self.problem or "Kafka: the connection was lost"
+            self.problem = self.problem or "Kafka does not answer"
             await close_quietly(admin.close())
+
+    async def _watch(self) -> None:
+        self.working()
+        while await self._probe(PROBE_TIMEOUT_S) == self._partitions:
+            await asyncio.sleep(PROBE_EVERY_S)
 
     async def _probe(self, timeout_s: float) -> Partitions:
         assert self._admin is not None
@@ -123,7 +124,7 @@ class RedisLink:
             reports = await asyncio.wait_for(read_workers(self._redis), CHECK_TIMEOUT_S)
         except (GaitidError, RedisError, OSError, ValueError) as error:
             await self.close()
-            return f"Redis: {str(error) or 'no answer in time'}", "the workers cannot be asked"
+            return in_words("Redis", error), "the workers cannot be asked"
         return None, workers_problem(reports, partitions)
 
     async def close(self) -> None:

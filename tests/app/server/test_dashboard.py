@@ -1,0 +1,238 @@
+"""The dashboard in Chromium, on a whole `gaitid up`. The tests follow one household in order."""
+
+import dataclasses
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from gaitid_models.recognizer import segment, walks_to_enrol
+from gaitid_models.strides import pack_strides
+from gaitid_producers.simulators import floor
+from gaitid_producers.simulators.acceleration import simulate_walk
+from tests.app.server.house import (
+    ADA,
+    BEN,
+    STRANGER,
+    House,
+    config_text,
+    crossed,
+    csv_bytes,
+    enrol,
+    frame_messages,
+    walked,
+)
+from tests.services import wait_for
+from tests.shared import debian_program
+
+playwright = pytest.importorskip("playwright.sync_api", reason="needs the playwright package")
+expect = playwright.expect
+expect.set_options(timeout=60_000)
+
+ZOE = "<b>Zoë</b>"
+
+
+class ThreadedHouse(House):
+    def send(self, messages):
+        """Playwright keeps an event loop running in the test's own thread."""
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(super().send, messages).result()
+
+
+@pytest.fixture(scope="module")
+def house(tmp_path_factory, kafka, redis):
+    config = config_text('[server]\nnotice = "Simulated."\nsilent_after_s = 8')
+    with ThreadedHouse(tmp_path_factory.mktemp("dashboard"), config, kafka, redis) as made:
+        yield made.start()
+    assert "Traceback" not in made.log()
+
+
+@pytest.fixture(scope="module")
+def tab(house):
+    program = debian_program("chromium", "chromium")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=program)
+        page = browser.new_page()
+        page.set_default_timeout(60_000)
+        page.goto(house.url)
+        page.get_by_label("Token").fill("wrong")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("alert")).to_contain_text("not right")
+        page.get_by_label("Token").fill(house.token)
+        page.keyboard.press("Enter")
+        expect(page.locator("h1")).to_have_text("Now")
+        yield page
+        browser.close()
+
+
+@pytest.fixture
+def page(tab, house):
+    """Fails the test on a script error, a breach of the CSP or a request to another host."""
+    faults = []
+    watchers = {
+        "pageerror": lambda error: faults.append(error),
+        "console": lambda line: "status of 4" in line.text or faults.append(line.text),
+        "request": lambda request: request.url.startswith(house.url) or faults.append(request.url),
+    }
+    for event, watcher in watchers.items():
+        tab.on(event, watcher)
+    yield tab
+    for event, watcher in watchers.items():
+        tab.remove_listener(event, watcher)
+    assert faults == []
+
+
+def visit(page, name):
+    page.get_by_role("navigation").get_by_role("link", name=name).click()
+    expect(page.locator("h1")).to_have_text(name)
+
+
+def press(scope, name):
+    scope.get_by_role("button", name=name).first.click()
+
+
+def recording(name, data):
+    return {"name": name, "mimeType": "text/csv", "buffer": data}
+
+
+def test_empty_pages_say_what_to_do(page):
+    expect(page.locator("#banners")).to_contain_text("Simulated.")
+    advice = {
+        "Review": "Nothing to review",
+        "History": "No walks yet",
+        "People": "Nobody is enrolled yet",
+        "Now": "Teach gaitid who lives here",
+    }
+    for name, text in advice.items():
+        visit(page, name)
+        expect(page.locator("main")).to_contain_text(text)
+
+
+def test_enrolment_by_upload_keeps_a_name_as_text(page):
+    visit(page, "People")
+    press(page, "Enrol a person")
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("Name").fill(ZOE)
+    dialog.get_by_label("Recordings").set_input_files(recording("notes.csv", b"dear diary"))
+    press(dialog, "Enrol")
+    expect(dialog.get_by_role("alert")).to_contain_text("notes.csv")
+    dialog.get_by_label("Recordings").set_input_files(recording("zoe.csv", csv_bytes(ADA, 50)))
+    press(dialog, "Enrol")
+    expect(dialog).to_contain_text(f"{ZOE} is enrolled")
+    press(dialog, "Done")
+    expect(page.locator(".person h2")).to_have_text(ZOE)
+    assert page.locator("main b").count() == 0
+
+
+def test_a_live_sensor_is_drawn_and_guides_an_enrolment(page, house):
+    def walk(seconds, seed):
+        samples = simulate_walk(BEN, seconds, seed=seed)
+        house.send(frame_messages(house.context.home, "study", samples))
+
+    visit(page, "Sensors")
+    walk(6.0, seed=1)
+    card = page.locator(".sensor", has_text="study")
+    expect(card).to_contain_text("100 Hz")
+    expect(card.locator("path.series-0")).to_have_attribute("d", re.compile(r"L.*L"))
+    visit(page, "People")
+    walk(3.0, seed=2)
+    press(page, "Enrol a person")
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("Name").fill("Ben")
+    with page.expect_response(lambda r: "/enrolments/" in r.url and "listening" in r.text()):
+        press(dialog, "Start")
+    walk(12.0, seed=3)
+    expect(dialog.locator(".tally")).to_have_text(re.compile(r"[1-9]\d* of \d+ strides"))
+    walk(45.0, seed=4)
+    expect(dialog).to_contain_text("Ben is enrolled")
+    page.keyboard.press("Escape")
+
+
+def test_now_follows_presence_and_warns_of_a_silent_sensor(page, house):
+    visit(page, "Now")
+    place = page.locator(".resident", has_text=ZOE).locator(".place")
+    house.see(crossed(house.context, ADA, "forward"))
+    expect(place).to_have_text("Hall")
+    house.see(crossed(house.context, ADA, "backward"))
+    expect(place).to_have_text("Away")
+    expect(page.locator("main")).to_contain_text("kitchen is silent")
+
+
+def test_an_uploaded_recording_is_replayed_drawn_and_corrected(page, house):
+    visit(page, "History")
+    press(page, "Replay a recording")
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("Recordings").set_input_files(recording("probe.csv", csv_bytes(ADA, 10, 9)))
+    press(dialog, "Replay")
+    row = page.locator(".walk", has_text="probe.csv")
+    expect(row).to_contain_text(f"{ZOE}Replay")
+    assert house.where(ZOE) == ("away", None)
+    row.click()
+    expect(page.locator("path.template")).to_have_count(3)
+    expect(page.locator(".scores .name")).to_have_text([ZOE, "Ben"])
+    press(page, f"Not {ZOE}")
+    expect(page.locator("h1")).to_contain_text(f"Not {ZOE}")
+    press(page.locator("main"), "Undo")
+    expect(page.locator("h1")).not_to_contain_text("Not")
+
+
+def test_footprints_are_drawn(page, house):
+    walk = crossed(house.context, ADA, "forward")
+    (steps,) = walks_to_enrol(segment(floor.LAYOUT, [floor.simulate_pass(ADA)]))
+    walk.detail = dataclasses.replace(walk.detail, kind="floor", packed_strides=pack_strides(steps))
+    page.goto(f"{house.url}/#/walk/{house.see(walk).id}")
+    expect(page.locator(".floor text")).to_have_count(len(steps))
+
+
+def test_a_visitor_is_named_by_keyboard_alone_and_that_is_undone(page, house):
+    visit(page, "Review")
+    house.see(walked(house.context, STRANGER))
+    house.see(walked(house.context, STRANGER))
+    expect(page.locator("main")).to_contain_text("Repeat visitor")
+    for _ in range(10):
+        page.keyboard.press("Tab")
+        if page.locator(":focus").inner_text() == "These were…":
+            break
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("radio").first).to_be_focused()
+    for key in ("ArrowDown", "ArrowDown", "Tab", *"Cleo", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#toasts")).to_contain_text("2 walks confirmed as Cleo")
+    assert house.api("/people/Cleo")["enrolments"][0]["walks"] == 2
+    press(page.locator("#toasts"), "Undo")
+    wait_for(lambda: len(house.api("/people")["people"]) == 2)
+
+
+def test_history_is_filtered_and_exported(page, house):
+    house.see(walked(house.context, BEN, "attic"))
+    visit(page, "History")
+    page.get_by_label("Sensor").select_option("attic")
+    expect(page.locator(".walk strong")).to_have_text(["Ben"])
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Export CSV").click()
+    assert len(download.value.path().read_text().splitlines()) == 2
+    page.get_by_label("Person").select_option(label=ZOE)
+    expect(page.locator("main")).to_contain_text("No walks match")
+
+
+def test_every_page_fits_a_phone_and_follows_the_theme(page, house):
+    enrol(house.context, "W" * 100, 3)
+    page.set_viewport_size({"width": 340, "height": 700})
+    for name in ("Now", "Review", "History", "Sensors", "People"):
+        visit(page, name)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 340, name
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(15, 20, 19)")
+    press(page, "Switch between light and dark")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(244, 245, 242)")
+
+
+def test_a_person_is_renamed_and_forgotten(page, house):
+    visit(page, "People")
+    press(page, "Rename: Ben")
+    page.get_by_role("dialog").get_by_label("Name").fill("=1+1")
+    page.keyboard.press("Enter")
+    press(page, "Forget: =1+1")
+    press(page.get_by_role("dialog"), "Forget")
+    expect(page.locator(".person", has_text="=1+1")).to_have_count(0)
+    house.api("/people/=1+1", status=404)

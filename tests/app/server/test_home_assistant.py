@@ -1,0 +1,147 @@
+"""What Home Assistant hears from a real server through Mosquitto, also across crashes."""
+
+import json
+import re
+
+import pytest
+
+from gaitid_streams import topics
+from tests.app.server.house import ADA, BEN, STRANGER, House, config_text, crossed, enrol, walked
+from tests.app.server.mosquitto import PASSWORD, USER, Listener, Mosquitto
+from tests.services import wait_for
+
+AVAILABILITY = "gaitid/+/status"
+
+
+@pytest.fixture(scope="module")
+def broker(tmp_path_factory):
+    made = Mosquitto(tmp_path_factory.mktemp("mosquitto"))
+    made.start()
+    yield made
+    made.kill()
+
+
+@pytest.fixture(scope="module")
+def house(tmp_path_factory, kafka, redis, broker):
+    mqtt = f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.port}\nusername = "{USER}"'
+    secret = {"GAITID_MQTT_PASSWORD": PASSWORD}
+    with House(tmp_path_factory.mktemp("ha"), config_text(mqtt), kafka, redis, secret) as made:
+        enrol(made.context, "Ada", ADA)
+        yield made.serve()
+    assert "Traceback" not in made.log() and PASSWORD not in made.log()
+
+
+@pytest.fixture
+def assistant(house, broker):
+    with Listener(broker) as listener:
+        listener.expect(AVAILABILITY, "online")
+        yield listener
+
+
+def state_topics(config):
+    return [config["components"][part]["state_topic"] for part in ("tracker", "room")]
+
+
+def test_a_person_is_discovered_at_enrolment_kept_by_a_rename_and_removed_by_forget(
+    house, broker, assistant
+):
+    person = enrol(house.context, "a/#", BEN)
+    config = assistant.device("a/#")
+    platforms = [component["platform"] for component in config["components"].values()]
+    assert (platforms, config["origin"]["name"]) == (["device_tracker", "sensor"], "gaitid")
+    assistant.expect(state_topics(config)[0], "None")
+    assert all(re.fullmatch(r"[\w/-]+", m.topic, re.ASCII) for m in assistant.messages)
+
+    house.api(f"/people/{person}", "PATCH", {"name": "<b>Zoë</b>"})
+    assert (
+        assistant.device("<b>Zoë</b>")["device"]["identifiers"] == config["device"]["identifiers"]
+    )
+
+    house.run("forget", "<b>Zoë</b>")
+    for topic in state_topics(config):
+        assistant.expect(topic, "")
+    with Listener(broker) as newcomer:
+        assert not [m.topic for m in newcomer.messages if person in m.topic]
+
+
+def test_walks_move_the_tracker_and_fire_events_that_are_not_retained(house, broker, assistant):
+    tracker, room = state_topics(assistant.device("Ada"))
+    house.see(crossed(house.context, ADA, "forward"))
+    assistant.expect(tracker, "home")
+    assistant.expect(room, "Hall")
+    house.see(crossed(house.context, ADA, "backward"))
+    assistant.expect(tracker, "not_home")
+    house.see(crossed(house.context, ADA, "forward", replay=True))
+    house.see(walked(house.context, STRANGER))
+    wait_for(lambda: len(assistant.events()) >= 3)
+    heard = [(event["event_type"], event["person"]) for event in assistant.events()]
+    assert heard == [("identified", "Ada"), ("identified", "Ada"), ("unknown", None)]
+    assert assistant.payloads(tracker)[-1] == "not_home"
+    entity = assistant.device("gaitid")["components"]["walk"]
+    assert entity["event_types"] == ["identified", "unknown"]
+    with Listener(broker) as newcomer:
+        assert newcomer.events() == []
+
+
+def test_home_assistant_coming_online_gets_the_configs_again_then_the_states(assistant):
+    tracker = state_topics(assistant.device("Ada"))[0]
+    assistant.messages.clear()
+    assistant.client.publish("homeassistant/status", "online")
+    wait_for(lambda: assistant.payloads(tracker))
+    assert assistant.messages[1].topic.endswith("/config") and "Ada" in assistant.devices()
+
+
+def test_everything_comes_back_after_a_restart_of_the_broker(house, broker):
+    broker.kill()
+    wait_for(lambda: house.api("/status")["parts"]["mqtt"])
+    house.see(crossed(house.context, ADA, "forward"))
+    broker.start()
+    wait_for(lambda: not house.api("/status")["parts"]["mqtt"])
+    with Listener(broker) as assistant:
+        assistant.expect(AVAILABILITY, "online")
+        assistant.expect(state_topics(assistant.device("Ada"))[1], "Hall")
+
+
+def test_a_killed_server_repeats_nothing_and_catches_up_without_stale_events(
+    house, kafka, assistant
+):
+    context = house.context
+    gone = enrol(context, "Gone", BEN)
+    assistant.device("Gone")
+    first = house.see(walked(context, STRANGER))
+    wait_for(assistant.events)
+    key = f"{context.home}/{gone}".encode()
+    wait_for(lambda: [r for r in kafka.read(topics.PRESENCE) if r.key == key])
+    before = len(house.api("/decisions")["decisions"])
+
+    house.kill("server")
+    assistant.expect(AVAILABILITY, "offline")
+    stale, theirs = walked(context, STRANGER, ago_s=600), walked(context, BEN)
+    house.send([*first.messages(), *stale.messages(), *theirs.messages()])
+    house.run("forget", "Gone")
+    house.serve()
+    last = house.see(first, walked(context, STRANGER))
+
+    wait_for(lambda: len(assistant.events()) >= 2)
+    assert [event["walk_id"] for event in assistant.events()] == [first.id, last.id]
+    assert len(house.api("/decisions")["decisions"]) == before + 2
+    wait_for(lambda: "Gone" not in assistant.devices())
+    wait_for(lambda: [r.value for r in kafka.read(topics.PRESENCE) if r.key == key][-1] is None)
+
+
+def test_bookmarks_from_a_kafka_that_was_wiped_lose_nothing(house, kafka, assistant):
+    house.see(walked(house.context, STRANGER))
+    house.server.terminate()
+    assert house.server.wait(60) == 0
+    assistant.expect(AVAILABILITY, "offline")
+    kafka.wipe()
+    walks = [walked(house.context, STRANGER) for _ in range(2)]
+    house.send([message for walk in walks for message in walk.messages()])
+    with house.context.open_store() as store:
+        # As in a new topic: one bookmark lies on another record, and one beyond the end.
+        shifts = {topics.DECISIONS: 2, topics.WALKS: 1000}
+        for mark in store.bookmarks.all():
+            store.bookmarks.set(mark._replace(offset=mark.offset + shifts[mark.topic]))
+    house.serve()
+    wait_for(lambda: all(map(house.has, walks)), house.log)
+    wait_for(lambda: "Ada" in [json.loads(r.value)["person"] for r in kafka.read(topics.PRESENCE)])
