@@ -199,7 +199,7 @@ class Publisher:
             records = [record for record in head if record is not None]
             link.deliver(records)
             if self._outage:
-                log.info("Kafka takes frames again; %d were waiting.", self.waiting)
+                log.info("Kafka takes frames now; %d were waiting.", self.waiting)
             with self._changed:
                 self._release(max(0, end - self._gone))
                 self.sent += len(records)
@@ -267,6 +267,10 @@ class Publisher:
         with self._changed:
             known, self._outage = self._outage, f"Kafka{where} takes no frames ({cause})"
             self._changed.notify_all()
-        if known is None:
+        if known is None and not self._reached and name == "KafkaConnectionError":
+            # Under `up`, Kafka starts more slowly than its producers.
+            meanwhile = "" if self._spool is None else ", and spooling frames to disk meanwhile"
+            log.info("Waiting for Kafka%s%s.", where, meanwhile)
+        elif known is None:
             plan = "trying again" if self._spool is None else "spooling them to disk"
             log.warning("%s; %s.", self._outage, plan)

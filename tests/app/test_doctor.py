@@ -58,7 +58,7 @@ def test_a_port_that_a_producer_holds_is_judged_by_its_frames(tmp_path, kafka, c
         wait_for(lambda: len(samples_of(frames_of(kafka, "held"))), home.log, interval_s=0.5)
         status, found = doctor(home.data_dir, capsys, port.path)
     assert status == 1
-    (said,) = found.values()
+    said = found["held"]
     assert said.startswith("problem: The unit is likely wrong") and said.count("\n") == 1
 
 

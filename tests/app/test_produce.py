@@ -1,6 +1,9 @@
+import contextlib
 import http.client
 import json
 import signal
+import ssl
+import subprocess
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -20,6 +23,7 @@ from gaitid_producers.simulators.serial_port import SimulatedPort
 from tests.producers.frames import frames_of, samples_of
 from tests.producers.phone.app import IOS, pushes
 from tests.services import Installation, wait_for
+from tests.shared import debian_program
 
 WALK = simulate_walk(0, 6)
 
@@ -100,16 +104,33 @@ def test_phones_push_with_their_own_tokens(tmp_path, kafka, capsys):
             assert request(base, body, Authorization=f"Bearer {token}")[0] == 200
         assert request(base, test)[0] == request(apple + "x", test)[0] == 401
         assert request(apple, "{")[0] == 400
+        assert request(apple, "{}", **{"Content-Encoding": "gzip"})[0] == 400
         assert request(apple, b"", **{"Content-Length": str(MAX_REQUEST_BYTES + 1)})[0] == 413
         (renewed,) = urls("--new-token", "--sensor", "apple")
         assert (request(apple, test)[0], request(renewed, test)[0]) == (401, 200)
         stop(process)
-        assert token not in home.log()
+        assert token not in home.log() and "Traceback" not in home.log()
         assert (home.data_dir / "phones/apple.json").stat().st_mode & 0o777 == 0o600
     for sensor in ("droid", "apple"):
         np.testing.assert_allclose(
             samples_of(frames_of(kafka, sensor)).values, WALK.values, atol=1e-4
         )
+
+
+def test_phones_can_push_over_tls(tmp_path, kafka):
+    pem, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+    make = "req -x509 -newkey ed25519 -nodes -subj /CN=gaitid -addext subjectAltName=IP:127.0.0.1"
+    command = [debian_program("openssl", "openssl"), *make.split(), "-out", pem, "-keyout", key]
+    subprocess.run(command, check=True, capture_output=True)
+    config = f'phones = {{port = 0, cert_file = "{pem}", key_file = "{key}"}}'
+    with Installation(tmp_path, config, kafka) as home:
+        process = home.spawn("produce", "phone", "--json", stdout=subprocess.PIPE)
+        with process.stdout:
+            url = urlsplit(json.loads(process.stdout.readline())["url"])
+        tls = ssl.create_default_context(cafile=pem)
+        with contextlib.closing(http.client.HTTPSConnection(url.netloc, context=tls)) as connection:
+            connection.request("POST", url.path, json.dumps(pushes(WALK)[0]))
+            assert (url.scheme, connection.getresponse().status) == ("https", 200)
 
 
 def test_markers_from_standard_input(tmp_path, kafka):
@@ -182,6 +203,7 @@ def test_a_mistake_gets_one_sentence(tmp_path, capsys, arguments, says):
         ('serial.port = "p"\nphone = {}', "one device"),
         ('kind = "markers"\nphone = {}', "remove kind"),
         ('method = "stride-match"\ncan = {}', "no floor method"),
+        ('method = "stride-match:speed=9"', "no option 'speed'"),
         ('placement = "left hip"', "cannot be a placement"),
     ],
 )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gaitid.config.values import check_id
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
-from gaitid_models.registry import method_name
+from gaitid_models.registry import get_method, method_name
 from gaitid_producers.floor.settings import CanSettings
 from gaitid_producers.phone.settings import PhoneSettings
 from gaitid_producers.serial.settings import SerialSettings
@@ -49,7 +49,9 @@ class SensorSettings:
         for key in ("home", "placement"):
             if (value := getattr(self, key)) is not None:
                 check_id(key, value)
-        method_name(self.kind, self.method)
+        # Checking options imports the method, which is slow.
+        if ":" in method_name(self.kind, self.method):
+            get_method(self.kind, self.method)
 
     @property
     def device(self) -> str | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -33,39 +34,38 @@ async def check_sensors(
     context: Context, sensors: Sequence[Sensor], seconds: float, discover: bool
 ) -> list[Finding]:
     """With `discover`, sensors that run without being in `sensors` are checked too."""
-    known = {sensor.key: sensor for sensor in sensors}
-    produced: dict[str, processes.Process] = {}
-    for process in processes.running(context.data_dir, "producer"):
-        for key, kind in process.details.get("sensors", {}).items():
-            produced[key] = process
-            if discover and key not in known:
-                home, _, name = key.partition("/")
-                known[key] = Sensor(name, home, SensorSettings(Kind(kind)))
-    keys = {key: _producing_key(sensor, produced) for key, sensor in known.items()}
-    direct = [
-        sensor
-        for sensor in known.values()
-        if keys[sensor.key] not in produced and sensor.settings.device in ("serial", "can")
-    ]
-    homes = {context.home, *(key.partition("/")[0] for key in keys.values())}
-    wanted = discover or len(direct) < len(known)
-    from_kafka, *from_devices = await asyncio.gather(
-        _from_kafka(context, homes, seconds) if wanted else asyncio.sleep(0, {}),
-        *(asyncio.to_thread(_from_device, sensor, seconds) for sensor in direct),
-    )
-    heard_directly = {sensor.key: one for sensor, one in zip(direct, from_devices, strict=True)}
-    for key in (from_kafka or {}) if discover else ():
-        home, _, name = key.partition("/")
-        known.setdefault(key, Sensor(name, home, SensorSettings()))
+    produced = {
+        key: process
+        for process in processes.running(context.data_dir, "producer")
+        for key in process.details.get("sensors", ())
+    }
+    known = {_producing_key(sensor, produced): sensor.settings for sensor in sensors}
+    direct = {
+        key: settings
+        for key, settings in known.items()
+        if key not in produced and settings.device in ("serial", "can")
+    }
+    running = list(produced) if discover else []
+    homes = {context.home, *(key.partition("/")[0] for key in [*known, *running])}
+    loop = asyncio.get_running_loop()
+    with ThreadPoolExecutor(len(direct) or 1) as threads:
+        listening = {
+            key: loop.run_in_executor(threads, _from_device, settings, seconds)
+            for key, settings in direct.items()
+        }
+        wanted = discover or len(direct) < len(known)
+        from_kafka = await _from_kafka(context, homes, seconds) if wanted else {}
+        everything = {key: await one for key, one in listening.items()} | (from_kafka or {})
 
     findings = []
-    for key, sensor in known.items():
-        process = produced.get(keys.get(key, key))
-        heard = (from_kafka or {}).get(keys.get(key, key)) or heard_directly.get(key)
-        verdicts = list(_judge(heard)) if heard else [_unheard(sensor, process, from_kafka is None)]
+    for key in dict.fromkeys([*known, *running, *(everything if discover else ())]):
+        settings, process = known.get(key, SensorSettings()), produced.get(key)
+        heard = everything.get(key)
+        verdicts = [*_judge(heard)] if heard else [_unheard(settings, process, from_kafka is None)]
         if not (heard and heard.pieces):
-            verdicts += _check_reach(context, sensor, process)
-        findings += [Finding("sensor", *verdict, sensor.home, sensor.id) for verdict in verdicts]
+            verdicts += _check_reach(context, settings, process)
+        home, _, name = key.partition("/")
+        findings += [Finding("sensor", *verdict, home, name) for verdict in verdicts]
     return findings
 
 
@@ -86,18 +86,18 @@ async def _from_kafka(context: Context, homes: set[str], seconds: float) -> dict
         return None
 
 
-def _from_device(sensor: Sensor, seconds: float) -> Heard:
+def _from_device(settings: SensorSettings, seconds: float) -> Heard:
     try:
-        if sensor.settings.serial:
-            return listen_to_serial(sensor.settings.serial, seconds)
-        assert sensor.settings.can is not None
-        return listen_to_floor(sensor.settings.can, seconds)
+        if settings.serial:
+            return listen_to_serial(settings.serial, seconds)
+        assert settings.can is not None
+        return listen_to_floor(settings.can, seconds)
     except GaitidError as error:
         return Heard(problems=(str(error),))
 
 
 def _unheard(
-    sensor: Sensor, process: processes.Process | None, kafka_away: bool
+    settings: SensorSettings, process: processes.Process | None, kafka_away: bool
 ) -> tuple[Status, str]:
     if process and kafka_away:
         return "problem", (
@@ -108,7 +108,7 @@ def _unheard(
         return "problem", (
             f"Its producer (process {process.pid}) runs, but no frames reach Kafka; see its log."
         )
-    if sensor.settings.phone:
+    if settings.phone:
         return "warning", "Nothing listens for it; start `gaitid up` or `gaitid produce phone`."
     if kafka_away:
         return "warning", "It cannot be checked without Kafka; start `gaitid up`."
@@ -116,11 +116,11 @@ def _unheard(
 
 
 def _check_reach(
-    context: Context, sensor: Sensor, process: processes.Process | None
+    context: Context, settings: SensorSettings, process: processes.Process | None
 ) -> list[tuple[Status, str]]:
     served = process.details.get("phones") if process else None
     host = served["host"] if served else context.config.phones.host
-    if (served or sensor.settings.phone) and phones.is_loopback(host):
+    if (served or settings.phone) and phones.is_loopback(host):
         message = (
             f"No phone can reach {host}; unless a proxy passes pushes on, set "
             'host = "0.0.0.0" under [phones], or add --lan.'
@@ -157,7 +157,7 @@ def _judge(heard: Heard) -> Iterator[tuple[Status, str]]:
 
 def _marker_facts(samples: Samples, problems: list[str]) -> list[str]:
     seen = np.isfinite(samples.values[:, ::3]).any(axis=0)
-    facts = [f"{seen.sum()} of {len(seen)} markers are in view"]
+    facts = [f"{seen.sum()} of {seen.size} markers are in view"]
     steps_s = np.diff(samples.time_s)
     if len(steps_s := steps_s[steps_s > 0]):
         rate_hz = 1 / float(np.median(steps_s))

@@ -13,7 +13,7 @@ from gaitid.doctor import Finding
 from gaitid.producing import Sensor
 from gaitid.store.people import Person
 from gaitid_models.errors import GaitidError
-from gaitid_models.registry import DEFAULT_PLACEMENT, get_method
+from gaitid_models.registry import DEFAULT_PLACEMENT
 
 _LOW_DISK_MB = 500
 
@@ -25,12 +25,6 @@ def check_config(context: Context, sensors: Sequence[Sensor]) -> Iterator[Findin
     for (one, port), (other, other_port) in combinations(ports, 2):
         if port == other_port:
             problems.append(f"The sensors {one} and {other} share {port}; give each its own port.")
-    for sensor in sensors:
-        try:
-            if sensor.settings.method:
-                get_method(sensor.settings.kind, sensor.settings.method)
-        except GaitidError as error:
-            problems.append(f"[sensors.{sensor.id}] {error}")
     if any(sensor.settings.phone for sensor in sensors):
         try:
             phones.tls_context(context.config.phones)

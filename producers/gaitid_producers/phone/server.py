@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from gaitid_models.errors import GaitidError
 from gaitid_producers.device import Reading
@@ -28,6 +29,17 @@ _BODY_S = 30.0
 _OUTCOMES = {200: "ok", 401: "unauthorised", 413: "oversized", SHOWN_TO_USER: "in_use"}
 
 log = logging.getLogger(__name__)
+
+# aiohttp logs a traceback for each request that is not sound HTTP, and may quote its token.
+_http_log = log.getChild("http")
+_http_log.addFilter(
+    lambda record: (
+        not (
+            record.exc_info
+            and isinstance(record.exc_info[1], HttpProcessingError | web.RequestPayloadError)
+        )
+    )
+)
 
 
 class Endpoint(NamedTuple):
@@ -57,14 +69,15 @@ class PhoneServer:
         app = web.Application(client_max_size=MAX_REQUEST_BYTES)
         app.router.add_route("*", "/{path:.*}", self._handle)
         # An access log would hold the tokens.
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=1.0)
+        runner = web.AppRunner(app, access_log=None, logger=_http_log, shutdown_timeout=1.0)
         await runner.setup()
         try:
             try:
                 await web.TCPSite(runner, host, port, ssl_context=tls).start()
             except OSError as error:
+                cause = (error.strerror or str(error)).rpartition(": ")[2]
                 raise GaitidError(
-                    f"Phones cannot be served on {host}:{port} ({error.strerror}); stop what uses "
+                    f"Phones cannot be served on {host}:{port} ({cause}); stop what uses "
                     "that port, or set another under [phones]."
                 ) from None
             listening(runner.addresses[0][1])

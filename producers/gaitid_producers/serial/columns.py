@@ -129,12 +129,18 @@ def _axes_by_gravity(rows: Array, columns: list[int], unit: Unit | None) -> Axes
     values = {axes: rows[:, list(axes)] for axes in triples}
     # In raw counts a gyroscope's bias can pass for gravity, but it is the smaller of the two.
     largest = max(triples, key=lambda axes: float(np.linalg.norm(np.median(values[axes], axis=0))))
-    counted = not unit and any(_shows_gravity(values[largest], one, True) for one in _COUNTS)
+    counted = [
+        axes
+        for axes in (() if unit else triples)
+        if set(axes) & set(largest)
+        and not (values[axes] % 1).any()
+        and any(_shows_gravity(values[axes], one, True) for one in _COUNTS)
+    ]
     for still in (False, True):
         fitting = [
             axes
             for axes in triples
-            if (counted and axes == largest)
+            if axes in counted
             or any(
                 _shows_gravity(values[axes], one, still) for one in ([unit] if unit else [G, MPS2])
             )

@@ -26,7 +26,7 @@ LEARN_S = 1.0
 """How long lines are watched before their format is chosen. They are sent afterwards."""
 
 LOST_S = 2.0
-"""The format is learned again when bytes have not fitted it for this long."""
+"""The format is learned again when bytes have given no sample for this long."""
 
 _WINDOW_S = 2.0
 _MIN_ROWS, _MAX_ROWS = 5, 20_000
@@ -63,6 +63,7 @@ class SerialDecoder:
         self._format: _Format | None = None
         self._header: tuple[str, ...] = ()
         self._example = ""
+        self._odd = False
         self._seen: deque[tuple[float, Line]] = deque(maxlen=_MAX_ROWS)
         self._bytes: Counter[str] = Counter()
         self._judge_at_s = self._lost_at_s = math.inf
@@ -80,11 +81,12 @@ class SerialDecoder:
             lines = self._parse(data, known.shape == _WITMOTION, known.shape != _WITMOTION)
             fitting = [line.numbers for line in lines if line.shape == known.shape]
             self.skipped += len(lines) - len(fitting)
-            if fitting:
+            samples = self._samples(known, fitting, now_s)
+            if len(samples):
                 self._lost_at_s = math.inf
             elif data:
                 self._lost_at_s = min(self._lost_at_s, now_s + LOST_S)
-            return self._samples(known, fitting, now_s)
+            return samples
         if data:
             self._watch(data, now_s)
         return self._learn(now_s) if now_s >= self._judge_at_s else Samples.empty()
@@ -107,6 +109,7 @@ class SerialDecoder:
         lines = self._parse(data, protocol != "text", protocol != "witmotion")
         self._seen.extend((now_s, line) for line in lines)
         self._bytes.update(
+            reads=1,
             all=len(data),
             odd=len(data.translate(None, _TEXT_BYTES)),
             framed=(self._frames.frames - frames) * witmotion.FRAME_BYTES,
@@ -144,6 +147,7 @@ class SerialDecoder:
                 troubles.append(f"prints lines with {numbers}, but {unclear}")
                 continue
             self._seen.clear()
+            self._odd = False
             self._judge_at_s, self.garbled, self.trouble = math.inf, False, None
             return self._samples(self._format, [row for _, row in arrivals], arrivals[-1][0])
         if counted:
@@ -152,8 +156,12 @@ class SerialDecoder:
 
     def _explain(self, counted: Counter[str], troubles: list[str]) -> None:
         framed = counted["framed"] > counted["all"] / 2
-        self.garbled = not troubles and not framed and counted["odd"] > counted["all"] / 5
-        if troubles:
+        odd = not troubles and not framed and counted["odd"] > counted["all"] / 5
+        # One burst of garbage is a boot loader's, and says nothing about the baud rate.
+        self.garbled, self._odd = odd and (self._odd or counted["reads"] > 7), odd
+        if odd:
+            self.trouble = None
+        elif troubles:
             self.trouble = troubles[0]
         elif framed:
             self.trouble = (

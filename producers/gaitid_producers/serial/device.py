@@ -105,6 +105,8 @@ class SerialAccelerometer:
                 known_at, self._tried = now, 0
                 if description != described:
                     log.info("%s at %d baud sends %s.", port.port, self.baud, description)
+            elif self.decoder.trouble:
+                self._tried = 0
             elif self.settings.baud is None and (
                 self.decoder.garbled or (self._tried and now - max(heard_at, tuned_at) > _PAUSE_S)
             ):
@@ -112,6 +114,7 @@ class SerialAccelerometer:
                 tuned_at = now
             described = description
             if now - heard_at > _REOPEN_S:
+                self.baud, self._tried = self.settings.baud or BAUD_RATES[0], 0
                 return
             if (silent or now - heard_at > PATIENCE_S) and not self._tried:
                 problems: tuple[str, ...] = (
@@ -135,8 +138,9 @@ class SerialAccelerometer:
 
     def _why_no_samples(self) -> tuple[str, ...]:
         name = self.settings.port
-        if self.decoder.trouble and not self.decoder.garbled:
-            return (f"{name} {self.decoder.trouble}.",)
+        if trouble := self.decoder.trouble:
+            config = " (in the config, without the dashes)" if " --" in trouble else ""
+            return (f"{name} {trouble}{config}.",)
         if self.decoder.garbled and self.settings.baud:
             return (
                 f"{name} sends garbage at {self.baud} baud, so the baud rate is likely wrong; set "

@@ -160,6 +160,16 @@ def test_the_wrong_baud_rate_is_told_from_text():
     assert decoder.garbled and not len(samples)
 
 
+def test_a_boot_loaders_garbage_is_not_the_wrong_baud_rate():
+    decoder, _ = decode([b""] * 300, before=random.Random(0).randbytes(400))
+    assert not decoder.garbled
+
+
+def test_a_counter_that_sticks_is_given_up():
+    lines = printed(SIGNAL[:200], "{ms}," + XYZ + "\n") + printed(SIGNAL, "9000," + XYZ + "\n")
+    assert decode(lines)[1].values[-300:] == pytest.approx(SIGNAL.values[-300:], abs=0.01)
+
+
 @given(st.lists(st.integers(0, 3000)))
 def test_parsers_do_not_care_where_a_read_ends(cuts):
     text = b"ab\n1,2,3\r\n" + b"9" * (MAX_LINE_BYTES + 1) + b"\n4,5,6\r7,8"
