@@ -69,7 +69,6 @@ def test_smoothing_and_gcv_are_scikit_fdas(size, lam):
     from skfda.misc.operators import LinearDifferentialOperator
     from skfda.misc.regularization import L2Regularization
     from skfda.preprocessing.smoothing import BasisSmoother
-    from skfda.preprocessing.smoothing.validation import LinearSmootherGeneralizedCVScorer
 
     curves = random_curves(4, 6) + np.random.default_rng(4).normal(0, 0.2, (6, 101))
     grid = skfda.FDataGrid(curves, CYCLE)
@@ -80,8 +79,7 @@ def test_smoothing_and_gcv_are_scikit_fdas(size, lam):
     )
     expected = theirs.fit_transform(grid).data_matrix[:, :, 0]
     np.testing.assert_allclose(Smoother(size, lam, 0).smooth(curves), expected, atol=1e-6)
-    # Its scorer divides by (1 - df/n)² itself; the default penalty would do so a second time.
-    gcv = -LinearSmootherGeneralizedCVScorer(lambda hat: 1)(theirs, grid, grid)
+    gcv = np.mean((curves - expected) ** 2) / (1 - np.trace(theirs.hat_matrix()) / 101) ** 2
     assert gcv_scores(curves, size, np.array([lam]))[0] == pytest.approx(gcv, rel=1e-5)
 
 
