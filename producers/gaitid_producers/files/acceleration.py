@@ -68,8 +68,8 @@ class Export:
             self.note(f"Skipped {faulty} with a damaged or impossible time or value.")
         if empty.rows:
             self.note(f"Skipped {empty} without all three axes.")
-        if self.grid.ended_at:
-            self.note(f"Stopped at line {self.grid.ended_at}, where another table starts.")
+        for text in self.grid.notes():
+            self.note(text)
 
     def _check(self, faulty: Tally, kept: int) -> None:
         if not kept or faulty.rows > 5 + _MAX_FAULTY_SHARE * kept:
@@ -101,7 +101,7 @@ def read_export(grid: Grid, options: ReadOptions) -> Export:
         signal = find_signal(grid, sample, chosen.axes, unit, sensor)
     except Unclear as error:
         raise _with_rate(error, grid, sample, chosen.time, options.rate_hz) from None
-    sample = sample.where(np.isfinite(signal.read(sample)).all(axis=1))
+    sample = sample.where(np.isfinite(signal.read(sample).sum(axis=1)))
     if not len(sample):
         raise GaitidError(f"{grid.name} has no complete sample: export it again.")
     clock = find_clock(grid, sample, signal.columns, chosen.time, options.rate_hz)

@@ -62,7 +62,7 @@ def measure_steps(ticks: Array) -> Steps | None:
     moves = np.flatnonzero(steps)
     if not len(moves):
         return None
-    backward = 2 * np.count_nonzero(steps < 0) > len(moves)
+    backward = 2 * int(np.count_nonzero(steps < 0)) > len(moves)
     steps = -steps if backward else steps
     tied, against = 1 - len(moves) / len(steps), np.count_nonzero(steps < 0) / len(moves)
     if tied > 0.5 and len(moves) > 1:
@@ -73,7 +73,7 @@ def measure_steps(ticks: Array) -> Steps | None:
     longest = 5 * forward[max((len(forward) - 1) // 2, len(forward) - 3 - len(forward) // 50)]
     usual = steps[np.abs(steps) <= longest]
     mean = float(usual.mean() if usual.mean() > 0 else forward[0])
-    if not 0 < mean < math.inf:
+    if not 1e-30 < mean < 1e30:
         return None
     return Steps(mean, tied, against, float(np.abs(usual / mean - 1).mean()), backward)
 
@@ -103,7 +103,11 @@ def find_clock(
         break
     if clock and (rate_hz is None or abs(clock.step_s * rate_hz - 1) < 0.02):
         return clock
-    if rate_hz := rate_hz or stated_hz:
+    if stated_hz and not rate_hz:
+        even = _from_rate(grid, sample, signal, stated_hz)
+        notes = (f"{trouble.cause}; used the title's {stated_hz:g} Hz.",) if trouble else ()
+        return replace(even, notes=notes)
+    if rate_hz:
         even = _from_rate(grid, sample, signal, rate_hz)
         if clock is None:
             return even
@@ -113,7 +117,8 @@ def find_clock(
         raise trouble
     named = [c for c, heading in enumerate(grid.headings) if names_time(heading) or c == given]
     if named:
-        cause = f"The times in column {grid.label(named[0])!r} of {grid.name} do not rise"
+        cell = sample.row(len(sample) // 2)[named[0]][:40]
+        cause = f"Column {grid.label(named[0])!r} of {grid.name} holds no rising times ({cell!r})"
         raise Unclear(cause, f"{RATE} if the rows are in order")
     raise Unclear(f"{grid.name} has no time column and states no sample rate", RATE)
 
@@ -157,7 +162,9 @@ def _candidates(
             order,
         )
         ranked.append((rank, (found, ticks, steps)))
-    return [candidate for _, candidate in sorted(ranked, key=lambda pair: pair[0])]
+    ranked.sort(key=lambda pair: pair[0])
+    # A column without a name never stands in for one that is called time.
+    return [candidate for rank, candidate in ranked if rank[0] == ranked[0][0][0]]
 
 
 def _from_column(
@@ -187,6 +194,8 @@ def _from_column(
             "for recording a walk",
             f"{RATE} if those times are wrong",
         )
+    if stated_hz and abs(step_s * stated_hz - 1) > 0.1:
+        notes.append(f"Went by {label}, though the title says {stated_hz:g} Hz.")
     periods_s = tuple(period * tick_s for period in found.periods)
     start = scaled(found, tick_s, zero_s)
     return Clock(start, step_s, periods_s, backward=steps.backward, notes=tuple(notes))
@@ -199,7 +208,8 @@ def _infer_tick_s(grid: Grid, column: int, steps: Steps, stated_hz: float | None
         round_s = float(f"1e{round(math.log10(tick_s))}") if 0 < tick_s < math.inf else 1.0
         if abs(tick_s / round_s - 1) < 0.1:
             return round_s
-        return None if steps.uneven < 0.01 else usual
+        # Phones state the rate that was asked for, and deliver another.
+        return usual if usual and 0.2 < tick_s / usual < 5 else None
     # A hardware timer's ticks are seldom milliseconds.
     timer = re.search(r"tick|fine", grid.headings[column].name)
     return None if timer and usual and steps.mean * usual > 0.04 else usual

@@ -34,11 +34,12 @@ def read_file(path: Path, options: ReadOptions) -> list[Recording]:
 
 def _read_table(path: Path, options: ReadOptions, source: Source) -> Export | Recording:
     table = Table(source)
-    text = "\n".join(table.head)[:HEAD_BYTES].encode(errors="replace")
+    filled = (line for line in table.head if line.strip(' \t,;|"'))
+    text = "\n".join(filled)[:HEAD_BYTES].encode(errors="replace")
     for reader in (trc, nexus, can_log):
         if reader.sniff(path, text):
             return reader.read(path, options)
     grid = Grid(labelled.as_table(table))
-    if floor_events.is_floor(grid):
+    if floor_events.is_floor(grid, options):
         return floor_events.read(grid, options)
     return read_export(grid, options)

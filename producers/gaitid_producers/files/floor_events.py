@@ -14,10 +14,10 @@ from gaitid_producers.files.acceleration import quietly
 from gaitid_producers.files.clock import TICK_NAMES, Clock, measure_steps, scaled
 from gaitid_producers.files.grid import Block, Grid
 from gaitid_producers.files.headings import find_triples
-from gaitid_producers.files.limits import MAX_FLOOR_SIDE
 from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_producers.files.time_columns import calendars, names_time, time_column
 from gaitid_producers.files.timeline import in_order, rows_of
+from gaitid_streams.frames import MAX_FLOOR_SENSORS, MAX_FLOOR_SIDE
 
 DEFAULT_LAYOUT = Layout(Kind.FLOOR, pitch_m=0.0375, grid=(96, 16))
 
@@ -32,12 +32,12 @@ _STATES = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
 _CONTACT_S = (0.02, 10.0)
 
 
-def is_floor(grid: Grid) -> bool:
+def is_floor(grid: Grid, options: ReadOptions) -> bool:
     """By its headings; without any, by four columns that end in a state."""
     if find_triples(grid.headings):
         return False
     found = _named_columns(grid)
-    if grid.header.named and len(found) != 2:
+    if options.columns or grid.header.named and len(found) != 2:
         return len(found) == 3
     block = next(filter(len, grid.blocks()), None)
     if block is None or not found and grid.width != 4:
@@ -78,8 +78,8 @@ def read(grid: Grid, options: ReadOptions) -> Recording:
             last_line = int(block.lines[-1])
         if cut:
             note(f"Skipped the last row (line {last_line}), which is no whole event.")
-        if grid.ended_at:
-            note(f"Stopped at line {grid.ended_at}, where another table starts.")
+        for text in grid.notes():
+            note(text)
 
     def pieces() -> Iterator[Samples]:
         return quietly(in_order(grid.name, rows(), clock, note))
@@ -103,6 +103,11 @@ def _layout(grid: Grid, needed: list[int], options: ReadOptions, notes: list[str
         max(side, -(-count // _TILE_SIDE) * _TILE_SIDE)
         for side, count in zip(layout.grid, needed, strict=True)
     )
+    if along * across > MAX_FLOOR_SENSORS:
+        raise GaitidError(
+            f"{grid.name} needs a floor of {along} by {across} sensors, beyond the limit of "
+            f"{MAX_FLOOR_SENSORS:,}: number the sensors from 0, not in millimetres."
+        )
     notes.append(f"Took the floor to be {along} by {across} sensors, 37.5 mm apart.")
     return Layout(Kind.FLOOR, pitch_m=layout.pitch_m, grid=(along, across))
 
@@ -155,7 +160,7 @@ def _cell_checks(events: Array) -> Array:
 
 
 def _sound(events: Array) -> Array:
-    return _cell_checks(events).all(axis=1)
+    return np.asarray(_cell_checks(events).all(axis=1))
 
 
 def _fault(

@@ -17,9 +17,9 @@ _MAX_WINDOWS = 200
 class Levels(NamedTuple):
     """Magnitudes in the columns' own unit.
 
-    `steady` is that of the mean vector, `median` and `high` (the 90th percentile) are of single
-    samples, and `sway` is that of what is left without the mean. `agree` is the share of windows
-    whose mean is near `steady`, and `tight` that of samples whose magnitude is near `median`.
+    `steady` is that of the mean vector, and `sway` that of what is left without it. `median` is
+    of single samples, and `high` is their 90th percentile in the liveliest window. `agree` is the
+    share of windows whose mean is near `steady`, and `tight` that of samples near `median`.
     """
 
     steady: float
@@ -71,11 +71,12 @@ def measure_levels(values: Array) -> Levels | None:
     sways = np.sqrt(((windows - means[:, None]) ** 2).sum(axis=2).mean(axis=1))
     lengths = np.sort(_lengths(values))
     steady, median = float(np.sort(offsets)[count // 2]), float(lengths[len(lengths) // 2])
+    by_window = np.sort(_lengths(windows.reshape(-1, 3)).reshape(count, -1))
     turns = np.ptp(values, axis=0).max() > 0.1 * median
     return Levels(
         steady=steady,
         median=median,
-        high=float(lengths[len(lengths) * 9 // 10]),
+        high=float(by_window[:, by_window.shape[1] * 9 // 10].max()),
         sway=float(np.sort(sways)[count // 2]),
         agree=float(np.mean(np.abs(offsets - steady) <= 0.35 * steady)),
         tight=float(np.mean(np.abs(lengths - median) <= 0.06 * median)),

@@ -93,20 +93,28 @@ class Tally:
 
 
 class Grid:
-    """A table with its header found. `ended_at` is set once a second table is met below it."""
+    """A table with its header found."""
 
     def __init__(self, table: Table) -> None:
         self.table, self.name = table, table.name
         self.header = find_header(table)
         self.headings = self.header.headings
         self.width = len(self.headings)
-        self.ended_at: int | None = None
+        self._ended_at: int | None = None
+        self._words = Tally()
 
     def label(self, column: int) -> str:
         """What `--columns` would call a column."""
         text = self.headings[column].text
         unique = sum(heading.text == text for heading in self.headings) == 1
         return text if text and unique and "," not in text else str(column + 1)
+
+    def notes(self) -> list[str]:
+        """What a full pass over the blocks left out, other than a footer of a line or two."""
+        notes = [f"Skipped {self._words} without numbers."] if self._words.rows > 2 else []
+        if self._ended_at:
+            notes.append(f"Stopped at line {self._ended_at}, where another table starts.")
+        return notes
 
     def blocks(self) -> Iterator[Block]:
         """From the first data row to the end of the table, without empty rows and captions."""
@@ -127,23 +135,26 @@ class Grid:
 
     def _read(self) -> Iterator[Block]:
         step, caption = max(1, _BLOCK_CELLS // self.width), ""
+        self._words = words = Tally()
         for first, lines in self.table.blocks():
             for start in range(max(0, self.header.first_line - first), len(lines), step):
                 some = lines[start : start + step]
                 block = self._split(first + start, some)
                 keep = np.ones(len(block), bool)
-                for index in self._suspects(block):
+                for index in np.flatnonzero(block.faulty(self._probe)):
                     line = some[block.lines[index] - first - start]
                     cells = self.table.split(line)
                     if is_data(cells):
                         continue
                     if names_axes(cells) and self._starts_table(line, caption):
-                        self.ended_at = int(block.lines[index])
+                        self._ended_at = int(block.lines[index])
                         keep[index:] = False
                         yield block.where(keep)
                         return
                     keep[index] = any(map(is_number, cells)) and not line.startswith(("#", "//"))
                     caption = "" if keep[index] else line[:200]
+                    if caption and not line.startswith(("#", "//")):
+                        words.add(block.lines[index : index + 1])
                 yield block.where(keep)
 
     def _starts_table(self, line: str, caption: str) -> bool:
@@ -151,13 +162,9 @@ class Grid:
         other = names_other_sensor(caption) and fold(caption) not in self._own_names
         return other or fold(line[:4096]) not in self._own_names
 
-    def _suspects(self, block: Block) -> list[int]:
-        """The rows that may be words rather than data."""
-        return np.flatnonzero(block.faulty(self._probe)).tolist()
-
     @cached_property
     def _probe(self) -> list[int]:
-        """The first column of numbers, if the first row has one."""
+        """A column of numbers, in which text gives away the rows that are no data."""
         cells = self.table.split(self.table.head[self.header.first_line - self.table.first_line])
         return [column for column, cell in enumerate(cells[: self.width]) if is_number(cell)][:1]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files.headings import Heading, find_triples, fold, parse_heading
-from gaitid_producers.files.limits import MAX_TITLE_LINES
+from gaitid_producers.files.limits import MAX_COLUMNS, MAX_TITLE_LINES
 from gaitid_producers.files.numbers import MISSING, is_number
 from gaitid_producers.files.table import SPACES, Row, Table, is_value
 
@@ -93,7 +93,7 @@ class _Rows:
         self._rest = (
             Row(number, cells)
             for number, line in enumerate(table.head, table.first_line)
-            if re.search(r"[^\W_]", line) and (cells := trimmed(table.split(line)))
+            if re.search(r"[^\W_]", line) and (cells := trimmed(_split(table, line)))
         )
 
     def has(self, index: int) -> bool:
@@ -111,6 +111,14 @@ class _Rows:
         return self._rows[index].cells
 
 
+def _split(table: Table, line: str) -> list[str]:
+    """Some loggers write their header with another delimiter than their data."""
+    cells = table.split(line)
+    other = len(cells) == 1 and next((m for m in ";\t," if line.count(m) >= 3), None)
+    words = [cell.strip(' "') for cell in line.split(other)][:MAX_COLUMNS] if other else []
+    return words if names_axes(words) else cells
+
+
 def _first_run(table: Table, rows: _Rows, start: int) -> int:
     """The first of several data rows in a row; in a very short table, of the longest run."""
     best, longest, run = start, 0, 0
@@ -124,8 +132,6 @@ def _first_run(table: Table, rows: _Rows, start: int) -> int:
         return best
     if not rows.has(0):
         raise GaitidError(f"{table.name} is empty: export it again.")
-    if rows[0][0].startswith(("{", "[{", "<")) or table.head[0].strip() in ("{", "["):
-        raise GaitidError(f"{table.name} is JSON or XML, not a table: export it as CSV.")
     shown = next((i for i in rows.span(1, 50) if re.search(r"\d.*\d", " ".join(rows[i]))), None)
     example = ""
     if shown is not None:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from gaitid_models.errors import GaitidError
 from gaitid_producers.files.source import Source
 from gaitid_producers.files.table import Table
 
@@ -15,12 +16,17 @@ _PAIR = re.compile(
 )
 # The time that the Arduino serial monitor puts before each line.
 _MONITOR = re.compile(r"(\d\d:\d\d:\d\d\.\d+) -> ")
+_DOCUMENT = re.compile(r'\s*(?:(?:\[\s*)?\{\s*"|<\?xml|<!doctype|<html)', re.IGNORECASE)
+_OBJECT = re.compile(r"\s*\{[^\[]*\}\s*")
 _MAX_LINE_CHARS = 4_096
 _MAX_KEYS = 200
 
 
 def as_table(table: Table) -> Table:
     """The table itself, unless most of its lines are of this sort."""
+    start = "".join(line[:200] for line in table.head[:3])
+    if _DOCUMENT.match(start) and not _OBJECT.fullmatch(table.head[0]):
+        raise GaitidError(f"{table.name} is a JSON or XML document, not a table: export it as CSV.")
     step = max(1, len(table.head) // 40)
     some = [line for line in table.head[::step] if line.strip()]
     if 2 * sum(":" in line or "=" in line for line in some) <= len(some):

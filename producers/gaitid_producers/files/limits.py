@@ -15,7 +15,6 @@ MAX_PACKING_RATIO = 300
 PACKING_ALLOWANCE_BYTES = 32 << 20
 # A file that lists its newest row first is turned round in memory.
 MAX_REVERSED_ROWS = 2_000_000
-MAX_FLOOR_SIDE = 4_096
 
 
 def size_text(size_bytes: int) -> str:

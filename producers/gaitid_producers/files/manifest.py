@@ -74,7 +74,7 @@ def _filled_rows(table: Table) -> Iterator[Row]:
 
 
 def _key(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", heading.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
 def _find_header(name: str, rows: Iterator[Row], required: tuple[str, ...]) -> list[str]:
@@ -127,22 +127,22 @@ def _entries(
             raise GaitidError(f"{where} has no {empty}: fill it in or remove the line.")
         if file is None:
             raise GaitidError(
-                f"{where} lists {row['file']!r}, which is not a file: give its path relative to "
-                "the manifest."
+                f"{where} lists {row['file'][:200]!r}, which is not a file: give its path "
+                "relative to the manifest."
             )
         person = " ".join(row["person"].split())
         entry = Entry(
             file=file,
             person=people.setdefault(person.casefold(), person),
             role=_role(where, row.get("role") or ENROL),
-            activity=row.get("activity", "").casefold(),
+            activity=unicodedata.normalize("NFKC", row.get("activity", "")).casefold().strip("."),
             note=row.get("note", ""),
             extra={key: value for key, value in row.items() if key not in _COLUMNS},
         )
         first_line, first = seen.setdefault(file.resolve(), (line, entry))
         if (first.person, first.role) != (entry.person, entry.role):
             raise GaitidError(
-                f"{where} lists {row['file']!r} with another person or role than line "
+                f"{where} lists {row['file'][:200]!r} with another person or role than line "
                 f"{first_line}: keep one of the two."
             )
         if first is entry:

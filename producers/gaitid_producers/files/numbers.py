@@ -36,11 +36,17 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+(?:[.,]\d*)?")
+_OTHER = {".": ",", ",": "."}
+# Typographic minus signs and full-width characters.
+_TO_ASCII = {ord("−"): "-", ord("–"): "-"} | {0xFEE0 + code: chr(code) for code in range(33, 127)}
+_PROOF_ROWS, _PROOF_COLUMNS = 24, 64
 
 
 def _bare(cell: str) -> str:
-    """Without a spreadsheet's text marks, a line's final semicolon and typographic minus signs."""
-    cell = cell.strip().strip("=\"';[]").replace("−", "-").replace("–", "-")
+    """Without a spreadsheet's text marks, a line's final semicolon and spaces between thousands."""
+    cell = cell.strip().strip("=\"';[]")
+    if not cell.isascii():
+        cell = cell.translate(_TO_ASCII)
     if cell[:1] == "(" and cell[-1:] == ")":
         cell = "-" + cell[1:-1]
     elif cell[-1:] == "-" and cell[:1].isdigit():
@@ -57,25 +63,31 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in (_PLAIN, *_GROUPED.values()))
 
 
-def find_decimal_mark(cells: Iterable[str]) -> str:
+def find_decimal_mark(rows: Iterable[Sequence[str]]) -> str:
     """`.` or `,`; empty if both are in use. A cell like 1,234 could be either and is no proof."""
-    proven, unsure, whole = set(), set(), False
-    for cell in cells:
-        if len(cell) > 64 or not is_number(cell):
-            continue
-        cell = _bare(cell)
-        marks = [character for character in cell if character in ".,"]
-        if not marks:
-            whole |= len(cell.lstrip("+-")) == 3
-        elif len(marks) > 1:
-            proven.add(marks[-1] if marks[0] != marks[-1] else ".,".replace(marks[0], ""))
-        else:
-            (unsure if _GROUPED[marks[0]].fullmatch(cell) else proven).add(marks[0])
-    if not proven and unsure == {","} and whole:
-        # 1,024 beside 998, and never a 0,5: counts with their thousands marked.
-        return "."
-    marks_in_use = proven or unsure or {"."}
-    return marks_in_use.pop() if len(marks_in_use) == 1 else ""
+    proven: set[str] = set()
+    unsure: dict[int, str] = {}
+    hundreds = set()
+    for count, row in enumerate(rows):
+        if proven and count >= _PROOF_ROWS:
+            break
+        for column, cell in enumerate(row[:_PROOF_COLUMNS]):
+            if not is_number(cell):
+                continue
+            cell = _bare(cell)
+            marks = [character for character in cell if character in ".,"]
+            if len(marks) > 1:
+                proven.add(marks[-1] if marks[0] != marks[-1] else _OTHER[marks[0]])
+            elif marks and _GROUPED[marks[0]].fullmatch(cell):
+                unsure[column] = marks[0]
+            elif marks:
+                proven.add(marks[0])
+            elif len(cell.lstrip("+-")) == 3:
+                hundreds.add(column)
+    # 1,024 in one column with 998, and never a 0,5: whole numbers with their thousands marked.
+    grouped = {_OTHER[mark] for column, mark in unsure.items() if column in hundreds}
+    in_use = proven or grouped or set(unsure.values()) or {"."}
+    return in_use.pop() if len(in_use) == 1 else ""
 
 
 def to_number(cell: str, decimal: str = ".") -> float:

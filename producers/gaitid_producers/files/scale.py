@@ -18,7 +18,7 @@ from gaitid_producers.files.unclear import UNIT, Unclear
 from gaitid_producers.units import MPS2, G, Unit
 
 # Without gravity, a walk's magnitudes reach this range in g, and stay above it in m/s².
-_WALK_IN_G = (0.12, 2.2)
+_WALK_IN_G = (0.12, 3.5)
 # No limb keeps up more than this; a typical magnitude above it is in some other unit.
 _MAX_MEDIAN_MPS2 = 50.0
 
@@ -114,7 +114,8 @@ def _infer(grid: Grid, signal: Signal, levels: Levels, where: str) -> tuple[Unit
     if levels.steady < 2 and levels.median < 25:
         if re.search(r"user ?acc", triple.stem) and levels.high < _WALK_IN_G[1]:
             return G, "as is usual under that name"
-        if not _WALK_IN_G[0] < levels.high < _WALK_IN_G[1]:
+        # A still start says nothing about the rest of a long file.
+        if levels.high > _WALK_IN_G[1] or levels.high < _WALK_IN_G[0] and grid.table.whole:
             return MPS2, "from the size of the movements"
         if linear or _keeps_to_si(grid):
             return MPS2, "as is usual under those names"
@@ -128,11 +129,11 @@ def _infer(grid: Grid, signal: Signal, levels: Levels, where: str) -> tuple[Unit
 def _keeps_to_si(grid: Grid) -> bool:
     """Headings of phone apps that state no unit and write m/s² on every platform."""
     keys = {heading.text.casefold() for heading in grid.headings}
-    return "seconds_elapsed" in keys or "ax" in keys and bool(keys & {"at", "atotal", "wx", "gfx"})
+    return "seconds_elapsed" in keys or {"time", "ax", "ay", "az"} <= keys
 
 
 def _are_activity_counts(grid: Grid, values: Array) -> bool:
     """Sums over an epoch are never negative, and are all zero whenever the wearer rests."""
     keys = {heading.key for heading in grid.headings}
     summary = "axis1" in keys or bool(keys & {"steps", "vm", "vectormagnitude"})
-    return not (values < 0).any() and (summary or np.mean(~values.any(axis=1)) > 0.05)
+    return not (values < 0).any() and bool(summary or np.mean(~values.any(axis=1)) > 0.05)

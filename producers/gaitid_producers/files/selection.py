@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +71,7 @@ def pick_sensor(grid: Grid, given: Sequence[Filter]) -> list[Filter]:
             continue
         if any(column == done.column for done in filters):
             continue
-        rows = block.where(~block.ragged).column(column)
+        rows = compress(block.column(column), ~block.ragged)
         cells = [cell for cell in (raw.strip() for raw in rows) if cell]
         values = list(dict.fromkeys(cells))
         if not 0 < len(values) <= _MAX_SENSORS:

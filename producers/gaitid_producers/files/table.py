@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ _DECLARED = re.compile(r'"?sep=(\\t|.)"?[,;\t]*', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _HEAD_CHARS = 4 << 20
 _SAMPLE_LINES = 24
+_GROUPING_LINES = 300
 _QUOTED_LINES = 20
 
 
@@ -63,7 +65,7 @@ class Table:
 
     @cached_property
     def decimal(self) -> str:
-        return find_decimal_mark(cell for line in self._sample for cell in self.split(line))
+        return find_decimal_mark(map(self.split, chain(self._sample, self.head[:_GROUPING_LINES])))
 
     def split(self, line: str) -> list[str]:
         cells = _split(line, self.delimiter)
@@ -101,7 +103,8 @@ class Table:
 
 def open_table(path: Path) -> Table:
     """The table in a file. Of an archive or workbook, that is the one with the most lines."""
-    tables, errors = [], []
+    tables: list[Table] = []
+    errors = []
     for source in open_sources(Path(path)):
         try:
             table = Table(source)

@@ -73,7 +73,9 @@ WITH_GRAVITY = {
         LINEAR / G,
         sep=";",
     ),
-    "header in another delimiter": table("Time (s); " + xyz("Acc$ (g)", "; "), T, ACC / G),
+    "header in another delimiter": table(
+        "Time (s); " + xyz("Acc$ (g)", "; ") + "; " + xyz("Mag$", "; "), T, ACC / G, MAG / 49
+    ),
     "empty cells": "Timestamp,"
     + xyz("Acceleration$")
     + ","
@@ -198,6 +200,11 @@ WITH_GRAVITY = {
     + "".join(f'"{row}"\n'.replace(".", ",") for row in lines(T, ACC, sep='","')),
     "whole lines quoted": "".join(f'"{row}"\n' for row in CLEAN.splitlines()),
     "grouped thousands": table("ms;ax;ay;az", [f"{ms + 5000:,}" for ms in MS], ACC, sep=";"),
+    "thousands with points": table(
+        "time_ms;" + xyz("@_mg", ";"),
+        [[f"{n:,}".replace(",", ".") for n in row] for row in np.c_[MS, whole(ACC / G * 1000)]],
+        sep=";",
+    ),
     "calibration matrix above": table(
         "Calibration\n1.0,0.0,0.0\n0.0,1.0,0.0\n0.0,0.0,1.0\n\nt,ax,ay,az", T, ACC
     ),
@@ -213,6 +220,8 @@ WITH_GRAVITY = {
     + table("", stamps("%Y-%m-%d %H:%M:%S:%f"), ACC / G, "0", "0", 21 + T / 50),
     "no header, with magnitude": table("", T, ACC, SIZE),
     "rate in the title": table("Sampling rate (Hz):,50\nLow-pass filter:,20 Hz\nx,y,z", ACC),
+    "another rate in the title": table("Requested rate: 100 Hz\ntime,x,y,z", MS, ACC),
+    "ticks of a watch crystal": table("fs=50\ntimestamp,x,y,z", whole(T * 32_768), ACC),
     "period in the title": table("Sample interval: 20 ms\nx,y,z", ACC),
     "counter wraps": table(
         "// Update Rate: 50.0Hz\nPacketCounter\t" + xyz("Acc_$", "\t"),

@@ -74,6 +74,7 @@ def test_line_numbers_survive_a_chunk_that_ends_inside_a_line_end():
         ("1'234.5", ".", 1234.5),
         ("(2.5)", ".", -2.5),
         ("2.5-", ".", -2.5),
+        ("０．５", ".", 0.5),
         ('="007"', ".", 7),
     ],
 )
@@ -95,11 +96,12 @@ def test_missing_cells_are_told_from_text():
         (["1,024", "9.5"], "."),
         (["1,024", "998"], "."),
         (["0.5", "0,5"], ""),
-        (["1.024", "100"], "."),
+        (["1.024", "998"], ","),
+        (["1.024;100", "1.031;120"], "."),
     ],
 )
 def test_finds_the_decimal_mark(cells, mark):
-    assert find_decimal_mark(cells) == mark
+    assert find_decimal_mark(cell.split(";") for cell in cells) == mark
 
 
 def test_a_quoted_cell_may_hold_a_line_break(tmp_path):

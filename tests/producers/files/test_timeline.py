@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gaitid_models.samples import Samples
-from gaitid_producers.files import open_recordings
+from gaitid_producers.files import open_recordings, source
 from gaitid_producers.files.clock import Clock
 from gaitid_producers.files.timeline import RESTART_PAUSE_S, in_order, rows_of
 from tests.producers.files.made import ACC, CLEAN, N, T, assert_is_walk, lines, read, write
@@ -50,7 +50,9 @@ def test_joined_recordings_are_kept_apart(tmp_path):
     assert "starts again at 1 row (line 403)" in notes
 
 
-def test_memory_does_not_grow_with_length(tmp_path):
+def test_memory_does_not_grow_with_length(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "CHUNK_BYTES", 1 << 14)
+
     def peak_bytes(repeats):
         path = write(tmp_path, "at 50 Hz\nax,ay,az\n")
         with path.open("a") as file:
@@ -63,4 +65,4 @@ def test_memory_does_not_grow_with_length(tmp_path):
         assert count == repeats * N
         return peak
 
-    assert peak_bytes(200) < 1.1 * peak_bytes(80)
+    assert peak_bytes(100) < 1.1 * peak_bytes(25)
