@@ -24,13 +24,13 @@ from gaitid_models.strides import Stride, Walk
 
 MAX_ENROLLED_STEPS = 240
 USUAL_AREA_M2 = 0.0375**2
-STRANGER_NATS = 5.0
+STRANGER_NATS = 6.0
 """How much less likely the nearest stranger makes each of a resident's steps."""
-ODD_STEP_NATS = 10.0
+ODD_STEP_NATS = 6.0
 """The most that one step can count against somebody, so that a stumble does not decide."""
 ODDNESS_WEIGHT = 7.0
 WALKING_WEIGHT = 0.7
-ZERO = 0.5
+ZERO = 2.25
 """Centres the scale on the scores that leave a walk uncertain."""
 FULL_WALK, FULL_ENROLMENT = 4, 60
 """With fewer steps than these, scores are drawn towards uncertain."""
@@ -42,7 +42,7 @@ class Footstep:
 
     @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(accept=1.0, reject=-3.0, margin=2.0, min_strides=1, step=1.0)
+        return Thresholds(accept=1.0, reject=-4.0, margin=3.0, min_strides=1, step=1.0)
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
         read = [_read(walks) for walks in people]
@@ -104,7 +104,7 @@ class _Evidence:
         scores = self._raw_scores()
         steps = sum(step.worth for step in self._steps.values())
         enrolled = self._matcher.model["enrolled"][scores.argmax()]
-        few_steps = 16 * max(1 / steps - 1 / FULL_WALK, 0.0) + (0.0 if final else 1.0)
+        few_steps = 16 * max(1 / steps - 1 / FULL_WALK, 0.0) + (0.0 if final else 2.5)
         few_enrolled = max(math.log(FULL_ENROLMENT / enrolled), 0.0)
         # A thin enrolment misjudges its owner far more often than it lets a stranger in.
         caution = few_steps + few_enrolled * np.where(scores > 0, 1.0, 4.0)
@@ -129,7 +129,9 @@ class _Evidence:
             fit += (0.25 + 0.75 * walking_weight) * gait_fit
         second, first = np.sort(np.append(likely, -np.inf))[-2:]
         over_residents = likely - np.where(likely == first, second, first)
-        return np.minimum(over_residents, over_stranger) + fit - ZERO
+        # Between residents the likelihood is the surer guide, so trailing one counts double.
+        lead = np.minimum(over_residents, over_stranger) + np.minimum(over_residents, 0)
+        return lead + fit - ZERO
 
 
 def _read(walks: Sequence[Walk]) -> tuple[Imprints, list[Array]]:

@@ -23,6 +23,8 @@ REACH_M = np.array([0.18, 0.10])
 """How far from a print's centre sensors are looked at, ahead and aside."""
 SPACING_M = 0.03
 """Sensors much closer than this tell the same thing twice, so a finer floor is thinned."""
+GRAZE = 0.075
+"""A sensor that is on for less of the stance was grazed by the foot's edge, which is chance."""
 
 _SIDES = np.repeat([1.0, -1.0], 3)
 _TURNS_RAD = np.radians(np.tile([-3.0, 0.0, 3.0], 2))
@@ -75,6 +77,7 @@ def imprint(walk: Walk, index: int, way: Vector, *, hindsight: bool = False) -> 
     for (x, y), on_s, off_s in zip(*contacts, strict=True):
         on, off = phases.get((x, y), (1.0, 0.0))
         phases[x, y] = min(on, on_s / stance), max(off, off_s / stance)
+    phases = {cell: at for cell, at in phases.items() if at[1] - at[0] > GRAZE} or phases
     touched_m = turned((np.array(list(phases)) - centre) * pitch_m, way)
     times = np.array(list(phases.values()), dtype="f4")
 

@@ -119,7 +119,7 @@ def _fit_person(steps: Imprints) -> tuple[State, Array]:
         "bias": bias - drift * steps.log_stance.mean(),
         "drift": drift,
         "spread": spread,
-        "within": 0.6 * covariance / np.outer(spread, spread) + 0.4 * np.eye(RESIDUALS),
+        "within": 0.7 * covariance / np.outer(spread, spread) + 0.3 * np.eye(RESIDUALS),
     }
     return row, likelihood
 

@@ -1,0 +1,158 @@
+"""UbiFloorII: a perceptron for each of the walking and stepping patterns, and their weighted sum.
+
+J. Yun, "User Identification Using Gait Patterns on UbiFloorII", Sensors 11(3), 2011. It needs two
+or more residents, and was made to choose among them, not to refuse strangers.
+
+Departures from the paper:
+
+- A walk may go either way and start anywhere on either foot: see `footprints`.
+- The paper takes a walk's first five steps. Here that is lowered to what most enrolled walks have,
+  a longer walk is averaged over runs of that many, and a missing step takes the training mean.
+- The networks are trained by L-BFGS with weight decay, not by conjugate gradients.
+- The paper always names the best output. Here that must also reach a threshold.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gaitid_models.errors import GaitidError
+from gaitid_models.floor import perceptron
+from gaitid_models.floor.ubifloor_features import (
+    STEPPING_SETS,
+    WALKING_SETS,
+    Footprint,
+    footprints,
+    stepping_input,
+    walking_input,
+)
+from gaitid_models.method import Thresholds
+from gaitid_models.samples import Array
+from gaitid_models.state import State
+from gaitid_models.strides import Stride, Walk
+
+STEPPING_STEPS = 4
+EARLY_SHARE = 0.6
+"""Scores count for less while the walk goes on, which keeps them nearer to uncertain."""
+
+
+@dataclass(frozen=True)
+class UbiFloor:
+    """The defaults are the paper's best. `pca` is the number of components to keep, or 0."""
+
+    walking_set: int = 4
+    stepping_set: int = 4
+    footprint: str = "transitional"
+    sampling_s: float = 0.04
+    pca: int = 0
+    hidden: int = 30
+    steps: int = 5
+    walking_weight: float = 0.96
+    stepping_weight: float = 0.92
+
+    def __post_init__(self) -> None:
+        weights = (self.walking_weight, self.stepping_weight)
+        for option, holds, need in (
+            ("walking_set", self.walking_set in WALKING_SETS, "a number from 1 to 5"),
+            ("stepping_set", self.stepping_set in STEPPING_SETS, "a number from 1 to 4"),
+            (
+                "footprint",
+                self.footprint in ("left", "transitional", "both"),
+                "left, transitional or both",
+            ),
+            ("sampling_s", 0.01 <= self.sampling_s <= 0.8, "seconds from 0.01 to 0.8"),
+            ("pca", self.pca >= 0, "a number of components, or 0 for none"),
+            ("hidden", 1 <= self.hidden <= 1000, "a number from 1 to 1000"),
+            ("steps", 2 <= self.steps <= 30, "a number from 2 to 30"),
+            ("walking_weight", 0 <= weights[0] < math.inf, "a number of 0 or more"),
+            ("stepping_weight", 0 <= weights[1] < math.inf, "a number of 0 or more"),
+            ("stepping_weight", sum(weights) > 0, "to be above 0 when walking_weight is 0"),
+        ):
+            if not holds:
+                raise GaitidError(
+                    f"The ubifloor option {option} needs {need}, not {getattr(self, option)!r}."
+                )
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return Thresholds(accept=0.3, reject=-0.3, margin=0.3, min_strides=3, step=0.1)
+
+    def fit(self, people: Sequence[Sequence[Walk]]) -> State:
+        steps = self.usual_steps([walk for walks in people for walk in walks])
+        runs = [[run for walk in walks for run in _runs(walk, steps)] for walks in people]
+        labels = np.repeat(np.arange(len(people)), [len(own) for own in runs])
+        prints = [run for own in runs for run in own]
+        walking = perceptron.prepare(self.walking_inputs(prints, steps), standardise=True)
+        stepping = perceptron.prepare(
+            self.stepping_inputs(prints), standardise=False, components=self.pca
+        )
+        return {
+            "steps": steps,
+            "walking": perceptron.train(walking, labels, len(people), self.hidden),
+            "stepping": perceptron.train(stepping, labels, len(people), self.hidden),
+        }
+
+    def load(self, model: State) -> _Matcher:
+        return _Matcher(self, model)
+
+    def usual_steps(self, walks: Sequence[Walk]) -> int:
+        return min(self.steps, int(np.median([len(walk) for walk in walks])))
+
+    def walking_inputs(self, runs: Sequence[list[Footprint]], steps: int) -> Array:
+        return np.array([walking_input(run, self.walking_set, steps) for run in runs])
+
+    def stepping_inputs(self, runs: Sequence[list[Footprint]]) -> Array:
+        return np.array(
+            [
+                stepping_input(run, self.stepping_set, self.footprint, self.sampling_s)
+                for run in runs
+            ]
+        )
+
+    def fuse(self, walking: Array, stepping: Array) -> Array:
+        """The paper's equation 3, scaled back to the range of one network."""
+        fused = self.walking_weight * walking + self.stepping_weight * stepping
+        return fused / (self.walking_weight + self.stepping_weight)
+
+
+@dataclass(frozen=True)
+class _Matcher:
+    method: UbiFloor
+    model: State
+
+    def begin(self) -> _Evidence:
+        return _Evidence(self.method, self.model)
+
+
+@dataclass
+class _Evidence:
+    method: UbiFloor
+    model: State
+    walk: list[Stride] = field(default_factory=list)
+
+    def add(self, stride: Stride) -> None:
+        self.walk.append(stride)
+
+    def scores(self, final: bool) -> Array | None:
+        method, model = self.method, self.model
+        if not self.walk:
+            return None
+        if len(model["walking"]["output_bias"]) == 1:
+            # A network that has seen one person says yes to everybody.
+            return np.zeros(1)
+        runs = _runs(self.walk, model["steps"])
+        fused = method.fuse(
+            perceptron.outputs(model["walking"], method.walking_inputs(runs, model["steps"])),
+            perceptron.outputs(model["stepping"], method.stepping_inputs(runs)),
+        )
+        return fused.mean(axis=0) * (1.0 if final else EARLY_SHARE)
+
+
+def _runs(walk: Walk, steps: int) -> list[list[Footprint]]:
+    size = max(steps, STEPPING_STEPS)
+    starts = range(0, max(len(walk) - size, 0) + 1, size)
+    return [footprints(walk[start : start + size]) for start in starts]
