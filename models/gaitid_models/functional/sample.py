@@ -57,7 +57,7 @@ def gather(dataset: Dataset, by: str | None = None, cycles: str = "auto") -> Sam
         left_out: list[str] = []
         found = _enough(_collect(trials, labels, chosen, curves_of), left_out)
         if found and (by or column != "note" or _are_conditions(found)):
-            if chosen == "all":
+            if chosen == "all" and any(len(walk) > 1 for t in trials for walk in t.walks):
                 notes.append(
                     "Every cycle of a walk was used. They are more alike than separate walks, so "
                     "p-values and error rates are optimistic."

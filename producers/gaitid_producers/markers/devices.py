@@ -182,7 +182,7 @@ class JsonLinesMarkers:
         positions = np.array(rows, dtype=float).reshape(len(held), len(self._kept), 3)
         if held and not self._unit:
             self._unit = find_unit(self.layout, positions, self._stated_unit)
-        # The unit stays unknown only while fewer than two markers are in view.
+        # The unit stays unknown only until a leg is in view.
         values = to_metres(positions if self._unit else positions * np.nan, self._unit or "m")
         return Samples.of([time_s for time_s, _ in held], values)
 

@@ -24,12 +24,12 @@ _UNIT_WORDS = {
     "in": "inch(es)?",
     "ft": "feet|foot",
 }
-# Unlabelled points, and Plug-in-Gait's outputs and the four points of each of its bones.
+# Unlabelled points, and Plug-in-Gait's outputs.
 _NOT_A_MARKER = re.compile(
-    r"|\*\d+|unlabell?ed.*|.*(angles?|force|moment|power|grf)|centreofmass.*"
-    r"|(hed|pel|trx|[lr](cl|fe|fo|hn|hu|ra|ti|to))[oalp]",
-    re.IGNORECASE,
+    r"|\*\d+|unlabell?ed.*|.*(angles?|force|moment|power|grf)|centreofmass.*", re.IGNORECASE
 )
+# Plug-in-Gait draws each bone as four points, some of which are spelled like markers.
+_BONE = re.compile(r"(.*:)?(HED|PEL|TRX|[LR](CL|FE|FO|HN|HU|RA|TI|TO))[OALP]")
 _MAX_LABEL = 64
 
 
@@ -46,14 +46,14 @@ def choose_markers(labels: Sequence[str], own_names: Mapping[str, str]) -> tuple
     """
     renames = {label.strip().casefold(): name.strip() for label, name in own_names.items()}
     chosen: dict[int, str] = {}
-    renamed = set()
+    renamed, present = set(), set(labels)
     for index, label in enumerate(map(str.strip, labels)):
         subject, colon, own = label.rpartition(":")
         name = renames.get(label.casefold(), renames.get(own.casefold()))
         if name:
             chosen[index] = subject + colon + name
             renamed.add(index)
-        elif name is None and (region(canonical(label)) or not _NOT_A_MARKER.fullmatch(own)):
+        elif name is None and not _NOT_A_MARKER.fullmatch(own) and not _is_bone(label, present):
             chosen[index] = label
     # The user's names win over labels that mean the same marker.
     taken = {_identity(chosen[index]) for index in renamed}
@@ -79,20 +79,22 @@ def label_problems(layout: Layout) -> list[str]:
 def find_unit(layout: Layout, positions: Array, stated: str | None) -> str | None:
     """The unit of positions (n, markers, 3): the stated one, unless nobody could be that size.
 
-    None when none is stated and too few markers are seen to tell.
+    None when none is stated and no leg is in view yet.
     """
     columns = walker_columns(layout.markers)
-    has_legs = bool(find_legs(tuple(columns)))
-    body = [index for name, index in columns.items() if region(name) or not has_legs]
-    positions = positions[:, body]
-    seen = is_seen(positions)
-    counts = seen.sum(axis=1)
-    rows = counts >= max(2, counts.max(initial=0))
-    if not rows.any() or (stated and not has_legs):
+    legs = find_legs(tuple(columns))
+    if stated and not legs:
         return stated
-    best = np.where(seen[rows, :, None], positions[rows], np.nan).astype(float)
-    size = np.median(np.linalg.norm(np.nanmax(best, axis=1) - np.nanmin(best, axis=1), axis=1))
-    if stated and (0.2 < size * METRES_PER_UNIT[stated] < 4 or counts.max() < len(body) / 2):
+    positions = positions[:, list(columns.values())]
+    seen = is_seen(positions) & np.array([bool(region(name)) or not legs for name in columns], bool)
+    rows = np.zeros(len(seen), bool) if legs else seen.sum(axis=1) >= 2
+    for top, end in (pair for leg in legs for pair in leg.pairs):
+        rows |= seen[:, top] & seen[:, end]
+    if not rows.any():
+        return stated
+    body = np.where(seen[rows, :, None], positions[rows], np.nan).astype(float)
+    size = np.median(np.linalg.norm(np.nanmax(body, axis=1) - np.nanmin(body, axis=1), axis=1))
+    if stated and 0.15 < size * METRES_PER_UNIT[stated] < 4:
         return stated
     return "m" if size < 10 else "cm" if size < 250 else "mm"
 
@@ -102,6 +104,10 @@ def to_metres(positions: Array, unit: str) -> Array:
     seen = is_seen(positions)
     metres = np.where(seen[:, :, None], positions * METRES_PER_UNIT[unit], np.nan)
     return metres.reshape(len(positions), 3 * positions.shape[1])
+
+
+def _is_bone(label: str, labels: set[str]) -> bool:
+    return bool(_BONE.fullmatch(label)) and all(label[:-1] + point in labels for point in "OALP")
 
 
 def _identity(label: str) -> tuple[str, str]:

@@ -62,6 +62,13 @@ def test_markers_may_come_into_view_one_by_one():
     np.testing.assert_allclose(samples.values[-1], POSITIONS[-1].ravel() / 1000, atol=1e-6)
 
 
+def test_the_unit_waits_for_a_leg():
+    header = json.dumps({"markers": LAYOUT.markers}) + "\n"
+    lines = [frame(n, LAYOUT.markers[: 2 if n < 450 else None]) for n in range(500)]
+    samples, _ = drain(piped([header, *lines]))
+    np.testing.assert_allclose(samples.values[-1], POSITIONS[-1].ravel() / 1000, atol=1e-6)
+
+
 def test_bad_lines_and_late_names_are_reported_and_the_rest_is_kept():
     lines = [frame(n) for n in range(500)]
     lines[3:3] = ["\n", "x" * 3 * MAX_LINE_BYTES + "\n", '{"markers": {"LHEE": [1, 2]}}\n']

@@ -55,8 +55,8 @@ def assert_is_the_walk(recording, atol_m=1e-5):
     ("name", "frames", "rate_hz", "markers", "strides"),
     [
         *((name, 89, 50, 36, 1) for name in ENCODINGS),
-        ("PiG_Motion-FlatFoot-Hole.c3d", 320, 100, 39, 2),
-        ("PlugInC3D.c3d", 281, 60, 20, 2),
+        ("PiG_Motion-FlatFoot-Hole.c3d", 320, 100, 35, 2),
+        ("PlugInC3D.c3d", 281, 60, 18, 2),
         ("Qualisys.c3d", 340, 200, 55, 1),
         ("Gait.trc", 487, 100, 33, 2),
         ("nexus_sections_walk.csv", 448, 100, 64, 3),
@@ -104,8 +104,9 @@ def test_c3d_with_reals_or_integers(opened, c3d_bytes, scale):
 
 
 def test_model_outputs_are_not_markers(opened, c3d_bytes):
-    labels = ["LKneeAngles", "PELO", "*12", "CentreOfMass", *LAYOUT.markers[4:]]
-    assert opened(c3d_bytes(labels=labels)).layout.markers == LAYOUT.markers[4:]
+    labels = ["LKneeAngles", "*12", "CentreOfMass", "PELO", "PELA", "PELL", "PELP"]
+    markers = ("LCLA", *LAYOUT.markers[8:])
+    assert opened(c3d_bytes(labels=[*labels, *markers])).layout.markers == markers
 
 
 @pytest.mark.parametrize(
