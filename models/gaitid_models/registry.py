@@ -51,7 +51,7 @@ KINDS: Mapping[Kind, KindSpec] = {
     Kind.MARKERS: KindSpec(
         "segmenter:MarkerSegmenter",
         {"kinematic": "kinematic:Kinematic", "fda": "fda:Fda"},
-        enough_strides=15,
+        enough_strides=20,
     ),
 }
 

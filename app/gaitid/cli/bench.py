@@ -30,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, context: Context) -> int:
     from gaitid.bench import suite, workload
 
+    common.log_to_stderr("bench")
     ignore_configured_services()
     common.say("Preparing the walks")
     given = args.manifest and workload.from_manifest(

@@ -61,7 +61,9 @@ async def _work(worker: Worker, context: Context) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    preparing = asyncio.gather(asyncio.to_thread(_warm_up), ensure_topics_for(context))
+    # A worker without a config must not put a cluster's retention back to the defaults.
+    topics = ensure_topics_for(context, update=context.config_path is not None)
+    preparing = asyncio.gather(asyncio.to_thread(_warm_up), topics)
     stopping = asyncio.ensure_future(stop.wait())
     await asyncio.wait([preparing, stopping], return_when=asyncio.FIRST_COMPLETED)
     if not stop.is_set():

@@ -5,11 +5,11 @@ from __future__ import annotations
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from aiokafka import TopicPartition
+from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 from faust.types import TP
 
@@ -68,28 +68,17 @@ class Assignment:
             for tp in sorted(self.assigned):
                 await self._own(tp)
 
-    def take(self, tp: TP, offset: int, key: bytes | None, value: bytes | None) -> bool:
-        """Handle a record if that needs no waiting, as it nearly never does."""
-        owned = self.owned.get(tp)
-        if owned is None or offset != owned.partition.next_offset or self._outbox.full:
-            return False
-        if offset % 256 == 0 and self.strides_waiting() > MAX_WAITING_STRIDES:
-            return False
-        owned.known = True
-        owned.partition.handle(offset, key, value)
-        return True
-
-    async def take_slowly(
-        self, tp: TP, offset: int, key: bytes | None, value: bytes | None
-    ) -> None:
+    async def take(self, tp: TP, records: Sequence[ConsumerRecord]) -> None:
+        """Handle a run of one partition's records, less those that its state covers already."""
         owned = await self._own(tp)
-        if owned is None or offset < owned.partition.next_offset:
+        if owned is None:
             return
-        if owned.known and offset > owned.partition.next_offset:
-            await self._persist(lambda: self._fill_gap(owned.partition, offset))
-        await self._make_room()
-        owned.known = True
-        owned.partition.handle(offset, key, value)
+        partition = owned.partition
+        if not owned.known:
+            owned.known, partition.next_offset = True, records[0].offset
+        if records[0].offset > partition.next_offset:
+            await self._persist(lambda: self._fill_gap(partition, records[0].offset))
+        await self._handle(partition, records)
 
     def strides_waiting(self) -> int:
         waiting = (owned.partition.waiting for owned in self.owned.values())
@@ -118,15 +107,20 @@ class Assignment:
         """
         tp = TopicPartition(partition.topic, partition.number)
         async for records in self._reader.read({tp: partition.next_offset}, {tp: until}):
-            await self._make_room()
-            for record in records:
-                partition.handle(record.offset, record.key, record.value)
+            await self._handle(partition, records)
 
-    async def _make_room(self) -> None:
-        while self._outbox.full or self.strides_waiting() > MAX_WAITING_STRIDES:
+    async def _handle(self, partition: Partition, records: Sequence[ConsumerRecord]) -> None:
+        while self._outbox.full or self._too_much_waits():
             self.paused = True
             await asyncio.sleep(0.02)
         self.paused = False
+        for record in records:
+            if record.offset >= partition.next_offset:
+                partition.handle(record.offset, record.key, record.value)
+
+    def _too_much_waits(self) -> bool:
+        waiting = any(owned.partition.waiting for owned in self.owned.values())
+        return waiting and self.strides_waiting() > MAX_WAITING_STRIDES
 
     async def _persist(self, read: Callable[[], Awaitable[T]]) -> T:
         while True:

@@ -1,4 +1,4 @@
-"""Faust, set up to deliver raw records and leave acknowledging them to us."""
+"""Faust, set up to deliver runs of raw records and leave acknowledging them to us."""
 
 from __future__ import annotations
 
@@ -9,12 +9,42 @@ from collections.abc import Mapping
 from typing import Any
 
 import faust
+from faust.transport.drivers.aiokafka import Consumer
 from faust.types import TP
 
 from gaitid_streams.connection import KafkaAddress
 
 SESSION_TIMEOUT_S = 10.0
 """How long the partitions of a killed worker wait for another."""
+
+
+RUN_RECORDS = 64
+"""The most records in one event. The loop serves nothing else while an event is handled."""
+
+
+class _RunConsumer(Consumer):
+    """Makes one event of each run of a partition's fetched records; its value is their list.
+
+    Faust starts four tasks for every message, which costs more than recognising a frame does.
+    Nothing waits for a run to fill, so a lone frame is not delayed.
+    """
+
+    logger = logging.getLogger("faust.consumer")
+
+    async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
+        fetched = await super()._getmany(active_partitions, timeout)
+        return {
+            tp: [records[at : at + RUN_RECORDS] for at in range(0, len(records), RUN_RECORDS)]
+            for tp, records in fetched.items()
+        }
+
+    def _to_message(self, tp: TP, record: Any) -> Any:
+        message = super()._to_message(tp, record[-1])
+        message.value = record
+        return message
+
+    def on_buffer_full(self, tp: TP) -> None:
+        """A full queue holds the fetcher back by itself. Faust's pausing would add idle seconds."""
 
 
 class _ConsumerOnly(faust.App):
@@ -24,6 +54,11 @@ class _ConsumerOnly(faust.App):
         # Faust's producer neither reports what Kafka has acknowledged nor survives an outage.
         enable_kafka_producer = False
         enable_web = False
+
+    def _new_transport(self) -> Any:
+        transport = super()._new_transport()
+        transport.Consumer = _RunConsumer  # type: ignore[misc]
+        return transport
 
     def _create_directories(self) -> None:
         """There are no tables to keep, and the working directory may be read-only."""
@@ -40,7 +75,7 @@ def new_event_loop() -> asyncio.AbstractEventLoop:
     return loop
 
 
-def new_app(address: KafkaAddress, group: str, **settings: Any) -> faust.App:
+def new_app(address: KafkaAddress, group: str) -> faust.App:
     """An app with no web server, tables or topics of its own. Call it in the running loop."""
     return _ConsumerOnly(
         group,
@@ -55,12 +90,12 @@ def new_app(address: KafkaAddress, group: str, **settings: Any) -> faust.App:
         key_serializer="raw",
         value_serializer="raw",
         store="memory://",
+        stream_buffer_maxsize=16,
         stream_recovery_delay=0.0,
         table_standby_replicas=0,
         topic_allow_declare=False,
         topic_disable_leader=True,
         web_enabled=False,
-        **settings,
     )
 
 

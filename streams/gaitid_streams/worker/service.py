@@ -99,11 +99,7 @@ class Worker:
         async def recognize(stream: Any) -> None:
             try:
                 async for event in stream.noack().events():
-                    record = event.message
-                    if not assignment.take(record.tp, record.offset, record.key, record.value):
-                        await assignment.take_slowly(
-                            record.tp, record.offset, record.key, record.value
-                        )
+                    await assignment.take(event.message.tp, event.message.value)
             except Exception as error:
                 # Faust would restart the agent, and the process would look well (#175).
                 if not failed.done():
