@@ -36,9 +36,7 @@ class Home:
         config: FilePath | None = None,
         home: str | None = None,
     ) -> None:
-        self._context = Context.load(
-            data_dir and os.fspath(data_dir), config and os.fspath(config), home
-        )
+        self._context = Context.load(data_dir, config, home)
 
     def enroll(self, name: str, files: Files, **reading: Any) -> EnrolResult:
         return enrol_recordings(self._context, name, self._streams(files, **reading))

@@ -27,8 +27,8 @@ class Context:
     @classmethod
     def load(
         cls,
-        data_dir: str | Path | None = None,
-        config: str | Path | None = None,
+        data_dir: str | os.PathLike[str] | None = None,
+        config: str | os.PathLike[str] | None = None,
         home: str | None = None,
     ) -> Context:
         """Fill in what is not given from the environment, then from the defaults."""

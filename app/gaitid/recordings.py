@@ -54,7 +54,7 @@ def recorded_streams(
     """Open each file. Its stream id comes from its content and path, so decision ids repeat."""
     for path in paths:
         source = os.fsdecode(path).encode(errors="replace").decode()
-        recordings = open_recordings(path, options or options_for(context, sensor))
+        recordings = open_recordings(os.fspath(path), options or options_for(context, sensor))
         with open(path, "rb") as file:
             content = hashlib.file_digest(file, "sha256").hexdigest()
         for index, recording in enumerate(recordings):

@@ -202,7 +202,7 @@ def _field(fields: dict[str, Any], key: str, wanted: type) -> Any:
         return float(value)
     if value is not None and type(value) is not wanted:
         raise FrameError("malformed", f"{key!r} has the wrong type")
-    if wanted is str and value is not None and len(value) > 4096:
+    if isinstance(value, str) and len(value) > 4096:
         raise FrameError("malformed", f"{key!r} is too long")
     return value
 

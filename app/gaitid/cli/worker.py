@@ -11,6 +11,7 @@ import logging
 import os
 import signal
 import sys
+from typing import Any
 
 from gaitid.cli import common
 from gaitid.context import Context
@@ -63,7 +64,7 @@ async def _work(worker: Worker, context: Context) -> None:
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     # A worker without a config must not put a cluster's retention back to the defaults.
     topics = ensure_topics_for(context, update=context.config_path is not None)
-    preparing = asyncio.gather(asyncio.to_thread(_warm_up), topics)
+    preparing: asyncio.Future[Any] = asyncio.gather(asyncio.to_thread(_warm_up), topics)
     stopping = asyncio.ensure_future(stop.wait())
     await asyncio.wait([preparing, stopping], return_when=asyncio.FIRST_COMPLETED)
     if not stop.is_set():

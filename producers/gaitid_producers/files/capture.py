@@ -76,7 +76,7 @@ def read_all(path: Path) -> list[Recording]:
                 positions.append(position)
     if not index:
         raise GaitidError(f"{path} holds no samples; record again while a sensor is sending.")
-    recordings = []
+    recordings: list[Recording] = []
     for info, (numbers, positions) in index.items():
         ordered = np.asarray(positions)[np.unique(numbers, return_index=True)[1]]
         pieces = functools.partial(_pieces, path, ordered)

@@ -31,19 +31,24 @@ MAX_WAITING_STRIDES = 20_000
 
 @dataclass
 class Owned:
-    """A partition that has been restored. Without a checkpoint its place is not `known` yet."""
+    """A partition that has been restored."""
 
     partition: Partition
     checkpoints: Checkpoints
-    known: bool
     since: float = field(default_factory=time.monotonic)
     saved_at: float = field(default_factory=time.monotonic)
 
 
 class Assignment:
     def __init__(
-        self, reader: LogReader, outbox: Outbox, cache: GalleryCache, options: WorkerOptions
+        self,
+        reader: LogReader,
+        outbox: Outbox,
+        cache: GalleryCache,
+        options: WorkerOptions,
+        committed: Callable[[TP], Awaitable[int]],
     ) -> None:
+        self._committed = committed
         self.assigned: set[TP] = set()
         self.owned: dict[TP, Owned] = {}
         self.judges = Judges(cache, self._galleries_changed)
@@ -74,8 +79,6 @@ class Assignment:
         if owned is None:
             return
         partition = owned.partition
-        if not owned.known:
-            owned.known, partition.next_offset = True, records[0].offset
         if records[0].offset > partition.next_offset:
             await self._persist(lambda: self._fill_gap(partition, records[0].offset))
         await self._handle(partition, records)
@@ -90,9 +93,9 @@ class Assignment:
                 generation = self._generation
                 partition = Partition(*tp, self.judges, self._outbox.send, self._options)
                 checkpoints = Checkpoints(partition, self._outbox)
-                known = await checkpoints.load(self._reader)
+                await checkpoints.load(self._reader, lambda: self._committed(tp))
                 if generation == self._generation:
-                    self.owned[tp] = Owned(partition, checkpoints, known)
+                    self.owned[tp] = Owned(partition, checkpoints)
                     partition.decide_waiting()
 
         if tp not in self.owned:
@@ -131,7 +134,7 @@ class Assignment:
                 log.debug("Reading from Kafka failed, trying again: %r", error)
                 await asyncio.sleep(0.5)
 
-    def _galleries_changed(self, home: str) -> None:
+    def _galleries_changed(self, homes: Collection[str]) -> None:
         for owned in self.owned.values():
-            owned.partition.drop_scores(home)
+            owned.partition.drop_scores(homes)
             owned.partition.decide_waiting()

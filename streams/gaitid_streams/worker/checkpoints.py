@@ -15,6 +15,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+from collections.abc import Awaitable, Callable
 
 import orjson
 from aiokafka import TopicPartition
@@ -66,16 +67,16 @@ class Checkpoints:
             "format": CHECKPOINT_FORMAT,
             "offset": offset,
             "decisions_from": self._decisions_from,
-            "pieces": [await self._outbox.write(*self._own, _PIECE, piece) for piece in pieces],
+            "pieces": [await self._outbox.write(self._own, _PIECE, piece) for piece in pieces],
             "last_piece": last,
         }
-        await self._outbox.write(*self._own, _INDEX, pack(index))
+        await self._outbox.write(self._own, _INDEX, pack(index))
         metrics.CHECKPOINTS.inc()
         metrics.CHECKPOINT_BYTES.inc(len(state))
         return offset
 
-    async def load(self, reader: LogReader) -> bool:
-        """Restore the partition from its newest checkpoint, and say whether there was one."""
+    async def load(self, reader: LogReader, committed: Callable[[], Awaitable[int]]) -> None:
+        """Restore the partition from its newest checkpoint, or start it at `committed`."""
         partitions = (self._own, self._samples, self._decisions)
         starts, ends = await reader.starts(partitions), await reader.ends(partitions)
         self._redelivered_until = ends[self._samples]
@@ -84,6 +85,8 @@ class Checkpoints:
         except (ValueError, KeyError, TypeError, IndexError) as error:
             log.warning("Starting %s without its checkpoint: %s", self._own.topic, error)
             found = False
+        if not found and (offset := await committed()) <= self._redelivered_until:
+            self._partition.next_offset = offset
         last = ends[self._decisions]
         if self._partition.next_offset < self._redelivered_until or self._partition.waiting:
             first = max(self._decisions_from, starts[self._decisions], last - _MAX_DECISIONS_READ)
@@ -93,7 +96,6 @@ class Checkpoints:
                         self._partition.published.add(orjson.loads(record.value)["id"])
         else:
             self._decisions_from = last
-        return found
 
     async def _restore(self, reader: LogReader, start: int, end: int) -> bool:
         # A worker that died while writing leaves pieces after the last index.

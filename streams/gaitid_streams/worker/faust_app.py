@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import faust
+from aiokafka import TopicPartition
+from faust.app.base import BootStrategy as FaustBootStrategy
 from faust.transport.drivers.aiokafka import Consumer
 from faust.types import TP
 
@@ -50,7 +52,7 @@ class _RunConsumer(Consumer):
 class _ConsumerOnly(faust.App):
     logger = logging.getLogger("faust.app")
 
-    class BootStrategy(faust.App.BootStrategy):
+    class BootStrategy(FaustBootStrategy):
         # Faust's producer neither reports what Kafka has acknowledged nor survives an outage.
         enable_kafka_producer = False
         enable_web = False
@@ -106,6 +108,12 @@ async def commit(app: faust.App, offsets: Mapping[TP, int]) -> None:
     can commit past a frame that is not finished (faust-streaming #606).
     """
     await app.consumer._commit(offsets)  # type: ignore[attr-defined]
+
+
+async def committed(app: faust.App, tp: TP) -> int:
+    """The group's committed offset, or 0."""
+    thread = app.consumer._thread  # type: ignore[attr-defined]
+    return await thread.call_thread(thread._ensure_consumer().committed, TopicPartition(*tp)) or 0
 
 
 def _credentials(address: KafkaAddress) -> Any:

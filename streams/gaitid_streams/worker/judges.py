@@ -38,13 +38,14 @@ class _Home:
 class Judges:
     """A home that was read once stays usable while Redis is empty or away.
 
-    `on_change` is called with a home whose judges have changed.
+    `on_change` is called with the homes whose judges have changed.
     """
 
-    def __init__(self, cache: GalleryCache, on_change: Callable[[str], None]) -> None:
+    def __init__(self, cache: GalleryCache, on_change: Callable[[Collection[str]], None]) -> None:
         self.problem: str | None = "Redis has not answered yet"
         self._cache, self._on_change = cache, on_change
         self._homes: dict[str, _Home] = {}
+        self._changed: set[str] = set()
         self._revision: bytes | None = None
         self._wake = asyncio.Event()
 
@@ -86,6 +87,9 @@ class Judges:
                     self.problem = "Redis does not answer"
                     for home in self._homes.values():
                         home.missing_since = None
+                if self._changed:
+                    self._on_change(self._changed)
+                    self._changed = set()
                 with contextlib.suppress(TimeoutError):
                     async with asyncio.timeout(0.5):
                         await self._wake.wait()
@@ -152,7 +156,7 @@ class Judges:
         }
         home.cached, home.galleries, home.judges, home.wanted = cached, unchanged, {}, set()
         metrics.GALLERY_VERSION.labels(name).set(cached.catalogue.version)
-        self._on_change(name)
+        self._changed.add(name)
 
     def _note_missing(self, name: str, home: _Home, served: bool) -> None:
         now = time.monotonic()
@@ -161,7 +165,7 @@ class Judges:
         elif now - home.missing_since > UNSERVED_AFTER_S and not home.unserved:
             log.warning("No server knows the home %r, so its walks are called uncertain", name)
             home.unserved = True
-            self._on_change(name)
+            self._changed.add(name)
 
 
 def _without_gallery(info: StreamInfo) -> Judge:

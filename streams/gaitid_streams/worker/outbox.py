@@ -6,7 +6,7 @@ import asyncio
 import functools
 from collections import deque
 
-from aiokafka import AIOKafkaProducer
+from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaTimeoutError
 
 _FULL_RECORDS = 2000
@@ -45,9 +45,9 @@ class Outbox:
         if self._failure is not None:
             raise self._failure
 
-    async def write(self, topic: str, partition: int, key: bytes, value: bytes) -> int:
+    async def write(self, tp: TopicPartition, key: bytes, value: bytes) -> int:
         """Send one record past the queue, and return its offset."""
-        return int((await (await self._submit(topic, partition, key, value))).offset)
+        return int((await (await self._submit(tp.topic, tp.partition, key, value))).offset)
 
     async def run(self) -> None:
         while self._failure is None:

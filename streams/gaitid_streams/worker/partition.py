@@ -9,7 +9,7 @@ from __future__ import annotations
 import base64
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Protocol
 
 import orjson
@@ -80,9 +80,9 @@ class Partition:
             except Exception:
                 self._give_up(name, stream)
 
-    def drop_scores(self, home: str) -> None:
+    def drop_scores(self, homes: Collection[str]) -> None:
         for stream in self.streams.values():
-            if stream.info.home == home:
+            if stream.info.home in homes:
                 stream.decider.drop_scores()
 
     def sweep(self, quiet_since: float, read_until: float) -> None:

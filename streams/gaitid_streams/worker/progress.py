@@ -101,6 +101,15 @@ class Progress:
                 self._positions[tp] = _Position(mine, now)
             self._positions[tp].update(starts.get(tp, 0), ends[tp], asked_at)
             metrics.LAG.labels(*tp).set(self._positions[tp].lag)
+            await self._skip_markers(self._positions[tp], ends[tp])
+
+    async def _skip_markers(self, position: _Position, end: int) -> None:
+        """A transactional producer's last offsets hold no record, and would look like lag."""
+        partition = position.owned.partition
+        if 0 < position.lag <= 8 and time.monotonic() - position.moved_at > PROBE_S:
+            tp = TopicPartition(partition.topic, partition.number)
+            if not await self._reader.read_range(tp, partition.next_offset, end):
+                partition.next_offset = max(partition.next_offset, end)
 
     def _tidy(self) -> None:
         assignment, now = self._assignment, time.monotonic()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import functools
 import logging
 import os
 import socket
@@ -65,10 +66,13 @@ class Worker:
     async def _work(
         self, outbox: Outbox, reader: LogReader, prober: LogReader, redis: Any, stop: asyncio.Event
     ) -> None:
-        assignment = Assignment(reader, outbox, gallery_cache.GalleryCache(redis), self._options)
+        app = faust_app.new_app(self._kafka, topics.WORKER_GROUP)
+        cache = gallery_cache.GalleryCache(redis)
+        committed = functools.partial(faust_app.committed, app)
+        assignment = Assignment(reader, outbox, cache, self._options, committed)
         progress = Progress(assignment, prober)
         failed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        app = self._app(assignment, failed)
+        self._attach(app, assignment, failed)
         jobs = (
             outbox.run(),
             assignment.run(),
@@ -79,7 +83,7 @@ class Worker:
             _run_faust(app),
             stop.wait(),
         )
-        tasks = [failed, *map(asyncio.ensure_future, jobs)]
+        tasks: list[asyncio.Future[Any]] = [failed, *(asyncio.create_task(job) for job in jobs)]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             for task in done:
@@ -91,8 +95,7 @@ class Worker:
             for task in tasks:
                 task.cancel()
 
-    def _app(self, assignment: Assignment, failed: asyncio.Future[None]) -> faust.App:
-        app = faust_app.new_app(self._kafka, topics.WORKER_GROUP)
+    def _attach(self, app: faust.App, assignment: Assignment, failed: asyncio.Future[None]) -> None:
         samples = app.topic(*topics.SAMPLES.values(), acks=False, allow_empty=True)
 
         @app.agent(samples, name="gaitid.recognize", use_reply_headers=False)
@@ -105,16 +108,16 @@ class Worker:
                 if not failed.done():
                     failed.set_exception(error)
 
-        async def revoked(sender: Any, partitions: set[TP], **_: Any) -> None:
+        async def revoked(*_: Any, **__: Any) -> None:
             await _within(HANDOVER_S, self._checkpoint_all(app, assignment))
 
-        async def assigned(sender: Any, partitions: set[TP], **_: Any) -> None:
+        async def assigned(sender: Any, *arguments: Any, **_: Any) -> None:
+            (partitions,) = arguments
             log.info("Working on %d partitions", len(partitions))
             assignment.assign(partitions, app.consumer_generation_id)
 
         app.on_partitions_revoked.connect(revoked)
         app.on_partitions_assigned.connect(assigned)
-        return app
 
     async def _checkpoint_regularly(self, app: faust.App, assignment: Assignment) -> None:
         """One partition at a time, so that frames wait for one snapshot at most."""
