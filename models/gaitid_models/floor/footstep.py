@@ -42,7 +42,7 @@ class Footstep:
 
     @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(accept=1.0, reject=-4.0, margin=3.0, min_strides=1, step=1.0)
+        return Thresholds(accept=1.0, reject=-4.0, min_strides=1, step=1.0)
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
         read = [_read(walks) for walks in people]
@@ -56,7 +56,7 @@ class Footstep:
         return {
             "stepping": soles,
             "walking": gait,
-            "weights": weights / weights.max(),
+            "weights": weights,
             "enrolled": np.array([_worth(steps.area_m2).sum() for steps, _ in read]),
         }
 
@@ -107,7 +107,7 @@ class _Evidence:
         few_steps = 16 * max(1 / steps - 1 / FULL_WALK, 0.0) + (0.0 if final else 2.5)
         few_enrolled = max(math.log(FULL_ENROLMENT / enrolled), 0.0)
         # A thin enrolment misjudges its owner far more often than it lets a stranger in.
-        caution = few_steps + few_enrolled * np.where(scores > 0, 1.0, 4.0)
+        caution = few_steps + few_enrolled * np.where(scores > 0, 1.5, 4.0)
         size = np.abs(scores)
         return np.sign(scores) * np.maximum(size - caution, size / (1 + 2 * caution))
 
@@ -129,9 +129,9 @@ class _Evidence:
             fit += (0.25 + 0.75 * walking_weight) * gait_fit
         second, first = np.sort(np.append(likely, -np.inf))[-2:]
         over_residents = likely - np.where(likely == first, second, first)
-        # Between residents the likelihood is the surer guide, so trailing one counts double.
-        lead = np.minimum(over_residents, over_stranger) + np.minimum(over_residents, 0)
-        return lead + fit - ZERO
+        score = np.minimum(over_residents, over_stranger) + fit - ZERO
+        # Between residents the likelihood is the surer guide: no fit makes up for a narrow lead.
+        return np.minimum(score + np.minimum(over_residents, 0), 3 * (over_residents - 1))
 
 
 def _read(walks: Sequence[Walk]) -> tuple[Imprints, list[Array]]:

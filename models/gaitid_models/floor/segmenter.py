@@ -17,7 +17,8 @@ from gaitid_models.samples import Layout, Samples
 from gaitid_models.state import State
 from gaitid_models.strides import Event, Stride
 
-MIN_STANCE_S = 0.15
+MIN_CONTACT_S = 0.105
+"""A foot holds at least one sensor down for longer than this."""
 MIN_ROLL_M = 0.07
 """A step moves its contact at least this far from heel to toe; a thing put down does not."""
 WHOLE_FOOT_M = 0.22
@@ -118,9 +119,9 @@ class FloorSegmenter:
 
     def _is_foot(self, found: Print) -> bool:
         """Whether a print is more than a flicker, or the sway of somebody standing."""
-        if (
-            found.length * self._layout.pitch_m < MIN_ROLL_M
-            or found.changed_s - found.start_s < MIN_STANCE_S
+        if found.length * self._layout.pitch_m < MIN_ROLL_M or not any(
+            (found.changed_s if off_s is None else off_s) - on_s > MIN_CONTACT_S
+            for _, _, on_s, off_s in found.contacts
         ):
             return False
         resting = self._prints.resting

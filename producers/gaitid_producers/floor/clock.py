@@ -6,6 +6,8 @@ import math
 
 LATENCY_S = 0.2
 """How long a frame may be under way in an adapter and its driver."""
+SETTLE_S = 1.0
+"""Within this time of a change nothing is promised ahead, so a late frame keeps its time."""
 TOLERANCE_S = 0.5
 QUIET_S = 5.0
 
@@ -51,7 +53,7 @@ class FrameClock:
 
     def promise(self, now_s: float, *, drained: bool) -> float | None:
         """A time before which no later stamp will lie. `drained`: no frame is waiting."""
-        if drained:
+        if drained and abs(now_s - self._changed_at_s) > SETTLE_S:
             reached_s = now_s
             if self._stamped_at_s is not None:
                 # A clock that is ahead of the host's runs on only until the last walk has ended.

@@ -171,7 +171,7 @@ class _Listener(threading.Thread):
         changes = [c for tile in tiles for c in self._tiles.update(tile, bytes(FRAME_BYTES))]
         if changes:
             unix_s = time.time()
-            self._times += [self._clock.promise(unix_s, drained=True) or unix_s] * len(changes)
+            self._times += [self._clock.promise(unix_s, drained=False) or unix_s] * len(changes)
             self._changes += changes
         return changes
 
