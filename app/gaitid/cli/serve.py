@@ -19,20 +19,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
-    import asyncio
+    import uvloop
 
-    from gaitid.server.auth import sign_in_link
+    from gaitid.server.auth import configured_token, sign_in_link
     from gaitid.server.serving import serve
 
     def announce(url: str) -> None:
-        link = None if args.no_link else sign_in_link(context, url)
+        # Output ends up in logs, and whoever chose a token knows it already.
+        hidden = args.no_link or configured_token(context)
+        link = None if hidden else sign_in_link(context, url)
         if args.json:
             print_json({"url": url, "sign_in": link})
-        elif link:
-            print(f"Sign in to the dashboard: {link}", flush=True)
+        elif not args.no_link:
+            print(f"The dashboard is at {link or url}", flush=True)
 
     given = {key: value for key in ("host", "port") if (value := getattr(args, key)) is not None}
     server = dataclasses.replace(context.config.server, **given)
     config = dataclasses.replace(context.config, server=server)
     log_to_stderr("server")
-    asyncio.run(serve(dataclasses.replace(context, config=config), announce))
+    uvloop.run(serve(dataclasses.replace(context, config=config), announce))

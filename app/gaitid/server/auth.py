@@ -17,9 +17,13 @@ TOKEN_FILE = "token"
 MIN_TOKEN_LENGTH = 16
 
 
+def configured_token(context: Context) -> str | None:
+    return read_secret("GAITID_TOKEN", context.config.server.token_file)
+
+
 def load_token(context: Context) -> str:
     """The configured token, or else the data directory's own, which the first call makes."""
-    token = read_secret("GAITID_TOKEN", context.config.server.token_file)
+    token = configured_token(context)
     origin = "The token in GAITID_TOKEN or token_file"
     if token is None:
         path = context.make_data_dir() / TOKEN_FILE

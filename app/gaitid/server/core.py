@@ -6,7 +6,7 @@ import asyncio
 import logging
 import time
 
-from gaitid.cache_filler import CacheFiller
+from gaitid.cache_filler import CacheFiller, wait_until_cached
 from gaitid.context import Context
 from gaitid.galleries import Lookalike
 from gaitid.server import intake, presence
@@ -27,6 +27,8 @@ from gaitid.server.views import decision_json
 from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
 
 log = logging.getLogger(__name__)
+
+APPLY_S = 20.0
 
 
 class Core:
@@ -70,6 +72,12 @@ class Core:
         if self.mqtt:  # Recognition goes on without it.
             self.problems["mqtt"] = self.mqtt.problem
         return first
+
+    async def apply(self, context: Context) -> None:
+        """Pass on a change to a home's people, and wait until the next walk is judged by it."""
+        await self.household.refresh()
+        version = self.household.versions.get(context.home, 0)
+        await asyncio.to_thread(wait_until_cached, context, version, APPLY_S)
 
     async def prepare(self) -> None:
         """Read the household before anything is published, lest everybody seem forgotten."""

@@ -74,7 +74,7 @@ class Messages:
     def _person_config(self, resident: Resident) -> tuple[str, bytes]:
         topic = f"{self._base}/person/{resident.id}"
         slug = _slug(resident.name) or resident.id
-        tracker = {
+        tracker: Json = {
             "platform": "device_tracker",
             "name": None,
             "default_entity_id": f"device_tracker.gaitid_{slug}",
@@ -82,7 +82,7 @@ class Messages:
             "json_attributes_topic": f"{topic}/attributes",
             "source_type": "router",
         }
-        room = {
+        room: Json = {
             "platform": "sensor",
             "name": "Room",
             "icon": "mdi:floor-plan",

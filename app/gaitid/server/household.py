@@ -18,7 +18,7 @@ from gaitid.store import Store
 from gaitid.store.presence import Resident
 
 POLL_S = 1.0
-EXPIRE_EVERY_S = 300.0
+EXPIRE_EVERY_S = 120.0
 
 HOLD_S = 2.0
 """While old decisions keep coming, the places that they pass through are told to nobody."""

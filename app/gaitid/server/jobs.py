@@ -32,7 +32,7 @@ class Job:
     retry_s = 1.0
 
     def __init__(self) -> None:
-        self.problem: str | None = f"{self.name} is not connected yet"
+        self.problem: str | None = f"{self.name} has not answered yet"
         self._reported = False
         self._quiet_until = time.monotonic() + QUIET_START_S
 

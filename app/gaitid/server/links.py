@@ -23,6 +23,7 @@ from gaitid_streams.health import read_workers, workers_problem
 PROBE_EVERY_S = 5.0
 PROBE_TIMEOUT_S = 10.0
 CHECK_TIMEOUT_S = 3.0
+TOPICS_TIMEOUT_S = 60.0
 
 _NEEDED = (*topics.SAMPLES.values(), topics.DECISIONS, topics.WALKS, topics.PRESENCE)
 
@@ -82,8 +83,9 @@ class KafkaLink(Job):
         address = self._context.kafka()
         admin = AIOKafkaAdminClient(**address.client_options(), client_id="gaitid-server")
         try:
+            # It waits for Kafka at this address, which a restarted `up` may have left.
+            await asyncio.wait_for(ensure_topics_for(self._context), TOPICS_TIMEOUT_S)
             await asyncio.wait_for(admin.start(), PROBE_TIMEOUT_S)
-            await ensure_topics_for(self._context)
             self._admin = admin
             self._partitions = await self._probe(PROBE_TIMEOUT_S)
             await together(

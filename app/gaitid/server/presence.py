@@ -82,8 +82,8 @@ def _noted(now: Whereabouts, seen: Sighting, placed: bool) -> Whereabouts:
 
 def room_of(decision: Decision, config: Config) -> str | None:
     """Where a walk leads: to one side of a floor, or else to its sensor's room."""
-    sensor = config.sensors_in(decision.home).get(decision.sensor)
-    if sensor is None:
+    sensor = config.sensors.get(decision.sensor)
+    if sensor is None or config.home_of(decision.sensor) != decision.home:
         return None
     sides = {"forward": sensor.forward_to, "backward": sensor.backward_to}
     room = sides.get(decision.direction or "") or sensor.room

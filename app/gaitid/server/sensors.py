@@ -12,6 +12,7 @@ import numpy as np
 from aiokafka import AIOKafkaConsumer, ConsumerRecord
 
 from gaitid.config import Config
+from gaitid.config.sensors import SensorSettings
 from gaitid.server.household import Household
 from gaitid.server.hub import Hub
 from gaitid.server.links import Partitions, assigned_consumer
@@ -24,6 +25,7 @@ from gaitid_streams.frames import Frame, FrameError, decode
 STATUSES = ("ok", "problem", "silent", "stopped", "waiting")
 
 IDLE_PAUSE_S, WATCHED_PAUSE_S = 2.0, 0.08
+FETCH_MS = 200
 WATCHED_FOR_S = 5.0
 LOOK_BACK_FRAMES = 50
 MAX_FRAMES_PER_S = 1000
@@ -61,8 +63,9 @@ class SensorWatch:
 
     def describe(self, home: str) -> list[Json]:
         heard = sorted(sensor for its_home, sensor in self._heard if its_home == home)
-        sensors = dict.fromkeys((*self._config.sensors_in(home), *heard))
-        return [self._describe(home, sensor) for sensor in sensors]
+        configured = self._config.sensors_in(home)
+        sensors = dict.fromkeys((*configured, *heard))
+        return [self._describe(home, sensor, configured.get(sensor)) for sensor in sensors]
 
     def recent_frames(self, home: str, sensor: str) -> list[bytes]:
         """Asking makes the watch read more often for a while."""
@@ -73,7 +76,11 @@ class SensorWatch:
     async def run(self, address: KafkaAddress, partitions: Partitions) -> None:
         names = topics.SAMPLES.values()
         async with assigned_consumer(
-            address, partitions, names, fetch_max_wait_ms=200, max_partition_fetch_bytes=512 << 10
+            address,
+            partitions,
+            names,
+            fetch_max_wait_ms=FETCH_MS,
+            max_partition_fetch_bytes=512 << 10,
         ) as consumer:
             parts = list(consumer.assignment())
             starts = await consumer.beginning_offsets(parts)
@@ -90,7 +97,7 @@ class SensorWatch:
 
     async def _sample(self, consumer: AIOKafkaConsumer) -> None:
         parts = consumer.assignment()
-        found = await consumer.getmany(timeout_ms=150)
+        found = await consumer.getmany(timeout_ms=FETCH_MS - 50)
         consumer.pause(*parts)
         records = [record for batch in found.values() for record in batch]
         self._note(records)
@@ -142,8 +149,7 @@ class SensorWatch:
         while size > KEPT_BYTES and len(heard.recent) > 1:
             size -= len(heard.recent.popleft())
 
-    def _describe(self, home: str, sensor: str) -> Json:
-        settings = self._config.sensors_in(home).get(sensor)
+    def _describe(self, home: str, sensor: str, settings: SensorSettings | None) -> Json:
         heard = self._heard.get((home, sensor))
         keys = ("room", "forward_to", "backward_to", "placement")
         return {

@@ -44,7 +44,7 @@ async def _listen(runner: web.AppRunner, host: str, port: int) -> str:
     try:
         await web.TCPSite(runner, host, port).start()
     except OSError as error:
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror or error
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise GaitidError(
             f"The server cannot listen on {host}:{port} ({cause}); choose another --port or --host."
         ) from None

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from gaitid.store import Store
 from gaitid.store.history import Entry
 from gaitid.store.review import KeptWalk
-from gaitid_models.decision import UNKNOWN
+from gaitid_models.decision import IDENTIFIED, UNKNOWN
 from gaitid_models.errors import GaitidError
 from gaitid_models.gallery import Gallery
 from gaitid_models.judge import Judge
@@ -57,8 +57,8 @@ def recognise(
         return None
     scores = gallery.begin(walk).scores()
     ruling = Judge(gallery).rule([] if scores is None else scores.tolist(), len(walk), False)
-    named = ruling.outcome == "identified" and ruling.best is not None
-    return gallery.people[ruling.best or 0] if named else None
+    named = ruling.outcome == IDENTIFIED
+    return gallery.people[ruling.best] if named and ruling.best is not None else None
 
 
 def _match(store: Store, kept: KeptWalk, method: str, alike: dict[str, list[str]]) -> str | None:

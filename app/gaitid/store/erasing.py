@@ -6,8 +6,8 @@ import time
 
 from gaitid.store.database import Database
 
-# Walks that were theirs, that were nearest to them without ruling them out, or that they are
-# enrolled from.
+# Walks that were theirs, that were nearest to them without ruling them out, that may be theirs
+# and still await their decision, or that they are enrolled from.
 _THEIR_WALKS = """
     SELECT walk_id FROM decisions WHERE final AND walker = ?1
     UNION SELECT walk_id FROM corrections WHERE person = ?1 AND was
@@ -16,6 +16,9 @@ _THEIR_WALKS = """
         AND NOT EXISTS (SELECT 1 FROM decisions WHERE walk_id = d.walk_id AND final
             AND (walker IS NOT NULL OR outcome = 'unknown'))
         AND NOT EXISTS (SELECT 1 FROM corrections WHERE walk_id = d.walk_id AND person = ?1)
+    UNION SELECT walk_id FROM details JOIN scores USING (walk_id)
+        WHERE person = ?1 AND score >= reject
+        AND walk_id NOT IN (SELECT walk_id FROM decisions WHERE final)
     UNION SELECT walk_id FROM details
         WHERE digest IN (SELECT digest FROM walks WHERE person = ?1 AND origin != 'negative')
 """

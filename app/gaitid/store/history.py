@@ -159,7 +159,7 @@ def _conditions(wanted: Filter) -> tuple[str, list[object]]:
         conditions.append("final")
     if wanted.to_review:
         conditions.append("d.walker IS NULL AND NOT dismissed")
-        conditions.append("EXISTS (SELECT 1 FROM details WHERE walk_id = d.walk_id)")
+        conditions.append("walk_id IN (SELECT walk_id FROM details)")
     if wanted.corrected:
         conditions.append("(dismissed OR walk_id IN (SELECT walk_id FROM corrections))")
     return " AND ".join(conditions), values

@@ -59,6 +59,8 @@ MIGRATIONS = [
     CREATE INDEX decisions_by_time ON decisions (home, seen_at);
     CREATE INDEX decisions_by_walk ON decisions (walk_id);
     CREATE INDEX decisions_by_walker ON decisions (walker, seen_at);
+    CREATE INDEX decisions_to_review ON decisions (home, walker, seen_at, walk_id)
+        WHERE final AND walker IS NULL AND NOT dismissed;
 
     CREATE TABLE details (
         walk_id TEXT PRIMARY KEY,

@@ -51,6 +51,7 @@ _FILTERS = {
     "GET",
     "/decisions",
     "DecisionList",
+    body=None,
     **_FILTERS,
     limit=whole("the size of a page", MAX_PAGE),
     cursor=Parameter("the `next` of the page before", _cursor),
@@ -66,7 +67,7 @@ async def list_decisions(call: Call) -> Json:
     }
 
 
-@endpoints("GET", "/decisions.csv", "text/csv", **_FILTERS)
+@endpoints("GET", "/decisions.csv", "text/csv", body=None, **_FILTERS)
 async def export_decisions(call: Call) -> web.StreamResponse:
     """Every decision that passes the filters, as CSV."""
     wanted = await _filter(call)

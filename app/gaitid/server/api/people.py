@@ -55,7 +55,7 @@ async def rename_person(call: Call) -> Json:
             return store.people.get(call.home, name)
 
     person = await call.core.db(rename)
-    await call.core.household.refresh()
+    await call.core.apply(call.context)
     return person_json(person)
 
 
@@ -66,7 +66,7 @@ async def forget_person(call: Call) -> Json:
         lambda store: store.people.forget(call.home, call.person(store, call.id).name)
     )
     call.core.lookalikes.pop(call.home, None)
-    await call.core.household.refresh()
+    await call.core.apply(call.context)
     return person_json(person)
 
 
@@ -132,6 +132,6 @@ async def cancel_enrolment(call: Call) -> Json:
 
 
 async def _verdict(call: Call, result: EnrolResult) -> Json:
-    await call.core.household.refresh()
+    await call.core.apply(call.context)
     verdict = " ".join(added.sentence(result.name) for added in result.added)
     return {**result.to_dict(), "verdict": verdict}

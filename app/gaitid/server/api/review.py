@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import Callable
 
 from gaitid.server import presence, visitors
@@ -13,6 +14,7 @@ from gaitid.store.history import Entry, Filter
 from gaitid.store.review import KeptWalk
 from gaitid_models.decision import UNKNOWN
 from gaitid_models.registry import picture
+from gaitid_models.strides import Walk
 
 MAX_QUEUE = 200
 RECENT_CORRECTIONS = 20
@@ -52,19 +54,28 @@ async def get_review(call: Call) -> Json:
 async def get_walk(call: Call) -> Json:
     """A walk by its `walk_id`: the decision, every score, the thresholds and a drawing."""
 
-    def read(store: Store) -> Json:
+    def read(store: Store) -> tuple[Entry, KeptWalk | None, str | None, list[Walk], dict[str, str]]:
         with store.database.transaction(write=False):
-            entry = _entry(store, call)
-            kept = store.review.kept(call.id)
+            entry, kept = _entry(store, call), store.review.kept(call.id)
             over = entry.walker_id or entry.decision.candidate_id
             if "over" in call.query:
                 over = call.person(store, call.query["over"]).id
-            return {
-                "decision": decision_json(entry),
-                "evidence": _evidence(store, kept, over) if kept else None,
-            }
+            names = store.people.names().get(call.home, {})
+            return entry, kept, over, _enrolled(store, kept, over) if kept else [], names
 
-    return await call.core.slow(read)
+    entry, kept, over, enrolled, names = await call.core.db(read)
+    if kept is None:
+        return {"decision": decision_json(entry), "evidence": None}
+    ranked = sorted(kept.scores.items(), key=lambda pair: -pair[1])
+    evidence = {
+        "accept": kept.accept,
+        "reject": kept.reject,
+        "crowded": kept.crowded,
+        "scores": [{"person_id": id_, "name": names[id_], "score": s} for id_, s in ranked],
+        "over": names[over] if over and enrolled else None,
+        "picture": await asyncio.to_thread(picture, kept.kind, kept.strides, enrolled),
+    }
+    return {"decision": decision_json(entry), "evidence": evidence}
 
 
 @endpoints("POST", "/walks/{id}/confirm", "Decision", body="PersonNamed")
@@ -122,8 +133,8 @@ async def _correct(call: Call, change: Callable[[Store], None]) -> Json:
             return after
 
     entry = await call.core.db(apply)
-    await call.core.household.refresh()
     call.core.hub.send(call.home, "history", {})
+    await call.core.apply(call.context)
     return decision_json(entry)
 
 
@@ -134,21 +145,9 @@ def _entry(store: Store, call: Call) -> Entry:
     return entry
 
 
-def _evidence(store: Store, kept: KeptWalk, over: str | None) -> Json:
-    names = store.people.names().get(kept.home, {})
-    enrolled = [
-        store.people.walk(row_id)
-        for row_id, person, origin in store.people.gallery_rows(
-            kept.home, kept.kind, kept.placement
-        )
-        if person == over and origin != "negative"
-    ]
-    ranked = sorted(kept.scores.items(), key=lambda pair: -pair[1])
-    return {
-        "accept": kept.accept,
-        "reject": kept.reject,
-        "crowded": kept.crowded,
-        "scores": [{"person_id": id_, "name": names[id_], "score": s} for id_, s in ranked],
-        "over": names.get(over or "") if enrolled else None,
-        "picture": picture(kept.kind, kept.strides, [*enrolled]),
-    }
+def _enrolled(store: Store, kept: KeptWalk, person_id: str | None) -> list[Walk]:
+    rows = store.people.gallery_rows(kept.home, kept.kind, kept.placement)
+    own = (
+        row_id for row_id, person, origin in rows if person == person_id and origin != "negative"
+    )
+    return [store.people.walk(row_id) for row_id in own]

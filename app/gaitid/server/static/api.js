@@ -8,7 +8,9 @@ export const events = new EventTarget();
 export const shared = { status: null, connected: true };
 
 export function url(path, query = {}) {
-  const given = Object.entries({ ...query, home }).filter(([, value]) => value != null && value !== "");
+  const given = Object.entries({ ...query, home }).filter(
+    ([, value]) => value != null && value !== "",
+  );
   return `/api/v1${path}${given.length ? `?${new URLSearchParams(given)}` : ""}`;
 }
 

@@ -25,7 +25,10 @@ const short = (number) => String(Number(number.toPrecision(3))).replace("-", "âˆ
 
 /** Each line is `{look, values}`, drawn at the fractions `xs` of the width, or else evenly. */
 function plot(label, lines, { xs, ticks, least }) {
-  const [low, high] = limits(lines.flatMap((line) => line.values), least);
+  const [low, high] = limits(
+    lines.flatMap((line) => line.values),
+    least,
+  );
   const y = (value) => ((100 * (high - value)) / (high - low)).toFixed(1);
   const path = (values) =>
     values.map((value, index) => {
@@ -35,29 +38,44 @@ function plot(label, lines, { xs, ticks, least }) {
     });
   return h(
     "div.plot",
-    h("div.y", [high, (high + low) / 2, low].map((value) => h("span", short(value)))),
+    h(
+      "div.y",
+      [high, (high + low) / 2, low].map((value) => h("span", short(value))),
+    ),
     svg(
       "svg",
       { viewBox: "0 0 1000 100", preserveAspectRatio: "none", role: "img", "aria-label": label },
       svg("path.rule", { d: "M0 0H1000M0 50H1000M0 100H1000" }),
       lines.map((line) => svg(`path.${line.look}`, { d: path(line.values).join("") })),
     ),
-    h("div.x", ticks.map((tick) => h("span", tick))),
+    h(
+      "div.x",
+      ticks.map((tick) => h("span", tick)),
+    ),
   );
 }
 
 const legend = (entries) =>
-  h("div.legend", entries.filter(Boolean).map(([look, text]) => h(`span.${look}`, text)));
+  h(
+    "div.legend",
+    entries.filter(Boolean).map(([look, text]) => h(`span.${look}`, text)),
+  );
 
 export function curves({ panels }, over) {
   const figure = ({ title, unit, walk, template }) => {
     const lines = walk.map((values) => ({ look: "stride", values }));
     if (template) lines.push({ look: "template", values: template });
-    const drawn = plot(`${title}: ${count(walk.length, "stride")}`, lines, { ticks: ["0", "50", "100% of a stride"], least: 0.01 });
+    const drawn = plot(`${title}: ${count(walk.length, "stride")}`, lines, {
+      ticks: ["0%", "50% of a stride", "100%"],
+      least: 0.01,
+    });
     return h("figure", h("figcaption", title, h("small", unit)), drawn);
   };
   const templated = panels.some((panel) => panel.template);
-  return [legend([["stride", "This walk"], templated && ["template", `Template of ${over}`]]), h("div.panels", panels.map(figure))];
+  return [
+    legend([["stride", "This walk"], templated && ["template", `Template of ${over}`]]),
+    h("div.panels", panels.map(figure)),
+  ];
 }
 
 export function lines(signal) {
@@ -72,8 +90,12 @@ export function lines(signal) {
 
 function floor(label, [x0, y0, width, depth], pitchM, content) {
   const step = Math.max(1, Math.round(0.3 / pitchM));
-  const marks = (from, size) => Array.from({ length: Math.ceil(size / step) - 1 }, (_, i) => from + (i + 1) * step);
-  const rules = [...marks(x0, width).map((x) => `M${x} ${y0}v${depth}`), ...marks(y0, depth).map((y) => `M${x0} ${y}h${width}`)];
+  const marks = (from, size) =>
+    Array.from({ length: Math.ceil(size / step) - 1 }, (_, i) => from + (i + 1) * step);
+  const rules = [
+    ...marks(x0, width).map((x) => `M${x} ${y0}v${depth}`),
+    ...marks(y0, depth).map((y) => `M${x0} ${y}h${width}`),
+  ];
   return svg(
     "svg.floor",
     { viewBox: `${x0} ${y0} ${width} ${depth}`, role: "img", "aria-label": label },
@@ -100,21 +122,37 @@ export function footprints({ grid, pitch_m: pitchM, steps }) {
     const size = 0.08 / pitchM;
     const y = top - y0 > y1 - bottom ? top - 0.4 * size : bottom + 1 + 1.1 * size;
     return [
-      step.cells.map(([x, y, on]) => cell(x, y, { class: "pressed", style: { "--late": `${Math.round((100 * on) / latest)}%` } })),
+      step.cells.map(([x, y, on]) =>
+        cell(x, y, {
+          class: "pressed",
+          style: { "--late": `${Math.round((100 * on) / latest)}%` },
+        }),
+      ),
       svg("text", { x: (left + right + 1) / 2, y, "font-size": size }, index + 1),
     ];
   };
   return [
-    legend([["first", "Pressed first"], ["last", "Pressed last"]]),
+    legend([
+      ["first", "Pressed first"],
+      ["last", "Pressed last"],
+    ]),
     floor(count(steps.length, "footprint"), [x0, y0, x1 - x0, y1 - y0], pitchM, steps.map(print)),
-    h("small", `${((x1 - x0) * pitchM).toFixed(1)} m of the floor from above, with the steps numbered in order.`),
+    h(
+      "small",
+      `${((x1 - x0) * pitchM).toFixed(1)} m of the floor from above, with the steps numbered in order.`,
+    ),
   ];
 }
 
 export function liveFloor({ grid, pitch_m: pitchM, cells, window_s: windowS }) {
-  const drawn = cells.map(([x, y, age]) => cell(x, y, { opacity: age ? 0.6 * (1 - age / windowS) : 1 }));
+  const drawn = cells.map(([x, y, age]) =>
+    cell(x, y, { opacity: age ? 0.6 * (1 - age / windowS) : 1 }),
+  );
   const size = grid.map((cellsAlong) => (cellsAlong * pitchM).toFixed(1)).join(" Ã— ");
-  return [floor("The live floor", [0, 0, ...grid], pitchM, drawn), h("small", `${size} m; forward is to the right.`)];
+  return [
+    floor("The live floor", [0, 0, ...grid], pitchM, drawn),
+    h("small", `${size} m; forward is to the right.`),
+  ];
 }
 
 /** Every resident's score on a scale that is split at the two thresholds. */
@@ -129,9 +167,18 @@ export function scoreScale({ scores, accept, reject }) {
       "ul.scores",
       { style: { "--reject": place(reject), "--accept": place(accept) } },
       scores.map(({ name, score }) =>
-        h("li", h("span.name", name), h("span.track", h(`span.mark.${zone(score)}`, { style: { left: place(score) } })), h("span.value", number(score))),
+        h(
+          "li",
+          h("span.name", name),
+          h("span.track", h(`span.mark.${zone(score)}`, { style: { left: place(score) } })),
+          h("span.value", number(score)),
+        ),
       ),
     ),
-    legend([["other", `Somebody else: below ${number(reject)}`], reject < accept && ["unsure", "Uncertain"], ["match", `A match: from ${number(accept)}`]]),
+    legend([
+      ["other", `Somebody else: below ${number(reject)}`],
+      reject < accept && ["unsure", "Uncertain"],
+      ["match", `A match: from ${number(accept)}`],
+    ]),
   ];
 }

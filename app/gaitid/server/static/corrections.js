@@ -15,13 +15,10 @@ async function post(walk, action, body, query) {
 
 export const undo = (walk, person) => post(walk, "undo", null, { person });
 
-async function each(walks, action) {
-  for (const walk of walks) await action(walk);
-}
+const each = (walks, action) => Promise.all(walks.map((walk) => action(walk)));
 
 export async function confirm(walks, person) {
-  let named;
-  await each(walks, async (walk) => (named = await post(walk, "confirm", { person })));
+  const [named] = await each(walks, (walk) => post(walk, "confirm", { person }));
   toast(`${count(walks.length, "walk")} confirmed as ${named.walker}.`, {
     undo: () => each(walks, (walk) => undo(walk, named.walker_id)),
   });
@@ -50,7 +47,14 @@ export async function askWho(walks) {
   const choice = (value, ...label) => {
     const onchange = () => choose(value === "");
     const checked = found.people.length === 0;
-    const radio = h("input", { type: "radio", name: "person", value, required: true, checked, onchange });
+    const radio = h("input", {
+      type: "radio",
+      name: "person",
+      value,
+      required: true,
+      checked,
+      onchange,
+    });
     return h("label.choice", radio, label);
   };
   choose(found.people.length === 0);
@@ -64,7 +68,9 @@ export async function askWho(walks) {
       h(
         "div.choices",
         { role: "radiogroup", "aria-label": "Who walked" },
-        found.people.map((person) => choice(person.id, avatar(person.name, person.id), person.name)),
+        found.people.map((person) =>
+          choice(person.id, avatar(person.name, person.id), person.name),
+        ),
         choice("", avatar(), "Somebody new"),
       ),
       newField,

@@ -53,7 +53,13 @@ export function fileFields() {
     const bytes = [...target.files].reduce((sum, file) => sum + file.size, 0);
     target.setCustomValidity(bytes > limit * 1e6 ? `That is over the limit of ${limit} MB.` : "");
   };
-  const files = h("input", { type: "file", name: "file", multiple: true, required: true, onchange });
+  const files = h("input", {
+    type: "file",
+    name: "file",
+    multiple: true,
+    required: true,
+    onchange,
+  });
   return [
     field("Recordings", files, `CSV, Excel, ZIP, C3D, TRC or a CAN log; up to ${limit} MB in all.`),
     h(

@@ -2,15 +2,15 @@
 
 const SVG = "http://www.w3.org/2000/svg";
 
-const present = (children) =>
-  children.flat(Infinity).filter((child) => child || child === 0);
+const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
 function build(element, classes, attributes, children) {
   const plain = attributes?.constructor === Object;
   for (const [name, value] of Object.entries(plain ? attributes : {})) {
     if (value === false || value == null) continue;
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
-    else if (name === "style") for (const pair of Object.entries(value)) element.style.setProperty(...pair);
+    else if (name === "style")
+      for (const pair of Object.entries(value)) element.style.setProperty(...pair);
     else element.setAttribute(name, value === true ? "" : value);
   }
   if (classes.length) element.classList.add(...classes);
@@ -50,7 +50,8 @@ const ICONS = {
   home: "M4 11l8-7 8 7v8a1 1 0 0 1-1 1h-4v-6H9v6H5a1 1 0 0 1-1-1z",
   review: "M4 13l2.5-8h11l2.5 8v6H4zM4 13h5a3 3 0 0 0 6 0h5",
   history: "M12 3.5a8.5 8.5 0 1 0 0 17 8.5 8.5 0 0 0 0-17zM12 7.5V12l3 2",
-  people: "M9 5a3.3 3.3 0 1 0 0 6.6A3.3 3.3 0 0 0 9 5zM3 20c0-7 12-7 12 0M16 5.5c3 1 3 4.7 0 5.7M18 15.2c2 .8 3 2.4 3 4.8",
+  people:
+    "M9 5a3.3 3.3 0 1 0 0 6.6A3.3 3.3 0 0 0 9 5zM3 20c0-7 12-7 12 0M16 5.5c3 1 3 4.7 0 5.7M18 15.2c2 .8 3 2.4 3 4.8",
   signal: "M3 12h4l2.5-7 5 14 2.5-7h4",
   warning: "M12 4l9 16H3zM12 10v4.5M12 17.2v.1",
   info: "M12 3.5a8.5 8.5 0 1 0 0 17 8.5 8.5 0 0 0 0-17zM12 11v5M12 8v.1",

@@ -7,7 +7,8 @@ import { button, complain, field, note, options } from "./widgets.js";
 import { KINDS, joined, strideWord } from "./words.js";
 
 const ADVICE = {
-  acceleration: "Wear the sensor where it will always be, and walk at your usual pace. Turns are fine.",
+  acceleration:
+    "Wear the sensor where it will always be, and walk at your usual pace. Turns are fine.",
   floor: "Cross the floor alone at your usual pace, again and again, in both directions.",
   markers: "Walk through the capture volume at your usual pace, several times.",
 };
@@ -25,7 +26,11 @@ export async function enrol(name = "") {
   const show = (live, typed) => {
     const tab = (label, value) => {
       const onclick = () => show(value, dialog.querySelector("[name=name]").value);
-      return h("button", { type: "button", "aria-pressed": String(live === value), onclick }, label);
+      return h(
+        "button",
+        { type: "button", "aria-pressed": String(live === value), onclick },
+        label,
+      );
     };
     const input = nameInput(typed);
     input.autofocus = true;
@@ -55,11 +60,22 @@ function uploadForm(dialog, nameField, sensors) {
 
 function liveForm(dialog, nameField, sensors) {
   const select = h("select", { name: "sensor", required: true }, options(sensorPairs(sensors)));
-  const submit = async (data) => guide(dialog, await send("POST", "/enrolments", Object.fromEntries(data)));
+  const submit = async (data) =>
+    guide(dialog, await send("POST", "/enrolments", Object.fromEntries(data)));
   return form(dialog, "Start", submit, [
     nameField,
-    field("Sensor", select, "It takes about a minute of walking. Nobody else should walk on this sensor meanwhile."),
-    !sensors.length && note("warn", "No sensor is sending. Start one with ", h("code", "gaitid produce"), ", or upload recordings."),
+    field(
+      "Sensor",
+      select,
+      "It takes about a minute of walking. Nobody else should walk on this sensor meanwhile.",
+    ),
+    !sensors.length &&
+      note(
+        "warn",
+        "No sensor is sending. Start one with ",
+        h("code", "gaitid produce"),
+        ", or upload recordings.",
+      ),
   ]);
 }
 
@@ -75,12 +91,26 @@ async function guide(dialog, attempt) {
     try {
       showVerdict(dialog, await send("POST", `${path}/save`));
     } catch (error) {
-      dialog.show(note("bad", error.message), h("div.actions", button("Close", () => dialog.close())));
+      dialog.show(
+        note("bad", error.message),
+        h(
+          "div.actions",
+          button("Close", () => dialog.close()),
+        ),
+      );
     }
   };
   const finish = button("Finish early", save);
   dialog.addEventListener("close", () => finished || send("DELETE", path).catch(() => {}));
-  dialog.show(view, advice, h("div.actions", button("Cancel", () => dialog.close()), finish));
+  dialog.show(
+    view,
+    advice,
+    h(
+      "div.actions",
+      button("Cancel", () => dialog.close()),
+      finish,
+    ),
+  );
   while (dialog.open && !finished) {
     const { strides, strides_wanted: wanted, kind, state } = attempt;
     const unit = `${strideWord(kind)}s`;
@@ -90,11 +120,15 @@ async function guide(dialog, attempt) {
       h("p.tally", h("strong", strides), ` of ${wanted} ${unit}`),
       h("progress", { value: strides, max: wanted, "aria-label": unit }),
     );
-    const unheard = !kind && Date.now() - began > PATIENCE_MS && `Nothing is coming from ${attempt.sensor}.`;
+    const unheard =
+      !kind && Date.now() - began > PATIENCE_MS && `Nothing is coming from ${attempt.sensor}.`;
     const trouble = attempt.problem || unheard;
     fill(
       advice,
-      h("p.centred", kind ? `Walk now, ${attempt.name}. ${ADVICE[kind]}` : "Waiting for the sensor…"),
+      h(
+        "p.centred",
+        kind ? `Walk now, ${attempt.name}. ${ADVICE[kind]}` : "Waiting for the sensor…",
+      ),
       trouble && note("warn", trouble),
     );
     if (state === "enough") return save();
@@ -108,12 +142,24 @@ async function showVerdict(dialog, result) {
   emit("people");
   const alike = h("div.stack", { role: "status" }, h("p", "Comparing with the other residents…"));
   dialog.show(
-    note(result.enough ? "good" : "warn", h("strong", result.enough ? `${result.name} is enrolled. ` : "More walking is needed. "), result.verdict),
+    note(
+      result.enough ? "good" : "warn",
+      h("strong", result.enough ? `${result.name} is enrolled. ` : "More walking is needed. "),
+      result.verdict,
+    ),
     result.notes.map((text) => h("small", text)),
     alike,
-    h("div.actions", button("Done", () => dialog.close(), { look: "primary" })),
+    h(
+      "div.actions",
+      button("Done", () => dialog.close(), { look: "primary" }),
+    ),
   );
   const found = await get("/lookalikes").catch(() => null);
   const pair = found?.lookalikes.find((one) => [one.person, one.taken_for].includes(result.name));
-  fill(alike, pair ? note("warn", lookalikeText(pair)) : found && h("p", "No other resident walks much like this."));
+  fill(
+    alike,
+    pair
+      ? note("warn", lookalikeText(pair))
+      : found && h("p", "No other resident walks much like this."),
+  );
 }

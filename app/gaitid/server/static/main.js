@@ -11,7 +11,13 @@ import * as walk from "./pages/walk.js";
 import { button, empty, note, options, setColours } from "./widgets.js";
 
 const PAGES = { "": now, review, history, people, sensors, walk };
-const TABS = [["", "home"], ["review", "review"], ["history", "history"], ["people", "people"], ["sensors", "signal"]];
+const TABS = [
+  ["", "home"],
+  ["review", "review"],
+  ["history", "history"],
+  ["people", "people"],
+  ["sensors", "signal"],
+];
 const TICK_MS = 15000;
 
 const main = document.querySelector("main");
@@ -56,31 +62,55 @@ function drawFrame() {
       { href: `#/${name}`, "data-key": `tab-${name}`, "aria-current": name === current && "page" },
       icon(glyph),
       h("span", PAGES[name].title),
-      name === "review" && status.to_review > 0 && h("span.count", status.to_review > 99 ? "99+" : status.to_review),
+      name === "review" &&
+        status.to_review > 0 &&
+        h("span.count", status.to_review > 99 ? "99+" : status.to_review),
     );
   fill(document.querySelector("nav"), TABS.map(tab));
   fill(
     document.querySelector("#banners"),
     status.notice && note("info", status.notice),
-    !connected && note("bad", h("strong", "The server does not answer. "), "This page shows what was last known, and will reconnect."),
-    connected && status.problem && note("bad", h("strong", "Walks are not being recognised. "), status.problem),
-    connected && status.parts.mqtt && note("warn", h("strong", "Home Assistant is not being updated. "), status.parts.mqtt),
+    !connected &&
+      note(
+        "bad",
+        h("strong", "The server does not answer. "),
+        "This page shows what was last known, and will reconnect.",
+      ),
+    connected &&
+      status.problem &&
+      note("bad", h("strong", "Walks are not being recognised. "), status.problem),
+    connected &&
+      status.parts.mqtt &&
+      note("warn", h("strong", "Home Assistant is not being updated. "), status.parts.mqtt),
   );
-  const onchange = ({ target }) => location.assign(`/?${new URLSearchParams({ home: target.value })}`);
-  const homes = options(status.homes.map((home) => [home, home]), status.home);
+  const onchange = ({ target }) =>
+    location.assign(`/?${new URLSearchParams({ home: target.value })}`);
+  const homes = options(
+    status.homes.map((home) => [home, home]),
+    status.home,
+  );
   fill(
     document.querySelector(".tools"),
     homes.length > 1 && h("select", { "aria-label": "Home", onchange }, homes),
     h(`span.link.${connected ? "good" : "bad"}`, connected ? "Live" : "Offline"),
-    button("", switchTheme, { look: "quiet", glyph: "theme", name: "Switch between light and dark" }),
-    h("form", { method: "post", action: "/sign-out" }, h("button.button.quiet", { "aria-label": "Sign out", title: "Sign out" }, icon("leave"))),
+    button("", switchTheme, {
+      look: "quiet",
+      glyph: "theme",
+      name: "Switch between light and dark",
+    }),
+    h(
+      "form",
+      { method: "post", action: "/sign-out" },
+      h("button.button.quiet", { "aria-label": "Sign out", title: "Sign out" }, icon("leave")),
+    ),
   );
 }
 
 /** Switching back to the system's own theme follows the system again. */
 function switchTheme() {
   const other = matchMedia("(prefers-color-scheme: dark)").matches ? "light" : "dark";
-  localStorage.theme = document.documentElement.dataset.theme = localStorage.theme === other ? "" : other;
+  localStorage.theme = document.documentElement.dataset.theme =
+    localStorage.theme === other ? "" : other;
 }
 
 async function loadColours() {
@@ -91,13 +121,27 @@ async function start() {
   document.documentElement.dataset.theme = localStorage.theme ?? "";
   while (!shared.status) {
     await Promise.all([loadStatus(), loadColours()]).catch((error) => {
-      fill(main, empty("warning", "The dashboard cannot be loaded", error.message, h("a", { href: "/" }, "Start again")));
+      fill(
+        main,
+        empty(
+          "warning",
+          "The dashboard cannot be loaded",
+          error.message,
+          h("a", { href: "/" }, "Start again"),
+        ),
+      );
       return sleep(3000);
     });
   }
   const refresh = coalesced(() => loadStatus().catch(() => {}), 1500);
-  for (const name of ["open", "tick", "history", "people", "sensors"]) events.addEventListener(name, refresh);
-  events.addEventListener("people", () => loadColours().then(() => emit("tick"), () => {}));
+  for (const name of ["open", "tick", "history", "people", "sensors"])
+    events.addEventListener(name, refresh);
+  events.addEventListener("people", () =>
+    loadColours().then(
+      () => emit("tick"),
+      () => {},
+    ),
+  );
   events.addEventListener("status", drawFrame);
   document.querySelector(".skip").addEventListener("click", (event) => {
     event.preventDefault();

@@ -12,7 +12,12 @@ export function setColours(personIds) {
 }
 
 export function avatar(name, personId, outcome) {
-  if (!name) return h(`span.avatar.${outcome === "unknown" ? "unknown" : "blank"}`, { "aria-hidden": "true" }, "?");
+  if (!name)
+    return h(
+      `span.avatar.${outcome === "unknown" ? "unknown" : "blank"}`,
+      { "aria-hidden": "true" },
+      "?",
+    );
   const letter = name.match(/[\p{L}\p{N}]/u)?.[0] ?? [...name][0];
   const style = { "--hue": HUES[Math.max(order.indexOf(personId), 0) % HUES.length] };
   return h("span.avatar", { style, "aria-hidden": "true" }, letter.toUpperCase());
@@ -35,7 +40,11 @@ export const empty = (glyph, title, text, action) =>
   h("div.empty", icon(glyph), h("h2", title), h("p", text), action);
 
 export const note = (tone, ...content) =>
-  h(`div.note.${tone}`, icon({ good: "check", info: "info" }[tone] ?? "warning"), h("div", content));
+  h(
+    `div.note.${tone}`,
+    icon({ good: "check", info: "info" }[tone] ?? "warning"),
+    h("div", content),
+  );
 
 export function field(label, control, hint) {
   return h("label.field", h("span", label), control, hint && h("small", hint));
@@ -56,7 +65,9 @@ export function badges(walk) {
 
 /** A list item that links to a walk. `time` words its `seen_at`. */
 export function walkRow(walk, { time = ago, actions, list = "" } = {}) {
-  const ruledOut = walk.corrections.some((correction) => correction.person_id === walk.candidate_id);
+  const ruledOut = walk.corrections.some(
+    (correction) => correction.person_id === walk.candidate_id,
+  );
   const near = !walk.walker && walk.outcome === "uncertain" && !ruledOut && walk.candidate;
   const link = h(
     "a.walk",
@@ -65,7 +76,15 @@ export function walkRow(walk, { time = ago, actions, list = "" } = {}) {
     h(
       "span.text",
       h("span.line", h("strong", who(walk)), badges(walk)),
-      h("small", joined(where(walk), strides(walk), near && `nearest ${near}`)),
+      h(
+        "small",
+        joined(
+          where(walk),
+          walk.room && !walk.source && walk.sensor,
+          strides(walk),
+          near && `nearest ${near}`,
+        ),
+      ),
     ),
     h("time", { title: dateTime(walk.seen_at) }, time(walk.seen_at)),
   );
@@ -79,7 +98,8 @@ export function toast(message, { undo, tone = "plain" } = {}) {
     undo().catch(complain);
   };
   const element = h(`div.toast.${tone}`, h("span", message), undo && button("Undo", takeBack));
-  const expire = () => (element.matches(":hover, :focus-within") ? setTimeout(expire, 2000) : element.remove());
+  const expire = () =>
+    element.matches(":hover, :focus-within") ? setTimeout(expire, 2000) : element.remove();
   document.querySelector("#toasts").replaceChildren(element);
   setTimeout(expire, 8000);
 }

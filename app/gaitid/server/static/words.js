@@ -2,7 +2,8 @@
 
 export const KINDS = { acceleration: "Wearable", floor: "Floor", markers: "Motion capture" };
 
-export const count = (number, noun) => `${number.toLocaleString()} ${noun}${number === 1 ? "" : "s"}`;
+export const count = (number, noun) =>
+  `${number.toLocaleString()} ${noun}${number === 1 ? "" : "s"}`;
 
 export const strideWord = (kind) => (kind === "floor" ? "step" : "stride");
 
@@ -18,7 +19,8 @@ export function ago(unixS) {
   return `${count(Math.floor(seconds / 86400), "day")} ago`;
 }
 
-export const clock = (unixS) => new Date(unixS * 1000).toLocaleTimeString([], { timeStyle: "short" });
+export const clock = (unixS) =>
+  new Date(unixS * 1000).toLocaleTimeString([], { timeStyle: "short" });
 
 export const dateTime = (unixS) =>
   new Date(unixS * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });

@@ -4,17 +4,34 @@ import { get, send, shared, url } from "../api.js";
 import { fileFields, form, openDialog } from "../dialogs.js";
 import { fill, h, icon } from "../dom.js";
 import { recordedWith } from "../enrolling.js";
-import { button, card, complain, empty, field, heading, options, toast, walkRow } from "../widgets.js";
+import {
+  button,
+  card,
+  complain,
+  empty,
+  field,
+  heading,
+  options,
+  toast,
+  walkRow,
+} from "../widgets.js";
 import { clock, count, day } from "../words.js";
 
 export const title = "History";
 
 const PAGE = 50;
 const MAX_PAGE = 1000;
-const OUTCOMES = [["", "Any outcome"], ["identified", "Identified"], ["unknown", "Unknown"], ["uncertain", "Uncertain"]];
+const OUTCOMES = [
+  ["", "Any outcome"],
+  ["identified", "Identified"],
+  ["unknown", "Unknown"],
+  ["uncertain", "Uncertain"],
+];
 
 export function open({ root, query, live }) {
-  const chosen = Object.fromEntries(["person", "sensor", "outcome", "since", "until"].map((key) => [key, query.get(key) ?? ""]));
+  const chosen = Object.fromEntries(
+    ["person", "sensor", "outcome", "since", "until"].map((key) => [key, query.get(key) ?? ""]),
+  );
   const [head, list] = [h("div"), h("div.stack")];
   const select = (name, pairs = []) => h("select", { name }, options(pairs, chosen[name]));
   const time = (name) => h("input", { type: "datetime-local", name, value: chosen[name] });
@@ -45,7 +62,8 @@ export function open({ root, query, live }) {
     if (!people.some((one) => one.id === chosen.person)) chosen.person = "";
     const filter = { ...chosen, since: unix(chosen.since), until: unix(chosen.until) };
     const { walks, next } = await load(filter, wanted);
-    for (const id of [...sensors.map((one) => one.id), ...walks.map((walk) => walk.sensor)]) heard.add(id);
+    for (const id of [...sensors.map((one) => one.id), ...walks.map((walk) => walk.sensor)])
+      heard.add(id);
     offer(person, [["", "Everybody"], ...people.map((one) => [one.id, one.name])], chosen.person);
     offer(sensor, [["", "All sensors"], ...[...heard].map((id) => [id, id])], chosen.sensor);
     const showMore = () => (wanted += PAGE) && redraw();
@@ -55,13 +73,25 @@ export function open({ root, query, live }) {
         "History",
         `Walks are kept for ${count(shared.status.retention.history_days, "day")}.`,
         button("Replay a recording", askReplay, { glyph: "upload", key: "replay" }),
-        h("a.button", { href: url("/decisions.csv", filter), download: true, "data-key": "csv" }, icon("download"), "Export CSV"),
+        h(
+          "a.button",
+          { href: url("/decisions.csv", filter), download: true, "data-key": "csv" },
+          icon("download"),
+          "Export CSV",
+        ),
       ),
     );
     fill(
       list,
       [...Map.groupBy(walks, (walk) => day(walk.seen_at))].map(([name, its]) =>
-        card(name, null, h("ul.rows", its.map((walk) => walkRow(walk, { time: clock })))),
+        card(
+          name,
+          null,
+          h(
+            "ul.rows",
+            its.map((walk) => walkRow(walk, { time: clock })),
+          ),
+        ),
       ),
       !walks.length && nothing(Object.values(chosen).some(Boolean)),
       next && button("Show more", showMore, { key: "more" }),
@@ -93,8 +123,17 @@ const nothing = (filtered) =>
   h(
     "section.card",
     filtered
-      ? empty("history", "No walks match", "Try another person or sensor, or a longer time.", h("a.button", { href: "#/history" }, "Clear the filters"))
-      : empty("history", "No walks yet", "Every walk that a sensor sees is listed here. Replay a recording to see one now."),
+      ? empty(
+          "history",
+          "No walks match",
+          "Try another person or sensor, or a longer time.",
+          h("a.button", { href: "#/history" }, "Clear the filters"),
+        )
+      : empty(
+          "history",
+          "No walks yet",
+          "Every walk that a sensor sees is listed here. Replay a recording to see one now.",
+        ),
   );
 
 async function askReplay() {
@@ -109,5 +148,7 @@ async function askReplay() {
   const effect = shared.status.replays_count
     ? "In this home, replays move people and trigger events as live walks do."
     : "Its walks are marked as replays. They move nobody and trigger nothing.";
-  dialog.show(form(dialog, "Replay", submit, [h("p", effect), fileFields(), recordedWith(found.sensors)]));
+  dialog.show(
+    form(dialog, "Replay", submit, [h("p", effect), fileFields(), recordedWith(found.sensors)]),
+  );
 }

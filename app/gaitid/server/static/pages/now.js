@@ -1,10 +1,11 @@
 // Who is home and where, and the latest walks.
 
 import { events, get } from "../api.js";
+import { curves, footprints } from "../charts.js";
 import { fill, h } from "../dom.js";
 import { enrol } from "../enrolling.js";
 import { avatar, badge, button, card, empty, heading, note, walkRow } from "../widgets.js";
-import { ago, capital, count } from "../words.js";
+import { ago, capital, count, who } from "../words.js";
 import { healthBadge } from "./sensors.js";
 
 export const title = "Now";
@@ -21,6 +22,16 @@ export function open({ root, signal, live }) {
   };
   events.addEventListener("decision", onDecision, { signal });
 
+  let latest = null;
+  const loadLatest = async (walk) => {
+    const key = JSON.stringify(walk);
+    if (key !== latest?.key)
+      latest = walk && {
+        key,
+        ...(await get(`/walks/${encodeURIComponent(walk.walk_id)}`).catch(() => null)),
+      };
+  };
+
   const draw = async () => {
     const since = Math.floor(Date.now() / 1000) - DAY_S;
     const [{ presence }, { sensors }, recent, unknown] = await Promise.all([
@@ -29,6 +40,7 @@ export function open({ root, signal, live }) {
       get("/decisions", { limit: RECENT }),
       get("/decisions", { outcome: "unknown", since, limit: 30 }),
     ]);
+    await loadLatest(recent.decisions.find((walk) => walk.has_strides));
     const ended = new Set(recent.decisions.map((walk) => walk.walk_id));
     for (const [id, walk] of walking) {
       if (ended.has(id) || Date.now() - walk.heardAt > WALKING_MS) walking.delete(id);
@@ -40,11 +52,21 @@ export function open({ root, signal, live }) {
       root,
       heading("Now", summary(presence)),
       h("div.stack", sensors.map(warning)),
-      presence.length ? h("ul.residents", presence.map((one) => resident(one, onFoot.has(one.person_id)))) : nobody(),
+      presence.length
+        ? h(
+            "ul.residents",
+            presence.map((one) => resident(one, onFoot.has(one.person_id))),
+          )
+        : nobody(),
       h(
         "div.columns",
         recentCard([...going, ...recent.decisions].slice(0, RECENT)),
-        h("div.stack", strangersCard(strangers), sensorsCard(sensors)),
+        h(
+          "div.stack",
+          latest?.evidence && latestCard(latest),
+          strangersCard(strangers),
+          sensorsCard(sensors),
+        ),
       ),
     );
   };
@@ -60,14 +82,22 @@ function summary(presence) {
 
 function warning(sensor) {
   const link = h("a", { href: "#/sensors", "data-key": `warning-${sensor.id}` }, "See sensors");
-  if (sensor.status === "problem") return note("warn", h("strong", `${sensor.id}: `), sensor.problems[0], " ", link);
-  if (sensor.status !== "silent" && !(sensor.status === "stopped" && sensor.configured)) return null;
-  const last = sensor.last_seen ? `It was last heard ${ago(sensor.last_seen)}. ` : "Nothing has come from it. ";
+  if (sensor.status === "problem")
+    return note("warn", h("strong", `${sensor.id}: `), sensor.problems[0], " ", link);
+  if (sensor.status !== "silent" && !(sensor.status === "stopped" && sensor.configured))
+    return null;
+  const last = sensor.last_seen
+    ? `It was last heard ${ago(sensor.last_seen)}. `
+    : "Nothing has come from it. ";
   return note("warn", h("strong", `${sensor.id} is silent. `), last, link);
 }
 
 function resident(one, isWalking) {
-  const place = { home: one.room ? capital(one.room) : "At home", away: "Away", unknown: "Not seen yet" }[one.state];
+  const place = {
+    home: one.room ? capital(one.room) : "At home",
+    away: "Away",
+    unknown: "Not seen yet",
+  }[one.state];
   const state = one.state === "home" && badge(isWalking ? "Walking" : "Home", "good");
   const seen = one.last_seen ? `Last seen ${ago(one.last_seen)}` : "Waiting for a clear walk";
   return h(
@@ -100,16 +130,37 @@ const recentCard = (walks) =>
     "Recent walks",
     more("#/history", "History"),
     walks.length
-      ? h("ul.rows", walks.map((walk) => walkRow(walk)))
-      : h("p.quiet", "No walks yet. Each one appears here as it happens. To try it without a sensor, replay a recording from History."),
+      ? h(
+          "ul.rows",
+          walks.map((walk) => walkRow(walk)),
+        )
+      : h(
+          "p.quiet",
+          "No walks yet. Each one appears here as it happens. To try it without a sensor, replay a recording from History.",
+        ),
   );
+
+function latestCard({ decision: walk, evidence: { picture, over } }) {
+  const drawn =
+    picture.type === "footprints"
+      ? footprints(picture)
+      : curves({ panels: picture.panels.slice(0, 1) }, over);
+  return card(
+    `Latest walk: ${who(walk)}`,
+    more(`#/walk/${encodeURIComponent(walk.walk_id)}`, "Scores"),
+    h("div.stack.latest", drawn),
+  );
+}
 
 const strangersCard = (walks) =>
   card(
     "Unknown walkers",
     more("#/review", "Review"),
     walks.length
-      ? h("ul.rows", walks.slice(0, 3).map((walk) => walkRow(walk, { list: "unknown" })))
+      ? h(
+          "ul.rows",
+          walks.slice(0, 2).map((walk) => walkRow(walk, { list: "unknown" })),
+        )
       : h("p.quiet", "None in the last 24 hours."),
   );
 
@@ -118,6 +169,9 @@ const sensorsCard = (sensors) =>
     "Sensors",
     more("#/sensors", "Live signal"),
     sensors.length
-      ? h("ul.facts", sensors.slice(0, 6).map((sensor) => h("li", h("span", sensor.id), healthBadge(sensor))))
+      ? h(
+          "ul.facts",
+          sensors.slice(0, 6).map((sensor) => h("li", h("span", sensor.id), healthBadge(sensor))),
+        )
       : h("p.quiet", "No sensor has been heard yet."),
   );

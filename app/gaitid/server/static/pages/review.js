@@ -4,7 +4,7 @@ import { get, shared } from "../api.js";
 import { askWho, dismiss, reject, undo } from "../corrections.js";
 import { fill, h } from "../dom.js";
 import { button, card, complain, empty, heading, walkRow } from "../widgets.js";
-import { ago, count } from "../words.js";
+import { clock, count, day } from "../words.js";
 
 export const title = "Review";
 
@@ -17,25 +17,45 @@ export function open({ root, live }) {
     const shown = opened.has(id) ? walks : walks.slice(0, SHOWN);
     const showAll = () => opened.add(id) && redraw();
     return [
-      h("ul.rows", shown.map((walk) => walkRow(walk, { actions: actions(walk), list: id }))),
-      shown.length < walks.length && button(`Show all ${walks.length}`, showAll, { look: "quiet", key: `all-${id}` }),
+      h(
+        "ul.rows",
+        shown.map((walk) => walkRow(walk, { actions: actions(walk), list: id })),
+      ),
+      shown.length < walks.length &&
+        button(`Show all ${walks.length}`, showAll, { look: "quiet", key: `all-${id}` }),
     ];
   };
   const draw = async () => {
     const { visitors, uncertain, corrected, waiting, grouped } = await get("/review");
     const repeats = visitors.filter((visitor) => visitor.walks.length > 1);
-    const singles = visitors.filter((visitor) => visitor.walks.length === 1).map((visitor) => visitor.walks[0]);
+    const singles = visitors
+      .filter((visitor) => visitor.walks.length === 1)
+      .map((visitor) => visitor.walks[0]);
     const subtitle = `${count(waiting, "walk")} without a name. gaitid learns only from what you confirm.`;
     const section = (name, walks) =>
-      walks.length > 0 && card(name, walks.length > 1 && dismissAll(walks, name), rows(name, walks, actionsFor));
+      walks.length > 0 &&
+      card(name, walks.length > 1 && dismissAll(walks, name), rows(name, walks, actionsFor));
     fill(
       root,
       heading("Review", waiting ? subtitle : ""),
       !waiting && nothing(),
       repeats.map(({ id, walks }) =>
         card(
-          ["Repeat visitor", h("small", `${walks.length} walks that look alike, the first ${ago(walks.at(-1).seen_at)}`)],
-          h("div.actions", button("These were…", () => askWho(walks), { look: "primary", key: keyOf("who", walks) }), dismissAll(walks, id)),
+          [
+            "Repeat visitor",
+            h(
+              "small",
+              `${walks.length} walks that look alike, since ${day(walks.at(-1).seen_at).replace("Today", clock(walks.at(-1).seen_at))}`,
+            ),
+          ],
+          h(
+            "div.actions",
+            button("These were…", () => askWho(walks), {
+              look: "primary",
+              key: keyOf("who", walks),
+            }),
+            dismissAll(walks, id),
+          ),
           rows(id, walks, actionsFor),
         ),
       ),
@@ -52,20 +72,35 @@ export function open({ root, live }) {
 const keyOf = (action, walks) => [action, ...walks.map((walk) => walk.walk_id)].join();
 
 const dismissAll = (walks, id) =>
-  button("Dismiss all", () => dismiss(walks).catch(complain), { look: "quiet", key: keyOf(id, walks) });
+  button("Dismiss all", () => dismiss(walks).catch(complain), {
+    look: "quiet",
+    key: keyOf(id, walks),
+  });
 
 function actionsFor(walk) {
-  const ruledOut = walk.corrections.some((correction) => correction.person_id === walk.candidate_id);
+  const ruledOut = walk.corrections.some(
+    (correction) => correction.person_id === walk.candidate_id,
+  );
   const near = walk.outcome === "uncertain" && !ruledOut && walk.candidate;
   return [
     button("This was…", () => askWho([walk]), { key: keyOf("who", [walk]) }),
-    near && button(`Not ${near}`, () => reject(walk, walk.candidate_id, near).catch(complain), { key: keyOf("not", [walk]) }),
-    button("Dismiss", () => dismiss([walk]).catch(complain), { look: "quiet", key: keyOf("dismiss", [walk]) }),
+    near &&
+      button(`Not ${near}`, () => reject(walk, walk.candidate_id, near).catch(complain), {
+        key: keyOf("not", [walk]),
+      }),
+    button("Dismiss", () => dismiss([walk]).catch(complain), {
+      look: "quiet",
+      key: keyOf("dismiss", [walk]),
+    }),
   ];
 }
 
 const undoFor = (walk) =>
-  button("Undo", () => undo(walk).catch(complain), { look: "quiet", glyph: "undo", key: keyOf("undo", [walk]) });
+  button("Undo", () => undo(walk).catch(complain), {
+    look: "quiet",
+    glyph: "undo",
+    key: keyOf("undo", [walk]),
+  });
 
 function nothing() {
   const days = count(shared.status.retention.review_days, "day");

@@ -23,14 +23,16 @@ export const healthBadge = (sensor) => badge(...HEALTH[sensor.status]);
 const isSending = (sensor) => ["ok", "problem"].includes(sensor.status);
 
 export function open({ root, signal, live }) {
-  const head = h("div");
+  const head = h("div.stack");
   const list = h("div.sensors");
   const views = new Map();
   root.append(head, list);
 
   const draw = async () => {
     const { sensors } = await get("/sensors");
-    const subtitle = sensors.length ? `${sensors.filter(isSending).length} of ${count(sensors.length, "sensor")} sending.` : "";
+    const subtitle = sensors.length
+      ? `${sensors.filter(isSending).length} of ${count(sensors.length, "sensor")} sending.`
+      : "";
     fill(head, heading("Sensors", subtitle), !sensors.length && none());
     for (const [id, view] of views) {
       if (sensors.some((sensor) => sensor.id === id)) continue;
@@ -46,7 +48,9 @@ export function open({ root, signal, live }) {
 
   (async () => {
     for (let round = 1; !signal.aborted; round++) {
-      const shown = [...views.values()].filter((view) => isSending(view.sensor) && onScreen(view.card));
+      const shown = [...views.values()].filter(
+        (view) => isSending(view.sensor) && onScreen(view.card),
+      );
       await Promise.all([sleep(REDRAW_MS), ...shown.map(drawSignal)]);
       if (round % HEALTH_EVERY === 0 && !document.hidden) redraw();
     }
@@ -55,7 +59,12 @@ export function open({ root, signal, live }) {
 
 function addView(list) {
   const [about, picture, facts] = [h("header"), h("div.signal"), h("div.stack")];
-  return { about, picture, facts, card: list.appendChild(h("section.card.sensor", about, picture, facts)) };
+  return {
+    about,
+    picture,
+    facts,
+    card: list.appendChild(h("section.card.sensor", about, picture, facts)),
+  };
 }
 
 function onScreen(element) {
@@ -66,13 +75,32 @@ function onScreen(element) {
 function describe({ sensor, about, picture, facts }) {
   const sides = [sensor.backward_to, sensor.forward_to].filter(Boolean);
   const place = sides.length ? sides.map(capital).join(" ↔ ") : sensor.room && capital(sensor.room);
-  fill(about, h("div", h("h2", sensor.id), h("small", joined(KINDS[sensor.kind], place || "no room", sensor.placement))), healthBadge(sensor));
+  fill(
+    about,
+    h(
+      "div",
+      h("h2", sensor.id),
+      h("small", joined(KINDS[sensor.kind], place || "no room", sensor.placement)),
+    ),
+    healthBadge(sensor),
+  );
   if (!isSending(sensor)) {
     const waiting = sensor.status === "waiting";
-    fill(picture, h("p.quiet", waiting ? "Waiting for its first frame." : ["No signal. Check its power and its producer with ", h("code", "gaitid doctor"), "."]));
+    fill(
+      picture,
+      h(
+        "p.quiet",
+        waiting
+          ? "Waiting for its first frame."
+          : ["No signal. Check its power and its producer with ", h("code", "gaitid doctor"), "."],
+      ),
+    );
   }
   const fact = (term, value) => h("div", h("dt", term), h("dd", value));
-  const rate = (value, unit) => (isSending(sensor) && value !== null ? `${value >= 10 ? Math.round(value) : value} ${unit}` : "–");
+  const rate = (value, unit) =>
+    isSending(sensor) && value !== null
+      ? `${value >= 10 ? Math.round(value) : value} ${unit}`
+      : "–";
   fill(
     facts,
     sensor.problems.map((problem) => note("warn", problem)),
@@ -89,7 +117,10 @@ async function drawSignal(view) {
   const signal = await get(`/sensors/${view.sensor.id}/signal`).catch(() => null);
   if (!signal || !isSending(view.sensor)) return;
   const draw = { lines, floor: liveFloor }[signal.type];
-  fill(view.picture, draw ? draw(signal) : h("p.quiet", "Connected, with no samples in the last few seconds."));
+  fill(
+    view.picture,
+    draw ? draw(signal) : h("p.quiet", "Connected, with no samples in the last few seconds."),
+  );
 }
 
 const none = () =>
