@@ -20,24 +20,38 @@ from gaitid_models.samples import Array
 
 MAX_GAP_S = 0.5
 MAX_MPS2 = 2000.0  # Beyond the range of any wearable, so a fault.
-MOVING_MPS2 = 0.45  # Root mean square about the mean. Standing stays below it.
+
+# Root mean square about the mean.
+STIRRING_MPS2 = 0.3  # Below it the sensor is at rest, and nothing is searched.
+MOVING_MPS2 = 0.6  # The gentlest stride.
+BRISK_MPS2 = 1.3  # Two such strides open a walk. Gentler ones could be fidgeting, and take three.
+IMPACT_MPS2 = 10.0  # Peaks are softened to this size when strides are compared.
 
 # Lengths, in grid samples.
 SHORTEST, LONGEST = 74, 220  # A stride.
-LONGEST_STEP = 60  # A faster rhythm is steps; from here up to SHORTEST it is running.
+LONGEST_BRISK = 170
 SEARCH_EVERY = 12
 RESTED = 100  # Stillness that ends a walk.
-PATIENCE = 450  # Movement without a rhythm, such as a turn, that a walk outlasts.
-HISTORY = 520
-CAPACITY = 640
+PATIENCE = 700  # Movement without a rhythm, such as a turn, that a walk outlasts.
+HISTORY = 720  # Three of the longest strides.
+CAPACITY = 896
 
-# Correlations between one stride and the next.
-LOCK = 0.6
-FOLLOW = 0.45
-EVERY_DIRECTION = 0.4
+# Correlations between one cycle and the next.
+LOCK = 0.6  # To take up a rhythm.
+FOLLOW = 0.35  # To stay with it.
+MACHINE = 0.9  # At under 0.4 of the period.
+SWAY = -0.3  # Below it in any direction, the two cycles are a left step and a right one.
+
+# Slow strides are gentle and quick ones are not. Ranges of length and of root mean square.
+NOT_STRIDES = (
+    (0, 88, 0.0, 1.5),  # One slow step, felt on the trunk.
+    (0, 82, 4.0, np.inf),  # A stride of running.
+    (138, LONGEST, 5.4, np.inf),  # Two of them.
+)
+PURE_TONE_CYCLES = 1.1  # Mean cycles a stride. Walking has harmonics; a swing has none.
 
 (
-    RUNNING,  # 1 once there is a sample.
+    STARTED,  # 1 once there is a sample.
     ORIGIN_S,  # The time of position 0.
     LAST_S,
     COUNT,  # Grid samples so far.
@@ -62,21 +76,49 @@ _inner = njit(cache=True, fastmath=True, error_model="numpy")
 
 @_inner
 def _smoothed(signal: Array, first: int, count: int) -> Array:
-    """Rows `first` to `count`, axis by axis, low-passed at about 6 Hz."""
+    """Rows `first` to `count`, axis by axis, low-passed at about 6 Hz.
+
+    Impacts are softened first. A slow sensor catches one and misses the next, and at full size
+    they would hide the rhythm.
+    """
     size = count - first
-    smooth = np.zeros((3, size), np.float32)
-    padded = np.empty(size + 8, np.float32)
+    padded = np.empty((3, size + 8), np.float32)
     for axis in range(3):
-        level = signal[count - 1, axis]
+        row = padded[axis]
         for i in range(size + 8):
-            padded[i] = signal[first + min(max(i - 4, 0), size - 1), axis] - level
+            row[i] = signal[first + min(max(i - 4, 0), size - 1), axis]
+        level = np.float32(0)
+        for i in range(size + 8):
+            level += row[i]
+        for i in range(size + 8):
+            row[i] -= level / np.float32(size + 8)
+    x, y, z = padded[0], padded[1], padded[2]
+    for i in range(size + 8):
+        power = (x[i] * x[i] + y[i] * y[i] + z[i] * z[i]) / np.float32(IMPACT_MPS2**2)
+        gain = np.float32(1) / np.sqrt(np.float32(1) + power)
+        x[i], y[i], z[i] = gain * x[i], gain * y[i], gain * z[i]
+    smooth = np.zeros((3, size), np.float32)
+    for axis in range(3):
         row = smooth[axis]
         for tap in range(9):
             weight = np.float32((5 - abs(tap - 4)) / 25)
-            shifted = padded[tap:]
+            shifted = padded[axis, tap:]
             for i in range(size):
                 row[i] += weight * shifted[i]
     return smooth
+
+
+@_inner
+def _vigour(smooth: Array, start: int, size: int) -> float:
+    power = 0.0
+    for axis in range(3):
+        row = smooth[axis, start : start + size]
+        total = squares = np.float32(0)
+        for i in range(size):
+            total += row[i]
+            squares += row[i] * row[i]
+        power += squares - total * total / size
+    return np.sqrt(max(power, 0.0) / size)
 
 
 @_inner
@@ -102,54 +144,68 @@ def _likeness(smooth: Array, one: int, other: int, size: int) -> float:
 
 
 @_inner
-def _likeness_in_every_direction(smooth: Array, one: int, other: int, size: int) -> float:
-    """The correlation of two windows once weak directions count as much as strong ones.
+def _repeats(smooth: Array, end: int, lag: int, size: int, least: float) -> bool:
+    """Whether two windows `lag` apart correlate by `least` in every direction, however weak.
 
     On the trunk one step is much like the next, except that the small sideways sway changes sign.
-    So this is about 1/3 from step to step, and near 1 from stride to stride.
+    That is what tells a slow step from a quick stride.
     """
-    mean = np.zeros((2, 3))
+    one, other = end - size, end - size - lag
+    total = np.zeros((2, 3))
     for axis in range(3):
         for i in range(size):
-            mean[0, axis] += smooth[axis, one + i] / size
-            mean[1, axis] += smooth[axis, other + i] / size
-    spread, shared = np.zeros((3, 3)), np.zeros((3, 3))
+            total[0, axis] += smooth[axis, one + i]
+            total[1, axis] += smooth[axis, other + i]
+    m, power = np.empty((3, 3)), 0.0
     for j in range(3):
-        for k in range(3):
-            own = cross = 0.0
+        for k in range(j + 1):
+            aj, ak, bj, bk = smooth[j, one:], smooth[k, one:], smooth[j, other:], smooth[k, other:]
+            own = shared = np.float32(0)
             for i in range(size):
-                a, b = smooth[j, one + i] - mean[0, j], smooth[k, other + i] - mean[1, k]
-                own += a * (smooth[k, one + i] - mean[0, k])
-                own += b * (smooth[j, other + i] - mean[1, j])
-                cross += a * b
-            spread[j, k], shared[j, k] = own / 2, cross
-    floor = 0.01 * (spread[0, 0] + spread[1, 1] + spread[2, 2]) + 1e-6
-    for j in range(3):
-        spread[j, j] += floor
-    agreed = possible = 0.0
-    for j in range(3):
-        for k in range(3):
-            p, q, r, s = (j + 1) % 3, (j + 2) % 3, (k + 1) % 3, (k + 2) % 3
-            cofactor = spread[p, r] * spread[q, s] - spread[p, s] * spread[q, r]
-            agreed += cofactor * shared[j, k]
-            possible += cofactor * (spread[j, k] - (floor if j == k else 0.0))
-    return agreed / max(possible, 1e-30)
+                own += aj[i] * ak[i] + bj[i] * bk[i]
+                shared += aj[i] * bk[i] + bj[i] * ak[i]
+            spread = own - (total[0, j] * total[0, k] + total[1, j] * total[1, k]) / size
+            cross = shared - (total[0, j] * total[1, k] + total[1, j] * total[0, k]) / size
+            m[j, k] = cross - least * spread
+            power += spread * (j == k)
+    # Positive definite, by Sylvester's criterion, with some slack for a direction of mere noise.
+    x, y, z = m[0, 0] + power / 500, m[1, 1] + power / 500, m[2, 2] + power / 500
+    xy, xz, yz = m[1, 0], m[2, 0], m[2, 1]
+    volume = x * (y * z - yz * yz) - xy * (xy * z - yz * xz) + xz * (xy * yz - y * xz)
+    return x > 0 and x * y > xy * xy and volume > 0
 
 
 @_inner
 def _is_one_stride(smooth: Array, end: int, period: int) -> bool:
-    """False when the window holds several full cycles: of running, say, or of a machine."""
-    for parts in range(2, 8):
-        part = period // parts
-        if 30 <= part < LONGEST_STEP:
-            continue
-        size = period - part - 1
-        if (
-            _likeness(smooth, end - size, end - size - part, size) > LOCK
-            and _likeness_in_every_direction(smooth, end - size, end - size - part, size) > LOCK
-        ):
+    """False for a step, for running, and for several full cycles, say of a machine."""
+    vigour = _vigour(smooth, end - period, period)
+    for shortest, longest, gentlest, hardest in NOT_STRIDES:
+        if shortest <= period <= longest and gentlest <= vigour <= hardest:
+            return False
+    if period >= 2 * SHORTEST:
+        size = period // 2 - 2
+        for lag in range(size, size + 5, 2):
+            alike = _likeness(smooth, end - size, end - size - lag, size) > LOCK
+            if alike and _repeats(smooth, end, lag, size, 0.0):
+                return False
+    dipped, size = False, period * 3 // 5
+    for lag in range(2, period - size):
+        likeness = _likeness(smooth, end - size, end - size - lag, size)
+        dipped |= likeness < 0
+        if dipped and likeness > MACHINE:
             return False
     return True
+
+
+@_inner
+def _needed_to_lock(smooth: Array, period: int) -> float:
+    """A slow, smooth movement repeats itself by chance, so it has to do so more exactly."""
+    start, change = smooth.shape[1] - period, 0.0
+    for axis in range(3):
+        for i in range(start + 1, start + period):
+            change += (smooth[axis, i] - smooth[axis, i - 1]) ** 2
+    cycles = np.sqrt(change * period) / (2 * np.pi * _vigour(smooth, start, period))
+    return max(LOCK, 0.95 - 0.12 * cycles) if cycles > PURE_TONE_CYCLES else 2.0
 
 
 @_inner
@@ -164,8 +220,8 @@ def _find_period(smooth: Array) -> int:
         if (
             here > best_likeness
             and before < here >= after
-            and _likeness_in_every_direction(smooth, end - period, end - 2 * period, period)
-            > EVERY_DIRECTION
+            and here > _needed_to_lock(smooth, period)
+            and (2 * period > LONGEST or _repeats(smooth, end, period, period, SWAY))
             and _is_one_stride(smooth, end, period)
         ):
             best, best_likeness = period, here + 0.1
@@ -215,6 +271,22 @@ def _report(state: Array, found: Array, start: int, end: int) -> None:
 
 
 @_inner
+def _take_up(state: Array, found: Array, smooth: Array, oldest: int, period: int) -> None:
+    """Report the strides of a rhythm just found, back to its start, if they are enough."""
+    cuts = np.empty(MAX_FOUND, np.int64)  # Latest first.
+    cuts[0] = _calmest(smooth, period)
+    strides, length = 0, period
+    while length and strides < MAX_FOUND - 1:
+        strides += 1
+        cuts[strides] = cuts[strides - 1] - length
+        length = _neighbour(smooth, cuts[strides], length, np.int64(-1))
+    brisk = period <= LONGEST_BRISK and _vigour(smooth, cuts[1], period) > BRISK_MPS2
+    if strides >= 3 or (strides == 2 and (brisk or state[WALKING] != 0)):
+        for i in range(strides, 0, -1):
+            _report(state, found, oldest + cuts[i], oldest + cuts[i - 1])
+
+
+@_inner
 def _look(state: Array, signal: Array, found: Array, closing: bool) -> None:
     """Cut the next stride or search for a rhythm, and say when to look again."""
     count, base, cut = int(state[COUNT]), int(state[BASE]), int(state[CUT])
@@ -233,15 +305,7 @@ def _look(state: Array, signal: Array, found: Array, closing: bool) -> None:
         smooth = _smoothed(signal, oldest - base, count - base)
         period = _find_period(smooth)
         if period:
-            end = _calmest(smooth, period)
-            start = end - period
-            before = _neighbour(smooth, start, period, np.int64(-1))
-            if before:
-                _report(state, found, oldest + start - before, oldest + start)
-            _report(state, found, oldest + start, oldest + end)
-            length = _neighbour(smooth, start, period, np.int64(1))
-            if closing and length:
-                _report(state, found, oldest + end, oldest + end + length)
+            _take_up(state, found, smooth, oldest, period)
 
     cut, period = int(state[CUT]), int(state[PERIOD])
     rested = state[STILL] >= RESTED
@@ -274,7 +338,7 @@ def _append(state: Array, signal: Array) -> None:
         power += (value - state[MEAN + axis]) ** 2
         state[MEAN + axis] += 0.1 * (value - state[MEAN + axis])
     state[POWER] += 0.2 * (power + 1e-12 - state[POWER])
-    state[STILL] = 0 if state[POWER] > MOVING_MPS2**2 else state[STILL] + 1
+    state[STILL] = 0 if state[POWER] > STIRRING_MPS2**2 else state[STILL] + 1
     state[FILLED] = 0.0
     state[COUNT] += 1
 
@@ -305,26 +369,26 @@ def feed(
     interpolates slow input and averages fast input, whatever the jitter.
     """
     state[FOUND] = 0
-    while row < len(time_s) or (close and state[RUNNING]):
+    while row < len(time_s) or (close and state[STARTED]):
         if row < len(time_s):
             now_s = time_s[row]
             size = abs(values[row, 0]) + abs(values[row, 1]) + abs(values[row, 2])
             if not (size < MAX_MPS2 and abs(now_s) < np.inf):
                 row += 1
                 continue
-            broken = state[RUNNING] != 0 and abs(now_s - state[LAST_S]) > MAX_GAP_S
+            broken = state[STARTED] != 0 and abs(now_s - state[LAST_S]) > MAX_GAP_S
         else:
             now_s, broken = 0.0, True
         if broken:
             _look(state, signal, found, broken)
-            state[RUNNING] = 0
+            state[STARTED] = 0
             if state[FOUND]:
                 return row
             continue
-        if not state[RUNNING]:
+        if not state[STARTED]:
             for i in range(STATE_SIZE):
                 state[i] = 0.0
-            state[RUNNING], state[ORIGIN_S], state[LAST_S] = 1.0, now_s, now_s
+            state[STARTED], state[ORIGIN_S], state[LAST_S] = 1.0, now_s, now_s
             for axis in range(3):
                 state[LAST + axis] = state[MEAN + axis] = values[row, axis]
         elif now_s > state[LAST_S]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaitid_models.acceleration import cutting
-from gaitid_models.acceleration.cutting import BASE, COUNT, FOUND, LAST_S, OLDEST, RUNNING, feed
+from gaitid_models.acceleration.cutting import BASE, COUNT, FOUND, LAST_S, OLDEST, STARTED, feed
 from gaitid_models.samples import ACCELERATION, Layout, Samples
 from gaitid_models.state import State
 from gaitid_models.strides import Event, Stride, StrideFound, WalkEnded
@@ -32,7 +32,7 @@ class AccelerationSegmenter:
 
     def advance(self, until_s: float) -> list[Event]:
         silent = until_s - self._state.item(LAST_S) > cutting.MAX_GAP_S
-        return self.finish() if silent and self._state[RUNNING] else []
+        return self.finish() if silent and self._state[STARTED] else []
 
     def finish(self) -> list[Event]:
         return self._feed(_NOTHING, True)
