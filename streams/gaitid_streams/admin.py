@@ -5,12 +5,14 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import logging
+import ssl
 from collections.abc import AsyncIterator, Iterable, Iterator
 from dataclasses import dataclass
 
 from aiokafka import AIOKafkaConsumer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.conn import collect_hosts, create_conn
 
 from gaitid_models.errors import GaitidError
 from gaitid_streams import topics
@@ -84,18 +86,23 @@ def _expiring(hours: float, size_mb: float) -> dict[str, str]:
 
 
 async def ensure_topics(
-    address: KafkaAddress, plan: TopicPlan | None = None, timeout_s: float = 60.0
+    address: KafkaAddress,
+    plan: TopicPlan | None = None,
+    timeout_s: float = 60.0,
+    update: bool = True,
 ) -> int:
     """Create or update every topic, and return the partition count that they all have.
 
-    Any number of processes may call it at once. Partitions are added but never removed.
+    Any number of processes may call it at once. Partitions are added but never removed. Without
+    `update`, existing topics keep their settings.
     """
     plan = plan or TopicPlan()
     configs = plan.configs()
     async with connected(address, timeout_s) as admin:
         while True:
             found = await _describe(admin, configs)
-            count = max([plan.partitions, *(len(parts) for parts in found.values())])
+            count = max((len(parts) for parts in found.values()), default=plan.partitions)
+            count = max(count, plan.partitions) if update else count
             missing = {name: config for name, config in configs.items() if name not in found}
             short = [name for name, parts in found.items() if len(parts) < count]
             if missing:
@@ -106,13 +113,14 @@ async def ensure_topics(
             elif all(part["leader"] >= 0 for parts in found.values() for part in parts):
                 break
             await asyncio.sleep(0.1)
-        if count > plan.partitions:
+        if update and count > plan.partitions:
             log.info("The topics keep their %d partitions: Kafka cannot remove any.", count)
         wanted = {
             name: config | _in_sync(len(found[name][0]["replicas"]))
             for name, config in configs.items()
         }
-        await _update(admin, wanted)
+        if update:
+            await _update(admin, wanted)
         # A new partition has a leader a moment before the leader serves it.
         await _offsets(address, [TopicPartition(name, n) for name in found for n in range(count)])
     return count
@@ -157,10 +165,27 @@ async def connected(address: KafkaAddress, timeout_s: float) -> AsyncIterator[AI
         )
         try:
             async with asyncio.timeout(timeout_s):
-                await admin.start()
+                try:
+                    await admin.start()
+                except errors.KafkaConnectionError:
+                    await _raise_refusal(address)
+                    raise
                 yield admin
         finally:
             await admin.close()
+
+
+async def _raise_refusal(address: KafkaAddress) -> None:
+    """aiokafka reports a refused login or certificate as no connection, so ask once more."""
+    options = address.client_options()
+    hosts = collect_hosts(options.pop("bootstrap_servers"))
+    for host, port, _ in hosts if address.tls or address.sasl_mechanism else ():
+        try:
+            (await create_conn(host, port, request_timeout_ms=3000, **options)).close()
+        except (*_REFUSED_LOGIN, ssl.SSLCertVerificationError):
+            raise
+        except (errors.KafkaError, OSError):
+            continue
 
 
 @contextlib.contextmanager
@@ -171,6 +196,12 @@ def _in_sentences(address: KafkaAddress) -> Iterator[None]:
         raise GaitidError(
             f"Kafka at {address.servers} refuses the login; check username, sasl_mechanism and "
             "the password under [kafka]."
+        ) from None
+    except ssl.SSLCertVerificationError as error:
+        # It may pass: a box that has just booted can have the wrong date.
+        raise KafkaUnavailable(
+            f"The certificate of Kafka at {address.servers} is not trusted "
+            f"({error.verify_message}); check ca_file under [kafka]."
         ) from None
     except (errors.TopicAuthorizationFailedError, errors.ClusterAuthorizationFailedError):
         raise GaitidError(
@@ -188,15 +219,9 @@ def _in_sentences(address: KafkaAddress) -> Iterator[None]:
             "replication under [kafka]."
         ) from None
     except (errors.KafkaError, OSError) as error:
-        advice = ", and that tls and ca_file under [kafka] fit it" if address.tls else ""
         raise KafkaUnavailable(
             f"Kafka at {address.servers} does not answer ({type(error).__name__}); "
-            f"check that it runs there{advice}."
-        ) from None
-    except ValueError as error:
-        raise GaitidError(
-            f"Kafka cannot be reached as {address.servers!r} ({error}); write host:port, with "
-            "commas between several."
+            "check that it runs there, and that the settings under [kafka] fit it."
         ) from None
 
 

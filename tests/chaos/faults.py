@@ -7,6 +7,7 @@ import signal
 
 import psutil
 
+from tests.chaos.bad_frames import send_bad_frames
 from tests.services import alive, wait_for
 
 
@@ -132,4 +133,5 @@ FAULTS = {
     "pause-redis": pause_redis,
     "join-and-leave": join_and_leave,
     "pause-worker": pause_worker,
+    "bad-frames": send_bad_frames,
 }

@@ -23,17 +23,18 @@ CONFIG = "[worker]\ncheckpoint_s = 1.0\nsilence_s = 300\n"
 
 
 class Site(Installation):
-    """Two homes with two residents each, enrolled for all three kinds."""
+    """Homes whose residents are enrolled for all three kinds."""
 
-    def __init__(self, folder, config=CONFIG, **options):
+    def __init__(self, folder, config=CONFIG, homes=HOMES, **options):
         super().__init__(folder, config, **options)
-        enrol(self.context)
+        self.homes = homes
+        enrol(self.context, homes)
 
     @contextlib.contextmanager
     def walking(self, seed, share=0.5):
         """Enter with all sensors in mid-walk and a checkpoint written. The block goes on with the
         feed that it is given; the end sends the rest and checks the promise."""
-        traffic = make_traffic(self.context, seed)
+        traffic = make_traffic(self.context, seed, homes=self.homes)
         with Feed(self.kafka, traffic.frames) as feed:
             feed.traffic = traffic
             feed.deliver(share - 0.15)
@@ -55,9 +56,13 @@ class Site(Installation):
         self.wait_checkpointed()
         seen = {}
         for event in self.events_since(traffic):
-            assert seen.setdefault(event["id"], event) == event, "a redelivery differs"
-            assert {event["person"], event["candidate"]} <= {None, *HOMES[event["home"]]}
-        assert {id_: event for id_, event in seen.items() if event["final"]} == traffic.finals
+            first = seen.setdefault(event["id"], event)
+            assert first == event, f"{first}\ncame again as {event}"
+            assert {event["person"], event["candidate"]} <= {None, *self.homes[event["home"]]}
+        finals = {id_: event for id_, event in seen.items() if event["final"]}
+        for id_ in finals.keys() | wanted:
+            got, expected = finals.get(id_), traffic.finals.get(id_)
+            assert got == expected, f"got {got}\ninstead of {expected}"
         history = self.history()
         for id_, final in traffic.finals.items():
             assert history[id_] == [(final["outcome"], final["candidate_id"])]

@@ -139,6 +139,9 @@ class Feed:
         self.wait_sent(share)
         self._publisher.flush()
 
+    def delivered(self):
+        return self._frames[: self._publisher.sent]
+
     def _run(self):
         try:
             for frame in self._frames:

@@ -91,6 +91,7 @@ def test_changed_settings_apply_and_retention_really_deletes(tmp_path):
         assert set(asyncio.run(partition_counts(address)).values()) == {5}
         wait_for(lambda: asyncio.run(configs_of(address, FLOOR))["retention.bytes"] == "2097152")
         assert asyncio.run(configs_of(address, FLOOR))["compression.type"] == "gzip"
+        assert asyncio.run(admin.ensure_topics(address, admin.TopicPlan(9), update=False)) == 5
 
         # From a device whose clock says 1970, which must not count as old.
         noise = [random.Random(n).randbytes(200_000) for n in range(40)]

@@ -52,6 +52,7 @@ PROPERTIES: dict[str, object] = {
     "log.cleaner.dedupe.buffer.size": 4 << 20,
     "log.index.size.max.bytes": 256 << 10,
     "log.retention.check.interval.ms": 30_000,
+    "log.segment.delete.delay.ms": 5000,
     # With no second copy, only the disk stands between a power cut and an acknowledged frame.
     "log.flush.interval.ms": 5000,
     "log.flush.scheduler.interval.ms": 5000,

@@ -21,6 +21,7 @@ class RedisNode:
     port: int
     password: str = field(repr=False)
     overrides: Mapping[str, object] = field(default_factory=dict)
+    program: str | None = None
 
     @property
     def url(self) -> str:
@@ -39,7 +40,7 @@ class RedisNode:
             **self.overrides,
         }
         text = "".join(f"{key} {value}\n" for key, value in settings.items())
-        return [find_server(), str(write_private(self.folder / "redis.conf", text))]
+        return [self.program or find_server(), str(write_private(self.folder / "redis.conf", text))]
 
 
 def find_server() -> str:

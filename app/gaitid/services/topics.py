@@ -29,12 +29,15 @@ def plan_for(config: Config) -> TopicPlan:
     )
 
 
-async def ensure_topics_for(context: Context) -> int:
-    """Wait for Kafka however long it takes, make the topics, and return their partition count."""
+async def ensure_topics_for(context: Context, update: bool = True) -> int:
+    """Wait for Kafka however long it takes, make the topics, and return their partition count.
+
+    Without `update`, existing topics keep their settings, which suits a process that has no config.
+    """
     address, began, told = context.kafka(), time.monotonic(), False
     while True:
         try:
-            return await ensure_topics(address, plan_for(context.config))
+            return await ensure_topics(address, plan_for(context.config), update=update)
         except KafkaUnavailable as error:
             if not told and time.monotonic() - began > _QUIET_S:
                 log.warning("%s Still trying.", error)

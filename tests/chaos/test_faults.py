@@ -1,0 +1,40 @@
+"""A seeded selection of what `make chaos` does, on one shared installation."""
+
+import random
+
+import pytest
+
+from tests.chaos import faults
+from tests.chaos.site import Site
+from tests.chaos.traffic import Feed, make_traffic
+from tests.services import wait_for
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    with Site(tmp_path_factory.mktemp("site")) as made:
+        yield made.start()
+
+
+@pytest.mark.parametrize(
+    "name", [*faults.KILLS, "kill-up", "lose-galleries", "pause-redis", "bad-frames"]
+)
+def test_nothing_is_lost(site, name):
+    with site.walking(name) as feed:
+        faults.FAULTS[name](site, feed, random.Random(name))
+
+
+def test_state_moves_as_a_worker_joins_is_paused_and_leaves(site):
+    with site.walking("workers") as feed:
+        faults.pause_worker(site, feed, random.Random(0))
+
+
+def test_readiness_shows_a_stuck_worker_and_status_its_lag(site):
+    traffic = make_traffic(site.context, "stuck")
+    with faults.paused(site.pids("worker")[0]), Feed(site.kafka, traffic.frames, 0) as feed:
+        feed.deliver(1.0)
+        wait_for(lambda: site.get("/readyz")[0] == 503, "/readyz to fail")
+        assert site.get("/healthz")[0] == 200
+        status = site.status()
+        assert not status["ready"] and status["lag"] >= len(traffic.frames)
+    site.check(traffic)
