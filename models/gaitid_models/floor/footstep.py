@@ -26,6 +26,8 @@ MAX_ENROLLED_STEPS = 240
 USUAL_AREA_M2 = 0.0375**2
 STRANGER_NATS = 6.0
 """How much less likely the nearest stranger makes each of a resident's steps."""
+STRANGER_GAIT_NATS = 4.5
+"""The same for the walking pattern of a whole walk."""
 ODD_STEP_NATS = 6.0
 """The most that one step can count against somebody, so that a stumble does not decide."""
 ODDNESS_WEIGHT = 7.0
@@ -104,7 +106,7 @@ class _Evidence:
         scores = self._raw_scores()
         steps = sum(step.worth for step in self._steps.values())
         enrolled = self._matcher.model["enrolled"][scores.argmax()]
-        few_steps = 16 * max(1 / steps - 1 / FULL_WALK, 0.0) + (0.0 if final else 2.5)
+        few_steps = 22 * max(1 / steps - 1 / FULL_WALK, 0.0) + (0.0 if final else 2.5)
         few_enrolled = max(math.log(FULL_ENROLMENT / enrolled), 0.0)
         # A thin enrolment misjudges its owner far more often than it lets a stranger in.
         caution = few_steps + few_enrolled * np.where(scores > 0, 1.5, 4.0)
@@ -122,9 +124,14 @@ class _Evidence:
         over_stranger = np.clip(surplus, -ODD_STEP_NATS, STRANGER_NATS).mean(axis=0) + STRANGER_NATS
         oddness = self._matcher.stepping.oddness(residuals.mean(axis=0), len(steps))
         fit = -ODDNESS_WEIGHT * np.log(np.maximum(oddness, 0.4))
+        # Where feet do not tell the residents apart, a matching foot says little about a stranger
+        # either, and the walking pattern has to make up for it.
+        fit = np.minimum(fit, stepping_weight * fit)
+        over_stranger *= stepping_weight
         if links := [step.link for step in steps if step.link is not None]:
             gait, gait_fit = walking.compare(model["walking"], np.mean(links, axis=0), len(links))
             likely += WALKING_WEIGHT * walking_weight * gait
+            over_stranger += (1 - stepping_weight) * walking_weight**2 * STRANGER_GAIT_NATS
             # A pattern that the residents share can still give a stranger away.
             fit += (0.25 + 0.75 * walking_weight) * gait_fit
         second, first = np.sort(np.append(likely, -np.inf))[-2:]

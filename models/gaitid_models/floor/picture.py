@@ -20,7 +20,7 @@ def picture(walk: Walk, enrolled: list[Walk]) -> State:
         }
         for step in walk
     ]
-    floor = walk[0].data if walk else {"pitch_m": 0.0, "grid": [0, 0]}
+    floor: State = walk[0].data if walk else {"pitch_m": 0.0, "grid": [0, 0]}
     return {
         "type": "footprints",
         "pitch_m": floor["pitch_m"],
