@@ -111,8 +111,8 @@ class Worker:
         async def revoked(*_: Any, **__: Any) -> None:
             await _within(HANDOVER_S, self._checkpoint_all(app, assignment))
 
-        async def assigned(sender: Any, *arguments: Any, **_: Any) -> None:
-            (partitions,) = arguments
+        async def assigned(*arguments: Any, **__: Any) -> None:
+            _, partitions = arguments
             log.info("Working on %d partitions", len(partitions))
             assignment.assign(partitions, app.consumer_generation_id)
 
