@@ -41,7 +41,7 @@ KINDS: Mapping[Kind, KindSpec] = {
             "hypersphere": "hypersphere:Hypersphere",
             "curve-fusion": "curve_fusion:CurveFusion",
         },
-        enough_strides=30,
+        enough_strides=40,
     ),
     Kind.FLOOR: KindSpec(
         "segmenter:FloorSegmenter",

@@ -31,10 +31,11 @@ MAX_WAITING_STRIDES = 20_000
 
 @dataclass
 class Owned:
-    """A partition that has been restored."""
+    """A restored partition. `to_commit` is a checkpointed offset that Kafka has yet to be told."""
 
     partition: Partition
     checkpoints: Checkpoints
+    to_commit: int | None
     since: float = field(default_factory=time.monotonic)
     saved_at: float = field(default_factory=time.monotonic)
 
@@ -95,7 +96,7 @@ class Assignment:
                 checkpoints = Checkpoints(partition, self._outbox)
                 await checkpoints.load(self._reader, lambda: self._committed(tp))
                 if generation == self._generation:
-                    self.owned[tp] = Owned(partition, checkpoints)
+                    self.owned[tp] = Owned(partition, checkpoints, partition.next_offset or None)
                     partition.decide_waiting()
 
         if tp not in self.owned:

@@ -16,7 +16,7 @@ from faust.types import TP
 
 from gaitid_streams.connection import KafkaAddress
 
-SESSION_TIMEOUT_S = 10.0
+SESSION_TIMEOUT_S = 8.0
 """How long the partitions of a killed worker wait for another."""
 
 
@@ -101,13 +101,13 @@ def new_app(address: KafkaAddress, group: str) -> faust.App:
     )
 
 
-async def commit(app: faust.App, offsets: Mapping[TP, int]) -> None:
-    """Commit exactly these offsets.
+async def commit(app: faust.App, offsets: Mapping[TP, int]) -> bool:
+    """Commit exactly these offsets. False when a rebalance came between.
 
     Faust's own acknowledgements would hold every frame since the last checkpoint in memory, and
     can commit past a frame that is not finished (faust-streaming #606).
     """
-    await app.consumer._commit(offsets)  # type: ignore[attr-defined]
+    return bool(await app.consumer._commit(offsets))  # type: ignore[attr-defined]
 
 
 async def committed(app: faust.App, tp: TP) -> int:

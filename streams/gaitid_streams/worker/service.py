@@ -127,22 +127,21 @@ class Worker:
             changed = [tp for tp, owned in assignment.owned.items() if owned.partition.changed]
             oldest = min(changed, key=lambda tp: assignment.owned[tp].saved_at, default=None)
             if oldest and time.monotonic() - assignment.owned[oldest].saved_at >= interval_s:
-                await self._checkpoint(app, assignment, oldest)
+                await self._checkpoint(assignment, oldest)
+            await _commit(app, assignment)
 
     async def _checkpoint_all(self, app: faust.App, assignment: Assignment) -> None:
         for tp in list(assignment.owned):
-            await self._checkpoint(app, assignment, tp)
+            await self._checkpoint(assignment, tp)
+        await _commit(app, assignment)
 
-    async def _checkpoint(self, app: faust.App, assignment: Assignment, tp: TP) -> None:
+    async def _checkpoint(self, assignment: Assignment, tp: TP) -> None:
         async with self._saving:
             owned = assignment.owned.get(tp)
             if owned is None or not owned.partition.changed:
                 return
             owned.saved_at = time.monotonic()
-            offset = await owned.checkpoints.save()
-        # A commit only tells Faust where to begin, so one that a rebalance would refuse can wait.
-        if not app.rebalancing:
-            await faust_app.commit(app, {tp: offset})
+            owned.to_commit = await owned.checkpoints.save()
 
     async def _report(
         self, app: faust.App, assignment: Assignment, progress: Progress, redis: Any
@@ -162,6 +161,15 @@ class Worker:
                 report = health.WorkerReport(self.id, now_s, names, progress.lag, self._problem)
                 await redis.hset(health.KEY, self.id, report.encode())
             await asyncio.sleep(0.2 if self._problem else 1.0)
+
+
+async def _commit(app: faust.App, assignment: Assignment) -> None:
+    """A commit only tells Faust where to begin, so one that a rebalance would refuse can wait."""
+    offsets = {tp: owned.to_commit for tp, owned in assignment.owned.items() if owned.to_commit}
+    if offsets and not app.rebalancing and await faust_app.commit(app, offsets):
+        for tp, owned in assignment.owned.items():
+            if owned.to_commit == offsets.get(tp):
+                owned.to_commit = None
 
 
 async def _run_faust(app: faust.App) -> None:
