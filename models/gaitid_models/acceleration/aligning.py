@@ -119,7 +119,8 @@ def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
     """Fill in a stride's `shape` and the `traits` that it leaves out; True if it has gravity.
 
     `emphasis` is a circular filter as a matrix. The traits are the logarithms of the size of the
-    vertical and of the two principal horizontal directions, less their mean.
+    vertical and of the two principal horizontal directions, less their mean, and then of the
+    stride's length.
     """
     size = len(acc)
     reach = max(size / POINTS, 1.0)
@@ -162,6 +163,7 @@ def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
     a, b, c = np.log(a + 1e-3), np.log(b + 1e-3), np.log(c + 1e-3)
     level = (a + b + c) / 3
     traits[0], traits[1], traits[2] = (a - level) / 2, (b - level) / 2, (c - level) / 2
+    traits[3] = np.log(size)
 
     _cross(shape, np.int64(0), shape, matrix)
     _raise_to(matrix, -WHITENING / 2, 1e-3, vectors)

@@ -2,9 +2,6 @@
 
 A match is -log(1 - correlation), taken after the best shift, rotation and slight warp in time.
 Strangers mostly match at about 1.5, and residents at 2 or more.
-
-The weights below are round numbers, chosen while looking at public recordings. They are the same
-for every placement; all else is computed from the home's own enrolment.
 """
 
 from __future__ import annotations
@@ -16,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitid_models.acceleration.aligning import POINTS, align
+from gaitid_models.acceleration.calibration import THRESHOLDS, bars, held_back, raw_scores
 from gaitid_models.acceleration.profiles import (
     MAX_STRIDES,
-    USUAL_STEADINESS,
     build_profile,
     in_lanes,
     shape_of,
@@ -37,23 +34,7 @@ from gaitid_models.samples import Array
 from gaitid_models.state import State
 from gaitid_models.strides import Stride, Walk
 
-MODEL_FORMAT = 1
-
-THRESHOLDS = Thresholds(accept=1.0, reject=0.75, margin=0.15, min_strides=2, step=0.1)
-
-# Evidence, beside the match with the nearest template, whose weight is 1.
-DETAIL = 0.4
-BALANCE = 0.3
-
-# What raises or lowers the bar.
-BAR = 1.70
-COHORT, USUAL_STRANGER, LEAST_STRANGER = 0.8, 1.5, 1.4
-STEADY_PERSON, STEADINESS_RANGE = 0.35, (1.6, 3.2)
-STEADY_WALK, STEADY_WALK_RANGE = 0.7, (2.1, 3.0)
-PLAINNESS, USUAL_RICHNESS = 0.3, 2.25
-
-EARLY_CAUTION = 0.1
-EARLY_STRANGER_STRIDES = 3
+MODEL_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -105,24 +86,11 @@ class _Matcher:
         self.templates, self.mode_of = in_lanes(
             joined("templates"), joined("mode_of") + first_modes
         )
-        # A steady walker is held to a closer match, and so is a signal of few harmonics, which
-        # strangers match more easily.
-        steadiness = np.clip([person["steadiness"] for person in people], *STEADINESS_RANGE)
-        self.bars = (
-            BAR
-            + STEADY_PERSON * (steadiness - USUAL_STEADINESS)
-            + PLAINNESS * (USUAL_RICHNESS - _richness(self.spectra))
-        )
+        self.steadiness: list[float] = [person["steadiness"] for person in people]
+        self.bars = bars(self.steadiness, self.spectra, upright)
 
     def begin(self) -> _Evidence:
         return _Evidence(self)
-
-
-def _richness(spectra: Array) -> float:
-    """The entropy of the modes' power over the harmonics, in nats."""
-    power = np.square(spectra).reshape(len(spectra), 3, -1, 2).sum(axis=(1, 3)) + 1e-12
-    share = power / power.sum(axis=1, keepdims=True)
-    return float(-(share * np.log(share)).sum(axis=1).mean())
 
 
 class _Evidence:
@@ -134,7 +102,7 @@ class _Evidence:
         self._matcher = matcher
         self._sums = np.zeros((len(matcher.modes), 3 * POINTS + TRAITS + 1), np.float32)
         self._nearness = np.zeros(len(matcher.bars))
-        self._repetition = 0.0  # The nearness of each stride to the one before.
+        self._repetition = 0.0  # The sum of each stride's match with the one before.
         self._last: Array | None = None
         self._strides = 0
 
@@ -146,7 +114,7 @@ class _Evidence:
         to_modes, to_templates = np.empty(len(turned)), np.empty(len(known.mode_of))
         if self._last is not None:
             align(shape, upright, self._last, turned, warped, to_modes)
-            self._repetition += (to_modes.item(0) + CLOSEST) ** -2
+            self._repetition -= math.log(max(to_modes.item(0), 0) + CLOSEST)
         align(shape, upright, known.modes, turned, warped, to_modes)
         template_distances(turned, known.templates, known.mode_of, to_templates)
         accumulate(
@@ -159,29 +127,11 @@ class _Evidence:
         if not self._strides:
             return None
         known = self._matcher
-        means = np.empty((2, len(known.bars)))
+        means = np.empty((3, len(known.bars)))
         compare_means(self._sums, known.modes, known.spectra, known.traits, known.first_mode, means)
-        match = np.log(self._nearness / self._strides) / 2
-        # The other residents stand in for strangers, together with one stranger of the usual kind.
-        others = np.maximum((match.sum() + USUAL_STRANGER - match) / len(match), LEAST_STRANGER)
-        scores: Array = match + DETAIL * means[0] - BALANCE * means[1] - known.bars
-        scores -= COHORT * (others - USUAL_STRANGER) + self._steady_walk()
-        return scores if final else self._cautious(scores)
-
-    def _steady_walk(self) -> float:
-        """Even strides match anybody better than those of a short or uneven walk do."""
-        if self._strides < 2:
-            return 0.0
-        low, high = STEADY_WALK_RANGE
-        steadiness = math.log(self._repetition / (self._strides - 1)) / 2
-        return STEADY_WALK * (min(max(steadiness, low), high) - low)
-
-    def _cautious(self, scores: Array) -> Array | None:
-        """A stranger gets a new chance at every stride, so a name takes more before the end.
-
-        Caution never makes a stranger of anybody, and nor do the odd first strides of a walk.
-        """
-        above = scores.max() - THRESHOLDS.reject
-        if above < 0:
-            return scores if self._strides >= EARLY_STRANGER_STRIDES else None
-        return scores - min(EARLY_CAUTION, 0.99 * above)
+        matches = [math.log(nearness / self._strides) / 2 for nearness in self._nearness.tolist()]
+        scores = raw_scores(matches, means.T.tolist(), known.bars)
+        best = max(scores)
+        enrolled = known.steadiness[scores.index(best)]
+        held = held_back(best, self._repetition, enrolled, self._strides, final)
+        return None if held is None else np.array([score - held for score in scores])

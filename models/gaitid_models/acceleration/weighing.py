@@ -10,7 +10,7 @@ from gaitid_models.samples import Array
 
 CLOSEST = 0.003  # Added to each distance before its logarithm is taken.
 BANDS = (1, 3, 6, 10, 16, 32)  # Edges, in harmonics of the stride.
-TRAITS = 3
+TRAITS = 4
 LANES = 32
 
 # The cosine and the sine of each harmonic, as rows.
@@ -103,7 +103,8 @@ def compare_means(
     """Compare the walk's mean stride with each person's best mode; a column of `out` each.
 
     Row 0 is the detail: -log of the relative error, averaged over axes and frequency bands, so
-    that a weak band counts as much as a strong one. Row 1 is the distance between the traits.
+    that a weak band counts as much as a strong one. Row 1 is the difference in the balance
+    between the directions, and row 2 that in pace.
     """
     for person in range(len(first_mode) - 1):
         best, best_correlation, scale = first_mode[person], -2.0, 0.0
@@ -130,6 +131,7 @@ def compare_means(
                     power += (ours * scale) ** 2 + theirs**2
                 detail -= np.log(error / power + 0.01)
         apart = 0.0
-        for i in range(TRAITS):
+        for i in range(3):
             apart += (row[3 * POINTS + i] / row[-1] - traits[best, i]) ** 2
         out[0, person], out[1, person] = detail / (3 * (len(BANDS) - 1)), np.sqrt(apart)
+        out[2, person] = abs(row[3 * POINTS + 3] / row[-1] - traits[best, 3])
