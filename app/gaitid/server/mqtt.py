@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import os
 import time
 from collections import deque
 from collections.abc import Callable
@@ -87,7 +88,11 @@ class Mqtt(Job):
         if self._settings.username:
             client.username_pw_set(self._settings.username, self._password)
         if self._settings.tls:
-            client.tls_set(self._settings.ca_file)
+            ca_file = self._settings.ca_file
+            try:
+                client.tls_set(ca_file and os.path.expanduser(ca_file))
+            except OSError as error:
+                raise GaitidError(f"ca_file cannot be loaded ({error.strerror})") from None
         return client
 
     async def _connect(self, client: Client, news: deque[str]) -> None:

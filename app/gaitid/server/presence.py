@@ -1,4 +1,4 @@
-"""The rules that move a person. docs/dashboard.md states them for users."""
+"""The rules that move a person. docs/home-assistant.md states them for users."""
 
 from __future__ import annotations
 

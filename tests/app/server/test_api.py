@@ -226,6 +226,18 @@ def test_enrolment_by_upload_gives_a_verdict_and_warns_of_a_lookalike(house):
     assert ("Twin", "Ada") in pairs
 
 
+def test_forget_has_reached_redis_when_it_answers(house, redis):
+    def cached():
+        with redis.client() as client:
+            keys = client.keys(f"*{house.context.home}*")
+            return repr([client.hgetall(k) if client.type(k) == b"hash" else k for k in keys])
+
+    house.upload("/people", {"a.csv": csv_bytes(5, 12)}, name="Wilhelmina")
+    assert "Wilhelmina" in cached()
+    person = house.api("/people/Wilhelmina", "DELETE")
+    assert "Wilhelmina" not in cached() and person["id"] not in cached()
+
+
 def test_bad_uploads_are_refused_by_their_own_name_and_leave_nothing(house):
     error = house.upload("/people", {"../notes.txt": b"dear diary"}, 400, name="X")["error"]
     assert "notes.txt" in error and str(house.data_dir) not in error

@@ -75,7 +75,7 @@ export function open({ root, signal, live }) {
 
 function summary(presence) {
   const home = presence.filter((one) => one.state === "home").length;
-  if (presence.every((one) => one.state === "unknown")) return "Nobody has been recognised yet.";
+  if (presence.every((one) => one.state === "unknown")) return "Nobody has been seen live yet.";
   if (home === 0) return "Nobody is known to be home.";
   return `${home} of ${count(presence.length, "resident")} at home.`;
 }
