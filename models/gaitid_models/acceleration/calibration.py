@@ -29,7 +29,7 @@ STEADY_HOME, STEADY_PERSON, STEADINESS_RANGE = 0.3, 0.45, (1.6, 3.2)
 RICHNESS, USUAL_RICHNESS = 0.2, 2.25
 
 DOUBTFUL = 0.87  # Between the two thresholds.
-STEADY_WALK, UNSTEADY_WALK, MOST_DOUBT = 1.2, 2.0, 0.4
+STEADY_WALK, UNSTEADY_WALK, MOST_DOUBT = 1.2, 2.0, 0.5
 START_AND_STOP = 1.6  # Every walk counts as if it had two more strides that match this well.
 NEAREST_OVER_NEXT = 0.25  # A stride's nearest template matches it better than its neighbour does.
 EARLY_CAUTION = 0.05
@@ -91,6 +91,6 @@ def held_back(
     if not final:
         if strides < EARLY_STRANGER_STRIDES and best < THRESHOLDS.reject:
             return None
-        steadiness = max(steadiness, enrolled - NEAREST_OVER_NEXT)
+        steadiness = max(repetition / max(strides - 1, 1), enrolled - NEAREST_OVER_NEXT)
     doubt = min(STEADY_WALK * max(steadiness - UNSTEADY_WALK, 0.0), MOST_DOUBT)
     return min(doubt + (0.0 if final else EARLY_CAUTION), 0.8 * max(best - DOUBTFUL, 0.0))

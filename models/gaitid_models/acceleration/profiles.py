@@ -11,7 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitid_models.acceleration.aligning import POINTS, align, describe
-from gaitid_models.acceleration.weighing import CLOSEST, LANES, TRAITS, template_distances
+from gaitid_models.acceleration.weighing import (
+    CLOSEST,
+    LANES,
+    TEMPLATE_SCALE,
+    TRAITS,
+    template_distances,
+)
 from gaitid_models.samples import Array
 from gaitid_models.strides import Stride
 
@@ -47,7 +53,7 @@ def in_lanes(templates: Array, mode_of: Array) -> tuple[Array, Array]:
     """Templates and their modes, padded and laid out for `template_distances`."""
     rows = np.arange(-(-len(templates) // LANES) * LANES) % len(templates)
     blocks = templates[rows].reshape(-1, LANES, 3, POINTS).transpose(0, 2, 3, 1)
-    return np.ascontiguousarray(blocks, np.float32), mode_of[rows].astype(np.int64)
+    return np.ascontiguousarray(blocks), mode_of[rows].astype(np.int64)
 
 
 def spread(count: int, limit: int) -> Array:
@@ -61,7 +67,7 @@ def build_profile(shapes: Array, traits: Array, upright: bool) -> Profile:
     nearest = distances.argmin(axis=1)
     used, nearest = np.unique(nearest, return_inverse=True)
     modes, turned = modes[used], np.ascontiguousarray(turned[:, used])
-    own = turned[np.arange(len(shapes)), nearest]
+    own = np.rint(turned[np.arange(len(shapes)), nearest] * TEMPLATE_SCALE).astype(np.int16)
 
     apart = _distances(turned, own, nearest)
     chosen = _representatives(apart, MAX_TEMPLATES)
@@ -128,6 +134,7 @@ def _align_all(shapes: Array, upright: bool, modes: Array) -> tuple[Array, Array
 def _distances(turned: Array, templates: Array, mode_of: Array) -> Array:
     lanes, lane_modes = in_lanes(templates, mode_of)
     distances = np.empty((len(turned), len(lane_modes)))
+    none_hopeless = np.zeros(turned.shape[1])
     for stride, row in zip(turned, distances, strict=True):
-        template_distances(stride, lanes, lane_modes, row)
+        template_distances(stride, none_hopeless, lanes, lane_modes, row)
     return distances[:, : len(templates)]

@@ -34,7 +34,7 @@ from gaitid_models.samples import Array
 from gaitid_models.state import State
 from gaitid_models.strides import Stride, Walk
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -53,14 +53,8 @@ class StrideMatch:
             described.append([np.array(column) for column in zip(*rows, strict=True)])
         upright = all(gravity.mean() > 0.9 for _, _, gravity in described)
         profiles = [build_profile(shapes, traits, upright) for shapes, traits, _ in described]
-        return {
-            "format": MODEL_FORMAT,
-            "upright": upright,
-            "people": [
-                {**profile._asdict(), "templates": profile.templates.astype(np.float16)}
-                for profile in profiles
-            ],
-        }
+        stored = [profile._asdict() for profile in profiles]
+        return {"format": MODEL_FORMAT, "upright": upright, "people": stored}
 
     def load(self, model: State) -> _Matcher:
         if model.get("format") != MODEL_FORMAT:
@@ -116,7 +110,7 @@ class _Evidence:
             align(shape, upright, self._last, turned, warped, to_modes)
             self._repetition -= math.log(max(to_modes.item(0), 0) + CLOSEST)
         align(shape, upright, known.modes, turned, warped, to_modes)
-        template_distances(turned, known.templates, known.mode_of, to_templates)
+        template_distances(turned, to_modes, known.templates, known.mode_of, to_templates)
         accumulate(
             warped, to_modes, traits, to_templates, known.first_template, self._sums, self._nearness
         )

@@ -10,8 +10,10 @@ from gaitid_models.samples import Array
 
 CLOSEST = 0.003  # Added to each distance before its logarithm is taken.
 BANDS = (1, 3, 6, 10, 16, 32)  # Edges, in harmonics of the stride.
+HOPELESS = 2.5  # Times the distance to the nearest mode.
 TRAITS = 4
 LANES = 32
+TEMPLATE_SCALE = 32767  # Templates are int16, which halves a gallery. No value exceeds 1.
 
 # The cosine and the sine of each harmonic, as rows.
 _ANGLES = np.outer(np.arange(1, BANDS[-1]), np.arange(POINTS)) * 2 * np.pi / POINTS
@@ -22,42 +24,63 @@ _kernel = njit(cache=True, fastmath=True, error_model="numpy")
 
 
 @_kernel
-def template_distances(turned: Array, templates: Array, mode_of: Array, distances: Array) -> None:
+def template_distances(
+    turned: Array, to_modes: Array, templates: Array, mode_of: Array, distances: Array
+) -> None:
     """The DTW distance from a stride to each template.
 
     `turned` is the stride as laid over each mode. `templates` is (blocks, 3, `POINTS`, `LANES`):
-    the templates are innermost, so that one instruction serves several.
+    the templates are innermost, so that one instruction serves several. Where all the modes of a
+    block are `HOPELESS`, their own distances stand in for those of their templates.
     """
-    plane = POINTS * LANES
-    probe = np.empty(3 * plane, np.float32)
-    before = np.empty((_WIDTH + 2) * LANES, np.float32)
-    now = np.empty((_WIDTH + 2) * LANES, np.float32)
-    step = np.float32(WARP_COST)
-    flat = turned.reshape(len(turned), 3 * POINTS)
+    # One buffer at fixed offsets, so that the compiler can see that its parts do not overlap: the
+    # latest row of costs, a point of the templates, and the stride with BAND more at each end.
+    known, probe, point = _WIDTH * LANES, (_WIDTH + 3) * LANES, 3 * LANES
+    work = np.empty(probe + (POINTS + 2 * BAND) * point, np.float32)
+    source, flat = np.empty(LANES, np.uint32), turned.reshape(turned.size)
+    hopeless = np.inf
+    for distance in to_modes:
+        hopeless = min(hopeless, HOPELESS * (distance + CLOSEST))
+    step, unit = np.float32(WARP_COST), np.float32(1 / TEMPLATE_SCALE)
     for block in range(len(templates)):
-        known = templates[block].reshape(3 * plane)
+        nearest = np.inf
         for lane in range(LANES):
-            source = flat[mode_of[block * LANES + lane]]
-            for i in range(3 * POINTS):
-                probe[i * LANES + lane] = source[i]
-        for i in range((_WIDTH + 2) * LANES):
-            before[i] = now[i] = 0.0 if LANES <= i < (_WIDTH + 1) * LANES else 1e6
+            mode = mode_of[block * LANES + lane]
+            source[lane], distances[block * LANES + lane] = mode * 3 * POINTS, to_modes[mode]
+            nearest = min(nearest, to_modes[mode])
+        if nearest > hopeless:
+            continue
         for i in range(POINTS):
-            for w in range(_WIDTH):
-                j = (i + w - BAND) & (POINTS - 1)
+            for k in range(3):
+                row, offset = probe + (i + BAND) * point + k * LANES, np.uint64(k * POINTS + i)
                 for lane in range(LANES):
-                    p, t, c = j * LANES + lane, i * LANES + lane, w * LANES + lane
-                    now[c + LANES] = (
-                        (probe[p] - known[t]) ** 2
-                        + (probe[p + plane] - known[t + plane]) ** 2
-                        + (probe[p + 2 * plane] - known[t + 2 * plane]) ** 2
-                        + min(before[c + LANES], min(before[c + 2 * LANES], now[c]) + step)
+                    work[row + lane] = flat[source[lane] + offset]
+        for c in range(BAND * point):
+            work[probe + c] = work[probe + POINTS * point + c]
+            work[probe + (POINTS + BAND) * point + c] = work[probe + BAND * point + c]
+        for c in range(known):
+            work[c] = 0.0
+        for i in range(POINTS):
+            for k in range(3):
+                for lane in range(LANES):
+                    work[known + k * LANES + lane] = unit * np.float32(templates[block, k, i, lane])
+            for lane in range(LANES):
+                t = known + lane
+                x, y, z = work[t], work[t + LANES], work[t + 2 * LANES]
+                left = np.float32(1e6)
+                for w in range(_WIDTH):
+                    p, c = probe + (i + w) * point + lane, w * LANES + lane
+                    bent = min(left, work[c + LANES]) if w + 1 < _WIDTH else left
+                    left = min(work[c], bent + step) + (
+                        (work[p] - x) ** 2
+                        + (work[p + LANES] - y) ** 2
+                        + (work[p + 2 * LANES] - z) ** 2
                     )
-            before, now = now, before
+                    work[c] = left
         for lane in range(LANES):
-            least = before[LANES + lane]
-            for w in range(2, _WIDTH + 1):
-                least = min(least, before[w * LANES + lane])
+            least = work[lane]
+            for w in range(1, _WIDTH):
+                least = min(least, work[w * LANES + lane])
             distances[block * LANES + lane] = least / 2
 
 
