@@ -14,6 +14,9 @@ State = dict[str, Any]
 """Dicts, lists, str, bytes, numbers, None and numeric arrays. Tuples come back as lists."""
 
 _ARRAY = 1
+# Making a packer costs more than packing a stride. This one never calls back into Python, so
+# threads can share it.
+_pack_array = msgpack.Packer().pack
 
 
 def pack(value: Any) -> bytes:
@@ -31,7 +34,7 @@ def unpack(data: bytes) -> Any:
 
 def _encode(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
-        body = msgpack.packb((value.dtype.str, value.shape, value.tobytes()))
+        body = _pack_array((value.dtype.str, value.shape, value.tobytes()))
         return msgpack.ExtType(_ARRAY, body)
     if isinstance(value, np.generic):
         return value.item()
