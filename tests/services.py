@@ -51,7 +51,9 @@ class _Service:
 
     def launch(self):
         folder = self.node.folder
-        self.child = Child("service", self.node.prepare(), cwd=folder, log_path=folder / "log")
+        self.child = Child(
+            "service", self.node.prepare(), cwd=folder, log_path=folder / "log", env=self.node.env
+        )
         self._supervisor = Supervisor(folder, [self.child])
         self._supervisor.start()
 

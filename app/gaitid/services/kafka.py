@@ -11,6 +11,7 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import ClassVar
 
 from gaitid.services.files import write_private
 from gaitid.services.kafka_jars import cached_jars, installed_jars
@@ -78,6 +79,9 @@ class KafkaNode:
     cluster_id: str | None = None
     overrides: Mapping[str, object] = field(default_factory=dict)
 
+    # In other locales Java may not find a folder whose name is not ASCII.
+    env: ClassVar = {"LC_ALL": "C.UTF-8"}
+
     @property
     def servers(self) -> str:
         return f"{LOOPBACK}:{self.port}"
@@ -115,6 +119,7 @@ class KafkaNode:
         done = subprocess.run(
             [*launch, *tool, f"--cluster-id={cluster_id}"],
             cwd=self.folder,
+            env={**os.environ, **self.env},
             capture_output=True,
             text=True,
         )

@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import ClassVar
 
 from gaitid.services.files import write_private
 from gaitid.services.ports import LOOPBACK
@@ -22,6 +23,9 @@ class RedisNode:
     password: str = field(repr=False)
     overrides: Mapping[str, object] = field(default_factory=dict)
     program: str | None = None
+
+    # Some versions exit if the user's locale is not installed, as is common over SSH.
+    env: ClassVar = {"LC_ALL": "C"}
 
     @property
     def url(self) -> str:

@@ -14,7 +14,6 @@ import ssl
 import threading
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -202,20 +201,22 @@ class Stack:
                 config.kafka.heap_mb,
                 os.environ.get("GAITID_KAFKA_HOME") or config.kafka.installation,
             )
-            children.append(self._service("kafka", "Kafka broker", broker.folder, broker.prepare()))
+            children.append(self._service("kafka", "Kafka broker", broker))
             servers = broker.servers
         if redis := config.redis.address():
             url = str(redis)
         else:
             cache = RedisNode(self._folder / "redis", port("redis"), state["redis_password"])
-            children.append(self._service("redis", "Redis server", cache.folder, cache.prepare()))
+            children.append(self._service("redis", "Redis server", cache))
             url = cache.url
         return children, {"kafka": servers, "redis": url}
 
-    def _service(self, role: str, name: str, folder: Path, command: list[str]) -> Child:
+    def _service(self, role: str, name: str, node: KafkaNode | RedisNode) -> Child:
         on_start = functools.partial(processes.register, self.context.data_dir, role)
         log_path = self._folder / f"{role}.log"
-        return Child(name, command, _SERVICES, 20.0, folder, log_path, on_start)
+        return Child(
+            name, node.prepare(), _SERVICES, 20.0, node.folder, log_path, on_start, node.env
+        )
 
 
 def readiness(url: str, timeout_s: float = 5.0) -> str | None:

@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
@@ -38,7 +38,7 @@ class Child:
     """A process to keep running.
 
     Children stop by rising `stage`, each with `grace_s` between SIGTERM and SIGKILL. Output goes
-    to `log_path`, or else to the supervisor's standard error.
+    to `log_path`, or else to the supervisor's standard error. `env` adds to the environment.
     """
 
     name: str
@@ -48,6 +48,7 @@ class Child:
     cwd: Path | None = None
     log_path: Path | None = None
     on_start: Callable[[int], object] | None = None
+    env: Mapping[str, str] = field(default_factory=dict)
 
     process: subprocess.Popen[bytes] | None = field(default=None, init=False)
     exits: int = field(default=0, init=False)
@@ -120,6 +121,7 @@ class Supervisor:
         child.process = process = subprocess.Popen(
             child.command,
             cwd=child.cwd,
+            env={**os.environ, **child.env},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

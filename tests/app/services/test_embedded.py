@@ -15,7 +15,7 @@ from gaitid.services import kafka_jars
 from gaitid.services.kafka import find_java
 from gaitid_models.errors import GaitidError
 from gaitid_streams import topics
-from tests.services import Broker
+from tests.services import Broker, Cache
 
 
 def test_the_services_listen_on_loopback_only(kafka, redis):
@@ -34,7 +34,10 @@ def test_redis_wants_its_password_and_keeps_nothing_on_disk(redis):
     assert (redis.node.folder / "redis.conf").stat().st_mode & 0o077 == 0
 
 
-def test_an_existing_installation_runs_in_an_awkward_folder(tmp_path):
+def test_an_existing_installation_runs_in_an_awkward_folder_and_locale(tmp_path, monkeypatch):
+    monkeypatch.setenv("LC_ALL", "xx_XX.UTF-8")
+    with Cache(tmp_path / "Zoë's cache") as cache:
+        cache.wipe()
     libs = tmp_path / "kafka" / "libs"
     libs.mkdir(parents=True)
     for jar in kafka_jars.cached_jars():
