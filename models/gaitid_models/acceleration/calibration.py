@@ -29,10 +29,11 @@ STEADY_HOME, STEADY_PERSON, STEADINESS_RANGE = 0.3, 0.45, (1.6, 3.2)
 RICHNESS, USUAL_RICHNESS = 0.2, 2.25
 
 DOUBTFUL = 0.87  # Between the two thresholds.
-STEADY_WALK, UNSTEADY_WALK, MOST_DOUBT = 1.2, 2.0, 0.5
-START_AND_STOP = 1.6  # Every walk counts as if it had two more strides that match this well.
+STEADY_WALK, UNSTEADY_WALK, MOST_DOUBT = 1.2, 2.0, 0.45
+SHORT_WALK_STRIDES = 6
+START_AND_STOP = 1.6  # A short walk counts as if it had two more strides that match this well.
 NEAREST_OVER_NEXT = 0.25  # A stride's nearest template matches it better than its neighbour does.
-EARLY_CAUTION = 0.05
+EARLY_DOUBT, EARLY_CAUTION = 1.2, 0.03
 EARLY_STRANGER_STRIDES = 3  # The first strides are too odd to call anybody a stranger.
 
 
@@ -87,10 +88,13 @@ def held_back(
     and neither is a reason to call somebody a stranger, so scores keep their order and do not drop
     through `DOUBTFUL`.
     """
-    steadiness = (repetition + 2 * START_AND_STOP) / (strides + 1)
-    if not final:
-        if strides < EARLY_STRANGER_STRIDES and best < THRESHOLDS.reject:
-            return None
+    if not final and strides < EARLY_STRANGER_STRIDES and best < THRESHOLDS.reject:
+        return None
+    if final and strides <= SHORT_WALK_STRIDES:
+        steadiness = (repetition + 2 * START_AND_STOP) / (strides + 1)
+    else:
         steadiness = max(repetition / max(strides - 1, 1), enrolled - NEAREST_OVER_NEXT)
     doubt = min(STEADY_WALK * max(steadiness - UNSTEADY_WALK, 0.0), MOST_DOUBT)
-    return min(doubt + (0.0 if final else EARLY_CAUTION), 0.8 * max(best - DOUBTFUL, 0.0))
+    if not final:
+        doubt = EARLY_DOUBT * doubt + EARLY_CAUTION
+    return min(doubt, 0.8 * max(best - DOUBTFUL, 0.0))

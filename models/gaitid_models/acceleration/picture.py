@@ -22,8 +22,7 @@ def picture(walk: Walk, enrolled: list[Walk]) -> State:
     """
     strides = [_cycle(stride) for stride in walk]
     known = [stride for one in enrolled for stride in one]
-    known = [*known[:: 1 + len(known) // MAX_ENROLLED]]
-    cycles = [_cycle(stride) for stride in known]
+    cycles = [_cycle(stride) for stride in known[:: 1 + len(known) // MAX_ENROLLED]]
     template = None
     if strides or cycles:
         reference = _upright((strides or cycles)[len(strides) // 2])

@@ -45,6 +45,8 @@ class Profile(NamedTuple):
 def shape_of(stride: Stride) -> tuple[Array, Array, bool]:
     """A stride's shape, its traits, and whether it has gravity."""
     acc = np.array(stride.data["acc_mps2"], np.float32, order="C")
+    if acc.shape[1:] != (3,) or len(acc) < 2:
+        raise ValueError(f"a stride of acceleration cannot have the shape {acc.shape}")
     shape, traits = np.empty((3, POINTS), np.float32), np.empty(TRAITS)
     return shape, traits, describe(acc, _EMPHASIS, shape, traits)
 

@@ -1,0 +1,61 @@
+"""The default method's figures on real recordings, as docs/wearables.md gives them."""
+
+import functools
+
+import pytest
+from scipy.spatial.transform import Rotation
+
+from gaitid_models.evaluation.household import household_figures
+from gaitid_models.gallery import Gallery
+from gaitid_models.kinds import Kind
+from gaitid_models.strides import Stride
+from tests.accuracy import dataset
+
+SETS = ["thigh", "pocket", "ankle", "knee"]
+
+
+@functools.cache
+def figures(name, size):
+    return household_figures(dataset(name), size=size)
+
+
+@pytest.mark.parametrize(
+    ("name", "top1", "named_at_2pct", "named"),
+    [
+        ("thigh", 0.99, 0.92, 0.84),
+        ("pocket", 0.99, 0.97, 0.93),
+        ("ankle", 0.99, 0.85, 0.69),
+        ("knee", 0.90, 0.70, 0.16),
+    ],
+)
+def test_households_of_five(name, top1, named_at_2pct, named):
+    found = figures(name, 5)
+    assert found.top1 >= top1
+    assert found.named_at_2pct >= named_at_2pct
+    assert found.named >= named
+    assert found.early_strides <= 3
+
+
+@pytest.mark.parametrize("size", [1, 2, 5])
+@pytest.mark.parametrize("name", SETS)
+def test_strangers_stay_out_and_nobody_is_misnamed_even_early(name, size):
+    found = figures(name, size)
+    assert found.let_in_early <= 0.02
+    assert found.wrong_early == 0
+    assert not any(activity.misnamed_early for activity in found.other.values())
+
+
+@pytest.mark.parametrize("size", [1, 2])
+@pytest.mark.parametrize(("name", "named"), [("thigh", 0.80), ("pocket", 0.90)])
+def test_small_households_are_named_as_well(name, named, size):
+    assert figures(name, size).named >= named
+
+
+def test_a_twisted_sensor_changes_no_real_score():
+    thigh = dataset("thigh")
+    home = Gallery.build(Kind.ACCELERATION, None, thigh.enrolment(thigh.people[:5]))
+    trials = thigh.with_role("probe")[::5]
+    for trial, turn in zip(trials, Rotation.random(30, random_state=0).as_matrix(), strict=True):
+        (walk,) = trial.walks
+        twisted = [Stride(0, 1, {"acc_mps2": s.data["acc_mps2"] @ turn}) for s in walk]
+        assert home.begin(twisted).scores() == pytest.approx(home.begin(walk).scores(), abs=0.005)
