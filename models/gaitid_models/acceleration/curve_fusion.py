@@ -24,7 +24,7 @@ from gaitid_models.state import State
 from gaitid_models.strides import Walk
 
 MAX_PIECES = 12
-DOUBT = 0.6
+DOUBT = 0.8
 """How much nearer than usual a walk must be, as a log, with one enrolled piece a person."""
 CLOSENESS_GAIN = 5.0
 """Puts closeness on the scale of the machine's output: one unit is a fifth nearer or farther."""

@@ -71,7 +71,7 @@ class Hypersphere:
 
     @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(accept=-0.5, reject=-1.5, margin=0.3, min_strides=3, step=0.25)
+        return Thresholds(accept=-0.4, reject=-1.5, margin=0.3, min_strides=3, step=0.25)
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
         rng = np.random.default_rng(0)

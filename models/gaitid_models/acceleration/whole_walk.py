@@ -10,6 +10,9 @@ from gaitid_models.strides import Stride, Walk
 NO_MATCH = -20.0
 """The score of a person whose enrolment gave the method nothing to compare."""
 
+EARLY_CAUTION = 0.25
+"""Taken off while a walk goes on, since every early look is another chance for a stranger."""
+
 _EAGER_STRIDES = 8
 _LATER_EVERY = 8
 
@@ -34,4 +37,4 @@ class WholeWalk:
             count -= count % _LATER_EVERY
         if self._scored != count:
             self._scores, self._scored = self._score(self._strides[:count]), count
-        return self._scores
+        return self._scores if final or self._scores is None else self._scores - EARLY_CAUTION

@@ -148,16 +148,20 @@ print(*gallery.begin(unpack_strides(open("walk", "rb").read())).scores())
 
 
 @pytest.mark.parametrize(
-    ("method", "name", "top1", "named_at_2pct", "let_in"),
+    ("method", "name", "top1", "named_at_2pct"),
     [
-        ("hypersphere", "thigh", 0.6, 0.05, 0.02),
+        ("hypersphere", "knee", 0.35, 0.15),
+        ("hypersphere", "thigh", 0.65, 0.11),
+        ("hypersphere", "pocket", 0.95, 0.35),
+        ("curve-fusion", "ankle", 0.60, 0.17),
+        ("curve-fusion", "thigh", 0.77, 0.09),
     ],
 )
-def test_accuracy_on_real_recordings(method, name, top1, named_at_2pct, let_in):
+def test_accuracy_on_real_recordings(method, name, top1, named_at_2pct):
     recordings = dataset(name)
     level_walking = Dataset(recordings.layout, recordings.with_role("enrol", "probe"))
     figures = household_figures(level_walking, method)
     assert figures.top1 >= top1
     assert figures.named_at_2pct >= named_at_2pct
-    assert figures.let_in <= let_in
+    assert figures.let_in <= 0.02
     assert figures.wrong <= 0.005
