@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seeds", type=_count, default=6, metavar="N", help="households of each size (default: 6)")
     add("--strictness", type=_number, default=0.0, metavar="X", help="as in the config; default: 0")
     add("--papers", action="store_true", help="also repeat the papers' own experiments")
-    add("--repeats", type=_count, metavar="N", help="of the wearable papers' ones (default: 5)")
+    add("--repeats", type=_count, metavar="N", help="random repeats in those experiments")
     add_read_options(parser)
 
 

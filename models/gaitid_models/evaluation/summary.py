@@ -105,7 +105,7 @@ def paper_tables(
     if not (every_paper or from_a_paper) or importlib.util.find_spec(module) is None:
         return []
     options: dict[str, object] = {}
-    if kind is Kind.ACCELERATION:
+    if kind is not Kind.MARKERS:  # Its study takes no options.
         options = {"method": get_method(kind, method), "both": every_paper}
         options |= {"repeats": repeats} if repeats else {}
     tables: list[Table] = importlib.import_module(module).studies(dataset, progress, **options)
