@@ -65,7 +65,7 @@ def _raise_to(matrix: Array, exponent: float, floor: float, vectors: Array) -> N
 
 
 @_kernel
-def _cross(a: Array, shift: int, b: Array, out: Array) -> None:
+def _cross(a: Array, shift: int | np.int64, b: Array, out: Array) -> None:
     """The 3×3 cross-covariance of `a` from `shift` on with `b`."""
     c00 = c01 = c02 = c10 = c11 = c12 = c20 = c21 = c22 = np.float32(0)
     for i in range(POINTS):

@@ -117,7 +117,7 @@ def _vigour(smooth: Array, start: int, size: int) -> float:
         for i in range(size):
             total += row[i]
             squares += row[i] * row[i]
-        power += squares - total * total / size
+        power += float(squares - total * total / size)
     return np.sqrt(max(power, 0.0) / size)
 
 
@@ -134,9 +134,9 @@ def _likeness(smooth: Array, one: int, other: int, size: int) -> float:
             aa += a[i] * a[i]
             bb += b[i] * b[i]
             ab += a[i] * b[i]
-        both += ab - sum_a * sum_b / size
-        power_a += aa - sum_a * sum_a / size
-        power_b += bb - sum_b * sum_b / size
+        both += float(ab - sum_a * sum_b / size)
+        power_a += float(aa - sum_a * sum_a / size)
+        power_b += float(bb - sum_b * sum_b / size)
     weaker = min(power_a, power_b)
     if weaker < size * MOVING_MPS2**2 or 6 * weaker < max(power_a, power_b):
         return 0.0
@@ -230,13 +230,13 @@ def _find_period(smooth: Array) -> int:
 
 
 @_inner
-def _neighbour(smooth: Array, start: int, period: int, way: int) -> int:
+def _neighbour(smooth: Array, start: int, period: int, way: int | np.int64) -> int:
     """The length of the stride after (`way` 1) or before (-1) the one at `start`, or 0."""
     room = smooth.shape[1] - start - period if way > 0 else start
     low, high = max(SHORTEST - 4, period * 4 // 5), min(LONGEST, period * 5 // 4, room)
     best, best_likeness = 0, FOLLOW
     for lag in range(low, high + 1):
-        likeness = _likeness(smooth, start, start + way * lag, period)
+        likeness = _likeness(smooth, start, start + int(way) * lag, period)
         if likeness > best_likeness:
             best, best_likeness = lag, likeness
     return best if low < best < high else 0
