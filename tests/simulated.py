@@ -14,7 +14,7 @@ from gaitid_producers.stream import StreamWriter
 from gaitid_streams import frames
 
 LAYOUTS = {Kind.ACCELERATION: ACCELERATION, Kind.FLOOR: floor.LAYOUT, Kind.MARKERS: markers.LAYOUT}
-_ENROLMENT_WALKS = {Kind.ACCELERATION: 5, Kind.FLOOR: 12, Kind.MARKERS: 4}
+_ENROLMENT_WALKS = {Kind.ACCELERATION: 5, Kind.FLOOR: 18, Kind.MARKERS: 4}
 
 
 @functools.cache

@@ -46,7 +46,7 @@ KINDS: Mapping[Kind, KindSpec] = {
     Kind.FLOOR: KindSpec(
         "segmenter:FloorSegmenter",
         {"footstep": "footstep:Footstep", "ubifloor": "ubifloor:UbiFloor"},
-        enough_strides=40,
+        enough_strides=80,
     ),
     Kind.MARKERS: KindSpec(
         "segmenter:MarkerSegmenter",
