@@ -13,9 +13,10 @@ from gaitid_models.samples import ACCELERATION, Array, Samples
 from gaitid_producers.files.axes import find_signal
 from gaitid_producers.files.clock import Clock, find_clock
 from gaitid_producers.files.grid import Block, Grid, Tally
+from gaitid_producers.files.numbers import is_number
 from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_producers.files.scale import Signal, shown
-from gaitid_producers.files.selection import Filter, filtered, pick_sensor, select
+from gaitid_producers.files.selection import Filter, filtered, of_one_wearer, pick_sensor, select
 from gaitid_producers.files.timeline import in_order, rows_of
 from gaitid_producers.files.unclear import COLUMNS, RATE, Unclear
 from gaitid_producers.units import parse_unit
@@ -36,6 +37,8 @@ class Export:
     filters: list[Filter]
     signal: Signal
     clock: Clock
+    # Whether rows without the axes are other sensors' turns, rather than lost samples.
+    shared: bool = False
     notes: list[str] = field(default_factory=list)
 
     def recording(self) -> Recording:
@@ -51,7 +54,9 @@ class Export:
     def _rows(self) -> Iterator[Array]:
         read_time = self.clock.start()
         faulty, empty, kept = Tally(), Tally(), 0
-        for block in filtered(self.grid, self.filters):
+        for block in of_one_wearer(self.grid, self.filters):
+            if self.shared and self.clock.counted:
+                block = block.where(np.isfinite(self.signal.read(block)).sum(axis=1) > 0)
             values, time_s = self.signal.read(block), read_time(block)
             blank = np.isnan(values).any(axis=1)
             sound = (np.abs(values) < MAX_MPS2).all(axis=1) & (np.abs(time_s) < 1e12)
@@ -101,11 +106,13 @@ def read_export(grid: Grid, options: ReadOptions) -> Export:
         signal = find_signal(grid, sample, chosen.axes, unit, sensor)
     except Unclear as error:
         raise _with_rate(error, grid, sample, chosen.time, options.rate_hz) from None
-    sample = sample.where(np.isfinite(signal.read(sample).sum(axis=1)))
+    complete = np.isfinite(signal.read(sample).sum(axis=1))
+    shared = _take_turns(sample.where(complete), sample.where(~complete))
+    sample = sample.where(complete)
     if not len(sample):
         raise GaitidError(f"{grid.name} has no complete sample: export it again.")
     clock = find_clock(grid, sample, signal.columns, chosen.time, options.rate_hz)
-    export = Export(grid, filters, signal, clock)
+    export = Export(grid, filters, signal, clock, shared)
     for column, value in filters[len(chosen.filters) :]:
         export.note(f"Read the rows whose column {grid.label(column)!r} is {value!r}.")
     if not chosen.axes and not grid.header.named:
@@ -127,6 +134,14 @@ def _sample(grid: Grid, filters: list[Filter]) -> Block:
     if not any(map(len, blocks)):
         raise GaitidError(f"{grid.name} has no complete row: export it again.")
     return Block.join(blocks)
+
+
+def _take_turns(own: Block, rest: Block) -> bool:
+    """Whether the rows without the axes fill a column that those with them leave empty."""
+    if not len(own) or not len(rest):
+        return False
+    pairs = zip(own.row(len(own) // 2), rest.row(len(rest) // 2), strict=True)
+    return any(is_number(theirs) and not is_number(ours) for ours, theirs in pairs)
 
 
 def _with_rate(

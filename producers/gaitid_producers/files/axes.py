@@ -129,7 +129,7 @@ def _unnamed(
         levels = measured[0][1]
         moving = levels.sway > 0.1 * levels.steady and levels.high > 1.05 * levels.median
         if not (heavy and (moving or context is Quantity.OTHER and levels.steady > 5)):
-            raise _not_acceleration(grid, f"by its name or title it holds {context.value}")
+            raise _not_acceleration(grid, f"by its title it holds {context.value}")
     if heavy:
         signals = [find_scale(grid, sample, Signal(triple), unit) for triple in heavy]
         return _only(grid, sample, signals)
@@ -158,7 +158,7 @@ def _has_gravity(levels: Levels, unit: Unit | None) -> bool:
 
 
 def _context(grid: Grid, sensor: str) -> Quantity:
-    """What the row's sensor type, the file's name or its title says that it holds."""
+    """What the row's sensor type, the member's or sheet's name, or the title says that it holds."""
     for text in (sensor, grid.table.source.label, grid.header.title):
         quantity = quantity_of(text)
         if quantity in _NAMED and names_other_sensor(text):

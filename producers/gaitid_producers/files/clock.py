@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -26,6 +25,8 @@ from gaitid_producers.files.title import stated_rate_hz
 from gaitid_producers.files.unclear import RATE, Unclear
 
 TICK_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+# What a column called "sample time fine" counts, by the sensor's model.
+_FINE_TICKS_S = (1e-6, 1e-4)
 # Units are a thousand apart, so at most one puts a file's rate in this range.
 _USUAL_RATES_HZ = (4.0, 560.0)
 _POSSIBLE_RATES_HZ = (2.0, 20_000.0)
@@ -37,6 +38,7 @@ class Clock:
     """`start()` gives a reader of seconds for one pass over the file.
 
     A `coarse` clock stamps several samples alike. A `backward` file has its newest row first.
+    A `counted` clock goes by the number of rows alone.
     """
 
     start: Callable[[], Reader]
@@ -45,6 +47,7 @@ class Clock:
     coarse: bool = False
     backward: bool = False
     notes: tuple[str, ...] = ()
+    counted: bool = False
 
 
 class Steps(NamedTuple):
@@ -90,7 +93,7 @@ def find_clock(
     grid: Grid, sample: Block, signal: Sequence[int], given: int | None, rate_hz: float | None
 ) -> Clock:
     """`sample` has only rows with a reading in `signal`; `given` is the user's time column."""
-    stated_hz = stated_rate_hz(grid.header.title)
+    stated_hz = stated_rate_hz(grid.headings[signal[0]].text) or stated_rate_hz(grid.header.title)
     clock, trouble = None, None
     for found, ticks, steps in _candidates(grid, sample, signal, given):
         try:
@@ -202,7 +205,9 @@ def _from_column(
 
 
 def _infer_tick_s(grid: Grid, column: int, steps: Steps, stated_hz: float | None) -> float | None:
-    usual = next((t for t in TICK_NAMES if _within(1 / (steps.mean * t), _USUAL_RATES_HZ)), None)
+    heading = grid.headings[column]
+    ticks_s = _FINE_TICKS_S if "timefine" in heading.key else TICK_NAMES
+    usual = next((t for t in ticks_s if _within(1 / (steps.mean * t), _USUAL_RATES_HZ)), None)
     if stated_hz:
         tick_s = 1 / (stated_hz * steps.mean)
         round_s = float(f"1e{round(math.log10(tick_s))}") if 0 < tick_s < math.inf else 1.0
@@ -211,8 +216,7 @@ def _infer_tick_s(grid: Grid, column: int, steps: Steps, stated_hz: float | None
         # Phones state the rate that was asked for, and deliver another.
         return usual if usual and 0.2 < tick_s / usual < 5 else None
     # A hardware timer's ticks are seldom milliseconds.
-    timer = re.search(r"tick|fine", grid.headings[column].name)
-    return None if timer and usual and steps.mean * usual > 0.04 else usual
+    return None if "tick" in heading.name and usual and steps.mean * usual > 0.04 else usual
 
 
 def _from_rate(grid: Grid, sample: Block, signal: Sequence[int], rate_hz: float) -> Clock:
@@ -226,7 +230,7 @@ def _from_rate(grid: Grid, sample: Block, signal: Sequence[int], rate_hz: float)
                     periods_s = tuple(period / rate_hz for period in (256, *found.periods))
                     start = scaled(found, 1 / rate_hz, -counts[0] / rate_hz)
                     return Clock(start, 1 / rate_hz, periods_s)
-    return Clock(lambda: _counting(rate_hz), 1 / rate_hz)
+    return Clock(lambda: _counting(rate_hz), 1 / rate_hz, counted=True)
 
 
 def _counting(rate_hz: float) -> Reader:

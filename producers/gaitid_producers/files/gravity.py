@@ -12,6 +12,10 @@ from gaitid_producers.units import MILLI_G, MPS2, G, Unit
 # A few strides at usual rates, over which the body's own acceleration averages out.
 _WINDOW_ROWS = 256
 _MAX_WINDOWS = 200
+_SPECTRUM_S = 5.0
+# Strides come slower than this, even at a run; steps come faster.
+_STRIDE_BAND_HZ = 1.55
+_JOLT_BAND_HZ = 2.5
 
 
 class Levels(NamedTuple):
@@ -64,6 +68,9 @@ def measure_levels(values: Array) -> Levels | None:
         return None
     awake = values.any(axis=1)
     values = (values[awake] if awake.any() else values)[: _WINDOW_ROWS * _MAX_WINDOWS]
+    if len(values) > 20:
+        # A row of totals, or a damaged number, would outweigh its whole window.
+        values = values[_lengths(values) <= 20 * np.sort(_lengths(values))[-4]]
     count = max(1, len(values) // _WINDOW_ROWS)
     windows = values[: len(values) // count * count].reshape(count, -1, 3)
     means = windows.mean(axis=1)
@@ -72,7 +79,7 @@ def measure_levels(values: Array) -> Levels | None:
     lengths = np.sort(_lengths(values))
     steady, median = float(np.sort(offsets)[count // 2]), float(lengths[len(lengths) // 2])
     by_window = np.sort(_lengths(windows.reshape(-1, 3)).reshape(count, -1))
-    turns = np.ptp(values, axis=0).max() > 0.1 * median
+    turns = np.ptp(values, axis=0).max() > 0.02 * median
     return Levels(
         steady=steady,
         median=median,
@@ -83,6 +90,30 @@ def measure_levels(values: Array) -> Levels | None:
         whole_numbers=bool(len(values) > 20 and not (values % 1).any() and np.ptp(lengths) > 0),
         fixed_length=bool(turns and len(values) > 20 and np.ptp(lengths) < 3e-4 * median),
     )
+
+
+def moves_like_acceleration(values: Array, step_s: float, *, si: bool) -> bool:
+    """Whether gravity-free values are a walk in m/s², and cannot be a gyroscope's.
+
+    A limb that turns fast does so by swinging once a stride, so a lively gyroscope has much of its
+    power at that pace. Acceleration has nearly all of it at the pace of steps and above. `si` rules
+    out degrees a second; in radians, no limb shakes as hard as a heel strike does in m/s².
+    """
+    values = values[(np.abs(values) < 1e30).all(axis=1)]
+    size = min(len(values), round(_SPECTRUM_S / step_s))
+    if size * step_s < _SPECTRUM_S / 2:
+        return False
+    windows = values[: len(values) // size * size].reshape(-1, size, 3)
+    taper = np.hanning(size)[:, None]
+    spectra = np.abs(np.fft.rfft(windows * taper, axis=1)) ** 2
+    power = 2 * spectra.sum(axis=2) / (size * (taper**2).sum())
+    hz = np.fft.rfftfreq(size, step_s)
+    total = power.sum(axis=1)
+    stepping = power[:, hz < _STRIDE_BAND_HZ].sum(axis=1) < 0.08 * total
+    jolting = si & (power[:, hz > _JOLT_BAND_HZ].sum(axis=1) > np.maximum(2.8**2, 0.4 * total))
+    lively = total > 1.5**2
+    fits = lively & (total < 15**2) & (stepping | jolting)
+    return bool(lively.any() and 2 * fits.sum() >= lively.sum())
 
 
 def _lengths(vectors: Array) -> Array:

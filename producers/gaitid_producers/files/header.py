@@ -10,6 +10,7 @@ from gaitid_models.errors import GaitidError
 from gaitid_producers.files.headings import Heading, find_triples, fold, parse_heading
 from gaitid_producers.files.limits import MAX_COLUMNS, MAX_TITLE_LINES
 from gaitid_producers.files.numbers import MISSING, is_number
+from gaitid_producers.files.stamps import is_stamp
 from gaitid_producers.files.table import SPACES, Row, Table, is_value
 
 _RUN_ROWS = 3
@@ -69,6 +70,8 @@ def find_header(table: Table) -> Header:
     least, width = widths[len(widths) // 10], widths[-1 - len(widths) // 10]
     if names is None:
         names = _plain_names_row(rows, start, least)
+    elif _is_legend(rows, names, shape):
+        names = None
     texts = [] if names is None else _heading_texts(table, rows, names, start, shape, width)
     if names is not None and texts:
         start = next(i for i in range(names + 1, start + 1) if is_data(rows[i]))
@@ -81,6 +84,9 @@ def find_header(table: Table) -> Header:
     if names is not None and texts:
         del above[names:]
     texts += [""] * (width - len(texts))
+    if not any(texts) and _is_start_and_rate(rows, start):
+        above.append(f"Sample rate: {table.number(rows[start + 1][0])} Hz")
+        start += 2
     title = "\n".join(line[:400] for line in above)
     return Header(title, [parse_heading(text) for text in texts], rows.line(start), least)
 
@@ -157,7 +163,7 @@ def _plain_names_row(rows: _Rows, start: int, width: int) -> int | None:
         if words < max(2, width - 1):
             break
         found = index
-        if not any(_is_unit(cell) for cell in rows[index]):
+        if not any(is_unit(cell) for cell in rows[index]):
             break
     return found
 
@@ -168,8 +174,28 @@ def _is_numbering(cells: list[str]) -> bool:
     return len(filled) > 2 and filled == [str(number) for number in range(len(filled))]
 
 
-def _is_unit(cell: str) -> bool:
-    heading = parse_heading(f"_ ({cell.strip('()[]')})")
+def _is_legend(rows: _Rows, names: int, shape: list[list[str]]) -> bool:
+    """Whether a header is one of several, each for the rows that start with its own tag."""
+    tags = {row[0] for row in shape if not is_value(row[0])}
+    above = (rows[index] for index in range(max(0, names - _SHAPE_ROWS), names + 1))
+    return len(tags) > 1 and sum(row[0].endswith(tuple(tags)) for row in above) > 1
+
+
+def _is_start_and_rate(rows: _Rows, start: int) -> bool:
+    """Whether every column opens with the same date and then the same rate."""
+    if not rows.has(start + 2) or any(len(set(rows[start + i])) > 1 for i in (0, 1)):
+        return False
+    dated = is_stamp(rows[start][0]) or re.fullmatch(r"1\d{9}(?:[.,]\d*)?", rows[start][0])
+    return bool(dated) and is_number(rows[start + 1][0])
+
+
+def _bracketed(unit: str) -> str:
+    """In square brackets, and without the round ones inside `m/(s^2)`."""
+    return f"[{re.sub(r'[][()]', '', unit)}]"
+
+
+def is_unit(cell: str) -> bool:
+    heading = parse_heading(f"_ {_bracketed(cell)}")
     return not heading.name and heading[2:] != (None, None, False)
 
 
@@ -182,8 +208,11 @@ def _heading_texts(
         if is_data(below) or not 2 <= len(below) <= len(texts) + 1:
             break
         for column, cell in enumerate(below[: len(texts)]):
-            if cell := _COMMENT.sub("", cell, count=1) if column == 0 else cell:
-                texts[column] += f" ({cell.strip('()[]')})" if _is_unit(cell) else f" {cell}"
+            cell = _COMMENT.sub("", cell, count=1) if column == 0 else cell
+            if not is_unit(cell):
+                texts[column] += f" {cell}" if fold(cell) else ""
+            elif _bracketed(cell) not in texts[column].replace("(", "[").replace(")", "]"):
+                texts[column] += f" {_bracketed(cell)}"
     groups = rows[names - 1] if names and table.delimiter != SPACES else []
     spatial = any(parse_heading(text).key == "z" for text in texts) or "" in texts[:1]
     if spatial and 1 < len(groups) <= len(texts) and not any(map(is_value, groups)):

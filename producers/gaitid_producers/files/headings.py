@@ -56,7 +56,7 @@ _OTHER_UNIT = re.compile(
     r"(?:m?deg(?:rees?)?|rad(?:ians?)?|°|o|º|\ufffd)(?: ?(?:/|p|per|_) ?s(?:ec)?\W*2?| s-1)"
     r"|m?dps|rpm|deg(?:rees?)?|rad(?:ians?)?|°|[uμnm]t|tesla|m?gauss|[cm]?m|[cm]?m/s|hpa"
 )
-_BRACKETS = re.compile(r"[(\[{<]([^(\[{<]*?)[)\]}>]")
+_BRACKETS = re.compile(r"[(\[{<（［]([^(\[{<（［]*?)[)\]}>）］]")
 _ACCELERATION = re.compile(
     r"acc(?!ur|um|ount|ess)|acel|aksel|beschl|versnell|przysp|zrychl|kiihty|ivme|gyorsul"
     r"|ускор|прискор|επιταχ|加速|가속|g ?force|g ?sensor|\badxl"
@@ -68,7 +68,9 @@ _LINEAR = re.compile(
 )
 _WITH_GRAVITY = re.compile(r"total|(?:with|incl\w*|mit) ?g")
 _GRAVITY = re.compile(r"grav|schwerkraft|重力")
-_NOT_A_READING = re.compile(r"angul|angle|jerk|covar|bias|offset|drift|\bstd|veloc|\bdelta")
+_NOT_A_READING = re.compile(
+    r"angul|angle|jerk|covar|bias|offset|drift|\bstd|veloc|\bdelta|\btime(?!.*acc)"
+)
 _OTHER_SENSOR = re.compile(
     r"g[yi]ro|\bgyr|magnet|\bmagn?\b|compass|rotation|orientation|attitude|euler|quat|angul"
     r"|barom|drehrate|гироск|陀螺|角速|磁|ジャイロ|자이로"
@@ -118,7 +120,7 @@ def _long_tick_s(word: str) -> float | None:
 
 
 def quantity_of(text: str) -> Quantity:
-    """What a stem, a file name, a title or a sensor-type cell speaks of."""
+    """What a stem, a sheet's name, a title or a sensor-type cell speaks of."""
     name = fold(text)
     if _ACCELERATION.search(name):
         if _LINEAR.search(name):

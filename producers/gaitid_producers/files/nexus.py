@@ -27,10 +27,11 @@ _SECTIONS = (
 )
 # A section's title alone on its line, then its rate, or the headings of a section without one.
 _START = re.compile(
-    rb"^[ \t\"]*+(%b)[ \t\",;|]*+\n[\s\",;|]*+(\d[\d.,]*+[ \t\",;|]*+$|Subject\b)"
+    rb"^[ \t\"]*+(%b)[ \t\",;|]*+\n[\s\",;|]*+(\d[\d.,]*+[ \t\",;|Hz]*+$|Subject\b)"
     % "|".join(_SECTIONS).encode(),
     re.IGNORECASE | re.MULTILINE,
 )
+_FRAME = ("frame", "field #")
 _HEADER_ROWS = 6
 
 
@@ -44,16 +45,20 @@ def read(path: Path, options: ReadOptions) -> Recording:
     def section() -> Iterator[Row]:
         rows = (row for row in table.rows() if row.cells)
         after_title = itertools.dropwhile(lambda row: _title(row) != "trajectories", rows)
-        return itertools.takewhile(
-            lambda row: not _title(row), itertools.islice(after_title, 1, None)
-        )
+        next(after_title, None)
+        for row, below in itertools.pairwise(itertools.chain(after_title, [Row(0, [""])])):
+            # Any other section, too, opens with its title over its rate.
+            alone = not any(row.cells[1:] + below.cells[1:])
+            if _title(row) or alone and is_frame(below) and not is_frame(row):
+                return
+            yield row
 
     head = list(itertools.islice(section(), _HEADER_ROWS))
     if not head:
         raise GaitidError(
             f"{path} has no Trajectories section; export it from Nexus again with trajectories."
         )
-    at = next((i for i, row in enumerate(head) if row.cells[0].lower() == "frame"), 0)
+    at = next((i for i, row in enumerate(head) if row.cells[0].lower() in _FRAME), 0)
     if at == 0:
         raise GaitidError(f"{path} lacks the marker names or the Frame line; export it again.")
     names, axes = head[at - 1].cells, [cell.upper() for cell in head[at].cells]

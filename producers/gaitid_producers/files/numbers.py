@@ -51,6 +51,7 @@ def _bare(cell: str) -> str:
         cell = "-" + cell[1:-1]
     elif cell[-1:] == "-" and cell[:1].isdigit():
         cell = "-" + cell[:-1]
+    cell = cell.strip("()")  # the ends of a printed tuple
     return re.sub(r"[^\d.,+-]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array
-from gaitid_producers.files.gravity import Levels, measure_levels
+from gaitid_producers.files.clock import find_clock
+from gaitid_producers.files.gravity import Levels, measure_levels, moves_like_acceleration
 from gaitid_producers.files.grid import Block, Grid
 from gaitid_producers.files.headings import Quantity, Triple
 from gaitid_producers.files.title import stated_unit
@@ -63,7 +64,7 @@ def find_scale(grid: Grid, sample: Block, signal: Signal, given: Unit | None) ->
         )
     unit = given or triple.unit
     if unit is None:
-        unit, reason = _infer(grid, signal, levels, where)
+        unit, reason = _infer(grid, sample, signal, levels, where)
         notes.append(f"Took the unit to be {unit.name}, {reason}; --unit overrides that.")
     elif given and triple.unit and abs(given.scale_mps2 / triple.unit.scale_mps2 - 1) > 0.01:
         notes.append(f"Used {given.name} as given, though the header says {triple.unit.name}.")
@@ -81,6 +82,8 @@ def find_scale(grid: Grid, sample: Block, signal: Signal, given: Unit | None) ->
         if given is None:
             raise Unclear(f"The unit of columns {where} is in doubt ({doubt})", UNIT)
         notes.append(f"Check --unit: {doubt}.")
+    elif result.fixed_length:
+        notes.append("The vector never changes length, as with gravity alone; check the export.")
     elif signal.added:
         notes.append(f"Added gravity back from {shown(grid, signal.added)}.")
     elif not gravity and result.steady < 4:
@@ -88,7 +91,9 @@ def find_scale(grid: Grid, sample: Block, signal: Signal, given: Unit | None) ->
     return replace(signal, gravity=gravity, notes=tuple(notes))
 
 
-def _infer(grid: Grid, signal: Signal, levels: Levels, where: str) -> tuple[Unit, str]:
+def _infer(
+    grid: Grid, sample: Block, signal: Signal, levels: Levels, where: str
+) -> tuple[Unit, str]:
     triple = signal.triple
     named = triple.quantity is not Quantity.UNNAMED
     linear = triple.quantity is Quantity.LINEAR
@@ -107,6 +112,11 @@ def _infer(grid: Grid, signal: Signal, levels: Levels, where: str) -> tuple[Unit
             UNIT,
         )
     if not named:
+        # No body keeps turning at 6 rad/s, and the earth's field is stronger than 20 µT.
+        if _keeps_to_si(grid) and levels.holds_gravity(MPS2):
+            return MPS2, "from the size of gravity"
+        if levels.steady < 2 and _is_walk_in_mps2(grid, sample, triple.columns):
+            return MPS2, "since the columns move as acceleration does and a gyroscope does not"
         raise Unclear(
             f"Columns {where} have no unit and no gravity in them, so they may be a gyroscope's",
             "--unit (g or m/s2) if they are acceleration",
@@ -124,6 +134,14 @@ def _infer(grid: Grid, signal: Signal, levels: Levels, where: str) -> tuple[Unit
         "not show it",
         UNIT,
     )
+
+
+def _is_walk_in_mps2(grid: Grid, sample: Block, columns: tuple[int, ...]) -> bool:
+    try:
+        step_s = find_clock(grid, sample, columns, None, None).step_s
+    except Unclear:
+        return False
+    return moves_like_acceleration(sample.matrix(columns), step_s, si=_keeps_to_si(grid))
 
 
 def _keeps_to_si(grid: Grid) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import compress, islice
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from gaitid_producers.files.unclear import Unclear
 _WHO = re.compile(r"(?:sensor|device|imu|node|user|subject|person|participant)(?:id|name|type|no)?")
 _MAYBE_WHO = re.compile(r"id|type|name|tag|mac|address|source|channel|position|location|side|foot")
 _MAX_SENSORS = 32
+_STRAY_ROWS = 20
 _LOOK_ROWS = 2_000
 _LOOK_BLOCKS = 200
 
@@ -56,6 +58,25 @@ def filtered(grid: Grid, filters: Sequence[Filter]) -> Iterator[Block]:
             yield block
 
 
+def of_one_wearer(grid: Grid, filters: Sequence[Filter]) -> Iterator[Block]:
+    """The filtered rows, unless another sensor or person takes over further down."""
+    seen: dict[int, Counter[str]] = {
+        column: Counter()
+        for column, heading in enumerate(grid.headings)
+        if _WHO.fullmatch(heading.key)
+    }
+    for block in filtered(grid, filters):
+        for column, counts in list(seen.items()):
+            cells = compress(block.column(column), ~block.ragged)
+            counts.update(cell.strip().casefold() for cell in cells)
+            values = [value for value, rows in counts.items() if value and rows > _STRAY_ROWS]
+            if len(counts) > _MAX_SENSORS:
+                del seen[column]
+            elif len(values) > 1:
+                raise _several(grid, filters, column, values)
+        yield block
+
+
 def pick_sensor(grid: Grid, given: Sequence[Filter]) -> list[Filter]:
     """The user's filters, and one for each further column that says whose row it is."""
     filters = list(given)
@@ -81,7 +102,7 @@ def pick_sensor(grid: Grid, given: Sequence[Filter]) -> list[Filter]:
             block = next(filtered(grid, filters))
             continue
         turns = sum(a != b for a, b in zip(cells[:_LOOK_ROWS], cells[1:], strict=False))
-        several = len({value.casefold() for value in values}) > 1 and len(cells) > 4 * len(values)
+        several = sum(rows > 3 for rows in Counter(map(str.casefold, cells)).values()) > 1
         if several and (who or turns > 0.2 * min(len(block), _LOOK_ROWS)):
             raise _several(grid, filters, column, values)
     return filters
@@ -122,7 +143,7 @@ def _kind(value: str, values: list[str]) -> Quantity:
     return quantity_of(value[:100])
 
 
-def _several(grid: Grid, filters: list[Filter], column: int, values: list[str]) -> Unclear:
+def _several(grid: Grid, filters: Sequence[Filter], column: int, values: list[str]) -> Unclear:
     pairs = [*filters, Filter(column, values[0][:40])]
     example = ",".join(f"{grid.label(pair.column)}={pair.value}" for pair in pairs)
     return Unclear(

@@ -26,7 +26,8 @@ _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 class Source:
     """`lines()` reads from the start, a bounded list of lines at a time.
 
-    `name` is for messages; `label` is the bare name of the file, member or sheet.
+    `name` is for messages; `label` is what an archive or workbook calls the table. A file's own
+    name is no part of its content, so a plain file has none.
     `first_line` is 0 where a header has been put before the file's own lines.
     """
 
@@ -76,7 +77,7 @@ def open_sources(path: Path) -> list[Source]:
                 check_unpacked_size(str(path), stored.tell(), total)
                 yield chunk
 
-    return [Source(str(path), path.name, lambda: split_lines(chunks(), str(path)))]
+    return [Source(str(path), "", lambda: split_lines(chunks(), str(path)))]
 
 
 def _archive(path: Path) -> list[Source]:

@@ -25,7 +25,7 @@ _STAMP = re.compile(
     r"|(?:(?P<bare_h>\d{1,3}):)?(?P<bare_m>\d\d?):)"
     r"(?P<s>\d\d?)(?:(?P<mark>[.,:_ -])(?P<part>\d{1,9}))?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|[a-z]{3,4})?"
-    r"(?: ?(?P<sign>[+-])(?P<zone_h>\d\d?):?(?P<zone_m>\d\d)?)?(?:\[[\w/]+\])?",
+    r"(?: ?(?P<sign>[+-])(?P<zone_h>\d\d?):?(?P<zone_m>\d\d)?)?(?: ?\[[\w/]+\])?",
     re.IGNORECASE,
 )
 _TO_THE_MINUTE = re.compile(rf"(?:{_DATE})[t ]+\d\d?:\d\d", re.IGNORECASE)
@@ -65,7 +65,7 @@ class Stamps:
         return np.fromiter(map(self._seconds, cells), np.float64, len(cells))
 
     def _seconds(self, cell: str) -> float:
-        cell = cell.strip()[:64]
+        cell = cell.strip()[:64].removeprefix("0 days ")
         match = _STAMP.fullmatch(cell + ":00" if _TO_THE_MINUTE.fullmatch(cell) else cell)
         if match is None:
             return math.nan

@@ -21,6 +21,7 @@ _START = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _HEADER_ROWS = 100
+_BY_TIME = "Went by the Time column, which disagrees with the frame rate; --rate overrides that."
 
 
 def sniff(path: Path, head: bytes) -> bool:
@@ -45,6 +46,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         for stamps, positions in read_frames(table, rows, starts, notes):
             if not count:
                 clock = _clock(path, stamps, rate_hz, forced=bool(options.rate_hz))
+                if clock is None and rate_hz and _BY_TIME not in notes:
+                    notes.append(_BY_TIME)
             count += len(stamps)
             time_s = stamps[:, 1] if clock is None else clock[0] + stamps[:, 0] / clock[1]
             yield time_s[np.isfinite(time_s)], positions[np.isfinite(time_s)]
@@ -93,7 +96,8 @@ def _clock(
     if timed and not forced and not (rate_hz and rate_hz > 0):
         return None
     rate_hz = check_rate(path, rate_hz)
-    if not timed or forced:
+    # No camera takes a second for a frame: such times are not in seconds.
+    if not timed or forced or np.median(np.diff(time_s)) >= 1 and frame[-1] > frame[0]:
         return -stamps[0, 0] / rate_hz, rate_hz
     origin_s = time_s - frame / rate_hz
     agrees = np.abs(origin_s - np.median(origin_s)) < 0.011

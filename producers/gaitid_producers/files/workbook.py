@@ -36,7 +36,7 @@ def open_sheets(path: Path, part_bytes: dict[str, int]) -> list[Source]:
     if not titles:
         raise GaitidError(f"{path} has no visible sheet: export it again.")
     if len(titles) == 1:
-        return [Source(str(path), f"{path.name} {titles[0]}", partial(_lines, path, titles[0]))]
+        return [Source(str(path), titles[0], partial(_lines, path, titles[0]))]
     return [Source(f"sheet {t!r} of {path}", t, partial(_lines, path, t)) for t in titles]
 
 

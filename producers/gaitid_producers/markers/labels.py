@@ -100,8 +100,11 @@ def find_unit(layout: Layout, positions: Array, stated: str | None) -> str | Non
 
 
 def to_metres(positions: Array, unit: str) -> Array:
-    """Rows of a `Samples`, with NaN for markers that are incomplete or written as zeros."""
-    seen = is_seen(positions)
+    """Rows of a `Samples`, with NaN for markers that are incomplete or hold a filler.
+
+    A filler, such as 0 or 9999999, stands for all three axes alike.
+    """
+    seen = is_seen(positions) & (positions != positions[:, :, :1]).any(axis=2)
     metres = np.where(seen[:, :, None], positions * METRES_PER_UNIT[unit], np.nan)
     return metres.reshape(len(positions), 3 * positions.shape[1])
 

@@ -33,6 +33,11 @@ def in_turn(*blocks):
     return "\n".join(line for rows in zip(*blocks, strict=True) for line in rows) + "\n"
 
 
+def printed(form, values):
+    rows = zip(stamps("%H:%M:%S.%f"), values.round(4), strict=True)
+    return [form.format(t=t, x=x, y=y, z=z) for t, (x, y, z) in rows]
+
+
 def exponents(text):
     head, *rows = text.splitlines()
     return "\n".join([head, *(",".join(f"{float(c):.9E}" for c in r.split(",")) for r in rows)])
@@ -262,6 +267,11 @@ WITH_GRAVITY = {
     "header repeated": table("time,x,y,z", T[:100], ACC[:100])
     + table("time,x,y,z", T[100:], ACC[100:]),
     "footer": CLEAN + "\nTotal,1.5,2.5,3.5\nEnd of export\n",
+    "totals under bare axes": table("time,x,y,z", stamps("%H:%M:%S.%f"), ACC)
+    + table("", "Total", ACC.sum(axis=0)[None]),
+    "units twice": table("t," + xyz("@ [mg]") + "\ns,mg,mg,-", T, whole(ACC / G * 1000)),
+    "wide brackets": table("t（s）,x,y,z（m/s^2）", T, ACC),
+    "one misspelt device": table("device,t,x,y,z", ["A"] * (N - 1) + ["A?"], T, ACC),
     "boot noise": "ets Jun  8 2016 00:22:57\nrst:0x1 (POWERON),boot:0x13\nready\n"
     + table("", MS, ACC, sep=",\t"),
     "labelled": "".join(
@@ -271,6 +281,31 @@ WITH_GRAVITY = {
     "serial monitor": "".join(
         f"{t} -> {row}\n" for t, row in zip(stamps("%H:%M:%S.%f"), lines(ACC), strict=True)
     ),
+    "terminal stamps": "".join(
+        f"[{t}] {row}\n" for t, row in zip(stamps("%Y-%m-%d %H:%M:%S.%f"), lines(ACC), strict=True)
+    ),
+    "printed tuples": "".join(f"({row})\n" for row in lines(T, ACC, sep=", ")),
+    "several lines a sample": in_turn(
+        printed("{t} -> Acceleration X: {x}, Y: {y}, Z: {z} m/s^2", ACC),
+        printed("{t} -> Rotation X: {x}, Y: {y}, Z: {z} rad/s", GYRO),
+        printed("{t} -> Temperature: 25.0 degC", GYRO),
+        printed("{t} -> ", GYRO),
+    ),
+    "sensors in turn without times": "Sample rate: 50 Hz\nax,ay,az,gx,gy,gz\n"
+    + in_turn(lines(ACC, ",,"), lines(",,", GYRO)),
+    "labelled with decimal commas": "".join(
+        f"t={t} X: {x:.3f} Y: {y:.3f} Z: {z:.3f}\n".replace(".", ",")
+        for t, (x, y, z) in zip(MS, ACC, strict=True)
+    ),
+    "vectors": in_turn(printed('{{"ts": "{t}", "acc": [{x}, {y}, {z}]}}', ACC)),
+    "a time for each axis": table(
+        xyz("ACC $ Time Series (s),ACC $ (G)"), *(c for axis in ACC.T for c in (T, axis / G))
+    ),
+    "rate below the headings": table(xyz("ACC $ (G)") + "\n50 Hz,50 Hz,50 Hz", ACC / G),
+    "start and rate on top": table(f"{EPOCH_S},{EPOCH_S},{EPOCH_S}\n50.0,50.0,50.0", ACC / G),
+    "fine timer without a rate": table("SampleTimeFine," + xyz("Acc_$"), INDEX * 200, ACC),
+    "a header for each tag": f"# ACC,time,{xyz('acc_@')}\n# GYR,time,{xyz('gyr_@')}\n"
+    + in_turn(lines("ACC", T, ACC), lines("GYR", T, GYRO)),
     "JSON lines": "".join(
         json.dumps({"ts": t, "ax": x, "ay": y, "az": z}) + "\n"
         for t, (x, y, z) in zip(T, ACC, strict=True)
@@ -282,6 +317,15 @@ WITHOUT_GRAVITY = {
     "plain names": table("time,ax,ay,az", T, LINEAR),
     "beside a gyroscope": table("time,wx,wy,wz,ax,ay,az", T, GYRO, LINEAR),
     "user acceleration": table("time," + xyz("userAcceleration.@"), T, LINEAR / G),
+    "units after the values": in_turn(printed("{t} -> X: {x} g Y: {y} g Z: {z} g", LINEAR / G)),
+    "nested names": in_turn(
+        printed(
+            '{{"ts": "{t}", "gyro": {{"x": 1, "y": 0, "z": 0}}, "accel": '
+            '{{"x": {x}, "y": {y}, "z": {z}}}}}',
+            LINEAR,
+        )
+    ),
+    "nested brackets in a unit": table("t,x,y,z\ns," + xyz("m/(s^2)"), T, LINEAR),
     "unit in the title": table("Units: g\ntime," + xyz("acc_@"), T, LINEAR / G),
 }
 
@@ -318,12 +362,13 @@ UNCLEAR = {
 }
 
 NOT_ACCELERATION = {
-    "by name": ("a.csv", table("t," + xyz("Gyroscope @"), T, GYRO)),
-    "by unit": ("a.csv", table("t," + xyz("@-axis (deg/s)"), T, GYRO + [0, 0, 9.8])),
-    "by letter": ("a.csv", table("time,wx,wy,wz", T, GYRO + [0, 0, 1])),
-    "by file name": ("Gyroscope.csv", table("time,seconds_elapsed,z,y,x", EPOCH_MS, T, GYRO)),
-    "by title": ("a.csv", table("Gyroscope log\ntime,x,y,z", T, GYRO)),
-    "by sensor column": ("a.csv", table("time,sensor,x,y,z", T, "gyroscope", GYRO)),
-    "magnetometer": ("Magnetometer.csv", table("time,x,y,z", T, MAG / 49)),
-    "gravity alone": ("a.csv", table("time,x,y,z", T, GRAVITY)),
+    "by name": table("t," + xyz("Gyroscope @"), T, GYRO),
+    "by unit": table("t," + xyz("@-axis (deg/s)"), T, GYRO + [0, 0, 9.8]),
+    "by letter": table("time,wx,wy,wz", T, GYRO + [0, 0, 1]),
+    "by title": table("Gyroscope log\ntime,x,y,z", T, GYRO),
+    "by sensor column": table("time,sensor,x,y,z", T, "gyroscope", GYRO),
+    "by the word before": in_turn(printed("{t} -> Gyro X: {x} Y: {y} Z: {z}", GYRO + [0, 0, 1])),
+    "by the unit after": in_turn(printed("{t} -> X: {x} Y: {y} Z: {z} rad/s", GYRO + [0, 0, 1])),
+    "magnetometer": table("Magnetometer\ntime,x,y,z", T, MAG / 49),
+    "gravity alone": table("time,x,y,z", T, GRAVITY),
 }

@@ -14,6 +14,7 @@ from tests.producers.files.made import (
     ACC,
     CLEAN,
     EPOCH_S,
+    GRAVITY,
     GYRO,
     LINEAR,
     G,
@@ -52,8 +53,7 @@ def test_names_the_flag_that_settles_an_unclear_file(tmp_path, name):
 @pytest.mark.parametrize("unit", [None, "m/s2"])
 @pytest.mark.parametrize("name", NOT_ACCELERATION)
 def test_never_takes_another_sensor_for_the_accelerometer(tmp_path, name, unit):
-    file_name, content = NOT_ACCELERATION[name]
-    assert "export the accelerometer" in refusal(write(tmp_path, content, file_name), unit=unit)
+    assert "export the accelerometer" in refusal(write(tmp_path, NOT_ACCELERATION[name]), unit=unit)
 
 
 @pytest.mark.parametrize("header", ["time,x,y,z", "time,seconds_elapsed,x,y,z", ""])
@@ -63,9 +63,41 @@ def test_asks_about_an_unnamed_gyroscope(tmp_path, header, gyro):
     assert "--unit" in refusal(write(tmp_path, table(header, *times, gyro)))
 
 
-def test_a_file_name_vouches_for_bare_gravity_free_columns(tmp_path):
-    content = table("time,seconds_elapsed,z,y,x", EPOCH_MS * 10**6, T, LINEAR[:, ::-1] / 5)
-    assert_is_walk(read(write(tmp_path, content, "Accelerometer.csv"))[0], LINEAR / 5)
+def bare(values, time_s=T):
+    return table("time,seconds_elapsed,z,y,x", (EPOCH_S + time_s) * 1e9, time_s, values[:, ::-1])
+
+
+@pytest.mark.parametrize("name", ["Accelerometer.csv", "Gyroscope.csv", "export"])
+def test_bare_gravity_free_columns_go_by_their_movement_and_never_by_the_name(tmp_path, name):
+    steps = LINEAR * [0.1, 1, 1]
+    samples, notes = read(write(tmp_path, bare(steps), name))
+    assert_is_walk(samples, steps)
+    assert "gyroscope" in notes and "no gravity" in notes
+    assert "--unit" in refusal(write(tmp_path, bare(GYRO * 2), name))
+    faint = write(tmp_path, bare(steps / 5), name)
+    assert "--unit" in refusal(faint)
+    assert_is_walk(read(faint, unit="m/s2")[0], steps / 5)
+
+
+def test_a_real_walk_without_gravity_is_told_from_a_real_gyroscope(tmp_path):
+    walk = np.loadtxt(shared_data("pocket", "p01", "wlk_7.csv"), delimiter=",", skiprows=1)
+    linear = walk[:, 1:] - walk[:, 1:].mean(axis=0)
+    assert_is_walk(read(write(tmp_path, bare(linear, walk[:, 0])))[0], linear, walk[:, 0])
+    foot = shared_data("formats", "acceleration", "xio_foot_walk.csv")
+    rows = np.loadtxt(foot, delimiter=",", skiprows=1)[6000:12_000]
+    for gyro in (rows[:, 1:4], np.radians(rows[:, 1:4])):
+        assert "--unit" in refusal(write(tmp_path, bare(gyro, rows[:, 0])))
+
+
+def test_a_second_person_far_down_the_table_is_noticed(tmp_path):
+    values, time_s = np.tile(ACC, (30, 1)), np.arange(30 * len(T)) / 50
+    path = write(tmp_path, table("user,t,x,y,z", "1", time_s, values) + table("", "2", T, ACC))
+    assert '--columns "user=1"' in refusal(path)
+    assert_is_walk(read(path, columns="user=2")[0])
+
+
+def test_gravity_under_the_name_of_acceleration_is_noted(tmp_path):
+    assert "gravity alone" in read(write(tmp_path, table("t,ax,ay,az", T, GRAVITY)))[1]
 
 
 def test_asks_whether_small_gravity_free_values_are_in_g(tmp_path):
@@ -79,6 +111,7 @@ def test_asks_whether_small_gravity_free_values_are_in_g(tmp_path):
     [
         "%Y-%m-%dT%H:%M:%S.%fZ",
         "%Y-%m-%d %H:%M:%S.%f+00:00",
+        "%Y-%m-%d %H:%M:%S.%f+0000 [Europe/London]",
         "%Y/%m/%d %H:%M:%S.%f",
         "%d/%m/%Y %H:%M:%S.%f",
         "%m/%d/%Y %I:%M:%S.%f %p",

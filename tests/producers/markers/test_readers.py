@@ -135,6 +135,31 @@ def test_rounded_times_give_way_to_frame_numbers(opened):
     np.testing.assert_allclose(np.diff(time_s), 1 / 240)
 
 
+@pytest.mark.parametrize("filler", [0, 9_999_999, -99_999])
+def test_a_filler_for_all_three_axes_is_a_gap(opened, filler):
+    assert_is_the_walk(opened(trc_text(np.nan_to_num(POSITIONS, nan=filler))))
+
+
+def test_trc_times_in_milliseconds_give_way_to_frame_numbers(opened):
+    rows = [line.split("\t") for line in TRC.splitlines()]
+    for row in rows[5:]:
+        row[1:2] = [f"{float(cell) * 1000:.0f}" for cell in row[1:2]]
+    time_s = opened("\n".join(map("\t".join, rows))).read().time_s
+    np.testing.assert_allclose(np.diff(time_s), 0.01)
+
+
+def test_any_section_ends_the_trajectories(opened):
+    text = NEXUS[NEXUS.index("Trajectories") :].split("\n\n")[0]
+    recording = opened(text + "\n\nTrajectory Count\n100\nFrame,Sub Frame,Count\n1,0,22\n2,0,22\n")
+    assert_is_the_walk(recording)
+    assert recording.notes == []
+
+
+def test_the_older_vicon_headings(opened):
+    text = NEXUS[NEXUS.index("Trajectories") :].replace("Frame,Sub", "Field #,Sub")
+    assert_is_the_walk(opened(text.replace("Trajectories\n100", "TRAJECTORIES\n100.0,Hz")))
+
+
 def test_the_users_own_names(opened):
     text = nexus_text(POSITIONS[:, [0, 3, 6, 7]], ["Becken", "Knie", "Ferse", "Zeh"])
     assert "marker_names" in opened(text).notes[0]
