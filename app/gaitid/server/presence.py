@@ -20,6 +20,9 @@ OUTSIDE = "outside"
 PAUSE_S = 5.0
 """Walks closer together than this are one stretch of walking."""
 
+DOORSTEP_S = 300.0
+"""For this long after leaving, a wearable without a room is taken to be still outside."""
+
 LATE_S = 60.0
 """A walk that ended this long before the last one seen says nothing of the present."""
 
@@ -45,8 +48,7 @@ def observe(now: Whereabouts, seen: Sighting, settings: PresenceSettings) -> Whe
     room = None if state == AWAY else seen.room or now.room
     if (state, room) == (now.state, now.room):
         return _noted(now, seen, placed=seen.room is not None and not seen.worn)
-    if seen.worn and seen.began < now.walked_until + PAUSE_S and seen.sensor != now.sensor:
-        # A wearable reports the walk that took its wearer through a door only after the floor has.
+    if seen.worn and seen.sensor != now.sensor and _accounted_for(now, seen):
         return replace(now, walked_until=max(now.walked_until, seen.ended))
     if seen.sure or _seconded(now.doubt, seen, settings):
         return _noted(replace(now, state=state, room=room, since=seen.ended), seen, placed=True)
@@ -59,6 +61,12 @@ def lapse(now: Whereabouts, at: float, settings: PresenceSettings) -> Whereabout
         return now
     due = now.last_seen + 3600 * settings.away_after_hours
     return replace(now, state=AWAY, room=None, since=due, doubt=None) if at >= due else now
+
+
+def _accounted_for(now: Whereabouts, worn: Sighting) -> bool:
+    """A wearable reports the walk through a door after the floor has, and stays in reach beyond."""
+    leaving = now.state == AWAY and worn.room is None and worn.began < now.placed_at + DOORSTEP_S
+    return leaving or worn.began < now.walked_until + PAUSE_S
 
 
 def _seconded(

@@ -63,6 +63,11 @@ def test_the_walk_out_of_the_door_does_not_bring_its_wearer_back():
     assert place(seen("outside", 100), *down_the_street) == ("away", None)
 
 
+def test_stopping_to_lock_the_door_does_not_bring_a_wearer_back():
+    assert place(seen("outside", 100), seen(None, 130, worn=True, seconds=10)) == ("away", None)
+    assert place(seen("outside", 100), seen("hall", 130)) == ("home", "hall")
+
+
 def test_a_walk_that_is_delivered_late_moves_nobody():
     assert place(seen("hall", 200), seen("outside", 100)) == ("home", "hall")
 
