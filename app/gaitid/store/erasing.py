@@ -35,12 +35,6 @@ def erase_walks_of(db: Database, home: str, person: str) -> None:
         "(SELECT max(created_at) FROM walks WHERE person = ?2 AND origin = 'enrolled'))",
         *(home, person),
     )
-    db.query("DELETE FROM decisions WHERE candidate = ? AND NOT final", person)
-    db.query(
-        "UPDATE decisions SET score = NULL, outcome = replace(outcome, 'identified', 'uncertain') "
-        "WHERE candidate = ?",
-        person,
-    )
 
 
 def erase_walk(db: Database, walk_id: str) -> None:

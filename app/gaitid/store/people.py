@@ -161,11 +161,22 @@ class People:
         with self._db.transaction():
             person = self.get(home, name)
             erase_walks_of(self._db, home, person.id)
-            self._db.query("DELETE FROM people WHERE id = ?", person.id)
-            self._db.query("DELETE FROM galleries WHERE home = ?", home)
-            self._changed(home)
+            self.remove(home, person.id)
         self._db.scrub()
         return person
+
+    def remove(self, home: str, person_id: str) -> None:
+        """Delete a person. The walks that were given their name stay in history, as uncertain."""
+        with self._db.transaction():
+            self._db.query("DELETE FROM decisions WHERE candidate = ? AND NOT final", person_id)
+            self._db.query(
+                "UPDATE decisions SET score = NULL, "
+                "outcome = replace(outcome, 'identified', 'uncertain') WHERE candidate = ?",
+                person_id,
+            )
+            self._db.query("DELETE FROM people WHERE id = ?", person_id)
+            self._db.query("DELETE FROM galleries WHERE home = ?", home)
+            self._changed(home)
 
     def gallery_rows(self, home: str, kind: Kind, placement: str) -> list[tuple[int, str, Origin]]:
         """Row id, person id and origin of the walks that a gallery is built from, oldest first."""

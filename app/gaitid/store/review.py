@@ -19,6 +19,12 @@ MAX_KEPT_WALKS = 3000
 ORPHAN_S = 3600.0
 """How long strides wait for their decision."""
 
+_STILL_KNOWN = """
+    SELECT 1 FROM walks WHERE person = ?1
+    UNION SELECT 1 FROM corrections WHERE person = ?1 AND was
+    UNION SELECT 1 FROM decisions WHERE candidate = ?1 AND outcome = 'identified' AND NOT replay
+"""
+
 
 @dataclass(frozen=True)
 class KeptWalk:
@@ -115,9 +121,12 @@ class Review:
         self._db.query("UPDATE decisions SET dismissed = 1 WHERE walk_id = ?", walk_id)
 
     def credit(self, walk_id: str, person: Person) -> None:
-        """Put a name to a walk that the person is already enrolled from."""
+        """Put a name to a walk that the person is already enrolled from, as no crowded one is."""
         with self._db.transaction():
-            if not self._corrections(walk_id):
+            alone = self._db.query(
+                "SELECT 1 FROM details WHERE walk_id = ? AND NOT crowded", walk_id
+            )
+            if alone and not self._corrections(walk_id):
                 self._db.query("INSERT INTO corrections VALUES (?, ?, 1, NULL)", walk_id, person.id)
                 self._settle(walk_id)
 
@@ -184,15 +193,23 @@ class Review:
             "DELETE FROM corrections WHERE walk_id = ? AND person = ? RETURNING taught",
             *(walk_id, person),
         ):
-            if taught is not None:
+            if taught is not None and not self._hand_over(taught):
                 self._people.remove_walk(home, taught)
-                # Somebody whom only this correction brought in goes with it.
-                if not self._db.query(
-                    "SELECT 1 FROM walks WHERE person = ?1 "
-                    "UNION SELECT 1 FROM decisions WHERE candidate = ?1 AND outcome = 'identified'",
-                    person,
-                ):
-                    self._db.query("DELETE FROM people WHERE id = ?", person)
+            # Somebody whom only this correction brought in goes with it.
+            if not self._db.query(_STILL_KNOWN, person):
+                self._people.remove(home, person)
+
+    def _hand_over(self, taught: int) -> bool:
+        """Pass a taught walk to another correction of the same strides, such as a second replay."""
+        return bool(
+            self._db.query(
+                "UPDATE corrections SET taught = ?1 WHERE rowid = (SELECT c.rowid FROM walks "
+                "JOIN corrections AS c ON c.person = walks.person AND was = (origin != 'negative') "
+                "JOIN details USING (walk_id, kind, placement, digest) "
+                "WHERE id = ?1 AND taught IS NULL) RETURNING 1",
+                taught,
+            )
+        )
 
     def _settle(self, walk_id: str) -> None:
         self._db.query(

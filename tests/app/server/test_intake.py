@@ -147,12 +147,38 @@ def test_undo_removes_the_person_whom_a_correction_created(home):
     assert home.store.people.find(home.id, "Cleo") is None
 
 
+@pytest.mark.parametrize("replay", [True, False])
+def test_only_a_live_walk_keeps_a_person_whose_correction_is_undone(home, replay):
+    walk = home.see(STRANGER, seed=5)
+    home.store.review.confirm(walk.id, home.id, "Cleo")
+    assert home.see(STRANGER, seed=5, replay=replay).decision.person == "Cleo"
+    home.store.review.undo(walk.id, home.id)
+    assert (home.store.people.find(home.id, "Cleo") is None) == replay
+    assert home.history()[0].decision.outcome == ("uncertain" if replay else "identified")
+
+
+@pytest.mark.parametrize("was", [True, False])
+def test_strides_that_were_taught_twice_stay_until_both_are_undone(home, was):
+    walks, teach = [home.see(STRANGER, seed=5) for _ in range(2)], home.store.review
+    for walk in walks:
+        if was:
+            teach.confirm(walk.id, home.id, "Cleo")
+        else:
+            teach.reject(walk.id, home.store.people.get(home.id, NAME))
+    for walk in walks:
+        assert len(home.origins()) == 1
+        teach.undo(walk.id, home.id)
+    assert (home.origins(), home.store.people.find(home.id, "Cleo")) == ([], None)
+
+
 def test_nothing_is_learned_unconfirmed_or_from_a_crowded_walk(home):
     version = home.store.people.version(home.id)
     home.see(ADA)
     crowd = walked(home.context, ADA, outcome="uncertain", person=None)
     crowd.detail = dataclasses.replace(crowd.detail, crowded=True)
     home.take(crowd.records())
+    home.store.review.credit(crowd.id, home.store.people.get(home.id, NAME))
+    assert home.store.history.walk(crowd.id).walker is None
     home.store.review.confirm(crowd.id, home.id, NAME)
     assert home.store.people.version(home.id) == version
 
