@@ -54,6 +54,7 @@ class Core:
         self.walks = dict.fromkeys((IDENTIFIED, UNKNOWN, UNCERTAIN), 0)
         self.unreadable = 0
         self.lookalikes: dict[str, tuple[int, list[Lookalike]]] = {}
+        self._applying = asyncio.Lock()
 
     async def problem(self) -> str | None:
         """Why walks would not be recognised and recorded right now, or None. Sets `problems`."""
@@ -75,9 +76,13 @@ class Core:
 
     async def apply(self, context: Context) -> None:
         """Pass on a change to a home's people, and wait until the next walk is judged by it."""
+        deadline = time.monotonic() + APPLY_S
         await self.household.refresh()
         version = self.household.versions.get(context.home, 0)
-        await asyncio.to_thread(wait_until_cached, context, version, APPLY_S)
+        # One at a time, or the waiters take every thread, and none is left to build the gallery.
+        async with self._applying:
+            left_s = deadline - time.monotonic()
+            await asyncio.to_thread(wait_until_cached, context, version, left_s)
 
     async def prepare(self) -> None:
         """Read the household before anything is published, lest everybody seem forgotten."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import math
 import secrets
 import time
 
@@ -25,7 +26,7 @@ class Attempt:
         self.id = secrets.token_hex(8)
         self.name = name
         self.live = live
-        self.began_at = time.time()
+        self.began_at, self.ended_at = time.time(), math.inf
         self._problem: str | None = None
         self._task = asyncio.create_task(self._collect())
 
@@ -59,6 +60,8 @@ class Attempt:
             self._problem = f"Listening stopped after {LISTEN_S / 60:g} minutes."
         except (GaitidError, KafkaError) as error:
             self._problem = str(error)
+        finally:
+            self.ended_at = time.time()
 
 
 class Enrolments:

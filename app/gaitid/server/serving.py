@@ -25,7 +25,9 @@ async def serve(context: Context, announce: Callable[[str], None]) -> None:
     with alone(context.make_data_dir()), contextlib.closing(Core(context)) as core:
         await core.prepare()
         # The access log stays off: a sign-in link carries the token.
-        runner = web.AppRunner(make_app(core), access_log=None, shutdown_timeout=1.0)
+        runner = web.AppRunner(
+            make_app(core), access_log=None, auto_decompress=False, shutdown_timeout=1.0
+        )
         await runner.setup()
         try:
             url = await _listen(runner, context.config.server.host, context.config.server.port)

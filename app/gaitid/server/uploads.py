@@ -24,6 +24,9 @@ from gaitid_models.errors import GaitidError
 MAX_PARTS = 200
 MAX_FIELD_BYTES = 4096
 
+FORM_ERRORS = (ValueError, LookupError, RuntimeError, AssertionError, HttpProcessingError)
+"""What aiohttp raises on a malformed form."""
+
 
 @dataclass
 class Upload:
@@ -68,7 +71,7 @@ async def received(request: web.Request, context: Context) -> AsyncIterator[Uplo
     with tempfile.TemporaryDirectory(dir=parent) as folder:
         try:
             upload = await _receive(request, Path(folder), context.config.server.upload_mb)
-        except (ValueError, LookupError, RuntimeError, AssertionError, HttpProcessingError):
+        except FORM_ERRORS:
             raise Refusal(400, "The form cannot be read; send it again.") from None
         if not upload.files:
             raise Refusal(400, "The form holds no file; choose a recording.")

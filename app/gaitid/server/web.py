@@ -15,6 +15,7 @@ from gaitid.server.guards import Origins, Refusal
 from gaitid.server.metrics import MetricsPage
 from gaitid.server.own_metrics import ServerCollector
 from gaitid.server.sign_in import sign_in_page
+from gaitid.server.uploads import FORM_ERRORS
 from gaitid_models.errors import GaitidError
 
 log = logging.getLogger(__name__)
@@ -116,7 +117,7 @@ class _Site:
     async def sign_in(self, request: web.Request) -> web.Response:
         try:
             fields = await request.post() if request.method == "POST" else request.query
-        except (ValueError, LookupError):
+        except FORM_ERRORS:
             raise Refusal(400, "The form cannot be read; send it again.") from None
         if "token" not in fields:
             return sign_in_page()

@@ -26,7 +26,7 @@ from gaitid_streams.walks import WalkDetail
 from tests.services import Installation, wait_for
 
 ADA, BEN, STRANGER, OTHER_STRANGER = 0, 1, 7, 9
-ODD_NAMES = ("<b>Zoë</b>", "=1+1", "a/#", "x'); DROP TABLE people;--")
+ODD_NAMES = ("<b>Zoë</b>", "=1+1", "a/#", "{0}", "x'); DROP TABLE people;--")
 
 SENSORS = """
 [sensors.kitchen]

@@ -5,6 +5,7 @@ import io
 import json
 import stat
 import time
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
 import pytest
@@ -13,6 +14,7 @@ from gaitid_models.samples import Samples
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.acceleration import simulate_walk
 from gaitid_streams import frames, topics
+from gaitid_streams.gallery_cache import served_version
 from tests.app.server.house import (
     ADA,
     BEN,
@@ -216,6 +218,30 @@ def test_bad_requests_get_a_sentence(house, method, path, body, status):
     assert house.api(path, method, body, status)["error"].endswith(".")
 
 
+def test_garbled_bodies_are_the_senders_fault(house):
+    house.api("/people/Ben", "PATCH", b"not gzip", 400, {"Content-Encoding": "gzip"})
+    form = {"Content-Type": "multipart/form-data; boundary=c"}
+    for head in (b"no header", b"Content-Transfer-Encoding: odd"):
+        body = b'--c\r\nContent-Disposition: form-data; name="a"\r\n%s\r\n\r\nx\r\n--c--\r\n' % head
+        assert house.request("/sign-in", "POST", body, form, signed=False).status == 400
+
+
+def test_many_changes_at_once_have_each_reached_redis_when_they_answer(house, redis):
+    """More requests than the event loop has threads, which the gallery's builder needs too."""
+    ben = house.api("/people/Ben")["id"]
+    with house.context.open_store() as store:
+        store_id, before = store.id, store.people.version(house.context.home)
+
+    def rename(_):
+        house.api(f"/people/{ben}", "PATCH", {"name": "Ben"})
+        with redis.client() as client:
+            return served_version(client, store_id, house.context.home)
+
+    with ThreadPoolExecutor(40) as pool:
+        served = sorted(pool.map(rename, range(40)))
+    assert all(version >= before + n for n, version in enumerate(served, 1))
+
+
 def test_enrolment_by_upload_gives_a_verdict_and_warns_of_a_lookalike(house):
     assert house.api("/lookalikes")["lookalikes"] == []
     short = house.upload("/people", {"a.csv": csv_bytes(ADA, 12)}, name="Twin")
@@ -256,8 +282,10 @@ def test_live_enrolment_counts_strides_and_stores_only_when_saved(house):
     house.send(frame_messages(house.context.home, "clip", simulate_walk(4, 50.0)))
     wait_for(lambda: house.api(path)["state"] == "enough")
     house.api("/people/Dora", status=404)
+    passer_by = house.see(walked(house.context, STRANGER, "clip", start=time.time() + 60))
     assert house.api(f"{path}/save", "POST")["enough"]
     assert house.api(f"/walks/{during.id}")["decision"]["walker"] == "Dora"
+    assert house.api(f"/walks/{passer_by.id}")["decision"]["walker"] is None
     house.api("/people/Dora", "DELETE")
 
 

@@ -94,7 +94,9 @@ class Endpoint:
                 return result
             return web.Response(body=orjson.dumps(result), content_type="application/json")
 
-        return web.RouteDef(self.method, PREFIX + self.path, handle, {})
+        # By default aiohttp matches no braces, and a name may hold them.
+        path = self.path.replace("{id}", "{id:[^/]+}")
+        return web.RouteDef(self.method, PREFIX + path, handle, {})
 
     def _read(self, key: str, text: str) -> Any:
         if key not in self.query:

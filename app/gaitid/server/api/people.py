@@ -9,6 +9,7 @@ from gaitid.galleries import Lookalike, lookalikes
 from gaitid.live_enrolment import LiveEnrolment
 from gaitid.server.api.endpoint import Call, Endpoints
 from gaitid.server.guards import Refusal
+from gaitid.server.presence import sighting
 from gaitid.server.uploads import received
 from gaitid.server.views import Json, person_json
 from gaitid.store import Store
@@ -114,7 +115,8 @@ async def save_enrolment(call: Call) -> Json:
         during = Filter(home, sensor=sensor, since=attempt.began_at, to_review=True)
         person = store.people.get(home, result.name)
         for entry in store.history.find(during, MAX_CREDITED_WALKS):
-            store.review.credit(entry.decision.walk_id, person)
+            if sighting(entry).began < attempt.ended_at:
+                store.review.credit(entry.decision.walk_id, person)
         return result
 
     result = await call.core.slow(save)
