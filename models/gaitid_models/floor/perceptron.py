@@ -11,6 +11,8 @@ from gaitid_models.samples import Array
 from gaitid_models.state import State
 
 MAX_ITERATIONS = 150
+NARROW_DECAY, WIDE_DECAY = 0.05, 1.0
+"""Weight decay for a few measurements, and for thousands of binary inputs."""
 
 
 class Inputs(NamedTuple):
@@ -19,6 +21,7 @@ class Inputs(NamedTuple):
     mean: Array
     basis: Array
     rows: Array
+    decay: float
 
 
 def prepare(vectors: Array, *, standardise: bool, components: int = 0) -> Inputs:
@@ -35,7 +38,7 @@ def prepare(vectors: Array, *, standardise: bool, components: int = 0) -> Inputs
     _, sizes, axes = np.linalg.svd(centred * scale, full_matrices=False)
     rank = max(int((sizes > 1e-6).sum()), 1)
     basis = scale[:, None] * axes[: min(components or rank, rank)].T
-    return Inputs(mean, basis, centred @ basis)
+    return Inputs(mean, basis, centred @ basis, NARROW_DECAY if standardise else WIDE_DECAY)
 
 
 def train(inputs: Inputs, labels: Array, people: int, hidden: int, seed: int = 0) -> State:
@@ -48,7 +51,7 @@ def train(inputs: Inputs, labels: Array, people: int, hidden: int, seed: int = 0
         hidden_layer_sizes=(hidden,),
         activation="logistic",
         solver="lbfgs",
-        alpha=1.0,
+        alpha=inputs.decay,
         max_iter=MAX_ITERATIONS,
         random_state=seed,
     )

@@ -11,7 +11,7 @@ import numpy as np
 from gaitid_models.evaluation.dataset import PROBE, Dataset, Progress, quietly
 from gaitid_models.evaluation.tables import Cell, Table
 from gaitid_models.floor import perceptron
-from gaitid_models.floor.ubifloor import UbiFloor
+from gaitid_models.floor.ubifloor import PAPER_WALKING_SHARE, UbiFloor, fuse
 from gaitid_models.floor.ubifloor_features import STEPPING_SETS, WALKING_SETS, footprints
 from gaitid_models.method import Method
 from gaitid_models.samples import Array
@@ -175,16 +175,20 @@ def _fusion_table(study: _Study) -> Table:
     # The paper keeps 248 components of its 500 passes.
     components = study.method.pca or min(248, max(len(study.labels) // 2, 1))
     reduced = study.outputs("stepping", pca=components)
-    fused = study.method.fuse(walking, reduced if study.method.pca else stepping)
+    chosen = reduced if study.method.pca else stepping
+    vectors = study.inputs("walking")[1], study.inputs("stepping")[1]
+    share = study.method.walking_share(vectors, study.labels)
     rows: list[Sequence[Cell]] = [
         ["walking", study.percent(walking), 96.2],
         ["stepping", study.percent(stepping), 92.0],
         [f"stepping, {components} principal components", study.percent(reduced), 89.0],
-        ["fused", study.percent(fused), 99.0],
+        [
+            "fused, the paper's weights",
+            study.percent(fuse(walking, chosen, PAPER_WALKING_SHARE)),
+            99.0,
+        ],
+        [f"fused, {share:.2f} for walking", study.percent(fuse(walking, chosen, share)), None],
     ]
-    note = (
-        f"Per cent right, fused with weights {study.method.walking_weight:g} for walking and "
-        f"{study.method.stepping_weight:g} for stepping."
-    )
+    note = "Per cent right. The paper weighs walking by 0.96 and stepping by 0.92."
     columns = ["pattern", "accuracy", "paper"]
     return Table("UbiFloorII: PCA and fusion", columns, rows, note, decimals=1)

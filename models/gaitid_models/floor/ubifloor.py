@@ -9,6 +9,8 @@ Departures from the paper:
 - The paper takes a walk's first five steps. Here that is lowered to what most enrolled walks have,
   a longer walk is averaged over runs of that many, and a missing step takes the training mean.
 - The networks are trained by L-BFGS with weight decay, not by conjugate gradients.
+- The paper chose the weights that were most accurate on its data. Here they are fitted by least
+  squares to each half of the enrolled walks, scored by networks trained on the other half.
 - The paper always names the best output. Here that must also reach a threshold.
 """
 
@@ -36,13 +38,17 @@ from gaitid_models.state import State
 from gaitid_models.strides import Stride, Walk
 
 STEPPING_STEPS = 4
+PAPER_WALKING_SHARE = 0.96 / (0.96 + 0.92)
 EARLY_SHARE = 0.6
 """Scores count for less while the walk goes on, which keeps them nearer to uncertain."""
 
 
 @dataclass(frozen=True)
 class UbiFloor:
-    """The defaults are the paper's best. `pca` is the number of components to keep, or 0."""
+    """The defaults are the paper's best. `pca` is the number of components to keep, or 0.
+
+    While both weights are 0, they are fitted to the enrolment.
+    """
 
     walking_set: int = 4
     stepping_set: int = 4
@@ -51,8 +57,8 @@ class UbiFloor:
     pca: int = 0
     hidden: int = 30
     steps: int = 5
-    walking_weight: float = 0.96
-    stepping_weight: float = 0.92
+    walking_weight: float = 0.0
+    stepping_weight: float = 0.0
 
     def __post_init__(self) -> None:
         weights = (self.walking_weight, self.stepping_weight)
@@ -70,7 +76,6 @@ class UbiFloor:
             ("steps", 2 <= self.steps <= 30, "a number from 2 to 30"),
             ("walking_weight", 0 <= weights[0] < math.inf, "a number of 0 or more"),
             ("stepping_weight", 0 <= weights[1] < math.inf, "a number of 0 or more"),
-            ("stepping_weight", sum(weights) > 0, "to be above 0 when walking_weight is 0"),
         ):
             if not holds:
                 raise GaitidError(
@@ -79,22 +84,17 @@ class UbiFloor:
 
     @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(accept=0.3, reject=-0.3, margin=0.3, min_strides=3, step=0.1)
+        return Thresholds(accept=0.4, reject=-0.3, margin=0.3, min_strides=3, step=0.1)
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
         steps = self.usual_steps([walk for walks in people for walk in walks])
         runs = [[run for walk in walks for run in _runs(walk, steps)] for walks in people]
         labels = np.repeat(np.arange(len(people)), [len(own) for own in runs])
         prints = [run for own in runs for run in own]
-        walking = perceptron.prepare(self.walking_inputs(prints, steps), standardise=True)
-        stepping = perceptron.prepare(
-            self.stepping_inputs(prints), standardise=False, components=self.pca
-        )
-        return {
-            "steps": steps,
-            "walking": perceptron.train(walking, labels, len(people), self.hidden),
-            "stepping": perceptron.train(stepping, labels, len(people), self.hidden),
-        }
+        vectors = self.walking_inputs(prints, steps), self.stepping_inputs(prints)
+        walking, stepping = self._train(vectors, labels)
+        share = self.walking_share(vectors, labels)
+        return {"steps": steps, "walking": walking, "stepping": stepping, "walking_share": share}
 
     def load(self, model: State) -> _Matcher:
         return _Matcher(self, model)
@@ -113,10 +113,33 @@ class UbiFloor:
             ]
         )
 
-    def fuse(self, walking: Array, stepping: Array) -> Array:
-        """The paper's equation 3, scaled back to the range of one network."""
-        fused = self.walking_weight * walking + self.stepping_weight * stepping
-        return fused / (self.walking_weight + self.stepping_weight)
+    def walking_share(self, vectors: tuple[Array, Array], labels: Array) -> float:
+        """The walking network's part of the two weights, from the walking and stepping inputs."""
+        if self.walking_weight or self.stepping_weight:
+            return self.walking_weight / (self.walking_weight + self.stepping_weight)
+        counts = np.bincount(labels)
+        if len(counts) < 2 or counts.min() < 2:
+            return PAPER_WALKING_SHARE
+        found = np.empty((2, len(labels), len(counts)))
+        even = np.arange(len(labels)) % 2 == 0
+        for half in (even, ~even):
+            nets = self._train((vectors[0][~half], vectors[1][~half]), labels[~half])
+            for into, net, inputs in zip(found, nets, vectors, strict=True):
+                into[half] = perceptron.outputs(net, inputs[half])
+        apart, missing = found[0] - found[1], 2 * np.eye(len(counts))[labels] - 1 - found[1]
+        return float(np.clip((apart * missing).sum() / ((apart**2).sum() + 1e-9), 0, 1))
+
+    def _train(self, vectors: tuple[Array, Array], labels: Array) -> list[State]:
+        prepared = (
+            perceptron.prepare(vectors[0], standardise=True),
+            perceptron.prepare(vectors[1], standardise=False, components=self.pca),
+        )
+        return [perceptron.train(p, labels, labels.max() + 1, self.hidden) for p in prepared]
+
+
+def fuse(walking: Array, stepping: Array, walking_share: float) -> Array:
+    """The paper's equation 3, with weights that sum to 1."""
+    return walking_share * walking + (1 - walking_share) * stepping
 
 
 @dataclass(frozen=True)
@@ -145,9 +168,10 @@ class _Evidence:
             # A network that has seen one person says yes to everybody.
             return np.zeros(1)
         runs = _runs(self.walk, model["steps"])
-        fused = method.fuse(
+        fused = fuse(
             perceptron.outputs(model["walking"], method.walking_inputs(runs, model["steps"])),
             perceptron.outputs(model["stepping"], method.stepping_inputs(runs)),
+            model["walking_share"],
         )
         return fused.mean(axis=0) * (1.0 if final else EARLY_SHARE)
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 PIECE_CHANGES = 1 << 14
 
 _BLF = b"LOGG"
-_ASC = re.compile(r"^\s*base\s+(hex|dec)(\s+timestamps\s+\w+)?\s*$", re.I | re.M)
+_ASC = re.compile(r"\s*(base\s+(hex|dec)(\s+timestamps\s+\w+)?\s*$|Begin Triggerblock)", re.I)
 # What `candump -l` writes, and what `candump -ta` prints.
 _CANDUMP = re.compile(
     r"\s*(?:\((?P<time>\d{1,12}\.\d+)\)\s+)?(?P<channel>\S+)\s+(?P<id>[0-9A-F]{3}|[0-9A-F]{8})"

@@ -43,7 +43,8 @@ def main():
             figures = household_figures(dataset, method)
             rows.append([name, method, *(getattr(figures, key) for key in FIGURES)])
     print(table_text(Table("Simulated households", ["people", "method", *FIGURES], rows)))
-    for table in studies(simulated(range(200, 210), enrolled=30, probes=20)):
+    walking, _, classifiers, fusion = studies(simulated(range(200, 210), enrolled=30, probes=20))
+    for table in (walking, classifiers, fusion):
         print(table_text(table))
 
 

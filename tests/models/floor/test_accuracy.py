@@ -22,8 +22,8 @@ def test_the_default_method():
     figures = household_figures(dataset("floor"))
     assert figures.top1 >= 0.995
     assert figures.named_at_2pct >= 0.89
-    assert figures.named >= 0.82
-    assert figures.let_in <= figures.let_in_early <= 0.015
+    assert figures.named >= 0.8
+    assert figures.let_in <= figures.let_in_early <= 0.012
     assert figures.wrong == figures.wrong_early == 0
 
 

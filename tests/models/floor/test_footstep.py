@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from gaitid_models.evaluation.household import household_figures
 from gaitid_models.floor.footstep import Footstep
 from gaitid_models.gallery import Gallery
 from gaitid_models.kinds import Kind
@@ -14,6 +15,7 @@ from gaitid_models.samples import Layout
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.floor import LAYOUT, simulate_pass
 from tests.models.floor.scenes import finals, gallery, moved, passes, verdicts, walks
+from tests.models.floor.simulated_figures import simulated
 
 STRANGERS = range(20, 40)
 
@@ -143,3 +145,10 @@ print(home.begin(walk).scores().argmax(), "sklearn" in sys.modules, "scipy" in s
         b"False",
         b"False",
     ]
+
+
+def test_the_walking_pattern_alone_ranks_well_and_names_with_care():
+    figures = household_figures(simulated(range(200, 210), 14, 6, same_feet=True), seeds=range(2))
+    assert figures.top1 >= 0.85
+    assert figures.wrong == 0
+    assert figures.let_in <= 0.1

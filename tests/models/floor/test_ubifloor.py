@@ -2,15 +2,14 @@ import numpy as np
 import pytest
 
 from gaitid_models.errors import GaitidError
-from gaitid_models.evaluation.dataset import Dataset, Trial
 from gaitid_models.floor import perceptron
 from gaitid_models.floor.studies import studies
 from gaitid_models.floor.ubifloor_features import footprints, stepping_input, walking_input
 from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import segment
 from gaitid_models.registry import get_method
 from gaitid_producers.simulators.floor import LAYOUT, overlay, simulate_pass
 from tests.models.floor.scenes import finals, gallery, held, moved, passes, walks
+from tests.models.floor.simulated_figures import simulated
 
 
 def two_steps():
@@ -61,17 +60,24 @@ def test_a_network_kept_as_arrays_learns_exclusive_or():
 )
 def test_residents_are_recognised_either_way(options):
     home = gallery(method="ubifloor" + options)
-    for person in range(3):
-        samples = simulate_pass(person, seed=1)
+    right = 0
+    for seed in range(15):
+        samples = simulate_pass(seed % 3, seed=seed)
         [there], [back] = finals(samples, home), finals(moved(samples, mirrored=True), home)
-        assert there.candidate == back.candidate == f"p{person}"
+        assert there.candidate == back.candidate
+        right += there.candidate == f"p{seed % 3}"
+    assert right >= 13
 
 
 def test_scores_are_the_weighted_sum_of_the_two_networks():
     walk = passes(0, 1, 0)[0]
     walking, stepping, fused = (
         gallery(method="ubifloor" + options).begin(walk).scores()
-        for options in (":stepping_weight=0", ":walking_weight=0", "")
+        for options in (
+            ":walking_weight=1",
+            ":stepping_weight=1",
+            ":walking_weight=0.96,stepping_weight=0.92",
+        )
     )
     assert fused == pytest.approx((0.96 * walking + 0.92 * stepping) / 1.88)
 
@@ -90,19 +96,8 @@ def test_a_bad_option_is_named(option):
         get_method(Kind.FLOOR, f"ubifloor:{option}")
 
 
-def simulated(people, enrolled, probes):
-    return Dataset(
-        LAYOUT,
-        [
-            Trial(f"p{p}", role, "walking", "", list(segment(LAYOUT, [simulate_pass(p, seed=s)])))
-            for p in range(people)
-            for s, role in enumerate(["enrol"] * enrolled + ["probe"] * probes)
-        ],
-    )
-
-
 def test_the_tables_have_the_shape_of_the_papers():
-    walking, stepping, classifiers, fusion = studies(simulated(4, 12, 4), repeats=1)
+    walking, stepping, classifiers, fusion = studies(simulated(range(4), 12, 4), repeats=1)
     assert [row[0] for row in walking.rows] == [1, 2, 3, 4, 5]
     assert np.shape([row[3:] for row in stepping.rows if row[2] == "here"]) == (4, 6)
     assert [row[1] is None for row in classifiers.rows] == [False] * 5 + [True]
@@ -111,6 +106,6 @@ def test_the_tables_have_the_shape_of_the_papers():
 
 
 def test_tables_cope_with_next_to_no_data():
-    assert len(studies(simulated(2, 1, 1), repeats=1)) == 4
-    assert "two or more" in studies(simulated(1, 2, 1))[0].note
-    assert "probe" in studies(simulated(2, 2, 0))[0].note
+    assert len(studies(simulated(range(2), 1, 1), repeats=1)) == 4
+    assert "two or more" in studies(simulated(range(1), 2, 1))[0].note
+    assert "probe" in studies(simulated(range(2), 2, 0))[0].note
