@@ -165,6 +165,14 @@ def until_signalled(again: Callable[[], None] = lambda: None) -> Iterator[thread
         yield stopping
 
 
+def announce_compiling() -> None:
+    """On a terminal, explain the wait of a first run."""
+    if sys.stderr.isatty():
+        notices = logging.getLogger("gaitid_models.acceleration.compiling")
+        notices.setLevel(logging.INFO)
+        notices.handlers, notices.propagate = [logging.StreamHandler()], False
+
+
 def log_to_stderr(role: str) -> None:
     """Set up logging for a long-running process. GAITID_LOG=debug shows the libraries' too."""
     verbose = os.environ.get("GAITID_LOG", "").lower() == "debug"

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -46,6 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The arrays are small, so a pool of BLAS threads only burns other processes' time.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Collecting numba's objects on the way out would take a quarter of a short command's time.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -101,8 +105,10 @@ def _run(argv: Sequence[str] | None) -> int:
     except TypeError:  # It has subcommands, which argparse cannot intermix.
         parser.parse_args(args.rest, args)
 
+    from gaitid.cli.common import announce_compiling
     from gaitid.context import Context
 
+    announce_compiling()
     return module.run(args, Context.load(args.data_dir, args.config, args.home)) or 0
 
 

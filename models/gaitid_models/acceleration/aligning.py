@@ -8,8 +8,8 @@ correlation.
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from gaitid_models.acceleration.compiling import kernel
 from gaitid_models.samples import Array
 
 POINTS = 64
@@ -21,10 +21,8 @@ WARP_COST = 0.3 / POINTS
 _WIDTH = 2 * BAND + 1
 _FAR = 1e6
 
-_kernel = njit(cache=True, fastmath=True, error_model="numpy")
 
-
-@_kernel
+@kernel
 def _eigen(matrix: Array, vectors: Array) -> None:
     """Diagonalise a symmetric 3×3 matrix in place, by Jacobi rotations."""
     for j in range(3):
@@ -48,7 +46,7 @@ def _eigen(matrix: Array, vectors: Array) -> None:
             matrix[p, k], matrix[q, k] = cos * a - sin * b, sin * a + cos * b
 
 
-@_kernel
+@kernel
 def _raise_to(matrix: Array, exponent: float, floor: float, vectors: Array) -> None:
     """Replace a symmetric matrix by its power, with `floor` added to each eigenvalue."""
     _eigen(matrix, vectors)
@@ -64,7 +62,7 @@ def _raise_to(matrix: Array, exponent: float, floor: float, vectors: Array) -> N
             )
 
 
-@_kernel
+@kernel
 def _cross(a: Array, shift: int | np.int64, b: Array, out: Array) -> None:
     """The 3×3 cross-covariance of `a` from `shift` on with `b`."""
     c00 = c01 = c02 = c10 = c11 = c12 = c20 = c21 = c22 = np.float32(0)
@@ -80,7 +78,7 @@ def _cross(a: Array, shift: int | np.int64, b: Array, out: Array) -> None:
     out[2, 0], out[2, 1], out[2, 2] = c20, c21, c22
 
 
-@_kernel
+@kernel
 def _turn(shape: Array, matrix: Array) -> None:
     """Multiply each point, as a row, by `matrix`, and scale the shape to unit energy."""
     energy = 1e-20
@@ -96,7 +94,7 @@ def _turn(shape: Array, matrix: Array) -> None:
             shape[k, i] *= scale
 
 
-@_kernel
+@kernel
 def _soften(shape: Array) -> None:
     """Shrink the peaks: how hard a heel lands varies more with pace and shoes than the rest."""
     for i in range(POINTS):
@@ -114,7 +112,7 @@ def _soften(shape: Array) -> None:
     _turn(shape, identity)
 
 
-@_kernel
+@kernel
 def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
     """Fill in a stride's `shape` and the `traits` that it leaves out; True if it has gravity.
 
@@ -172,7 +170,7 @@ def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
     return upright
 
 
-@_kernel
+@kernel
 def _agreement(twice: Array, shift: int, mode: Array, upright: bool, c: Array) -> float:
     """How well a shift would fit after the best rotation; `c` is scratch space."""
     _cross(twice, shift, mode, c)
@@ -182,7 +180,7 @@ def _agreement(twice: Array, shift: int, mode: Array, upright: bool, c: Array) -
     return level + c[0, 0] ** 2 + c[0, 1] ** 2 + c[0, 2] ** 2 + c[1, 0] ** 2 + c[2, 0] ** 2
 
 
-@_kernel
+@kernel
 def _warp(shape: Array, mode: Array, cost: Array, warped: Array) -> float:
     """Bend `shape` in time to fit `mode`, by DTW in a circular band; returns the distance left."""
     step = np.float32(WARP_COST)
@@ -215,7 +213,7 @@ def _warp(shape: Array, mode: Array, cost: Array, warped: Array) -> float:
     return distance
 
 
-@_kernel
+@kernel
 def align(
     shape: Array, upright: bool, modes: Array, turned: Array, warped: Array, distances: Array
 ) -> None:

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitid_models.acceleration.warping import Bank, compiled
+from gaitid_models.acceleration.compiling import exact_kernel
+from gaitid_models.acceleration.warping import Bank
 from gaitid_models.samples import Array
 
 
@@ -40,7 +41,7 @@ def segments(curve: Array, step_s: float) -> Array:
     return found
 
 
-@compiled
+@exact_kernel
 def _segments(curve: Array, step_s: float) -> Array:
     found = np.empty((len(curve) - 1, 2))
     for i in range(len(found)):

@@ -13,9 +13,10 @@ It is one file because numba's cache does not notice a change in a function of a
 from __future__ import annotations
 
 import numpy as np
-from numba import njit, types
+from numba import types
 
 from gaitid_models.acceleration import RATE_HZ
+from gaitid_models.acceleration.compiling import compiled, kernel
 from gaitid_models.samples import Array
 
 MAX_GAP_S = 0.5
@@ -71,10 +72,8 @@ STATE_SIZE = 23
 
 MAX_FOUND = 8
 
-_inner = njit(cache=True, fastmath=True, error_model="numpy")
 
-
-@_inner
+@kernel
 def _smoothed(signal: Array, first: int, count: int) -> Array:
     """Rows `first` to `count`, axis by axis, low-passed at about 6 Hz.
 
@@ -108,7 +107,7 @@ def _smoothed(signal: Array, first: int, count: int) -> Array:
     return smooth
 
 
-@_inner
+@kernel
 def _vigour(smooth: Array, start: int, size: int) -> float:
     power = 0.0
     for axis in range(3):
@@ -121,7 +120,7 @@ def _vigour(smooth: Array, start: int, size: int) -> float:
     return np.sqrt(max(power, 0.0) / size)
 
 
-@_inner
+@kernel
 def _likeness(smooth: Array, one: int, other: int, size: int) -> float:
     """The correlation of two windows; 0 when either is still or far weaker than the other."""
     both = power_a = power_b = 0.0
@@ -143,7 +142,7 @@ def _likeness(smooth: Array, one: int, other: int, size: int) -> float:
     return both / np.sqrt(power_a * power_b)
 
 
-@_inner
+@kernel
 def _repeats(smooth: Array, end: int, lag: int, size: int, least: float) -> bool:
     """Whether two windows `lag` apart correlate by `least` in every direction, however weak.
 
@@ -175,7 +174,7 @@ def _repeats(smooth: Array, end: int, lag: int, size: int, least: float) -> bool
     return x > 0 and x * y > xy * xy and volume > 0
 
 
-@_inner
+@kernel
 def _is_one_stride(smooth: Array, end: int, period: int) -> bool:
     """False for a step, for running, and for several full cycles, say of a machine."""
     vigour = _vigour(smooth, end - period, period)
@@ -197,7 +196,7 @@ def _is_one_stride(smooth: Array, end: int, period: int) -> bool:
     return True
 
 
-@_inner
+@kernel
 def _needed_to_lock(smooth: Array, period: int) -> float:
     """A slow, smooth movement repeats itself by chance, so it has to do so more exactly."""
     start, change = smooth.shape[1] - period, 0.0
@@ -208,7 +207,7 @@ def _needed_to_lock(smooth: Array, period: int) -> float:
     return max(LOCK, 0.95 - 0.12 * cycles) if cycles > PURE_TONE_CYCLES else 2.0
 
 
-@_inner
+@kernel
 def _find_period(smooth: Array) -> int:
     """The length of the stride that the signal has just repeated, or 0."""
     end = smooth.shape[1]
@@ -229,7 +228,7 @@ def _find_period(smooth: Array) -> int:
     return best
 
 
-@_inner
+@kernel
 def _neighbour(smooth: Array, start: int, period: int, way: int | np.int64) -> int:
     """The length of the stride after (`way` 1) or before (-1) the one at `start`, or 0."""
     room = smooth.shape[1] - start - period if way > 0 else start
@@ -242,7 +241,7 @@ def _neighbour(smooth: Array, start: int, period: int, way: int | np.int64) -> i
     return best if low < best < high else 0
 
 
-@_inner
+@kernel
 def _calmest(smooth: Array, period: int) -> int:
     """The calmest moment of the last period: a cut there splits no impact."""
     end = smooth.shape[1]
@@ -258,7 +257,7 @@ def _calmest(smooth: Array, period: int) -> int:
     return best
 
 
-@_inner
+@kernel
 def _report(state: Array, found: Array, start: int, end: int) -> None:
     """Note a stride, or with an empty span the end of the walk."""
     row = int(state[FOUND])
@@ -270,7 +269,7 @@ def _report(state: Array, found: Array, start: int, end: int) -> None:
     state[CUT], state[PERIOD] = end, end - start
 
 
-@_inner
+@kernel
 def _take_up(state: Array, found: Array, smooth: Array, oldest: int, period: int) -> None:
     """Report the strides of a rhythm just found, back to its start, if they are enough."""
     cuts = np.empty(MAX_FOUND, np.int64)  # Latest first.
@@ -286,7 +285,7 @@ def _take_up(state: Array, found: Array, smooth: Array, oldest: int, period: int
             _report(state, found, oldest + cuts[i], oldest + cuts[i - 1])
 
 
-@_inner
+@kernel
 def _look(state: Array, signal: Array, found: Array, closing: bool) -> None:
     """Cut the next stride or search for a rhythm, and say when to look again."""
     count, base, cut = int(state[COUNT]), int(state[BASE]), int(state[CUT])
@@ -319,7 +318,7 @@ def _look(state: Array, signal: Array, found: Array, closing: bool) -> None:
         state[DUE] = count + SEARCH_EVERY
 
 
-@_inner
+@kernel
 def _append(state: Array, signal: Array) -> None:
     """Close the current grid cell."""
     row = int(state[COUNT] - state[BASE])
@@ -355,7 +354,7 @@ _FEED = types.int64(
 )
 
 
-@njit(_FEED, cache=True, error_model="numpy")
+@compiled(_FEED, error_model="numpy")
 def feed(
     state: Array, signal: Array, found: Array, time_s: Array, values: Array, row: int, close: bool
 ) -> int:

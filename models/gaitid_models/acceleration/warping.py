@@ -6,12 +6,11 @@ instructions. Templates are independent, so they lie side by side on the innermo
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-import numba
 import numpy as np
 
+from gaitid_models.acceleration.compiling import exact_kernel
 from gaitid_models.samples import Array
 
 LANES = 32
@@ -52,16 +51,7 @@ class Bank:
         return costs
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function of finite numbers on first use, and keep the machine code on disk."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": {"nnan", "ninf", "nsz"}}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No directory to cache in, as in a read-only container.
-        return numba.njit(**options)(function)
-
-
-@compiled
+@exact_kernel
 def _cheapest(query: Array, values: Array, lengths: Array) -> Array:
     channels = query.shape[1]
     costs = np.empty(lengths.shape)

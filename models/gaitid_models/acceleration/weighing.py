@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
 from gaitid_models.acceleration.aligning import BAND, POINTS, WARP_COST
+from gaitid_models.acceleration.compiling import kernel
 from gaitid_models.samples import Array
 
 CLOSEST = 0.003  # Added to each distance before its logarithm is taken.
@@ -20,10 +20,9 @@ _ANGLES = np.outer(np.arange(1, BANDS[-1]), np.arange(POINTS)) * 2 * np.pi / POI
 WAVES = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1).reshape(-1, POINTS).astype(np.float32)
 
 _WIDTH = 2 * BAND + 1
-_kernel = njit(cache=True, fastmath=True, error_model="numpy")
 
 
-@_kernel
+@kernel
 def template_distances(
     turned: Array, to_modes: Array, templates: Array, mode_of: Array, distances: Array
 ) -> None:
@@ -84,7 +83,7 @@ def template_distances(
             distances[block * LANES + lane] = least / 2
 
 
-@_kernel
+@kernel
 def accumulate(
     warped: Array,
     to_modes: Array,
@@ -114,7 +113,7 @@ def accumulate(
         nearness[person] += 1 / (least + CLOSEST) ** 2
 
 
-@_kernel
+@kernel
 def compare_means(
     sums: Array,
     modes: Array,
