@@ -23,6 +23,7 @@ SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ", ", ",", SPACES)
 _DECLARED = re.compile(r'"?sep=(\\t|.)"?[,;\t]*', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_TWO_WORDS = re.compile(r"[^\W\d][,;\t|][^\W\d]")
 _HEAD_CHARS = 4 << 20
 _SAMPLE_LINES = 24
 _GROUPING_LINES = 300
@@ -158,6 +159,8 @@ def _find_delimiter(sample: list[str], declared: str) -> str:
         numeric = values >= 0.3 * len(cells) > 0 and cut > 0.5
         if delimiter == SPACES:
             clean, even = clean - 0.15, even - 0.5
+            # Words with a delimiter between them: the numbers are part of a remark.
+            numeric &= 2 * sum(bool(_TWO_WORDS.search(line)) for line in sample) < len(sample)
         return numeric, round(clean, 1) if numeric else 0.0, 0.0 if numeric else round(even, 1)
 
     return max(candidates, key=score)

@@ -103,6 +103,8 @@ def _tidy(text: str) -> str:
     for character in _INVISIBLE:
         if character in text:
             text = text.replace(character, "")
+    if "\x1b" in text:  # a terminal's colours
+        text = re.sub(r"\x1b\[[\d;]{0,20}[mK]", "", text)
     if "\r" in text:
         text = re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
     return text.replace("\r", "\n")

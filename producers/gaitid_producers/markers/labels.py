@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -44,6 +45,7 @@ def choose_markers(labels: Sequence[str], own_names: Mapping[str, str]) -> tuple
 
     A name of the user's matches a label with or without its subject prefix, in any case.
     """
+    labels = [unicodedata.normalize("NFC", label) for label in labels]
     renames = {label.strip().casefold(): name.strip() for label, name in own_names.items()}
     chosen: dict[int, str] = {}
     renamed, present = set(), set(labels)

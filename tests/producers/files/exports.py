@@ -272,6 +272,7 @@ WITH_GRAVITY = {
     "units twice": table("t," + xyz("@ [mg]") + "\ns,mg,mg,-", T, whole(ACC / G * 1000)),
     "wide brackets": table("t（s）,x,y,z（m/s^2）", T, ACC),
     "one misspelt device": table("device,t,x,y,z", ["A"] * (N - 1) + ["A?"], T, ACC),
+    "terminal colours": "".join(f"\x1b[0;32m{row}\x1b[0m\n" for row in CLEAN.splitlines()),
     "boot noise": "ets Jun  8 2016 00:22:57\nrst:0x1 (POWERON),boot:0x13\nready\n"
     + table("", MS, ACC, sep=",\t"),
     "labelled": "".join(

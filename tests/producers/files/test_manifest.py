@@ -34,6 +34,12 @@ def folder(tmp_path):
     return tmp_path
 
 
+def test_numbers_in_every_note_do_not_make_spaces_the_delimiter(folder):
+    rows = "".join(f"a/{name}.csv,A,enrol,laps 1 2 3 4\n" for name in ("one", "two", "three"))
+    entries = read_manifest(write(folder, "file,person,role,note\n" + rows))
+    assert [entry.note for entry in entries] == ["laps 1 2 3 4"] * 3
+
+
 @pytest.mark.parametrize("name", SAME)
 def test_reads_the_same_entries(folder, name):
     note = "LEFT LEG" if name == "capitals" else "left leg"
