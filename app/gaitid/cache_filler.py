@@ -20,7 +20,8 @@ from gaitid_streams.gallery_cache import CachedHome, GalleryCache, stamp_origin
 
 log = logging.getLogger(__name__)
 
-POLL_S = 0.25
+STORE_POLL_S = 0.2
+REDIS_POLL_S = 1.0
 
 
 class CacheFiller:
@@ -52,14 +53,20 @@ class CacheFiller:
             beating = asyncio.create_task(_beat(cache, store_id))
             try:
                 while True:
-                    await self._reconcile(cache, store, store_id)
-                    await asyncio.sleep(POLL_S)
+                    versions = store.people.versions()
+                    await self._reconcile(cache, store_id, versions)
+                    for _ in range(round(REDIS_POLL_S / STORE_POLL_S)):
+                        await asyncio.sleep(STORE_POLL_S)
+                        if store.people.versions() != versions:
+                            break
             finally:
                 beating.cancel()
                 await redis.aclose()
 
-    async def _reconcile(self, cache: GalleryCache, store: Store, store_id: str) -> None:
-        versions = dict.fromkeys(self._configured, 0) | store.people.versions()
+    async def _reconcile(
+        self, cache: GalleryCache, store_id: str, enrolled: dict[str, int]
+    ) -> None:
+        versions = dict.fromkeys(self._configured, 0) | enrolled
         for home, key in await cache.take_wanted(store_id):
             if home in versions:
                 self._add_extra(home, key)
