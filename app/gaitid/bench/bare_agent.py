@@ -12,6 +12,7 @@ from typing import Any
 import faust
 from prometheus_client import Gauge
 
+from gaitid_models.kinds import Kind
 from gaitid_streams import topics
 from gaitid_streams.monitoring import serve_metrics
 from gaitid_streams.worker.faust_app import new_event_loop
@@ -28,7 +29,7 @@ async def count_frames(servers: str) -> None:
     )
     frames = 0
 
-    @app.agent(app.topic(*topics.SAMPLES.values()), name="bare.count")
+    @app.agent(app.topic(topics.SAMPLES[Kind.ACCELERATION]), name="bare.count")
     async def count(stream: Any) -> None:
         nonlocal frames
         async for _ in stream:

@@ -65,8 +65,8 @@ def _streams(
     fewer = rate(Crowd(main, "fewer-sensors", sensors // 2, HOMES), at_once=sensors // 10)
     homes = rate(Crowd(main, "more-homes", sensors, 10 * HOMES))
     two = rate(Crowd(main, "two-workers", sensors, HOMES), workers=2)
-    floor = rate(Crowd(workloads[Kind.FLOOR], "floor", max(sensors // 4, 2), HOMES))
-    markers = rate(Crowd(workloads[Kind.MARKERS], "markers", max(sensors // 20, 2), HOMES))
+    floor = rate(Crowd(workloads[Kind.FLOOR], "floor", max(sensors // 8, 2), HOMES))
+    markers = rate(Crowd(workloads[Kind.MARKERS], "markers", max(sensors // 30, 2), HOMES))
 
     walkers = max(round(base.frames_per_s / 2 * FRAME_SECONDS * min(scale, 1.0)), 2)
     tell(f"Measuring latency with {walkers:,} walkers in real time")

@@ -20,6 +20,8 @@ SESSION_TIMEOUT_S = 8.0
 """How long the partitions of a killed worker wait for another."""
 
 
+_REQUEST_TIMEOUT_S = 30.0
+
 RUN_RECORDS = 64
 """The most records in one event. The loop serves nothing else while an event is handled."""
 
@@ -34,6 +36,9 @@ class _RunConsumer(Consumer):
     logger = logging.getLogger("faust.consumer")
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
+        # When records wait for over 0.1 s, aiokafka fetches the other partitions alone. Those are
+        # often idle, so the broker holds that fetch for 1.5 s, and the busy ones queue behind it.
+        self._thread._ensure_consumer()._fetcher._prefetch_backoff = _REQUEST_TIMEOUT_S
         fetched = await super()._getmany(active_partitions, timeout)
         return {
             tp: [records[at : at + RUN_RECORDS] for at in range(0, len(records), RUN_RECORDS)]
@@ -86,7 +91,7 @@ def new_app(address: KafkaAddress, group: str) -> faust.App:
         broker_client_id=group,
         broker_session_timeout=SESSION_TIMEOUT_S,
         broker_heartbeat_interval=1.0,
-        broker_request_timeout=30.0,
+        broker_request_timeout=_REQUEST_TIMEOUT_S,
         broker_rebalance_timeout=30.0,
         consumer_auto_offset_reset="earliest",
         key_serializer="raw",
