@@ -13,6 +13,7 @@ partition: going on from it repeats decisions, with the same ids, and loses none
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import logging
 from collections.abc import Awaitable, Callable
@@ -33,6 +34,7 @@ CHECKPOINT_FORMAT = 1
 """Raise it whenever a segmenter's snapshot changes. An upgrade then costs the open walks only."""
 
 _INDEX, _PIECE = b"index", b"piece"
+_PARTS_AT_ONCE = 16
 _MAX_DECISIONS_READ = 50_000
 _TOPIC_OF = {topics.SAMPLES[kind]: topic for kind, topic in topics.CHECKPOINTS.items()}
 
@@ -53,11 +55,17 @@ class Checkpoints:
     async def save(self) -> int:
         """Write a checkpoint, and return the offset that may now be committed."""
         partition = self._partition
-        offset, state, partition.changed = partition.next_offset, partition.snapshot(), False
+        offset, parts, partition.changed = partition.next_offset, partition.snapshot(), False
         if offset >= self._redelivered_until and not partition.waiting:
             partition.published.clear()
             acknowledged = self._outbox.next_offsets.get(self._decisions, 0)
             self._decisions_from = max(self._decisions_from, acknowledged)
+        packed = []
+        for part in parts:
+            packed.append(part)
+            if len(packed) % _PARTS_AT_ONCE == 0:
+                await asyncio.sleep(0)
+        state = pack(packed)
         await self._outbox.flush()
         *pieces, last = (
             state[start : start + MAX_RECORD_BYTES]
@@ -113,6 +121,6 @@ class Checkpoints:
         pieces = [
             (await reader.read_range(self._own, at, at + 1))[0].value for at in index["pieces"]
         ]
-        self._partition.restore(index["offset"], b"".join([*pieces, index["last_piece"]]))
+        self._partition.restore(index["offset"], unpack(b"".join([*pieces, index["last_piece"]])))
         self._decisions_from = index["decisions_from"]
         return True

@@ -9,7 +9,7 @@ from __future__ import annotations
 import base64
 import logging
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Protocol
 
 import orjson
@@ -104,16 +104,17 @@ class Partition:
             elif silent_s > options.expire_s and not stream.events:
                 self._remove(name)
 
-    def snapshot(self) -> bytes:
+    def snapshot(self) -> Iterator[bytes]:
+        """The state as it is now, in parts that may be packed later, while records are handled."""
         streams = [stream.snapshot() for stream in self.streams.values()]
-        return pack({"streams": streams, "evictable": list(self._evictable)})
+        return map(pack, [list(self._evictable), *streams])
 
-    def restore(self, next_offset: int, data: bytes) -> None:
-        state, now = unpack(data), time.monotonic()
-        streams = [StreamState.restored(saved, now) for saved in state["streams"]]
+    def restore(self, next_offset: int, parts: Iterable[bytes]) -> None:
+        (evictable, *saved), now = map(unpack, parts), time.monotonic()
+        streams = [StreamState.restored(state, now) for state in saved]
         self.streams = {_name(stream.info): stream for stream in streams}
         self.waiting = {name: stream for name, stream in self.streams.items() if stream.events}
-        self._evictable = dict.fromkeys(map(tuple, state["evictable"]))
+        self._evictable = dict.fromkeys(map(tuple, evictable))
         self.next_offset = next_offset
 
     def homes(self) -> Iterator[str]:

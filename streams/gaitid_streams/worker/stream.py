@@ -5,7 +5,7 @@ from __future__ import annotations
 from gaitid_models.recognizer import Decider, events_from_state, events_to_state
 from gaitid_models.registry import new_segmenter
 from gaitid_models.samples import StreamInfo
-from gaitid_models.state import State
+from gaitid_models.state import State, pack, unpack
 from gaitid_models.strides import Event, Segmenter, StrideFound
 from gaitid_streams.frames import Frame, decode_info, encode_info
 from gaitid_streams.worker import metrics
@@ -76,10 +76,11 @@ class StreamState:
         metrics.CYCLES[self.info.layout.kind].inc(strides)
 
     def snapshot(self) -> State:
+        """It shares only strides with this stream, and those never change."""
         return {
             "info": encode_info(self.info),
             "order": self.order.snapshot(),
-            "segmenter": None if self.segmenter is None else self.segmenter.snapshot(),
+            "segmenter": None if self.segmenter is None else pack(self.segmenter.snapshot()),
             "decider": self.decider.snapshot(),
             "events": events_to_state(self.events),
         }
@@ -91,7 +92,7 @@ class StreamState:
         if state["segmenter"] is None:
             stream.segmenter = None
         elif stream.segmenter is not None:
-            stream.segmenter.restore(state["segmenter"])
+            stream.segmenter.restore(unpack(state["segmenter"]))
         stream.decider.restore(state["decider"])
         stream.events = events_from_state(state["events"])
         return stream
