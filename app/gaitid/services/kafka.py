@@ -24,6 +24,11 @@ JAVA_OPTIONS = (
     "-XX:+UseSerialGC",
     "-XX:-UsePerfData",
     "-XX:+ExitOnOutOfMemoryError",
+    # Housekeeping that otherwise wakes four times a second. Older Javas lack some of these flags.
+    "-XX:+IgnoreUnrecognizedVMOptions",
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:AsyncDeflationInterval=60000",
+    "-XX:GuaranteedSafepointInterval=60000",
     "-Xms48m",
     "-Djava.awt.headless=true",
     "-Djava.net.preferIPv4Stack=true",
@@ -46,7 +51,7 @@ PROPERTIES: dict[str, object] = {
     "transaction.state.log.min.isr": 1,
     "group.initial.rebalance.delay.ms": 0,
     "group.min.session.timeout.ms": 1000,
-    "num.network.threads": 2,
+    "num.network.threads": 1,
     "num.io.threads": 2,
     "background.threads": 2,
     "group.coordinator.threads": 1,
@@ -61,7 +66,7 @@ PROPERTIES: dict[str, object] = {
     "metadata.max.idle.interval.ms": 0,
     "metadata.log.segment.bytes": 16 << 20,
     # A killed node cannot register again until its old session has run out.
-    "broker.heartbeat.interval.ms": 1000,
+    "broker.heartbeat.interval.ms": 1500,
     "broker.session.timeout.ms": 6000,
 }
 
