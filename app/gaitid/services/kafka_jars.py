@@ -91,7 +91,7 @@ def _download_lock() -> Iterator[None]:
 
 def _download(folder: Path) -> None:
     print(
-        f"Downloading Apache Kafka {KAFKA_VERSION} (about 45 MB, once) into {folder}.",
+        f"Downloading Apache Kafka {KAFKA_VERSION} (43 MB, once) into {folder}.",
         file=sys.stderr,
         flush=True,
     )
