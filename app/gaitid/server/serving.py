@@ -33,13 +33,19 @@ async def serve(context: Context, announce: Callable[[str], None]) -> None:
             url = await _listen(runner, context.config.server.host, context.config.server.port)
             work = asyncio.create_task(core.run())
             for number in (signal.SIGTERM, signal.SIGINT):
-                asyncio.get_running_loop().add_signal_handler(number, work.cancel)
+                asyncio.get_running_loop().add_signal_handler(number, _insist, work)
             with registered(context.data_dir, "server", url=url):
                 announce(url)
                 with contextlib.suppress(asyncio.CancelledError):
                     await work
         finally:
             await runner.cleanup()
+
+
+def _insist(work: asyncio.Task[None]) -> None:
+    """Cancel until it ends, since a library's timeout can swallow one cancellation."""
+    if work.cancel():
+        asyncio.get_running_loop().call_later(2.0, _insist, work)
 
 
 async def _listen(runner: web.AppRunner, host: str, port: int) -> str:

@@ -90,7 +90,7 @@ def new_app(address: KafkaAddress, group: str) -> faust.App:
         broker_credentials=_credentials(address),
         broker_client_id=group,
         broker_session_timeout=SESSION_TIMEOUT_S,
-        broker_heartbeat_interval=1.0,
+        broker_heartbeat_interval=2.0,
         broker_request_timeout=_REQUEST_TIMEOUT_S,
         broker_rebalance_timeout=30.0,
         consumer_auto_offset_reset="earliest",

@@ -6,6 +6,7 @@ import asyncio
 import logging
 import time
 from collections import deque
+from collections.abc import Awaitable
 
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
@@ -24,7 +25,7 @@ STUCK_S = 45.0
 
 
 class StuckError(RuntimeError):
-    """Kafka has frames for this worker and none arrives. A new process is the remedy."""
+    """Kafka answers, and yet one of its clients makes no progress. A new process is the remedy."""
 
 
 class _Position:
@@ -69,6 +70,17 @@ class Progress:
         if now - oldest > BEHIND_S:
             return f"it is {self.lag} frames and {now - oldest:.0f} s behind"
         return None
+
+    async def unless_stuck(self, job: Awaitable[None], what: str, patience_s: float) -> None:
+        """Await a job, for as long as an outage lasts and `patience_s` beyond it."""
+        began, task = time.monotonic(), asyncio.ensure_future(job)
+        try:
+            while not (await asyncio.wait([task], timeout=PROBE_S))[0]:
+                if self._answered_at - max(began, self._healthy_since) > patience_s:
+                    raise StuckError(f"{what} has hung for {patience_s:.0f} s")
+            task.result()
+        finally:
+            task.cancel()
 
     async def run(self) -> None:
         while True:

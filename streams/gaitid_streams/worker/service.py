@@ -22,10 +22,12 @@ from gaitid_streams.log_reader import LogReader, open_log
 from gaitid_streams.worker import faust_app
 from gaitid_streams.worker.assignment import Assignment
 from gaitid_streams.worker.outbox import Outbox
-from gaitid_streams.worker.progress import Progress
+from gaitid_streams.worker.progress import STUCK_S, Progress
 from gaitid_streams.worker.settings import WorkerOptions
 
 log = logging.getLogger(__name__)
+
+_COMMIT_PATIENCE_S = 15.0
 
 HANDOVER_S = 4.0
 """How long a last checkpoint may hold up a rebalance or a shutdown."""
@@ -78,7 +80,8 @@ class Worker:
             assignment.run(),
             assignment.judges.run(),
             progress.run(),
-            self._checkpoint_regularly(app, assignment),
+            self._checkpoint_regularly(assignment, progress),
+            _commit_regularly(app, assignment, progress),
             self._report(app, assignment, progress, redis),
             _run_faust(app),
             stop.wait(),
@@ -119,7 +122,7 @@ class Worker:
         app.on_partitions_revoked.connect(revoked)
         app.on_partitions_assigned.connect(assigned)
 
-    async def _checkpoint_regularly(self, app: faust.App, assignment: Assignment) -> None:
+    async def _checkpoint_regularly(self, assignment: Assignment, progress: Progress) -> None:
         """One partition at a time, so that frames wait for one snapshot at most."""
         interval_s = self._options.checkpoint_s
         while True:
@@ -127,8 +130,8 @@ class Worker:
             changed = [tp for tp, owned in assignment.owned.items() if owned.partition.changed]
             oldest = min(changed, key=lambda tp: assignment.owned[tp].saved_at, default=None)
             if oldest and time.monotonic() - assignment.owned[oldest].saved_at >= interval_s:
-                await self._checkpoint(assignment, oldest)
-            await _commit(app, assignment)
+                saving = self._checkpoint(assignment, oldest)
+                await progress.unless_stuck(saving, "a checkpoint", STUCK_S)
 
     async def _checkpoint_all(self, app: faust.App, assignment: Assignment) -> None:
         for tp in list(assignment.owned):
@@ -161,6 +164,13 @@ class Worker:
                 report = health.WorkerReport(self.id, now_s, names, progress.lag, self._problem)
                 await redis.hset(health.KEY, self.id, report.encode())
             await asyncio.sleep(0.2 if self._problem else 1.0)
+
+
+async def _commit_regularly(app: faust.App, assignment: Assignment, progress: Progress) -> None:
+    """Now and then the consumer's link to its group does not come back after an outage."""
+    while True:
+        await asyncio.sleep(1.0)
+        await progress.unless_stuck(_commit(app, assignment), "a commit", _COMMIT_PATIENCE_S)
 
 
 async def _commit(app: faust.App, assignment: Assignment) -> None:
