@@ -103,8 +103,8 @@ class RedisSettings:
         url = url if "://" in url else f"redis://{url}"
         try:
             parts = urlsplit(url)
-            valid = parts.scheme in ("redis", "rediss") and parts.hostname and parts.port != 0
-            valid = valid or parts.scheme == "unix" and parts.path
+            remote = parts.scheme in ("redis", "rediss") and parts.hostname and parts.port != 0
+            valid = bool(remote or parts.scheme == "unix" and parts.path)
         except ValueError:
             valid = False
         if not valid:

@@ -14,14 +14,14 @@ log = logging.getLogger(__name__)
 Kernel = Callable[..., Any]
 
 
-def compiled(*signatures: Any, **options: Any) -> Callable[[Kernel], Kernel]:
+def compiled(signature: Any = None, **options: Any) -> Callable[[Kernel], Kernel]:
     """`numba.njit` with a cache. With a signature it compiles at once, otherwise on first use."""
 
     def compile_(function: Kernel) -> Any:
         try:
-            return numba.njit(*signatures, cache=True, **options)(function)
+            return numba.njit(signature, cache=True, **options)(function)
         except RuntimeError:  # No directory to cache in, as in a read-only container.
-            return numba.njit(*signatures, **options)(function)
+            return numba.njit(signature, **options)(function)
 
     return compile_
 
