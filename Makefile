@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/gaitid demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(PYTEST_ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile $(PYTEST_ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -19,7 +19,7 @@ from gaitid.services.stack import readiness
 from gaitid_models.samples import StreamInfo
 
 _WALK_S = 10.0
-_SETTLE_S = 10.0
+_SETTLE_S = 20.0
 
 
 def command_times(context: Context, workload: Workload) -> dict[str, float]:

@@ -13,7 +13,7 @@ from gaitid.bench.workload import Crowd
 from gaitid_models.samples import Array
 from gaitid_producers.publisher import Publisher
 
-_TICK_S = 0.005
+_TICK_S = 0.01
 
 _Sent = dict[tuple[int, int], float]
 

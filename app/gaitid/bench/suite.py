@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 from gaitid import __version__
 from gaitid.bench import footprint, kernels, latency, throughput
@@ -72,7 +73,9 @@ def _streams(
     tell(f"Measuring latency with {walkers:,} walkers in real time")
     # A small run plays its few walkers faster, so that it ends sooner.
     speed = min(1 / scale, 10.0) if scale < 1 else 1.0
+    psutil.cpu_times_percent()
     waits_ms, idle_mb = latency.latencies_ms(rig, Crowd(main, "latency", walkers, HOMES), speed)
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
     stages = kernels.stages_us(main)
     return {
         "pipeline_vs_bare_faust": base.frames_per_s / bare.frames_per_s,
@@ -82,6 +85,7 @@ def _streams(
         "latency_p50_ms": float(np.percentile(waits_ms, 50)),
         "latency_p99_ms": float(np.percentile(waits_ms, 99)),
         "latency_walkers": walkers,
+        "latency_stolen_percent": stolen,
         "frame_cost_10x_sensors": base.cpu_us / fewer.cpu_us,
         "frame_cost_10x_homes": homes.cpu_us / base.cpu_us,
         "two_workers_vs_one": two.frames_per_s / base.frames_per_s,

@@ -71,6 +71,8 @@ async def _work(worker: Worker, context: Context) -> None:
         preparing.result()
         gc.freeze()  # What the imports made stays, so collections need not walk it again.
         gc.set_threshold(20_000)  # Frames are freed by their counts; cycles are rare.
+        # Faust fetches in a thread, which otherwise waits 5 ms for each turn.
+        sys.setswitchinterval(0.001)
         await worker.run(stop)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,6 +22,8 @@ SESSION_TIMEOUT_S = 8.0
 
 
 _REQUEST_TIMEOUT_S = 30.0
+_FETCH_GAP_S = 0.01
+"""Under a steady load, back-to-back fetches of a few frames each cost more than the frames."""
 
 RUN_RECORDS = 64
 """The most records in one event. The loop serves nothing else while an event is handled."""
@@ -30,16 +33,19 @@ class _RunConsumer(Consumer):
     """Makes one event of each run of a partition's fetched records; its value is their list.
 
     Faust starts four tasks for every message, which costs more than recognising a frame does.
-    Nothing waits for a run to fill, so a lone frame is not delayed.
+    Nothing waits for a run to fill.
     """
 
     logger = logging.getLogger("faust.consumer")
+    _fetched_at = 0.0
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
         # When records wait for over 0.1 s, aiokafka fetches the other partitions alone. Those are
         # often idle, so the broker holds that fetch for 1.5 s, and the busy ones queue behind it.
         self._thread._ensure_consumer()._fetcher._prefetch_backoff = _REQUEST_TIMEOUT_S
+        await asyncio.sleep(self._fetched_at + _FETCH_GAP_S - time.monotonic())
         fetched = await super()._getmany(active_partitions, timeout)
+        self._fetched_at = time.monotonic()
         return {
             tp: [records[at : at + RUN_RECORDS] for at in range(0, len(records), RUN_RECORDS)]
             for tp, records in fetched.items()

@@ -91,7 +91,7 @@ class Judges:
                     self._on_change(self._changed)
                     self._changed = set()
                 with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(0.5):
+                    async with asyncio.timeout(1.0):
                         await self._wake.wait()
 
     def _make(self, home: _Home, cached: CachedHome, info: StreamInfo) -> Judge | None:

@@ -53,6 +53,7 @@ class Worker:
             **self._kafka.client_options(),
             client_id="gaitid-worker",
             enable_idempotence=True,
+            linger_ms=5,
             max_batch_size=256 * 1024,
         )
         redis = gallery_cache.connect(self._redis)
