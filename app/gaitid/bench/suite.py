@@ -29,9 +29,16 @@ Figures = dict[str, Any]
 
 
 def run(
-    context: Context, workloads: Mapping[Kind, Workload], scale: float, tell: Callable[[str], None]
+    context: Context,
+    workloads: Mapping[Kind, Workload],
+    scale: float,
+    walkers: int | None,
+    tell: Callable[[str], None],
 ) -> Figures:
-    """`context` is a scratch data directory. `scale` multiplies the sensors and the waits."""
+    """`context` is a scratch data directory. `scale` multiplies the sensors and the waits.
+
+    `walkers` replaces the load under which latency is measured.
+    """
     main = workloads[Kind.ACCELERATION]
     figures: Figures = {"version": __version__, "machine": _machine(), "scale": scale}
     tell("Timing the kernels")
@@ -42,14 +49,18 @@ def run(
     with Stack(context, workers=0, server=False, producers=False):
         asyncio.run(ensure_topics_for(context))
         rig = Rig(context)
-        figures |= _streams(rig, workloads, scale, tell)
+        figures |= _streams(rig, workloads, scale, walkers, tell)
         figures["decisions_checked"] = rig.decisions_checked
     tell("Watching an idle home")
     return figures | footprint.idle_home(context, max(20.0 * min(scale, 1.0), 1.0))
 
 
 def _streams(
-    rig: Rig, workloads: Mapping[Kind, Workload], scale: float, tell: Callable[[str], None]
+    rig: Rig,
+    workloads: Mapping[Kind, Workload],
+    scale: float,
+    walkers: int | None,
+    tell: Callable[[str], None],
 ) -> Figures:
     main, sensors = workloads[Kind.ACCELERATION], max(round(SENSORS * scale), 10)
 
@@ -69,7 +80,7 @@ def _streams(
     floor = rate(Crowd(workloads[Kind.FLOOR], "floor", max(sensors // 8, 2), HOMES))
     markers = rate(Crowd(workloads[Kind.MARKERS], "markers", max(sensors // 30, 2), HOMES))
 
-    walkers = max(round(base.frames_per_s / 2 * FRAME_SECONDS * min(scale, 1.0)), 2)
+    walkers = walkers or max(round(base.frames_per_s / 2 * FRAME_SECONDS * min(scale, 1.0)), 2)
     tell(f"Measuring latency with {walkers:,} walkers in real time")
     # A small run plays its few walkers faster, so that it ends sooner.
     speed = min(1 / scale, 10.0) if scale < 1 else 1.0

@@ -7,6 +7,7 @@ causes. The walkers are simulated unless a manifest is given.
 from __future__ import annotations
 
 import argparse
+import math
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=1.0,
         help="of 1,000 sensors; a small one is a check",
     )
+    parser.add_argument(
+        "--latency-walkers", type=common.positive, metavar="N", help="default: half a worker's load"
+    )
     common.add_read_options(parser)
 
 
@@ -40,7 +44,8 @@ def run(args: argparse.Namespace, context: Context) -> int:
     workloads = {kind: recorded.get(kind) or workload.simulated(kind) for kind in Kind}
     sources = {str(kind): str(args.manifest) if kind in recorded else "simulated" for kind in Kind}
     with common.until_signalled(), tempfile.TemporaryDirectory(prefix="gaitid-bench-") as folder:
-        figures = suite.run(Context.load(folder), workloads, args.scale, common.say)
+        walkers = args.latency_walkers and math.ceil(args.latency_walkers)
+        figures = suite.run(Context.load(folder), workloads, args.scale, walkers, common.say)
         figures = _rounded({"walks": sources, **figures})
         if figures["dtw_vs_dtaidistance"] is None:
             common.say("dtw_vs_dtaidistance needs the extra `bench`: pip install '.[bench]'.")
