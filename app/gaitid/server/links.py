@@ -41,7 +41,7 @@ async def assigned_consumer(
         client_id="gaitid-server",
         enable_auto_commit=False,
         auto_offset_reset="earliest",
-        **{"fetch_max_wait_ms": 3000, "fetch_max_bytes": 2 << 20, **options},
+        **{"fetch_max_wait_ms": 1000, "fetch_max_bytes": 2 << 20, **options},
     )
     try:
         await consumer.start()
