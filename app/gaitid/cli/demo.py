@@ -48,8 +48,9 @@ def run(args: argparse.Namespace, context: Context) -> None:
         common.say(f"Other commands reach this demo with --data-dir {folder}")
         stack = exits.enter_context(Stack(demo, args.port))
         exits.callback(stopping.set)
-        household.enrol(demo)
-        link = sign_in_link(demo, stack.wait_ready())
+        with devices.lying_still(port):
+            household.enrol(demo)
+            link = sign_in_link(demo, stack.wait_ready())
         common.say(f"The dashboard is at {link}")
         if not args.no_browser and _has_desktop():
             webbrowser.open(link)

@@ -42,6 +42,24 @@ backward_to = "outside"
 
 
 @contextlib.contextmanager
+def lying_still(port: SimulatedPort) -> Iterator[None]:
+    """Keep the wearable sending for the length of the block, or its producer would report it."""
+    stop = threading.Event()
+
+    def rest() -> None:
+        while not stop.is_set():
+            port.rest(10.0, stop)
+
+    thread = threading.Thread(target=rest, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join(10)
+
+
+@contextlib.contextmanager
 def playing(context: Context, port: SimulatedPort) -> Iterator[None]:
     """Have the household walk for the length of the block."""
     stop = threading.Event()
