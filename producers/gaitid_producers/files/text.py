@@ -57,15 +57,6 @@ def decode_text(data: bytes) -> str:
     return _tidy(text)
 
 
-def is_unicode(data: bytes) -> bool:
-    """Whether `decode_text` needs no guess at a code page."""
-    try:
-        data.decode(find_encoding(data) or "utf-8")
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
 def split_lines(chunks: Iterable[bytes], name: str) -> Iterator[list[str]]:
     """The lines in a file's chunks, without their ends, a list for each chunk."""
     rest = iter(chunks)
