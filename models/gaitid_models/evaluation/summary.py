@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import importlib.util
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,7 +13,6 @@ from gaitid_models.evaluation.error_rates import Attempt, EqualErrorRate, resamp
 from gaitid_models.evaluation.household import HouseholdFigures, household_figures
 from gaitid_models.evaluation.runs import Run, run_trials
 from gaitid_models.evaluation.tables import Table
-from gaitid_models.kinds import Kind
 from gaitid_models.registry import KINDS, get_method, method_name
 from gaitid_models.state import pack
 
@@ -101,14 +99,12 @@ def paper_tables(
     """The experiments of the paper that the method comes from, or of all the kind's papers."""
     kind = dataset.layout.kind
     from_a_paper = method_name(kind, method).partition(":")[0] != method_name(kind, None)
-    module = f"gaitid_models.{kind}.studies"
-    if not (every_paper or from_a_paper) or importlib.util.find_spec(module) is None:
+    if not (every_paper or from_a_paper):
         return []
-    options: dict[str, object] = {}
-    if kind is not Kind.MARKERS:  # Its study takes no options.
-        options = {"method": get_method(kind, method), "both": every_paper}
-        options |= {"repeats": repeats} if repeats else {}
-    tables: list[Table] = importlib.import_module(module).studies(dataset, progress, **options)
+    options: dict[str, object] = {"method": get_method(kind, method), "both": every_paper}
+    options |= {"repeats": repeats} if repeats else {}
+    module = importlib.import_module(f"gaitid_models.{kind}.studies")
+    tables: list[Table] = module.studies(dataset, progress, **options)
     return tables
 
 

@@ -9,7 +9,8 @@ from gaitid_models.functional.analysis import analyse
 from gaitid_models.functional.tables import pairs_table, summary_table, verification_table
 
 
-def studies(dataset: Dataset, progress: Progress = quietly) -> list[Table]:
+def studies(dataset: Dataset, progress: Progress = quietly, **options: object) -> list[Table]:
+    """It has one paper and no random repeats, so no option of `evaluate` changes it."""
     try:
         analysis = analyse(dataset, progress=progress)
     except GaitidError as error:
