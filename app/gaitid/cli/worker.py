@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import asyncio
 import contextlib
-import dataclasses
 import gc
 import logging
 import os
@@ -21,7 +20,6 @@ from gaitid_models.errors import GaitidError
 from gaitid_streams.monitoring import serve_metrics
 from gaitid_streams.worker.faust_app import new_event_loop
 from gaitid_streams.worker.service import Worker
-from gaitid_streams.worker.settings import WorkerOptions
 
 log = logging.getLogger(__name__)
 
@@ -35,9 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, context: Context) -> int:
     common.log_to_stderr("worker")
-    settings = context.config.worker
-    options = {f.name: getattr(settings, f.name) for f in dataclasses.fields(WorkerOptions)}
-    worker = Worker(context.kafka(), context.redis(), WorkerOptions(**options))
+    worker = Worker(context.kafka(), context.redis(), context.config.worker)
     url = serve_metrics(args.metrics_host, args.metrics_port, worker.problem)
     log.info("Metrics are at %s", url)
     status = 0

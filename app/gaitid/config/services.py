@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 from gaitid.config.values import read_secret
 from gaitid_models.errors import GaitidError
 from gaitid_streams.connection import KafkaAddress, RedisAddress
+from gaitid_streams.worker.settings import WorkerOptions
 
 _SCHEME = re.compile(r"^(kafka|plaintext)://", re.IGNORECASE)
 _SERVER = re.compile(r"(?:[\w.-]+|\[[0-9A-Fa-f:.]+\])(?::([0-9]{1,5}))?")
@@ -136,19 +137,10 @@ class RetentionSettings:
 
 
 @dataclass(frozen=True)
-class WorkerSettings:
-    """`[worker]`.
-
-    `count` is how many workers `up` runs. State is checkpointed every `checkpoint_s`. A sensor
-    silent for `silence_s` has its walk closed, and one silent for `expire_s` is forgotten. A worker
-    holds at most `max_streams` streams per partition.
-    """
+class WorkerSettings(WorkerOptions):
+    """`[worker]`: each worker's options, and the `count` of workers that `up` runs."""
 
     count: int = 1
-    checkpoint_s: float = 10.0
-    silence_s: float = 20.0
-    expire_s: float = 3600.0
-    max_streams: int = 10_000
 
     def __post_init__(self) -> None:
         _check_range(self, "count", 0, 64)
