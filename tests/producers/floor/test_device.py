@@ -1,6 +1,7 @@
 import contextlib
 import os
 import pty
+import select
 import threading
 import time
 import tty
@@ -145,6 +146,15 @@ def adapter(link):
         os.close(theirs)
 
 
+def commands_before_opening(port):
+    """What an adapter is told up to "open the channel". A pty hands it over in any pieces."""
+    heard = b""
+    while b"O\r" not in heard:
+        assert select.select([port], [], [], 30)[0], heard
+        heard += os.read(port, 100)
+    return heard.partition(b"O\r")[0]
+
+
 def test_slcan_is_read_through_garbage_and_after_being_plugged_in_again(tmp_path):
     link = tmp_path / "adapter"
     options = {"sleep_after_open": 0}
@@ -154,7 +164,7 @@ def test_slcan_is_read_through_garbage_and_after_being_plugged_in_again(tmp_path
         for plugged in (1, 2):
             with adapter(link) as port:
                 assert floor.device.connected.wait(30)
-                assert b"S6\r" in os.read(port, 100)
+                assert b"S6\r" in commands_before_opening(port)
                 os.write(port, b"tXYZ8\rt1\r\at2008FFFFFFFFFFFFFFFF\r")
                 os.write(port, b"t10D80000040000000000\r")
                 wait_until(lambda n=plugged: len(floor.samples) == 2 * n - 1)
