@@ -1,6 +1,7 @@
 """A simulated household, the records that a worker would write for it, and a client."""
 
 import asyncio
+import collections
 import dataclasses
 import functools
 import http.client
@@ -39,7 +40,9 @@ forward_to = "Hall"
 backward_to = "outside"
 """
 
-_seeds = itertools.count(1)
+_offsets = itertools.count(1)
+# By home, so that a test gets the same walks whatever ran before it.
+_seeds = collections.defaultdict(lambda: itertools.count(1))
 
 
 def config_text(more=""):
@@ -79,7 +82,7 @@ class Walked:
 
     def records(self):
         return [
-            Record(topic, 0, next(_seeds), time.time(), key, value)
+            Record(topic, 0, next(_offsets), time.time(), key, value)
             for topic, key, value in self.messages()
         ]
 
@@ -89,7 +92,8 @@ def walked(context, person, /, sensor="kitchen", ago_s=0.0, seed=None, **changes
     info = StreamInfo(context.home, sensor, secrets.token_hex(4), ACCELERATION)
     with context.open_store() as store:
         judge = StoreJudges(store, context.config, context.home).get(info)
-    samples = simulate_walk(person, 10.0, seed=next(_seeds) if seed is None else seed)
+    seed = next(_seeds[context.home]) if seed is None else seed
+    samples = simulate_walk(person, 10.0, seed=seed)
     decision, strides, scores, *_ = list(recognize(info, segment(ACCELERATION, [samples]), judge))[
         -1
     ]
