@@ -14,8 +14,8 @@ from prometheus_client import Gauge
 
 from gaitid_models.kinds import Kind
 from gaitid_streams import topics
+from gaitid_streams.aiokafka_fixes import new_event_loop
 from gaitid_streams.monitoring import serve_metrics
-from gaitid_streams.worker.faust_app import new_event_loop
 
 
 async def count_frames(servers: str) -> None:

@@ -6,6 +6,7 @@ It needs the addresses of Kafka and Redis, and waits for them if they are down.
 from __future__ import annotations
 
 import argparse
+import asyncio
 import dataclasses
 
 from gaitid.cli.common import log_to_stderr, print_json
@@ -19,10 +20,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
-    import uvloop
-
     from gaitid.server.auth import configured_token, sign_in_link
     from gaitid.server.serving import serve
+    from gaitid_streams.aiokafka_fixes import new_event_loop
 
     def announce(url: str) -> None:
         # Output ends up in logs, and whoever chose a token knows it already.
@@ -37,4 +37,5 @@ def run(args: argparse.Namespace, context: Context) -> None:
     server = dataclasses.replace(context.config.server, **given)
     config = dataclasses.replace(context.config, server=server)
     log_to_stderr("server")
-    uvloop.run(serve(dataclasses.replace(context, config=config), announce))
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+        runner.run(serve(dataclasses.replace(context, config=config), announce))

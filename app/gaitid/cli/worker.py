@@ -17,8 +17,8 @@ from gaitid.context import Context
 from gaitid.processes import registered
 from gaitid.services.topics import ensure_topics_for
 from gaitid_models.errors import GaitidError
+from gaitid_streams.aiokafka_fixes import new_event_loop
 from gaitid_streams.monitoring import serve_metrics
-from gaitid_streams.worker.faust_app import new_event_loop
 from gaitid_streams.worker.service import Worker
 
 log = logging.getLogger(__name__)

@@ -11,6 +11,7 @@ from gaitid.server.intake import Record
 from gaitid.server.links import Partitions, assigned_consumer
 from gaitid.server.threads import StoreThread
 from gaitid_streams import topics
+from gaitid_streams.aiokafka_fixes import fetch_partitions_together
 from gaitid_streams.connection import KafkaAddress
 
 BATCH_RECORDS = 500
@@ -30,6 +31,7 @@ class Feed:
     async def run(self, address: KafkaAddress, partitions: Partitions) -> None:
         names = (topics.DECISIONS, topics.WALKS)
         async with assigned_consumer(address, partitions, names) as consumer:
+            fetch_partitions_together(consumer)
             ends = await consumer.end_offsets(list(consumer.assignment()))
             # The bookmarked record is read once more. Another in its place, or none, means that
             # Kafka was wiped; reading from the start is safe, since known ids are skipped.

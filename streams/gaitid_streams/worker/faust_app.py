@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import contextlib
 import logging
 import time
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ from faust.app.base import BootStrategy as FaustBootStrategy
 from faust.transport.drivers.aiokafka import Consumer
 from faust.types import TP
 
+from gaitid_streams.aiokafka_fixes import fetch_partitions_together
 from gaitid_streams.connection import KafkaAddress
 
 SESSION_TIMEOUT_S = 8.0
@@ -40,9 +40,7 @@ class _RunConsumer(Consumer):
     _fetched_at = 0.0
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
-        # When records wait for over 0.1 s, aiokafka fetches the other partitions alone. Those are
-        # often idle, so the broker holds that fetch for 1.5 s, and the busy ones queue behind it.
-        self._thread._ensure_consumer()._fetcher._prefetch_backoff = _REQUEST_TIMEOUT_S
+        fetch_partitions_together(self._thread._ensure_consumer())
         await asyncio.sleep(self._fetched_at + _FETCH_GAP_S - time.monotonic())
         fetched = await super()._getmany(active_partitions, timeout)
         self._fetched_at = time.monotonic()
@@ -75,17 +73,6 @@ class _ConsumerOnly(faust.App):
 
     def _create_directories(self) -> None:
         """There are no tables to keep, and the working directory may be read-only."""
-
-
-def new_event_loop() -> asyncio.AbstractEventLoop:
-    """Make uvloop, where it runs, the loop of this thread and of Faust's consumer thread."""
-    with contextlib.suppress(ImportError):
-        import uvloop
-
-        asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())
-    loop = asyncio.new_event_loop()
-    asyncio.set_event_loop(loop)
-    return loop
 
 
 def new_app(address: KafkaAddress, group: str) -> faust.App:

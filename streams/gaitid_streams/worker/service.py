@@ -168,7 +168,6 @@ class Worker:
 
 
 async def _commit_regularly(app: faust.App, assignment: Assignment, progress: Progress) -> None:
-    """Now and then the consumer's link to its group does not come back after an outage."""
     while True:
         await asyncio.sleep(1.0)
         await progress.unless_stuck(_commit(app, assignment), "a commit", _COMMIT_PATIENCE_S)
