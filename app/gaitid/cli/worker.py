@@ -49,7 +49,7 @@ def run(args: argparse.Namespace, context: Context) -> int:
         except Exception:
             log.exception("The worker stops; the next one goes on from its checkpoints")
             status = 1
-    # Faust's consumer thread never ends while Kafka is away, and all that matters is in Kafka.
+    # Faust's consumer never ends while Kafka is away, and all that matters is in Kafka.
     sys.stderr.flush()
     os._exit(status)
 
@@ -67,8 +67,6 @@ async def _work(worker: Worker, context: Context) -> None:
         preparing.result()
         gc.freeze()  # What the imports made stays, so collections need not walk it again.
         gc.set_threshold(20_000)  # Frames are freed by their counts; cycles are rare.
-        # Faust fetches in a thread, which otherwise waits 5 ms for each turn.
-        sys.setswitchinterval(0.001)
         await worker.run(stop)
 
 

@@ -28,6 +28,9 @@ T = TypeVar("T")
 MAX_WAITING_STRIDES = 20_000
 """With more strides than this waiting for galleries, reading pauses. Kafka keeps the rest."""
 
+TURN_S = 0.005
+"""How long frames are handled before decisions, fetches and heartbeats get the loop."""
+
 
 @dataclass
 class Owned:
@@ -57,6 +60,7 @@ class Assignment:
         self._reader, self._outbox, self._options = reader, outbox, options
         self._reading = asyncio.Lock()
         self._generation = -1
+        self._turn_ends_at = 0.0
         self._reassigned = asyncio.Event()
 
     def assign(self, partitions: Collection[TP], generation: int) -> None:
@@ -114,13 +118,19 @@ class Assignment:
             await self._handle(partition, records)
 
     async def _handle(self, partition: Partition, records: Sequence[ConsumerRecord]) -> None:
+        for record in records:
+            if time.monotonic() > self._turn_ends_at:
+                await asyncio.sleep(0)
+                await self._wait_for_room()
+                self._turn_ends_at = time.monotonic() + TURN_S
+            if record.offset >= partition.next_offset:
+                partition.handle(record.offset, record.key, record.value)
+
+    async def _wait_for_room(self) -> None:
         while self._outbox.full or self._too_much_waits():
             self.paused = True
             await asyncio.sleep(0.02)
         self.paused = False
-        for record in records:
-            if record.offset >= partition.next_offset:
-                partition.handle(record.offset, record.key, record.value)
 
     def _too_much_waits(self) -> bool:
         waiting = any(owned.partition.waiting for owned in self.owned.values())

@@ -3,9 +3,10 @@
 A checkpoint is one partition's whole state together with the offset that it was taken at.
 
 1. Take the snapshot, with no await between it and the offset.
-2. Wait until Kafka has every decision made before it.
-3. Write its pieces, then the index record that names them.
-4. Only then may the offset be committed.
+2. Write its pieces.
+3. Wait until Kafka has every decision made before the snapshot.
+4. Write the index record that names the pieces.
+5. Only then may the offset be committed.
 
 So any index record is a true starting point, even one written late by a worker that had lost the
 partition: going on from it repeats decisions, with the same ids, and loses none.
@@ -13,20 +14,20 @@ partition: going on from it repeats decisions, with the same ids, and loses none
 
 from __future__ import annotations
 
-import asyncio
 import contextlib
 import logging
-from collections.abc import Awaitable, Callable
+import struct
+from collections.abc import Awaitable, Callable, Iterator
 
 import orjson
 from aiokafka import TopicPartition
 
-from gaitid_models.state import pack, unpack
+from gaitid_models.state import State, pack, unpack
 from gaitid_streams import topics
 from gaitid_streams.log_reader import LogReader
 from gaitid_streams.worker import metrics
 from gaitid_streams.worker.outbox import Outbox
-from gaitid_streams.worker.partition import MAX_RECORD_BYTES, Partition
+from gaitid_streams.worker.partition import Partition
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +35,9 @@ CHECKPOINT_FORMAT = 1
 """Raise it whenever a segmenter's snapshot changes. An upgrade then costs the open walks only."""
 
 _INDEX, _PIECE = b"index", b"piece"
-_PARTS_AT_ONCE = 16
+_PIECE_BYTES = 128 * 1024  # Frames wait while a piece is packed, and decisions while it is sent.
+_PIECES_READ_AT_ONCE = 32
+_SIZE = struct.Struct("<I")
 _MAX_DECISIONS_READ = 50_000
 _TOPIC_OF = {topics.SAMPLES[kind]: topic for kind, topic in topics.CHECKPOINTS.items()}
 
@@ -60,27 +63,23 @@ class Checkpoints:
             partition.published.clear()
             acknowledged = self._outbox.next_offsets.get(self._decisions, 0)
             self._decisions_from = max(self._decisions_from, acknowledged)
-        packed = []
+        pieces, rest = [], bytearray()
         for part in parts:
-            packed.append(part)
-            if len(packed) % _PARTS_AT_ONCE == 0:
-                await asyncio.sleep(0)
-        state = pack(packed)
+            rest += _SIZE.pack(len(part)) + part
+            while len(rest) > _PIECE_BYTES:
+                piece, rest = bytes(rest[:_PIECE_BYTES]), rest[_PIECE_BYTES:]
+                pieces.append(await self._outbox.write(self._own, _PIECE, piece))
         await self._outbox.flush()
-        *pieces, last = (
-            state[start : start + MAX_RECORD_BYTES]
-            for start in range(0, len(state), MAX_RECORD_BYTES)
-        )
         index = {
             "format": CHECKPOINT_FORMAT,
             "offset": offset,
             "decisions_from": self._decisions_from,
-            "pieces": [await self._outbox.write(self._own, _PIECE, piece) for piece in pieces],
-            "last_piece": last,
+            "pieces": pieces,
+            "last_piece": bytes(rest),
         }
         await self._outbox.write(self._own, _INDEX, pack(index))
         metrics.CHECKPOINTS.inc()
-        metrics.CHECKPOINT_BYTES.inc(len(state))
+        metrics.CHECKPOINT_BYTES.inc(len(pieces) * _PIECE_BYTES + len(rest))
         return offset
 
     async def load(self, reader: LogReader, committed: Callable[[], Awaitable[int]]) -> None:
@@ -106,21 +105,38 @@ class Checkpoints:
             self._decisions_from = last
 
     async def _restore(self, reader: LogReader, start: int, end: int) -> bool:
-        # A worker that died while writing leaves pieces after the last index.
-        for offset in range(end - 1, start - 1, -1):
-            records = await reader.read_range(self._own, offset, offset + 1)
-            if records and records[0].key == _INDEX:
-                break
-        else:
+        if (index := await self._newest_index(reader, start, end)) is None:
             return False
-        index = unpack(records[0].value)
         if index["format"] != CHECKPOINT_FORMAT:
             raise ValueError(f"its format is {index['format']}, not {CHECKPOINT_FORMAT}")
         if index["offset"] > self._redelivered_until:
             raise ValueError("it is ahead of the samples, which must have been deleted")
-        pieces = [
-            (await reader.read_range(self._own, at, at + 1))[0].value for at in index["pieces"]
-        ]
-        self._partition.restore(index["offset"], unpack(b"".join([*pieces, index["last_piece"]])))
+        pieces = {}
+        if offsets := index["pieces"]:
+            records = await reader.read_range(self._own, max(offsets[0], start), offsets[-1] + 1)
+            pieces = {record.offset: record.value for record in records}
+        state = b"".join([*(pieces[offset] for offset in offsets), index["last_piece"]])
+        self._partition.restore(index["offset"], _parts(state))
         self._decisions_from = index["decisions_from"]
         return True
+
+    async def _newest_index(self, reader: LogReader, start: int, end: int) -> State | None:
+        # A worker that died while writing leaves pieces after the last index.
+        count = 1
+        while end > start:
+            first = max(end - count, start)
+            for record in reversed(await reader.read_range(self._own, first, end)):
+                if record.key == _INDEX:
+                    index: State = unpack(record.value)
+                    return index
+            end, count = first, _PIECES_READ_AT_ONCE
+        return None
+
+
+def _parts(state: bytes) -> Iterator[bytes]:
+    """Each part stands behind its size."""
+    at = 0
+    while at + _SIZE.size <= len(state):
+        first = at + _SIZE.size
+        at = first + _SIZE.unpack_from(state, at)[0]
+        yield state[first:at]

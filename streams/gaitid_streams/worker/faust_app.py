@@ -1,18 +1,19 @@
-"""Faust, set up to deliver runs of raw records and leave acknowledging them to us."""
+"""Faust, set up to deliver whole fetches of raw records and leave acknowledging them to us."""
 
 from __future__ import annotations
 
 import asyncio
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import faust
-from aiokafka import TopicPartition
+from aiokafka import ConsumerRecord, TopicPartition
 from faust.app.base import BootStrategy as FaustBootStrategy
-from faust.transport.drivers.aiokafka import Consumer
+from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
 from faust.types import TP
+from mode.utils.futures import maybe_async
 
 from gaitid_streams.aiokafka_fixes import fetch_partitions_together
 from gaitid_streams.connection import KafkaAddress
@@ -25,32 +26,59 @@ _REQUEST_TIMEOUT_S = 30.0
 _FETCH_GAP_S = 0.01
 """Under a steady load, back-to-back fetches of a few frames each cost more than the frames."""
 
-RUN_RECORDS = 64
-"""The most records in one event. The loop serves nothing else while an event is handled."""
+Fetch = Mapping[TP, Sequence[ConsumerRecord]]
 
 
-class _RunConsumer(Consumer):
-    """Makes one event of each run of a partition's fetched records; its value is their list.
+class _Task:
+    """Stands in for the thread of a `_ConsumerInLoop`."""
+
+    def __init__(self, service: _ConsumerInLoop) -> None:
+        self._service = service
+
+    def start(self) -> None:
+        self._task = asyncio.create_task(self._service._serve())
+
+    def stop(self) -> None:
+        """The service has ended its own task by now."""
+
+
+class _ConsumerInLoop(AIOKafkaConsumerThread):
+    """Talks to Kafka in the agent's loop: two threads that take turns at the GIL add latency.
+
+    So heartbeats need that loop, and a worker that blocks it for a session loses its partitions.
+    """
+
+    Worker = _Task  # type: ignore[assignment]
+    logger = logging.getLogger("faust.consumer")
+
+    async def call_thread(self, fun: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        return await maybe_async(fun(*arguments, **options))
+
+    async def _gather_remaining_tasks(self) -> None:
+        """The loop's other tasks are not this service's to cancel."""
+
+
+class _FetchConsumer(Consumer):
+    """Makes one event of each fetch; its value is a `Fetch`.
 
     Faust starts four tasks for every message, which costs more than recognising a frame does.
-    Nothing waits for a run to fill.
     """
 
     logger = logging.getLogger("faust.consumer")
     _fetched_at = 0.0
+
+    def _new_consumer_thread(self) -> AIOKafkaConsumerThread:
+        return _ConsumerInLoop(self, loop=self.loop, thread_loop=self.loop, beacon=self.beacon)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
         fetch_partitions_together(self._thread._ensure_consumer())
         await asyncio.sleep(self._fetched_at + _FETCH_GAP_S - time.monotonic())
         fetched = await super()._getmany(active_partitions, timeout)
         self._fetched_at = time.monotonic()
-        return {
-            tp: [records[at : at + RUN_RECORDS] for at in range(0, len(records), RUN_RECORDS)]
-            for tp, records in fetched.items()
-        }
+        return {next(iter(fetched)): [fetched]} if fetched else {}
 
     def _to_message(self, tp: TP, record: Any) -> Any:
-        message = super()._to_message(tp, record[-1])
+        message = super()._to_message(tp, record[tp][-1])
         message.value = record
         return message
 
@@ -68,7 +96,7 @@ class _ConsumerOnly(faust.App):
 
     def _new_transport(self) -> Any:
         transport = super()._new_transport()
-        transport.Consumer = _RunConsumer  # type: ignore[misc]
+        transport.Consumer = _FetchConsumer  # type: ignore[misc]
         return transport
 
     def _create_directories(self) -> None:
@@ -90,7 +118,7 @@ def new_app(address: KafkaAddress, group: str) -> faust.App:
         key_serializer="raw",
         value_serializer="raw",
         store="memory://",
-        stream_buffer_maxsize=16,
+        stream_buffer_maxsize=1,
         stream_recovery_delay=0.0,
         table_standby_replicas=0,
         topic_allow_declare=False,
@@ -110,8 +138,8 @@ async def commit(app: faust.App, offsets: Mapping[TP, int]) -> bool:
 
 async def committed(app: faust.App, tp: TP) -> int:
     """The group's committed offset, or 0."""
-    thread = app.consumer._thread  # type: ignore[attr-defined]
-    return await thread.call_thread(thread._ensure_consumer().committed, TopicPartition(*tp)) or 0
+    consumer = app.consumer._thread._ensure_consumer()  # type: ignore[attr-defined]
+    return await consumer.committed(TopicPartition(*tp)) or 0
 
 
 def _credentials(address: KafkaAddress) -> Any:

@@ -53,7 +53,6 @@ class Worker:
             **self._kafka.client_options(),
             client_id="gaitid-worker",
             enable_idempotence=True,
-            linger_ms=5,
             max_batch_size=256 * 1024,
         )
         redis = gallery_cache.connect(self._redis)
@@ -106,7 +105,9 @@ class Worker:
         async def recognize(stream: Any) -> None:
             try:
                 async for event in stream.noack().events():
-                    await assignment.take(event.message.tp, event.message.value)
+                    fetch: faust_app.Fetch = event.message.value
+                    for tp, records in fetch.items():
+                        await assignment.take(TP(*tp), records)
             except Exception as error:
                 # Faust would restart the agent, and the process would look well (#175).
                 if not failed.done():
