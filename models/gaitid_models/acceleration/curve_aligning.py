@@ -22,7 +22,8 @@ class CurveTemplates:
 
     def __init__(self, templates: Sequence[Array], step_s: float) -> None:
         self._step_s = step_s
-        self._bank = Bank([segments(curve, step_s) for curve in templates], channels=2)
+        # Single precision halves the time, and is far finer than any accelerometer.
+        self._bank = Bank([segments(curve, step_s) for curve in templates], 2, np.float32)
 
     def distances(self, query: Array) -> Array:
         return self._bank.costs(segments(query, self._step_s))

@@ -16,13 +16,16 @@ from gaitid_models.samples import Array
 LANES = 32
 
 # Stands in for infinity, which the compiler is told never occurs.
-_UNREACHABLE = 1e300
+_UNREACHABLE = 1e30
 
 
 class Bank:
-    """Sequences of (length, channels) in blocks of `LANES`, similar lengths together."""
+    """Sequences of (length, channels) in blocks of `LANES`, similar lengths together.
 
-    def __init__(self, sequences: Sequence[Array], channels: int) -> None:
+    Costs are added up in `dtype`.
+    """
+
+    def __init__(self, sequences: Sequence[Array], channels: int, dtype: type = float) -> None:
         lengths = np.array([len(sequence) for sequence in sequences], dtype=np.int64)
         if not lengths.all():
             raise ValueError("a template is empty")
@@ -32,7 +35,7 @@ class Bank:
         self._slots = np.argsort(order)
         self._lengths = np.zeros((blocks, LANES), dtype=np.int64)
         self._lengths.flat[: len(order)] = lengths[order]
-        values = np.zeros((blocks, channels, lengths.max(initial=1), LANES))
+        values = np.zeros((blocks, channels, lengths.max(initial=1), LANES), dtype)
         for slot, sequence in zip(self._slots, sequences, strict=True):
             rows = np.reshape(sequence, (-1, channels))
             values[slot // LANES, :, : len(rows), slot % LANES] = rows.T
@@ -44,7 +47,7 @@ class Bank:
         A pair costs its squared difference with one channel, and the sum of its absolute
         differences with two.
         """
-        rows = np.array(query, dtype=np.float64).reshape(-1, self._channels)
+        rows = np.array(query, dtype=self._values.dtype).reshape(-1, self._channels)
         if not len(rows):
             raise ValueError("the query is empty")
         costs: Array = _cheapest(rows, self._values, self._lengths).ravel()[self._slots]
@@ -57,7 +60,7 @@ def _cheapest(query: Array, values: Array, lengths: Array) -> Array:
     costs = np.empty(lengths.shape)
     for block in range(len(values)):
         templates, longest = values[block], lengths[block].max()
-        above = np.full((longest + 1) * LANES, _UNREACHABLE)
+        above = np.full((longest + 1) * LANES, _UNREACHABLE, values.dtype)
         row = above.copy()
         above[:LANES] = 0.0
         # One flat loop over columns and lanes: each cell needs the one LANES before it, a distance
