@@ -48,7 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The arrays are small, so a pool of BLAS threads only burns other processes' time.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    # Collecting numba's objects on the way out would take a quarter of a short command's time.
+    # Collecting numba's objects, as they load and on the way out, would take a third of a short
+    # command's time. Our own are freed by their counts; cycles are rare.
+    gc.set_threshold(20_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -66,7 +66,6 @@ async def _work(worker: Worker, context: Context) -> None:
     if not stop.is_set():
         preparing.result()
         gc.freeze()  # What the imports made stays, so collections need not walk it again.
-        gc.set_threshold(20_000)  # Frames are freed by their counts; cycles are rare.
         await worker.run(stop)
 
 
