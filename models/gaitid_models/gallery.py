@@ -39,7 +39,7 @@ class Gallery:
         """Fit a method to each person's walks.
 
         `negatives` holds walks known not to be that person's. They go into a second model, as
-        people of their own, so that they can veto a name without moving anybody's calibration.
+        people of their own, so that they can lower or veto that name and move no other score.
         """
         name = method_name(kind, method)
         fit = get_method(kind, name).fit
@@ -102,6 +102,8 @@ class Tally:
         scores = np.array(scores, dtype=float)
         thresholds = self._gallery.thresholds
         for person, negative in zip(self._gallery.vetoed, veto[len(scores) :], strict=True):
+            # One short walk is too poor a template to win often, but it narrows the lead.
+            scores[person] = min(scores[person], veto[person])
             if negative >= veto[person]:
                 scores[person] = min(scores[person], thresholds.reject - 4 * thresholds.step)
         return scores
