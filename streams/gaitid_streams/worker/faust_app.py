@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import inspect
 import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -13,7 +14,6 @@ from aiokafka import ConsumerRecord, TopicPartition
 from faust.app.base import BootStrategy as FaustBootStrategy
 from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
 from faust.types import TP
-from mode.utils.futures import maybe_async
 
 from gaitid_streams.aiokafka_fixes import fetch_partitions_together
 from gaitid_streams.connection import KafkaAddress
@@ -52,7 +52,8 @@ class _ConsumerInLoop(AIOKafkaConsumerThread):
     logger = logging.getLogger("faust.consumer")
 
     async def call_thread(self, fun: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        return await maybe_async(fun(*arguments, **options))
+        result = fun(*arguments, **options)
+        return await result if inspect.isawaitable(result) else result
 
     async def _gather_remaining_tasks(self) -> None:
         """The loop's other tasks are not this service's to cancel."""
