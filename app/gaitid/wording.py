@@ -18,7 +18,7 @@ def describe(decision: Decision) -> str:
     facts = [count(decision.strides, stride_word(decision.kind))]
     if decision.score is not None:
         nearest = "" if decision.outcome == IDENTIFIED else f"nearest {decision.candidate}, "
-        facts.append(f"{nearest}score {decision.score:.1f}")
+        facts.append(f"{nearest}score {decision.score:.2f}")
     if decision.direction:
         facts.append(decision.direction)
     if decision.is_owner is not None:
