@@ -47,6 +47,8 @@ def find_encoding(head: bytes) -> str | None:
     }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
     if wide:
         start = start.decode(wide, "ignore").encode()
+    # Some loggers fill their title's fields with zero bytes, up to the end of the line or cell.
+    start = re.sub(rb"(?<!\0)\0+(?=[\r\n,;\t])", b"", start)
     odd = len(start) - len(start.translate(None, _CONTROLS + b"\0"))
     return None if odd > 2 + 0.05 * len(start) else wide or "utf-8"
 

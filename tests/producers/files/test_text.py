@@ -49,6 +49,12 @@ def test_decodes_text(encoding):
     assert decode_text('name = "Zoë"\r\nport = 1\r'.encode(encoding)) == 'name = "Zoë"\nport = 1\n'
 
 
+def test_fields_filled_with_zero_bytes_are_still_text():
+    title = b"".join(b"Notes %d," % n + bytes(200) + b"\r\n" for n in range(5))
+    (lines,) = split_lines([title + b"0.01,0.1,0.2,9.8\r\n"], "file")
+    assert lines == [*(f"Notes {n}," for n in range(5)), "0.01,0.1,0.2,9.8"]
+
+
 @given(st.text("ab1,é€\r\n", max_size=60), st.integers(4, 9), st.sampled_from(ENCODINGS[1:3]))
 def test_lines_do_not_depend_on_where_chunks_end(text, size, encoding):
     data = text.encode(encoding)
