@@ -211,7 +211,10 @@ def _clock_for(
     """A clock for rows that arrived at these times, and how it times them, in words."""
     steps = np.ones(len(arrivals_s) - 1) if counter is None else np.diff(counter)
     step = float(np.median(steps))
-    steps = np.where((steps >= 0) & (steps < 8 * step), steps, step)
+    usual = np.pad((steps >= 0) & (steps < 8 * step), 1)
+    # A leap between usual steps is lost lines. A garbled counter leaps there and back.
+    lost = (steps > 0) & usual[:-2] & usual[2:]
+    steps = np.where(usual[1:-1] | lost, steps, step)
     last_of_burst = dict(zip(arrivals_s, [0.0, *np.cumsum(steps).tolist()], strict=True))
     tick_s = measure_tick_s([(ticks, at_s) for at_s, ticks in last_of_burst.items()])
     if tick_s is not None and tick_s * step < 1 / 4000:

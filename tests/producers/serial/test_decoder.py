@@ -69,6 +69,14 @@ def test_any_rate_is_measured(rate_hz, counter):
     assert_is_signal(decode(printed(expected, counter + XYZ + "\n"), rate_hz)[1], expected)
 
 
+@pytest.mark.parametrize("counter", ["{ms},", "{us},", "{n},"])
+def test_lines_lost_in_the_first_second_do_not_change_the_rate(counter):
+    lines = printed(SIGNAL, counter + XYZ + "\r\n")
+    lines[25:70] = [b""] * 45
+    _, samples = decode(lines, before=b"")
+    assert np.diff(samples.time_s[30:]) == pytest.approx(0.01, rel=0.06)
+
+
 def test_decimal_commas():
     lines = printed(SIGNAL, "{x:.3f};{y:.3f};{z:.3f}\n")
     assert_is_signal(decode([line.replace(b".", b",") for line in lines])[1])
