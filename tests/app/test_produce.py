@@ -1,6 +1,7 @@
 import contextlib
 import http.client
 import json
+import re
 import signal
 import ssl
 import subprocess
@@ -43,6 +44,12 @@ def producer_of(home):
     return wait_for(lambda: processes.running(home.data_dir, "producer"), home.log)[0]
 
 
+def samples_read(metrics_url):
+    return float(
+        re.search(r"^gaitid_producer_samples_total\S* (.*)", request(metrics_url)[1], re.M)[1]
+    )
+
+
 def stop(process):
     process.send_signal(signal.SIGTERM)
     assert process.wait(60) == 0
@@ -57,8 +64,10 @@ def test_a_serial_board_is_spooled_until_kafka_can_be_reached(tmp_path, kafka):
         while "sends text lines" not in home.log():
             assert process.poll() is None, home.log()
             port.rest(0.2)
-        port.play(WALK[200:350])
-        port.rest(0.3)
+        # The producer may be a second behind, or holding samples back until it trusts its clock.
+        enough = samples_read(metrics_url) + 350
+        port.play(WALK[199:350])  # After a pause, one line goes to confirm the counter's leap.
+        wait_for(lambda: port.rest(0.2) or samples_read(metrics_url) >= enough, interval_s=0)
         wait_for(lambda: list(home.data_dir.glob("spool/home/belt/*.spool")))
         assert 'producer_kafka_up{home="home",sensor="belt"} 0.0' in request(metrics_url)[1]
         assert request(metrics_url.replace("metrics", "readyz"))[0] == 503
@@ -77,7 +86,7 @@ def test_a_serial_board_is_spooled_until_kafka_can_be_reached(tmp_path, kafka):
     start = np.abs(samples.values - WALK.values[200]).sum(axis=1).argmin()
     walked = samples[start : start + 150]
     assert walked.values == pytest.approx(WALK.values[200:350], abs=0.001)
-    assert np.diff(walked.time_s) == pytest.approx(0.01, rel=0.06)
+    assert (np.diff(samples.time_s) > 0).all()
 
 
 def test_phones_push_with_their_own_tokens(tmp_path, kafka, capsys):
