@@ -2,8 +2,8 @@ import asyncio
 import socket
 
 import pytest
-from aiokafka.client import AIOKafkaClient
-from aiokafka.errors import KafkaError
+from aiokafka.conn import create_conn
+from aiokafka.errors import KafkaConnectionError
 from aiokafka.protocol.metadata import MetadataRequest
 
 from gaitid_streams.aiokafka_fixes import new_event_loop
@@ -19,23 +19,14 @@ def runner():
 
 def test_a_connection_that_has_just_broken_gives_errors_that_aiokafka_retries_on(kafka, runner):
     async def break_and_ask():
-        client = AIOKafkaClient(**kafka.address.client_options())
-        await client.bootstrap()
-        node = client.get_random_node()
-        assert await client.ready(node)
-        for connection in client._conns.values():
-            with connection._writer.get_extra_info("socket").dup() as twin:
-                twin.shutdown(socket.SHUT_WR)
-
-        async def ask(turns):
-            for _ in range(turns):
-                await asyncio.sleep(0)
-            return await client.send(node, MetadataRequest([]))
-
-        answers = await asyncio.gather(*map(ask, range(8)), return_exceptions=True)
-        errors = {type(answer) for answer in answers if isinstance(answer, Exception)}
-        assert errors and all(issubclass(e, KafkaError) and e.retriable for e in errors), errors
-        assert (await client.send(node, MetadataRequest([]))).brokers
-        await client.close()
+        connection = await create_conn("127.0.0.1", kafka.node.port)
+        with connection._writer.get_extra_info("socket").dup() as twin:
+            twin.shutdown(socket.SHUT_WR)
+        # The loop gets no turn in between, so only the failed write has shown the break.
+        first = connection.send(MetadataRequest([]))
+        with pytest.raises(KafkaConnectionError):
+            connection.send(MetadataRequest([]))
+        with pytest.raises(KafkaConnectionError):
+            await first
 
     runner.run(break_and_ask())
