@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -5,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["tests.services"]
 
+# What a command sets for its process, so that it matters not whether a test has run one.
+gc.set_threshold(20_000)
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
