@@ -1,4 +1,4 @@
-"""Two faults of aiokafka, mended from outside. pyproject.toml caps its version for their sake."""
+"""What aiokafka has no setting for. pyproject.toml caps its version for the sake of these."""
 
 from __future__ import annotations
 
@@ -42,3 +42,11 @@ def fetch_partitions_together(consumer: AIOKafkaConsumer) -> None:
     idle, so the broker holds that fetch for its full time, and the busy ones queue behind it.
     """
     consumer._fetcher._prefetch_backoff = 30.0
+
+
+def poll_for_longer(consumer: AIOKafkaConsumer, wait_s: float) -> None:
+    """Let the broker hold an empty fetch, which spares an idle one. New records end it at once.
+
+    Call it after asking for offsets, since such requests queue behind a held fetch.
+    """
+    consumer._fetcher._fetch_max_wait_ms = round(1000 * wait_s)

@@ -11,10 +11,11 @@ from gaitid.server.intake import Record
 from gaitid.server.links import Partitions, assigned_consumer
 from gaitid.server.threads import StoreThread
 from gaitid_streams import topics
-from gaitid_streams.aiokafka_fixes import fetch_partitions_together
+from gaitid_streams.aiokafka_fixes import fetch_partitions_together, poll_for_longer
 from gaitid_streams.connection import KafkaAddress
 
 BATCH_RECORDS = 500
+POLL_S = 5.0
 PAUSE_S = 0.05
 """Between batches, so that a busy topic costs few commits."""
 
@@ -41,6 +42,7 @@ class Feed:
                 if bookmark.offset < ends.get(part, 0):
                     consumer.seek(part, bookmark.offset)
                     expected[part] = bookmark
+            poll_for_longer(consumer, POLL_S)
             self.live = True
             try:
                 while True:

@@ -55,6 +55,9 @@ class _ConsumerInLoop(AIOKafkaConsumerThread):
         result = fun(*arguments, **options)
         return await result if inspect.isawaitable(result) else result
 
+    async def _keepalive2(self) -> None:
+        """There is no second loop to keep awake."""
+
     async def _gather_remaining_tasks(self) -> None:
         """The loop's other tasks are not this service's to cancel."""
 
@@ -112,6 +115,7 @@ def new_app(address: KafkaAddress, group: str) -> faust.App:
         broker_credentials=_credentials(address),
         broker_client_id=group,
         broker_session_timeout=SESSION_TIMEOUT_S,
+        broker_commit_interval=3600.0,  # Faust has nothing of its own to commit.
         broker_heartbeat_interval=2.0,
         broker_request_timeout=_REQUEST_TIMEOUT_S,
         broker_rebalance_timeout=30.0,

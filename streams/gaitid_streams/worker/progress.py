@@ -93,7 +93,15 @@ class Progress:
                 self._healthy_since = time.monotonic()
             else:
                 self._tidy()
-            await asyncio.sleep(PROBE_S if self._positions else 0.1)
+            await asyncio.sleep(self._pause_s())
+
+    def _pause_s(self) -> float:
+        if not self._positions:
+            return 0.1
+        # Only an open stream can fall silent, so without one a probe is less pressing.
+        partitions = (position.owned.partition for position in self._positions.values())
+        quiet = not any(stream.segmenter for p in partitions for stream in p.streams.values())
+        return 2 * PROBE_S if quiet and not self.problem() else PROBE_S
 
     async def _probe(self) -> None:
         asked_at, owned = time.monotonic(), dict(self._assignment.owned)
