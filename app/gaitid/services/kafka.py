@@ -29,7 +29,9 @@ JAVA_OPTIONS = (
     "-XX:+UnlockDiagnosticVMOptions",
     "-XX:AsyncDeflationInterval=60000",
     "-XX:GuaranteedSafepointInterval=60000",
-    "-Xms48m",
+    # Room for a home, taken at once. A smaller heap grows for days, as garbage fills it.
+    "-Xms96m",
+    "-XX:+AlwaysPreTouch",
     "-Djava.awt.headless=true",
     "-Djava.net.preferIPv4Stack=true",
     "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
