@@ -87,6 +87,7 @@ def test_a_serial_board_is_spooled_until_kafka_can_be_reached(tmp_path, kafka):
     walked = samples[start : start + 150]
     assert walked.values == pytest.approx(WALK.values[200:350], abs=0.001)
     assert (np.diff(samples.time_s) > 0).all()
+    assert np.diff(walked.time_s) == pytest.approx(0.01, rel=0.06)
 
 
 def test_phones_push_with_their_own_tokens(tmp_path, kafka, capsys):
