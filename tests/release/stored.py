@@ -1,0 +1,192 @@
+"""Opens the files in data/ with the present code, and says what they hold as plain data."""
+
+import base64
+import gzip
+import hashlib
+import json
+import struct
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from gaitid import Kind
+from gaitid.store.history import Filter
+from gaitid_models.gallery import Gallery
+from gaitid_models.judge import Judge
+from gaitid_producers.files.capture import read_all
+from gaitid_producers.spool import Spool
+from gaitid_streams.frames import decode
+from gaitid_streams.topics import DECISIONS, SAMPLES
+from gaitid_streams.walks import WalkDetail
+from gaitid_streams.worker.checkpoints import Checkpoints
+from gaitid_streams.worker.partition import Partition
+from gaitid_streams.worker.settings import WorkerOptions
+
+HERE = Path(__file__).parent
+DATA = HERE / "data"
+KINDS = ("acceleration", "floor", "markers")
+
+
+def data_dir(folder):
+    """Opening a store migrates it, so it is always a copy that is opened."""
+    (folder / "gaitid.db").write_bytes(gzip.decompress((DATA / "gaitid.db.gz").read_bytes()))
+    return folder
+
+
+def records(name):
+    """Kafka records, as topic, key and value."""
+    rows = json.loads(gzip.decompress((DATA / f"{name}.json.gz").read_bytes()))
+    return [(topic, key.encode(), base64.b64decode(value)) for topic, key, value in rows]
+
+
+def recorded_frames(kind):
+    data, at, frames = (DATA / "walks.gaitrec").read_bytes(), 8, []
+    while at < len(data):
+        size = struct.unpack_from("<I", data, at)[0]
+        frames.append(data[at + 8 : at + 8 + size])
+        at += 8 + size
+    return [frame for frame in frames if decode(frame).info.layout.kind == kind]
+
+
+class Worker:
+    """A partition and its checkpoints, with a list in place of Kafka. Nobody is enrolled."""
+
+    def __init__(self, kind, log=()):
+        self.log, self.next_offsets = list(log), {}
+        self.partition = Partition(SAMPLES[Kind(kind)], 0, self, self.send, WorkerOptions())
+        self.checkpoints = Checkpoints(self.partition, self)
+
+    def get(self, info):
+        return Judge(Gallery.build(info.layout.kind, None, {}))
+
+    def feed(self, frames, key=b"home/sensor"):
+        for frame in frames:
+            self.partition.handle(self.partition.next_offset, key, frame)
+
+    def values(self, topic):
+        return [value for name, _, value in self.log if name == topic]
+
+    def finals(self):
+        return [event for event in map(json.loads, self.values(DECISIONS)) if event["final"]]
+
+    def send(self, topic, partition, key, value):
+        self.log.append((topic, key, value))
+
+    async def write(self, tp, key, value):
+        self.send(tp.topic, tp.partition, key, value)
+        return len(self.values(tp.topic)) - 1
+
+    async def flush(self):
+        pass
+
+    async def starts(self, partitions):
+        return dict.fromkeys(partitions, 0)
+
+    async def ends(self, partitions):
+        return {tp: len(self.values(tp.topic)) for tp in partitions}
+
+    async def read_range(self, tp, start, end):
+        found = enumerate(record for record in self.log if record[0] == tp.topic)
+        return [SimpleNamespace(offset=n, key=r[1], value=r[2]) for n, r in found][start:end]
+
+    async def read(self, starts, ends):
+        for tp, start in starts.items():
+            yield await self.read_range(tp, start, ends[tp])
+
+
+def plain(value):
+    """As JSON would hold it, with a digest in place of each array."""
+    if isinstance(value, np.ndarray):
+        digest = hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()[:16]
+        return f"{value.shape} {digest}"
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
+
+
+def _picked(thing, names):
+    return {name: plain(getattr(thing, name)) for name in names.split()}
+
+
+def _strides(strides):
+    return [_picked(stride, "start_s end_s data") for stride in strides]
+
+
+def _stream(info):
+    layout = _picked(info.layout, "kind markers pitch_m grid")
+    return _picked(info, "home sensor stream source replay placement method") | layout
+
+
+def store_contents(store):
+    people = [
+        _picked(person, "id home name")
+        | {"enrolments": [_picked(e, "kind placement walks strides") for e in person.enrolments]}
+        for person in store.people.all("home")
+    ]
+    walks = [
+        {"kind": kind, "person": person, "origin": origin, "strides": _strides(strides)}
+        for kind in KINDS
+        for row, person, origin, *_ in store.people.gallery_rows("home", Kind(kind), "default")
+        for strides in [store.people.walk(row)]
+    ]
+    history = []
+    for entry in store.history.find(Filter("home", early=True), 1000):
+        row = _picked(entry, "seen_at room sure walker_id walker dismissed has_strides")
+        row["decision"] = entry.decision.to_dict()
+        row["corrections"] = [_picked(c, "person_id name was") for c in entry.corrections]
+        if entry.decision.final:
+            kept = store.review.kept(entry.decision.walk_id)
+            row["kept"] = _picked(kept, "kind placement accept reject crowded visitor scores")
+            row["kept"]["strides"] = _strides(kept.strides)
+        history.append(row)
+    presence = {
+        resident.name: _picked(resident.whereabouts, "state room since last_seen sensor")
+        for resident in store.presence.everybody()
+    }
+    return {
+        "id": store.id,
+        "people": people,
+        "walks": walks,
+        "history": history,
+        "presence": presence,
+    }
+
+
+def recording_contents(path):
+    return [
+        _stream(recording.origin)
+        | {
+            "notes": list(recording.notes),
+            "time_s": plain(np.concatenate([piece.time_s for piece in recording.pieces()])),
+            "values": plain(np.concatenate([piece.values for piece in recording.pieces()])),
+        }
+        for recording in read_all(path)
+    ]
+
+
+def frame_contents(data):
+    frame = decode(data)
+    header = _picked(frame, "seq sent_at until_s end problems timeout")
+    return _stream(frame.info) | header | _picked(frame.samples, "time_s values")
+
+
+def walk_contents(data):
+    detail = WalkDetail.decode(data)
+    fields = _picked(detail, "walk_id home kind placement scores accept reject crowded")
+    return fields | {"strides": _strides(detail.strides())}
+
+
+def spool_contents(folder):
+    """This empties the spool."""
+    spool, found = Spool(folder, 1 << 20), []
+    try:
+        while len(spool):
+            batch = spool.peek()
+            found += [[r.topic, r.key.decode(), frame_contents(r.value)] for r in batch]
+            spool.release(len(batch))
+        return {"damaged": spool.damaged, "records": found}
+    finally:
+        spool.close()
