@@ -2,7 +2,7 @@
 
 import functools
 
-from gaitid.datasets import load_dataset
+from gaitid.recordings.datasets import load_dataset
 from tests.shared import shared_data
 
 

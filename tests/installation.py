@@ -17,7 +17,7 @@ import psutil
 
 from gaitid import processes
 from gaitid.context import Context
-from gaitid.services.stack import readiness
+from gaitid.runtime.stack import readiness
 
 DEADLINE_S = 180
 

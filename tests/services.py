@@ -14,10 +14,10 @@ from pathlib import Path
 
 import pytest
 
-from gaitid.services.kafka import KafkaNode
-from gaitid.services.ports import free_port
-from gaitid.services.redis import RedisNode
-from gaitid.services.supervisor import Child, Supervisor
+from gaitid.runtime.kafka import KafkaNode
+from gaitid.runtime.ports import free_port
+from gaitid.runtime.redis import RedisNode
+from gaitid.runtime.supervisor import Child, Supervisor
 from gaitid_streams.connection import KafkaAddress, RedisAddress
 from tests.installation import (
     DEADLINE_S,

@@ -8,9 +8,9 @@ from gaitid_models.gallery import Gallery
 from gaitid_models.kinds import Kind
 from gaitid_models.recognizer import segment, walks_to_enrol
 from gaitid_models.samples import ACCELERATION, Samples
-from gaitid_producers.files.capture import CaptureWriter
+from gaitid_producers.files.formats.capture import CaptureWriter
 from gaitid_producers.simulators import acceleration, floor, markers
-from gaitid_producers.stream import StreamWriter
+from gaitid_producers.transport.stream import StreamWriter
 from gaitid_streams import frames
 
 LAYOUTS = {Kind.ACCELERATION: ACCELERATION, Kind.FLOOR: floor.LAYOUT, Kind.MARKERS: markers.LAYOUT}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gaitid.api import Home, Recognizer
-    from gaitid.enrolment import EnrolResult
+    from gaitid.people.enrolment import EnrolResult
     from gaitid.store.people import Person
     from gaitid_models.decision import Decision
     from gaitid_models.errors import GaitidError

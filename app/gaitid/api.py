@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from gaitid.context import Context
-from gaitid.enrolment import EnrolResult, enrol_recordings
-from gaitid.galleries import StoreJudges
-from gaitid.recordings import FilePath, RecordedStream, options_for, recorded_streams
+from gaitid.people.enrolment import EnrolResult, enrol_recordings
+from gaitid.people.galleries import StoreJudges
+from gaitid.recordings.opening import FilePath, RecordedStream, options_for, recorded_streams
 from gaitid.store.people import Person
 from gaitid_models.decision import Decision
 from gaitid_models.errors import GaitidError
@@ -66,13 +66,13 @@ class Home:
         self, files: Files, *, speed: float = 1.0, method: str | None = None, **reading: Any
     ) -> None:
         """Send recordings through Kafka. `math.inf` is the fastest speed."""
-        from gaitid.replaying import replay
+        from gaitid.recordings.replaying import replay
 
         replay(self._context, self._streams(files, method=method, **reading), speed)
 
     def decisions(self, *, follow: bool = False) -> Iterator[Decision]:
         """The decisions topic from its start."""
-        from gaitid.decision_log import read_decisions
+        from gaitid.recordings.decision_log import read_decisions
 
         return read_decisions(self._context, follow)
 

@@ -69,15 +69,15 @@ class Gallery:
             raise ValueError(f"gallery format {state['format']} is not {GALLERY_FORMAT}")
         return cls(state)
 
-    def begin(self, strides: Walk = ()) -> Tally:
+    def begin(self, strides: Walk = ()) -> WalkScores:
         """Start scoring a walk."""
-        tally = Tally(self)
+        tally = WalkScores(self)
         for stride in strides:
             tally.add(stride)
         return tally
 
 
-class Tally:
+class WalkScores:
     """One walk's running scores against a gallery."""
 
     __slots__ = ("_evidence", "_gallery", "_veto")

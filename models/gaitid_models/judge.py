@@ -10,7 +10,7 @@ from gaitid_models.gallery import Gallery
 from gaitid_models.registry import DEFAULT_PLACEMENT
 
 
-class Ruling(NamedTuple):
+class Outcome(NamedTuple):
     """An outcome; `best` is the index of the best match among the gallery's people."""
 
     outcome: str
@@ -47,21 +47,21 @@ class Judge:
         enrolled = owner is not None and owner.casefold() in folded
         self._owner = folded.index(owner.casefold()) if owner and enrolled else None
 
-    def rule(self, scores: list[float], strides: int, crowded: bool) -> Ruling:
+    def rule(self, scores: list[float], strides: int, crowded: bool) -> Outcome:
         """Rule on a walk; `scores` is empty when there was nothing to compare."""
         thresholds = self.gallery.thresholds
         enough = strides >= thresholds.min_strides and not crowded
         if not scores:
             nobody_enrolled = not self.names and self.version is not None
-            return Ruling(UNKNOWN if enough and nobody_enrolled else UNCERTAIN)
+            return Outcome(UNKNOWN if enough and nobody_enrolled else UNCERTAIN)
         top = max(scores)
         best = scores.index(top)
         if not enough:
-            return Ruling(UNCERTAIN, best)
+            return Outcome(UNCERTAIN, best)
         clear = len(scores) == 1 or top - sorted(scores)[-2] >= thresholds.margin
         if top >= self.accept and clear:
-            return Ruling(IDENTIFIED, best, None if self._owner is None else best == self._owner)
+            return Outcome(IDENTIFIED, best, None if self._owner is None else best == self._owner)
         not_owner = self._owner is not None and scores[self._owner] < self.reject
-        return Ruling(
+        return Outcome(
             UNKNOWN if top < self.reject else UNCERTAIN, best, False if not_owner else None
         )

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gaitid_models.decision import IDENTIFIED, UNCERTAIN, Decision
-from gaitid_models.gallery import Gallery, Tally
+from gaitid_models.gallery import Gallery, WalkScores
 from gaitid_models.judge import Judge
 from gaitid_models.registry import new_segmenter
 from gaitid_models.samples import Layout, Samples, StreamInfo
@@ -19,7 +19,7 @@ from gaitid_models.state import State
 from gaitid_models.strides import MAX_WALK_STRIDES, Event, Stride, StrideFound, WalkEnded
 
 
-class Verdict(NamedTuple):
+class ScoredWalk(NamedTuple):
     """A decision with what it rests on: the strides, and every person's score by id."""
 
     decision: Decision
@@ -36,7 +36,7 @@ class _OpenWalk:
     # The outcome and person id last announced.
     said: tuple[str, str | None] = (UNCERTAIN, None)
     # Derived from the strides, so never part of a snapshot.
-    tally: Tally | None = None
+    tally: WalkScores | None = None
     gallery: Gallery | None = None
 
 
@@ -53,7 +53,7 @@ class Decider:
     def walking(self) -> bool:
         return bool(self._walks)
 
-    def decide(self, events: Iterable[Event], judge: Judge) -> list[Verdict]:
+    def decide(self, events: Iterable[Event], judge: Judge) -> list[ScoredWalk]:
         verdicts = []
         for event in events:
             walk = self._walks.get(event.track)
@@ -83,7 +83,7 @@ class Decider:
         for walk in self._walks.values():
             walk.tally = walk.gallery = None
 
-    def _verdict(self, walk: _OpenWalk, track: int, judge: Judge, final: bool) -> Verdict | None:
+    def _verdict(self, walk: _OpenWalk, track: int, judge: Judge, final: bool) -> ScoredWalk | None:
         gallery, strides, info = judge.gallery, walk.strides, self._info
         if walk.tally is None or walk.gallery is not gallery:
             walk.tally, walk.gallery = gallery.begin(strides), gallery
@@ -123,7 +123,7 @@ class Decider:
             is_owner=is_owner,
         )
         by_person = dict(zip(gallery.people, scores, strict=False))
-        return Verdict(decision, list(strides), by_person, walk.crowded)
+        return ScoredWalk(decision, list(strides), by_person, walk.crowded)
 
     def snapshot(self) -> State:
         walks = [
@@ -147,7 +147,7 @@ def segment(layout: Layout, pieces: Iterable[Samples]) -> Iterator[Event]:
     yield from segmenter.finish()
 
 
-def recognize(info: StreamInfo, events: Iterable[Event], judge: Judge) -> Iterator[Verdict]:
+def recognize(info: StreamInfo, events: Iterable[Event], judge: Judge) -> Iterator[ScoredWalk]:
     """Every decision on a whole recording, early ones included."""
     decider = Decider(info)
     for event in events:

@@ -35,22 +35,22 @@ class KindSpec:
 
 KINDS: Mapping[Kind, KindSpec] = {
     Kind.ACCELERATION: KindSpec(
-        "segmenter:AccelerationSegmenter",
+        "segmentation.segmenter:AccelerationSegmenter",
         {
-            "stride-match": "stride_match:StrideMatch",
-            "hypersphere": "hypersphere:Hypersphere",
-            "curve-fusion": "curve_fusion:CurveFusion",
+            "stride-match": "stride_match.method:StrideMatch",
+            "hypersphere": "papers.hang_2011.hypersphere:Hypersphere",
+            "curve-fusion": "papers.sun_2012.curve_fusion:CurveFusion",
         },
         enough_strides=40,
     ),
     Kind.FLOOR: KindSpec(
-        "segmenter:FloorSegmenter",
-        {"footstep": "footstep:Footstep", "ubifloor": "ubifloor:UbiFloor"},
+        "segmentation.segmenter:FloorSegmenter",
+        {"footstep": "footstep.method:Footstep", "ubifloor": "papers.yun_2011.ubifloor:UbiFloor"},
         enough_strides=80,
     ),
     Kind.MARKERS: KindSpec(
-        "segmenter:MarkerSegmenter",
-        {"kinematic": "kinematic:Kinematic", "fda": "fda:Fda"},
+        "segmentation.segmenter:MarkerSegmenter",
+        {"kinematic": "kinematic.method:Kinematic", "fda": "papers.sulovska_2017.fda:Fda"},
         enough_strides=20,
     ),
 }

@@ -8,7 +8,7 @@ from aiokafka import AIOKafkaProducer
 
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
-from gaitid_producers.stream import new_stream_id
+from gaitid_producers.transport.stream import new_stream_id
 from gaitid_streams import topics
 from gaitid_streams.frames import MAX_FRAME_BYTES, Frame, encode
 from tests.services import wait_for

@@ -23,9 +23,9 @@ import psutil
 from gaitid import processes
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import Samples, StreamInfo
-from gaitid_producers.publisher import Publisher
 from gaitid_producers.simulators import acceleration
-from gaitid_producers.stream import StreamWriter, new_stream_id
+from gaitid_producers.transport.publisher import Publisher
+from gaitid_producers.transport.stream import StreamWriter, new_stream_id
 from gaitid_streams import admin
 from tests.chaos.site import Site
 from tests.chaos.traffic import HOMES, LAYOUTS, WALKERS, shifted, simulate

@@ -3,8 +3,8 @@
 import asyncio
 import contextlib
 
-from gaitid.services.kafka import new_cluster_id
-from gaitid.services.ports import free_port
+from gaitid.runtime.kafka import new_cluster_id
+from gaitid.runtime.ports import free_port
 from gaitid_streams import admin, topics
 from gaitid_streams.connection import KafkaAddress
 from tests.chaos.site import CONFIG, Site

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from gaitid.services.ports import free_port
+from gaitid.runtime.ports import free_port
 from gaitid_streams import admin
 from gaitid_streams.connection import KafkaAddress, RedisAddress
 from tests.chaos.site import CONFIG, Site

@@ -6,14 +6,14 @@ import threading
 import time
 from dataclasses import dataclass
 
-from gaitid.galleries import StoreJudges
+from gaitid.people.galleries import StoreJudges
 from gaitid_models.kinds import Kind
 from gaitid_models.recognizer import recognize, segment, walks_to_enrol
 from gaitid_models.registry import DEFAULT_PLACEMENT
 from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
-from gaitid_producers.publisher import Publisher
 from gaitid_producers.simulators import acceleration, floor, markers
-from gaitid_producers.stream import StreamWriter, new_stream_id
+from gaitid_producers.transport.publisher import Publisher
+from gaitid_producers.transport.stream import StreamWriter, new_stream_id
 
 # Everybody is a simulator's person number. The neighbours are each other's strangers.
 HOMES = {"home": {"Ada": 1, "Ben": 2}, "next-door": {"Cem": 3, "Dia": 4}}

@@ -6,7 +6,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.structs import OffsetAndMetadata
 
-from gaitid.services.ports import free_port
+from gaitid.runtime.ports import free_port
 from gaitid_models.kinds import Kind
 from gaitid_streams import admin, topics
 from gaitid_streams.connection import KafkaAddress

@@ -12,12 +12,12 @@ from aiokafka import AIOKafkaProducer
 
 from gaitid import Home
 from gaitid.config.sensors import SensorSettings
-from gaitid.producing import Producer, Sensor
+from gaitid.devices.producing import Producer, Sensor
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import ACCELERATION, StreamInfo
+from gaitid_producers.devices.can.device import CanFloor
+from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.files import open_recordings
-from gaitid_producers.floor.device import CanFloor
-from gaitid_producers.floor.settings import CanSettings
 from gaitid_producers.simulators.floor_bus import TilePlayer
 from gaitid_streams import frames, topics
 from tests import simulated

@@ -6,7 +6,7 @@ import pytest
 from aiokafka import AIOKafkaProducer
 
 from gaitid import processes
-from gaitid.services.stack import readiness
+from gaitid.runtime.stack import readiness
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import ACCELERATION, StreamInfo
 from gaitid_models.state import pack

@@ -14,8 +14,8 @@ from gaitid import processes
 from gaitid.bench.rig import child, wait_for
 from gaitid.bench.workload import Workload
 from gaitid.context import Context
-from gaitid.enrolment import enrol_walks
-from gaitid.services.stack import readiness
+from gaitid.people.enrolment import enrol_walks
+from gaitid.runtime.stack import readiness
 from gaitid_models.samples import StreamInfo
 
 _WALK_S = 10.0

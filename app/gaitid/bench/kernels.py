@@ -9,8 +9,8 @@ import numpy as np
 
 from gaitid.bench.workload import Workload, simulated
 from gaitid_models.acceleration import RATE_HZ
-from gaitid_models.acceleration.curve_aligning import CurveTemplates
-from gaitid_models.acceleration.dtw import DtwTemplates
+from gaitid_models.acceleration.papers.sun_2012.curve_aligning import CurveTemplates
+from gaitid_models.acceleration.papers.sun_2012.dtw import DtwTemplates
 from gaitid_models.errors import GaitidError
 from gaitid_models.judge import Judge
 from gaitid_models.kinds import Kind

@@ -11,7 +11,7 @@ import numpy as np
 from gaitid.bench.rig import Decided, Rig, wait_until_ready
 from gaitid.bench.workload import Crowd
 from gaitid_models.samples import Array
-from gaitid_producers.publisher import Publisher
+from gaitid_producers.transport.publisher import Publisher
 
 _TICK_S = 0.01
 

@@ -19,7 +19,7 @@ import psutil
 from gaitid import processes
 from gaitid.bench.workload import Crowd, Outcome, outcome_of
 from gaitid.context import Context
-from gaitid.services.stack import readiness
+from gaitid.runtime.stack import readiness
 from gaitid_models.errors import GaitidError
 from gaitid_models.registry import DEFAULT_PLACEMENT
 from gaitid_streams import gallery_cache, topics

@@ -17,8 +17,8 @@ from gaitid.bench import footprint, kernels, latency, throughput
 from gaitid.bench.rig import Rig
 from gaitid.bench.workload import Crowd, Workload
 from gaitid.context import Context
-from gaitid.services.stack import Stack
-from gaitid.services.topics import ensure_topics_for
+from gaitid.runtime.stack import Stack
+from gaitid.runtime.topics import ensure_topics_for
 from gaitid_models.kinds import Kind
 from gaitid_streams.frames import FRAME_SECONDS
 

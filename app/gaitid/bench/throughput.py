@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from gaitid.bench.rig import Consumer, Rig, wait_for
 from gaitid.bench.workload import Crowd
-from gaitid_producers.publisher import Publisher
+from gaitid_producers.transport.publisher import Publisher
 
 _WARM_UP_SHARE = 0.05
 

@@ -21,7 +21,7 @@ from gaitid_producers.files import open_recordings
 from gaitid_producers.files.manifest import read_manifest
 from gaitid_producers.files.recording import ReadOptions
 from gaitid_producers.simulators import acceleration, floor, markers
-from gaitid_producers.stream import StreamWriter
+from gaitid_producers.transport.stream import StreamWriter
 from gaitid_streams.frames import Frame
 
 RESIDENTS = 5

@@ -9,10 +9,10 @@ import argparse
 import time
 from pathlib import Path
 
-from gaitid.backups import back_up
 from gaitid.cli.common import print_json
 from gaitid.context import Context
-from gaitid.wording import count
+from gaitid.reports.wording import count
+from gaitid.runtime.backups import back_up
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

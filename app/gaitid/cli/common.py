@@ -20,7 +20,7 @@ from gaitid_models.errors import GaitidError
 
 if TYPE_CHECKING:
     from gaitid.context import Context
-    from gaitid.recordings import RecordedStream
+    from gaitid.recordings.opening import RecordedStream
     from gaitid_models.decision import Decision
     from gaitid_models.samples import Samples
     from gaitid_producers.files.recording import ReadOptions
@@ -54,7 +54,7 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
 
 
 def read_options(args: argparse.Namespace, context: Context) -> ReadOptions:
-    from gaitid.recordings import options_for
+    from gaitid.recordings.opening import options_for
 
     columns = tuple(name.strip() for name in args.columns.split(",")) if args.columns else ()
     return options_for(context, getattr(args, "sensor", None), columns, args.unit, args.rate)
@@ -73,7 +73,7 @@ def streams(
     args: argparse.Namespace, context: Context, what: str = "", files: Sequence[str] | None = None
 ) -> Iterator[RecordedStream]:
     """The streams in `files`, or in all of the command's files with progress called `what`."""
-    from gaitid.recordings import RecordedStream, recorded_streams
+    from gaitid.recordings.opening import RecordedStream, recorded_streams
 
     opened = recorded_streams(
         context,
@@ -101,7 +101,7 @@ def wait_for_workers(context: Context, version: int) -> None:
         context.redis()
     except GaitidError:
         return
-    from gaitid.cache_filler import wait_until_cached
+    from gaitid.people.cache_filler import wait_until_cached
 
     wait_until_cached(context, version)
 
@@ -125,7 +125,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 def print_decision(decision: Decision, as_json: bool) -> None:
-    from gaitid.wording import describe
+    from gaitid.reports.wording import describe
 
     print_json(decision.to_dict()) if as_json else print(describe(decision), flush=True)
 
@@ -168,7 +168,7 @@ def until_signalled(again: Callable[[], None] = lambda: None) -> Iterator[thread
 def announce_compiling() -> None:
     """On a terminal, explain the wait of a first run."""
     if sys.stderr.isatty():
-        notices = logging.getLogger("gaitid_models.acceleration.compiling")
+        notices = logging.getLogger("gaitid_models.compiling")
         notices.setLevel(logging.INFO)
         notices.handlers, notices.propagate = [logging.StreamHandler()], False
 

@@ -6,7 +6,7 @@ import argparse
 
 from gaitid.cli import common
 from gaitid.context import Context
-from gaitid.decision_log import read_decisions
+from gaitid.recordings.decision_log import read_decisions
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -17,10 +17,10 @@ from pathlib import Path
 
 from gaitid.cli import common
 from gaitid.context import Context, ignore_configured_services
-from gaitid.decision_log import read_decisions
 from gaitid.demo import devices, household
-from gaitid.server.auth import sign_in_link
-from gaitid.services.stack import Stack
+from gaitid.recordings.decision_log import read_decisions
+from gaitid.runtime.secret import sign_in_link
+from gaitid.runtime.stack import Stack
 from gaitid_producers.simulators.serial_port import SimulatedPort
 
 

@@ -12,10 +12,10 @@ from gaitid.cli.common import positive
 from gaitid.config.sensors import SensorSettings
 from gaitid.config.values import check_id
 from gaitid.context import Context
-from gaitid.producing import Sensor, configured_sensors
+from gaitid.devices.producing import Sensor, configured_sensors
 from gaitid_models.errors import GaitidError
-from gaitid_producers.floor.settings import CanSettings
-from gaitid_producers.serial.settings import SerialSettings
+from gaitid_producers.devices.can.settings import CanSettings
+from gaitid_producers.devices.serial.settings import SerialSettings
 
 
 def add_serial_options(parser: argparse.ArgumentParser) -> None:
@@ -100,7 +100,7 @@ def _given(**options: Any) -> dict[str, Any]:
 
 
 def _only_usb_port() -> str:
-    from gaitid_producers.serial.ports import find_ports
+    from gaitid_producers.devices.serial.ports import find_ports
 
     found = [port for port in find_ports() if port.usb_id]
     if len(found) != 1:

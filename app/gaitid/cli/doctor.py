@@ -14,8 +14,8 @@ from collections.abc import Iterable
 from gaitid.cli import device_options
 from gaitid.cli.common import positive, print_json, say
 from gaitid.context import Context
+from gaitid.devices.producing import Sensor, configured_sensors
 from gaitid.doctor import Finding
-from gaitid.producing import Sensor, configured_sensors
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

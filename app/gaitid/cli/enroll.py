@@ -13,9 +13,9 @@ import time
 
 from gaitid.cli import common
 from gaitid.context import Context
-from gaitid.enrolment import EnrolResult, enrol_recordings
+from gaitid.people.enrolment import EnrolResult, enrol_recordings
+from gaitid.reports.wording import stride_word
 from gaitid.store.people import clean_name
-from gaitid.wording import stride_word
 from gaitid_models.errors import GaitidError
 
 SILENT_SENSOR_S = 30.0
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace, context: Context) -> None:
 def _enrol_live(
     name: str, args: argparse.Namespace, context: Context
 ) -> tuple[EnrolResult, Context]:
-    from gaitid.live_enrolment import LiveEnrolment
+    from gaitid.people.live_enrolment import LiveEnrolment
 
     live = LiveEnrolment(context, args.sensor, args.strides and int(args.strides), args.placement)
 

@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
-    from gaitid.datasets import load_dataset
+    from gaitid.recordings.datasets import load_dataset
     from gaitid.reports.evaluation import as_json, as_page, headline, tables
     from gaitid.reports.terminal import show_progress, table_text
     from gaitid_models.evaluation.summary import paper_tables, summarise

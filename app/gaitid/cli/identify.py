@@ -7,7 +7,7 @@ import argparse
 from gaitid.api import decisions_on
 from gaitid.cli import common
 from gaitid.context import Context
-from gaitid.galleries import StoreJudges
+from gaitid.people.galleries import StoreJudges
 from gaitid_models.errors import GaitidError
 from gaitid_streams.catalogue import Catalogue, GalleryKey
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from gaitid.cli.common import add_read_options, print_json, read_options
 from gaitid.context import Context
-from gaitid.summary import summarize
+from gaitid.recordings.summary import summarize
 from gaitid_producers.files import open_recordings
 
 _LINES = (

@@ -6,7 +6,7 @@ import argparse
 
 from gaitid.cli import common
 from gaitid.context import Context
-from gaitid.enrolment import enrolment_to_dict
+from gaitid.people.enrolment import enrolment_to_dict
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

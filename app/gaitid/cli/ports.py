@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
-    from gaitid_producers.serial.ports import find_ports
+    from gaitid_producers.devices.serial.ports import find_ports
 
     ports = find_ports()
     if args.json:

@@ -14,16 +14,17 @@ import math
 import os
 import sys
 
-from gaitid import phones, processes
+from gaitid import processes
 from gaitid.cli import device_options
 from gaitid.cli.common import log_to_stderr, positive, print_json, say
 from gaitid.config.sensors import PhoneServerSettings
 from gaitid.context import Context
-from gaitid.producing import Producer, Sensor, configured_sensors, make_device
+from gaitid.devices import phones
+from gaitid.devices.producing import Producer, Sensor, configured_sensors, make_device
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
-from gaitid_producers.device import Device
-from gaitid_producers.phone.settings import PhoneSettings
+from gaitid_producers.devices.base import Device
+from gaitid_producers.devices.phone.settings import PhoneSettings
 
 _OPTIONS = {
     "serial": ("baud", "protocol", "unit", "columns", "rate", "wait"),
@@ -110,7 +111,7 @@ def _with_choices(sensor: Sensor, args: argparse.Namespace) -> Sensor:
 
 
 def _serial(args: argparse.Namespace, context: Context) -> tuple[Sensor, Device]:
-    from gaitid_producers.serial.device import SerialAccelerometer
+    from gaitid_producers.devices.serial.device import SerialAccelerometer
 
     sensor = device_options.serial_sensor(args, context, args.target)
     assert sensor.settings.serial is not None
@@ -126,9 +127,9 @@ def _can(args: argparse.Namespace, context: Context) -> tuple[Sensor, Device]:
 
 
 def _markers(args: argparse.Namespace, context: Context) -> tuple[Sensor, Device]:
-    from gaitid.recordings import options_for
+    from gaitid.recordings.opening import options_for
+    from gaitid_producers.devices.markers.devices import FileMarkers, JsonLinesMarkers
     from gaitid_producers.files import open_recordings
-    from gaitid_producers.markers.devices import FileMarkers, JsonLinesMarkers
 
     sensor = device_options.find_sensor(args, context, "markers")
     sensor = device_options.with_device(sensor, kind=Kind.MARKERS)

@@ -7,8 +7,8 @@ import math
 
 from gaitid.cli import common
 from gaitid.context import Context
-from gaitid.replaying import replay
-from gaitid.wording import count
+from gaitid.recordings.replaying import replay
+from gaitid.reports.wording import count
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from gaitid.backups import restore
 from gaitid.cli.common import print_json
 from gaitid.context import Context
-from gaitid.wording import count
+from gaitid.reports.wording import count
+from gaitid.runtime.backups import restore
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

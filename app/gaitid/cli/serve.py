@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
-    from gaitid.server.auth import configured_token, sign_in_link
+    from gaitid.runtime.secret import configured_token, sign_in_link
     from gaitid.server.serving import serve
     from gaitid_streams.aiokafka_fixes import new_event_loop
 

@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
-    from gaitid.services.status import read_status
+    from gaitid.runtime.status import read_status
 
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     status = asyncio.run(read_status(context))

@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
-    from gaitid.services.stack import Stack
+    from gaitid.runtime.stack import Stack
 
     log_to_stderr("up")
     stack = Stack(context, args.port)
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace, context: Context) -> None:
 
 def _announce(context: Context, url: str, args: argparse.Namespace) -> None:
     from gaitid.config.values import read_secret
-    from gaitid.server.auth import sign_in_link
+    from gaitid.runtime.secret import sign_in_link
 
     # Output ends up in logs, and whoever chose a token knows it already.
     hidden = args.no_link or read_secret("GAITID_TOKEN", context.config.server.token_file)

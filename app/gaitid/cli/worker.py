@@ -15,7 +15,7 @@ from typing import Any
 from gaitid.cli import common
 from gaitid.context import Context
 from gaitid.processes import registered
-from gaitid.services.topics import ensure_topics_for
+from gaitid.runtime.topics import ensure_topics_for
 from gaitid_models.errors import GaitidError
 from gaitid_streams.aiokafka_fixes import new_event_loop
 from gaitid_streams.monitoring import serve_metrics

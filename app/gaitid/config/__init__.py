@@ -50,7 +50,7 @@ class Config:
 
 
 def load_config(path: Path) -> Config:
-    from gaitid_producers.files.text import decode_text
+    from gaitid_producers.files.table.text import decode_text
 
     try:
         with path.open("rb") as file:

@@ -8,9 +8,9 @@ from gaitid.config.values import check_id
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
 from gaitid_models.registry import get_method, method_name
-from gaitid_producers.floor.settings import CanSettings
-from gaitid_producers.phone.settings import PhoneSettings
-from gaitid_producers.serial.settings import SerialSettings
+from gaitid_producers.devices.can.settings import CanSettings
+from gaitid_producers.devices.phone.settings import PhoneSettings
+from gaitid_producers.devices.serial.settings import SerialSettings
 
 DEVICE_KINDS = {"serial": Kind.ACCELERATION, "phone": Kind.ACCELERATION, "can": Kind.FLOOR}
 

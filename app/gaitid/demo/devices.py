@@ -11,9 +11,9 @@ import can
 
 from gaitid.context import Context
 from gaitid.demo import household
-from gaitid.producing import Producer, configured_sensors
-from gaitid_producers.floor.device import CanFloor
-from gaitid_producers.floor.settings import CanSettings
+from gaitid.devices.producing import Producer, configured_sensors
+from gaitid_producers.devices.can.device import CanFloor
+from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.simulators.floor_bus import TilePlayer
 from gaitid_producers.simulators.serial_port import SimulatedPort
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gaitid.context import Context
-from gaitid.enrolment import enrol_walks
+from gaitid.people.enrolment import enrol_walks
 from gaitid_models.recognizer import segment, walks_to_enrol
 from gaitid_models.samples import ACCELERATION, StreamInfo
 from gaitid_producers.simulators import acceleration, floor

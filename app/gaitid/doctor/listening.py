@@ -11,9 +11,9 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from gaitid_models.samples import Layout, Samples
-from gaitid_producers.device import Device
-from gaitid_producers.floor.settings import CanSettings
-from gaitid_producers.serial.settings import SerialSettings
+from gaitid_producers.devices.base import Device
+from gaitid_producers.devices.can.settings import CanSettings
+from gaitid_producers.devices.serial.settings import SerialSettings
 from gaitid_streams import topics
 from gaitid_streams.connection import KafkaAddress
 from gaitid_streams.frames import FrameError, decode
@@ -58,7 +58,7 @@ def listen_to_serial(settings: SerialSettings, seconds: float) -> Heard:
 
 def _listen_to_port(settings: SerialSettings, seconds: float) -> tuple[Heard, int | None]:
     """What was heard, and the baud rate if samples came at it."""
-    from gaitid_producers.serial.device import SerialAccelerometer
+    from gaitid_producers.devices.serial.device import SerialAccelerometer
 
     device = SerialAccelerometer(settings)
     device.open()
@@ -81,8 +81,8 @@ def _listen_to_port(settings: SerialSettings, seconds: float) -> tuple[Heard, in
 
 
 def listen_to_floor(settings: CanSettings, seconds: float) -> Heard:
-    from gaitid_producers.floor.device import CanFloor
-    from gaitid_producers.floor.health import MISSED_HEARTBEATS
+    from gaitid_producers.devices.can.device import CanFloor
+    from gaitid_producers.devices.can.health import MISSED_HEARTBEATS
 
     device = CanFloor(settings)
     needed_s = max(seconds, min(MISSED_HEARTBEATS * settings.heartbeat_s + 0.5, 60.0))

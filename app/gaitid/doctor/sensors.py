@@ -9,17 +9,18 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from gaitid import phones, processes
+from gaitid import processes
 from gaitid.config.sensors import SensorSettings
 from gaitid.context import Context
+from gaitid.devices import phones
+from gaitid.devices.producing import Sensor
 from gaitid.doctor import Finding, Status
 from gaitid.doctor.listening import Heard, listen_to_floor, listen_to_kafka, listen_to_serial
-from gaitid.producing import Sensor
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Samples
-from gaitid_producers.phone.device import NOT_RECORDING
-from gaitid_producers.signal_check import CLIPPING, check_signal
+from gaitid_producers.devices.phone.device import NOT_RECORDING
+from gaitid_producers.devices.signal_check import CLIPPING, check_signal
 
 _MILD = (CLIPPING, NOT_RECORDING, "The phone leaves out gravity", "Its frames are dated")
 """How the sentences begin that are only warnings."""

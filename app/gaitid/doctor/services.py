@@ -25,8 +25,8 @@ async def check_services(context: Context) -> list[Finding]:
 
 
 def _check_embedded() -> list[Finding]:
-    from gaitid.services.kafka import find_java
-    from gaitid.services.redis import find_server
+    from gaitid.runtime.kafka import find_java
+    from gaitid.runtime.redis import find_server
 
     findings = [Finding("server", "warning", "gaitid is not running; start it with `gaitid up`.")]
     for check, find in (("kafka", find_java), ("redis", find_server)):
@@ -81,7 +81,7 @@ async def _check_redis(context: Context, partitions: int) -> list[Finding]:
 
 
 def _check_server(context: Context) -> list[Finding]:
-    from gaitid.services.stack import readiness
+    from gaitid.runtime.stack import readiness
 
     findings = []
     for server in processes.running(context.data_dir, "server"):

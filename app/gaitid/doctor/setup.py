@@ -7,10 +7,10 @@ import shutil
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from gaitid import phones
 from gaitid.context import Context
+from gaitid.devices import phones
+from gaitid.devices.producing import Sensor
 from gaitid.doctor import Finding
-from gaitid.producing import Sensor
 from gaitid.store.people import Person
 from gaitid_models.errors import GaitidError
 from gaitid_models.registry import DEFAULT_PLACEMENT

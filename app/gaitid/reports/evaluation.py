@@ -11,7 +11,7 @@ from gaitid.reports.page import Page
 from gaitid_models.evaluation.dataset import ENROL, OTHER, PROBE
 from gaitid_models.evaluation.household import pool
 from gaitid_models.evaluation.summary import Summary
-from gaitid_models.evaluation.tables import Cell, Table
+from gaitid_models.evaluation.tables import Cell, StudyTable
 
 SCHEMA = 1
 MAX_NOTES = 8
@@ -26,12 +26,12 @@ def headline(summary: Summary) -> str:
     )
 
 
-def tables(summary: Summary) -> list[Table]:
+def tables(summary: Summary) -> list[StudyTable]:
     found = [_households(summary), _overall(summary), _by_note(summary), _activities(summary)]
     return [table for table in found if table.rows]
 
 
-def as_json(summary: Summary, papers: Sequence[Table]) -> dict[str, Any]:
+def as_json(summary: Summary, papers: Sequence[StudyTable]) -> dict[str, Any]:
     dataset = summary.dataset
     report: dict[str, Any] = _finite(
         {
@@ -56,7 +56,7 @@ def as_json(summary: Summary, papers: Sequence[Table]) -> dict[str, Any]:
     return report
 
 
-def as_page(summary: Summary, papers: Sequence[Table], title: str) -> Page:
+def as_page(summary: Summary, papers: Sequence[StudyTable], title: str) -> Page:
     from gaitid.reports import evaluation_plots as plots
 
     page = Page(f"Evaluation of {title}")
@@ -87,7 +87,7 @@ def as_page(summary: Summary, papers: Sequence[Table], title: str) -> Page:
     return page
 
 
-def _households(summary: Summary) -> Table:
+def _households(summary: Summary) -> StudyTable:
     figures = {
         "residents' probes": "resident_probes",
         "strangers' probes": "stranger_probes",
@@ -106,7 +106,7 @@ def _households(summary: Summary) -> Table:
     ]
     waits = [household.early_strides for household in summary.households]
     rows.append(["median strides to a name", *(int(w) if w % 1 == 0 else w for w in waits)])
-    return Table(
+    return StudyTable(
         "Households",
         ["", *(f"of {household.size}" for household in summary.households)],
         rows,
@@ -116,7 +116,7 @@ def _households(summary: Summary) -> Table:
     )
 
 
-def _overall(summary: Summary) -> Table:
+def _overall(summary: Summary) -> StudyTable:
     size = summary.households[-1].size
     rates = {
         "EER, everybody enrolled": summary.verification.eer,
@@ -125,7 +125,7 @@ def _overall(summary: Summary) -> Table:
     rows: list[list[Cell]] = [["rank-1, everybody enrolled", summary.rank1, None, None]]
     for label, eer in rates.items():
         rows.append([label, eer.rate, eer.low, eer.high])
-    return Table(
+    return StudyTable(
         "Rank-1 and equal error rates",
         ["", "rate", "95% from", "to"],
         rows,
@@ -133,7 +133,7 @@ def _overall(summary: Summary) -> Table:
     )
 
 
-def _by_note(summary: Summary) -> Table:
+def _by_note(summary: Summary) -> StudyTable:
     household = summary.households[-1]
     notes = sorted({run.trial.note for run in household.runs})
     rows: list[list[Cell]] = []
@@ -142,12 +142,12 @@ def _by_note(summary: Summary) -> Table:
         figures = [part.resident_probes, part.top1, part.named, part.wrong, part.let_in]
         rows.append([note or "(none)", *figures])
     columns = ["note", "residents' probes", "top-1", "named", "wrong", "let in"]
-    return Table(f"By note, households of {household.size}", columns, rows)
+    return StudyTable(f"By note, households of {household.size}", columns, rows)
 
 
-def _activities(summary: Summary) -> Table:
+def _activities(summary: Summary) -> StudyTable:
     household = summary.households[-1]
-    return Table(
+    return StudyTable(
         f"Other activities, households of {household.size}",
         ["activity", "runs", "decided", "named", "wrong", "let in", "misnamed, even briefly"],
         [[name or "(none)", *asdict(counts).values()] for name, counts in household.other.items()],

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gaitid_models.errors import GaitidError
-from gaitid_models.evaluation.tables import Table
+from gaitid_models.evaluation.tables import StudyTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +46,7 @@ class Page:
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
 
-    def table(self, table: Table) -> None:
+    def table(self, table: StudyTable) -> None:
         classes = [' class="number"' if numeric else "" for numeric in table.numeric()]
 
         def row(tag: str, cells: list[str]) -> str:

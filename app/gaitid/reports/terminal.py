@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from gaitid.cli.common import progress
-from gaitid_models.evaluation.tables import Table
+from gaitid_models.evaluation.tables import StudyTable
 
 T = TypeVar("T")
 
 
-def table_text(table: Table) -> str:
+def table_text(table: StudyTable) -> str:
     note = textwrap.wrap(table.note, 96)
     if not table.rows:
         return "\n".join([table.title, *note])

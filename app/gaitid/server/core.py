@@ -6,23 +6,24 @@ import asyncio
 import logging
 import time
 
-from gaitid.cache_filler import CacheFiller, wait_until_cached
 from gaitid.context import Context
-from gaitid.galleries import Lookalike
-from gaitid.server import intake, presence
-from gaitid.server.auth import load_token
-from gaitid.server.enrolling import Enrolments
-from gaitid.server.feed import Feed
-from gaitid.server.guards import Door
-from gaitid.server.household import Household
+from gaitid.people.cache_filler import CacheFiller, wait_until_cached
+from gaitid.people.galleries import Lookalike
+from gaitid.runtime.secret import load_token
+from gaitid.server.http.enrolling import Enrolments
+from gaitid.server.http.guards import AccessControl
+from gaitid.server.http.uploads import clear_uploads
 from gaitid.server.hub import Hub
-from gaitid.server.jobs import together
-from gaitid.server.links import KafkaLink, RedisLink
-from gaitid.server.mqtt import FRESH_S, Mqtt
-from gaitid.server.presence_topic import PresenceTopic
-from gaitid.server.sensors import SensorWatch
+from gaitid.server.ingest import intake
+from gaitid.server.ingest.feed import Feed
+from gaitid.server.jobs import run_until_one_ends
+from gaitid.server.links import RedisLink, ServerKafka
+from gaitid.server.presence import rules as presence
+from gaitid.server.presence.household import Household
+from gaitid.server.presence.mqtt import FRESH_S, Mqtt
+from gaitid.server.presence.topic import PresenceTopic
+from gaitid.server.sensors.health import SensorWatch
 from gaitid.server.threads import StoreThread
-from gaitid.server.uploads import clear_uploads
 from gaitid.server.views import decision_json
 from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
 
@@ -39,14 +40,14 @@ class Core:
         self.context = context
         self.db = StoreThread(context, "store")
         self.slow = StoreThread(context, "slow")
-        self.door = Door(load_token(context), self.db, self.db.store_id)
+        self.access = AccessControl(load_token(context), self.db, self.db.store_id)
         self.hub = Hub()
         self.household = Household(config, self.db, self.hub)
         self.sensors = SensorWatch(config, self.household, self.hub)
         self.feed = Feed(self.db, self._take)
         self.enrolments = Enrolments()
         topic = PresenceTopic(self.household, self.db.store_id)
-        self.kafka = KafkaLink(context, [self.feed.run, self.sensors.run, topic.run])
+        self.kafka = ServerKafka(context, [self.feed.run, self.sensors.run, topic.run])
         self.redis = RedisLink(context)
         self.filler = CacheFiller(context)
         self.mqtt = Mqtt(config, self.household, self.db) if config.mqtt.host else None
@@ -92,7 +93,7 @@ class Core:
     async def run(self) -> None:
         try:
             parts = (self.household, self.kafka, self.filler, self.mqtt)
-            await together(*(part.run() for part in parts if part))
+            await run_until_one_ends(*(part.run() for part in parts if part))
         finally:
             self.hub.close()
             await self.enrolments.close()
@@ -102,11 +103,11 @@ class Core:
         self.slow.close()
         self.db.close()
 
-    async def _take(self, records: list[intake.Record]) -> None:
+    async def _take(self, records: list[intake.TopicRecord]) -> None:
         # The bookmarks are committed with the rows, so an outage must not cut off what follows.
         await asyncio.shield(self._store_and_tell(records))
 
-    async def _store_and_tell(self, records: list[intake.Record]) -> None:
+    async def _store_and_tell(self, records: list[intake.TopicRecord]) -> None:
         config = self.context.config
         taken = await self.db(lambda store: intake.take(store, config, records))
         if taken.unreadable and not self.unreadable:

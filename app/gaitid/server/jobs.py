@@ -71,7 +71,7 @@ def in_words(name: str, error: Exception) -> str:
     return f"{name}: {error}"
 
 
-async def together(*work: Coroutine[Any, Any, None]) -> None:
+async def run_until_one_ends(*work: Coroutine[Any, Any, None]) -> None:
     """Run until one ends or fails, then stop the rest.
 
     Unlike a TaskGroup it keeps cancelling, since client libraries can swallow a cancellation.

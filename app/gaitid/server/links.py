@@ -13,8 +13,8 @@ from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from gaitid.context import Context
-from gaitid.server.jobs import Job, close_quietly, in_words, together
-from gaitid.services.topics import ensure_topics_for
+from gaitid.runtime.topics import ensure_topics_for
+from gaitid.server.jobs import Job, close_quietly, in_words, run_until_one_ends
 from gaitid_models.errors import GaitidError
 from gaitid_streams import topics
 from gaitid_streams.connection import KafkaAddress
@@ -51,7 +51,7 @@ async def assigned_consumer(
         await close_quietly(consumer.stop())
 
 
-class KafkaLink(Job):
+class ServerKafka(Job):
     """Runs the server's Kafka clients, and starts them afresh after any outage or new partition.
 
     aiokafka retries for ever without a word, so a probe decides when Kafka is gone.
@@ -88,7 +88,7 @@ class KafkaLink(Job):
             await asyncio.wait_for(admin.start(), PROBE_TIMEOUT_S)
             self._admin = admin
             self._partitions = await self._probe(PROBE_TIMEOUT_S)
-            await together(
+            await run_until_one_ends(
                 self._watch(), *(run(address, self._partitions) for run in self._clients)
             )
         finally:

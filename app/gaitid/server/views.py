@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from gaitid.enrolment import enrolment_to_dict
-from gaitid.store.history import Entry
+from gaitid.people.enrolment import enrolment_to_dict
+from gaitid.store.history import HistoryRow
 from gaitid.store.people import Person
 from gaitid.store.presence import Resident
 
@@ -14,7 +14,7 @@ PRESENCE_SCHEMA = 1
 Json = dict[str, Any]
 
 
-def decision_json(entry: Entry) -> Json:
+def decision_json(entry: HistoryRow) -> Json:
     return {
         **entry.decision.to_dict(),
         "seen_at": round(entry.seen_at, 3),

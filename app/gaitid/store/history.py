@@ -33,7 +33,7 @@ class Correction(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Entry:
+class HistoryRow:
     """A decision with people's present names, and what became of it.
 
     `seen_at` is the Unix time of the walk's end. `room` is where it led. `walker` is who it was,
@@ -57,7 +57,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Filter:
+class HistoryFilter:
     """Which entries to list. `before` is the `seen_at` and `number` of the last one of a page."""
 
     home: str
@@ -102,20 +102,20 @@ class History:
         if not self._db.query("SELECT 1 FROM decisions WHERE walk_id = ? AND final", walk_id):
             erase_walk(self._db, walk_id)
 
-    def entry(self, decision_id: str) -> Entry | None:
+    def entry(self, decision_id: str) -> HistoryRow | None:
         return next(iter(self._select("d.id = ?", decision_id)), None)
 
-    def walk(self, walk_id: str) -> Entry | None:
+    def walk(self, walk_id: str) -> HistoryRow | None:
         """The latest decision on a walk."""
         found = self._select("walk_id = ? ORDER BY final DESC, number DESC LIMIT 1", walk_id)
         return next(iter(found), None)
 
-    def find(self, wanted: Filter, limit: int) -> list[Entry]:
+    def find(self, wanted: HistoryFilter, limit: int) -> list[HistoryRow]:
         """The newest entries first."""
         where, values = _conditions(wanted)
         return self._select(f"{where} ORDER BY seen_at DESC, number DESC LIMIT ?", *values, limit)
 
-    def count(self, wanted: Filter) -> int:
+    def count(self, wanted: HistoryFilter) -> int:
         where, values = _conditions(wanted)
         rows = self._db.query(f"SELECT count(*) FROM decisions AS d WHERE {where}", *values)
         return int(rows[0][0])
@@ -136,11 +136,11 @@ class History:
     def homes(self) -> list[str]:
         return [row[0] for row in self._db.query("SELECT DISTINCT home FROM decisions")]
 
-    def _select(self, where: str, *values: object) -> list[Entry]:
+    def _select(self, where: str, *values: object) -> list[HistoryRow]:
         return [_entry(row) for row in self._db.query(f"{_SELECT} WHERE {where}", *values)]
 
 
-def _conditions(wanted: Filter) -> tuple[str, list[object]]:
+def _conditions(wanted: HistoryFilter) -> tuple[str, list[object]]:
     compared = {
         "d.home = ?": wanted.home,
         "d.walker = ?": wanted.walker_id,
@@ -165,12 +165,12 @@ def _conditions(wanted: Filter) -> tuple[str, list[object]]:
     return " AND ".join(conditions), values
 
 
-def _entry(row: tuple) -> Entry:
+def _entry(row: tuple) -> HistoryRow:
     number, event, outcome, score, candidate_id, candidate, owner, walker_id, walker = row[:9]
     seen_at, room, sure, dismissed, has_strides, corrections = row[9:]
     person = candidate if outcome == IDENTIFIED else None
     kept = (person, candidate, candidate_id, owner, outcome, score)
-    return Entry(
+    return HistoryRow(
         number=number,
         decision=Decision.from_dict(
             json.loads(event) | dict(zip(_NOT_IN_EVENT, kept, strict=True))

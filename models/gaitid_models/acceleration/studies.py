@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from gaitid_models.acceleration.ankle_study import ankle_tables
-from gaitid_models.acceleration.curve_fusion import CurveFusion
-from gaitid_models.acceleration.hypersphere import Hypersphere
-from gaitid_models.acceleration.knee_study import knee_table
+from gaitid_models.acceleration.papers.hang_2011.hypersphere import Hypersphere
+from gaitid_models.acceleration.papers.hang_2011.study import knee_table
+from gaitid_models.acceleration.papers.sun_2012.curve_fusion import CurveFusion
+from gaitid_models.acceleration.papers.sun_2012.study import ankle_tables
 from gaitid_models.evaluation.dataset import Dataset, Progress, quietly
-from gaitid_models.evaluation.tables import Table
+from gaitid_models.evaluation.tables import StudyTable
 from gaitid_models.method import Method
 
 REPEATS = 5
@@ -20,7 +20,7 @@ def studies(
     method: Method | None = None,
     both: bool = True,
     repeats: int = REPEATS,
-) -> list[Table]:
+) -> list[StudyTable]:
     """The tables of the paper that `method` comes from, with its options, or of `both` papers."""
     knee = method if isinstance(method, Hypersphere) else Hypersphere()
     ankle = method if isinstance(method, CurveFusion) else CurveFusion()

@@ -9,7 +9,7 @@ from gaitid_models.decision import Decision
 from gaitid_models.evaluation.dataset import Dataset, Trial
 from gaitid_models.gallery import Gallery
 from gaitid_models.judge import Judge
-from gaitid_models.recognizer import Verdict, recognize
+from gaitid_models.recognizer import ScoredWalk, recognize
 from gaitid_models.samples import StreamInfo
 
 
@@ -19,14 +19,14 @@ class Run:
 
     trial: Trial
     household: tuple[str, ...]
-    verdicts: list[Verdict]
+    verdicts: list[ScoredWalk]
 
     @property
     def resident(self) -> bool:
         return self.trial.person in self.household
 
     @property
-    def counted(self) -> Verdict | None:
+    def counted(self) -> ScoredWalk | None:
         """The walk that stands for the file: a resident's longest, a stranger's highest scoring."""
         finals = [verdict for verdict in self.verdicts if verdict.decision.final]
         if self.resident:

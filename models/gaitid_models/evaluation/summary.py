@@ -12,7 +12,7 @@ from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Progress, Tr
 from gaitid_models.evaluation.error_rates import Attempt, EqualErrorRate, resampled_eer
 from gaitid_models.evaluation.household import HouseholdFigures, household_figures
 from gaitid_models.evaluation.runs import Run, run_trials
-from gaitid_models.evaluation.tables import Table
+from gaitid_models.evaluation.tables import StudyTable
 from gaitid_models.registry import KINDS, get_method, method_name
 from gaitid_models.state import pack
 
@@ -95,7 +95,7 @@ def paper_tables(
     every_paper: bool = False,
     repeats: int | None = None,
     progress: Progress = quietly,
-) -> list[Table]:
+) -> list[StudyTable]:
     """The experiments of the paper that the method comes from, or of all the kind's papers."""
     kind = dataset.layout.kind
     from_a_paper = method_name(kind, method).partition(":")[0] != method_name(kind, None)
@@ -104,7 +104,7 @@ def paper_tables(
     options: dict[str, object] = {"method": get_method(kind, method), "both": every_paper}
     options |= {"repeats": repeats} if repeats else {}
     module = importlib.import_module(f"gaitid_models.{kind}.studies")
-    tables: list[Table] = module.studies(dataset, progress, **options)
+    tables: list[StudyTable] = module.studies(dataset, progress, **options)
     return tables
 
 

@@ -11,7 +11,7 @@ Cell = str | int | float | None
 
 
 @dataclass(frozen=True)
-class Table:
+class StudyTable:
     """Cells keep their numbers for JSON. Floats are shown with `decimals`, None and NaN as "-"."""
 
     title: str

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitid_models.evaluation.dataset import PROBE, Dataset, Progress, quietly
-from gaitid_models.evaluation.tables import Cell, Table
-from gaitid_models.floor import perceptron
-from gaitid_models.floor.ubifloor import PAPER_WALKING_SHARE, UbiFloor, fuse
-from gaitid_models.floor.ubifloor_features import STEPPING_SETS, WALKING_SETS, footprints
+from gaitid_models.evaluation.tables import Cell, StudyTable
+from gaitid_models.floor.papers.yun_2011 import perceptron
+from gaitid_models.floor.papers.yun_2011.features import STEPPING_SETS, WALKING_SETS, footprints
+from gaitid_models.floor.papers.yun_2011.ubifloor import PAPER_WALKING_SHARE, UbiFloor, fuse
 from gaitid_models.method import Method
 from gaitid_models.samples import Array
 
@@ -44,7 +44,7 @@ def studies(
     method: Method | None = None,
     both: bool = True,
     repeats: int = REPEATS,
-) -> list[Table]:
+) -> list[StudyTable]:
     """The paper's tables, with the options of `method` where that is the paper's method.
 
     `both` is for kinds with two papers.
@@ -52,7 +52,7 @@ def studies(
     study = _Study(dataset, method if isinstance(method, UbiFloor) else UbiFloor(), repeats)
     if study.people < 2 or not len(study.truth):
         note = "The paper's tables need two or more enrolled people, and probe passes of theirs."
-        return [Table("UbiFloorII", ["people"], [[study.people]], note)]
+        return [StudyTable("UbiFloorII", ["people"], [[study.people]], note)]
     return [
         _walking_table(study, progress),
         _stepping_table(study, progress),
@@ -102,7 +102,7 @@ class _Study:
         return 100 * float((outputs.argmax(axis=-1) == self.truth).mean())
 
 
-def _walking_table(study: _Study, progress: Progress) -> Table:
+def _walking_table(study: _Study, progress: Progress) -> StudyTable:
     rows: list[Sequence[Cell]] = [
         [
             case,
@@ -118,10 +118,10 @@ def _walking_table(study: _Study, progress: Progress) -> Table:
         f"enrolled passes; the mean of {study.repeats} seeds. The paper has 10 people and 5 steps."
     )
     columns = ["case", "features", "accuracy", "paper"]
-    return Table("UbiFloorII: walking feature sets", columns, rows, note, decimals=1)
+    return StudyTable("UbiFloorII: walking feature sets", columns, rows, note, decimals=1)
 
 
-def _stepping_table(study: _Study, progress: Progress) -> Table:
+def _stepping_table(study: _Study, progress: Progress) -> StudyTable:
     choices = [{"footprint": "left"}] + [
         {"footprint": "transitional", "sampling_s": seconds} for seconds in SAMPLING_S
     ]
@@ -133,10 +133,10 @@ def _stepping_table(study: _Study, progress: Progress) -> Table:
         rows.append([case, steps, "paper", *_PAPER_STEPPING[case]])
     columns = ["case", "steps", "source", "left footprint", *(f"{s:.2f} s" for s in SAMPLING_S)]
     note = "Per cent right from the left footprint, and from transitional ones by sampling time."
-    return Table("UbiFloorII: stepping feature sets", columns, rows, note, decimals=1)
+    return StudyTable("UbiFloorII: stepping feature sets", columns, rows, note, decimals=1)
 
 
-def _classifier_table(study: _Study, progress: Progress) -> Table:
+def _classifier_table(study: _Study, progress: Progress) -> StudyTable:
     from sklearn.naive_bayes import BernoulliNB, GaussianNB
     from sklearn.neighbors import KNeighborsClassifier
     from sklearn.svm import SVC
@@ -167,10 +167,10 @@ def _classifier_table(study: _Study, progress: Progress) -> Table:
     )
     columns = ["classifier", "walking", "walking, paper", "stepping", "stepping, paper"]
     rows = [[name, *cells] for name, cells in found.items()]
-    return Table("UbiFloorII: classifiers", columns, rows, note, decimals=1)
+    return StudyTable("UbiFloorII: classifiers", columns, rows, note, decimals=1)
 
 
-def _fusion_table(study: _Study) -> Table:
+def _fusion_table(study: _Study) -> StudyTable:
     walking, stepping = study.outputs("walking"), study.outputs("stepping", pca=0)
     # The paper keeps 248 components of its 500 passes.
     components = study.method.pca or min(248, max(len(study.labels) // 2, 1))
@@ -191,4 +191,4 @@ def _fusion_table(study: _Study) -> Table:
     ]
     note = "Per cent right. The paper weighs walking by 0.96 and stepping by 0.92."
     columns = ["pattern", "accuracy", "paper"]
-    return Table("UbiFloorII: PCA and fusion", columns, rows, note, decimals=1)
+    return StudyTable("UbiFloorII: PCA and fusion", columns, rows, note, decimals=1)

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gaitid_models.evaluation.tables import Cell, Table
+from gaitid_models.evaluation.tables import Cell, StudyTable
 from gaitid_models.functional.analysis import Analysis
 from gaitid_models.functional.study import Study
 from gaitid_models.kinds import Kind
 
 
-def summary_table(analysis: Analysis) -> Table:
+def summary_table(analysis: Analysis) -> StudyTable:
     rows: list[list[Cell]] = []
     for condition in analysis.conditions:
         studies = analysis.under(condition)
@@ -29,10 +29,10 @@ def summary_table(analysis: Analysis) -> Table:
         )
     columns = ["Condition", "People", "Tell people apart", "Pairs apart %"]
     columns += [f"fMAD {analysis.sample.unit}", "EER %", "Lowest EER"]
-    return Table("Summary", columns, rows, f"Means over the {_noun(analysis).lower()}s.", 2)
+    return StudyTable("Summary", columns, rows, f"Means over the {_noun(analysis).lower()}s.", 2)
 
 
-def anova_table(analysis: Analysis) -> Table:
+def anova_table(analysis: Analysis) -> StudyTable:
     test = analysis.test
     return _by_study(
         analysis,
@@ -51,18 +51,18 @@ def anova_table(analysis: Analysis) -> Table:
     )
 
 
-def pairs_table(analysis: Analysis) -> Table:
+def pairs_table(analysis: Analysis) -> StudyTable:
     note = f"The functional Scheffé test at α = {analysis.test.alpha:g}."
     return _grid(analysis, "Pairs of people told apart, %", lambda s: 100 * s.share_apart, note)
 
 
-def fmad_table(analysis: Analysis) -> Table:
+def fmad_table(analysis: Analysis) -> StudyTable:
     title = f"fMAD by {_noun(analysis).lower()}, {analysis.sample.unit}"
     note = "The mean distance of a curve from its own person's mean curve."
     return _grid(analysis, title, lambda one: one.fmad.mean(), note)
 
 
-def people_table(analysis: Analysis) -> Table:
+def people_table(analysis: Analysis) -> StudyTable:
     rows: list[list[Cell]] = []
     for person in analysis.people:
         own = [one for one in analysis.studies if person in one.people]
@@ -74,17 +74,17 @@ def people_table(analysis: Analysis) -> Table:
     noun = _noun(analysis).lower()
     note = f"Means over the {noun}s. The last column counts each {noun} under each condition."
     columns = ["Person", *analysis.conditions, "Irregular in"]
-    return Table(f"fMAD by person, {analysis.sample.unit}", columns, rows, note, 2)
+    return StudyTable(f"fMAD by person, {analysis.sample.unit}", columns, rows, note, 2)
 
 
-def irregular_table(analysis: Analysis) -> Table:
+def irregular_table(analysis: Analysis) -> StudyTable:
     rows = [[s.name, s.condition, ", ".join(s.irregular)] for s in analysis.studies if s.irregular]
     rule = "More than half of their curves stray over 3 fMADs from their mean somewhere."
     note = rule if rows else "None: nobody has over half of their curves stray beyond 3 fMADs."
-    return Table("Irregular walkers", [_noun(analysis), "Condition", "People"], rows, note)
+    return StudyTable("Irregular walkers", [_noun(analysis), "Condition", "People"], rows, note)
 
 
-def asymmetry_table(analysis: Analysis) -> Table:
+def asymmetry_table(analysis: Analysis) -> StudyTable:
     rows: list[list[Cell]] = [
         [
             one.left.name[1:],
@@ -104,10 +104,10 @@ def asymmetry_table(analysis: Analysis) -> Table:
         if rows
         else "It needs the same marker on both sides of a person under one condition."
     )
-    return Table(f"Left-right asymmetry, {analysis.sample.unit}", columns, rows, note, 2)
+    return StudyTable(f"Left-right asymmetry, {analysis.sample.unit}", columns, rows, note, 2)
 
 
-def verification_table(analysis: Analysis) -> Table:
+def verification_table(analysis: Analysis) -> StudyTable:
     return _by_study(
         analysis,
         "Verification by the fMAD band",
@@ -125,7 +125,7 @@ def verification_table(analysis: Analysis) -> Table:
     )
 
 
-def all_tables(analysis: Analysis) -> list[Table]:
+def all_tables(analysis: Analysis) -> list[StudyTable]:
     makers = (summary_table, anova_table, pairs_table, fmad_table, people_table, irregular_table)
     return [make(analysis) for make in (*makers, asymmetry_table, verification_table)]
 
@@ -145,13 +145,13 @@ def _by_study(
     columns: list[str],
     cells: Callable[[Study], list[Cell]],
     note: str,
-) -> Table:
+) -> StudyTable:
     studies = sorted(analysis.studies, key=lambda one: one.name)
     rows = [[one.name, one.condition, *cells(one)] for one in studies]
-    return Table(title, [_noun(analysis), "Condition", *columns], rows, note, 2)
+    return StudyTable(title, [_noun(analysis), "Condition", *columns], rows, note, 2)
 
 
-def _grid(analysis: Analysis, title: str, value: Callable[[Study], float], note: str) -> Table:
+def _grid(analysis: Analysis, title: str, value: Callable[[Study], float], note: str) -> StudyTable:
     """Names down, conditions across, and the means of both."""
     found = {(one.name, one.condition): value(one) for one in analysis.studies}
     grid = [[found.get((name, c)) for c in analysis.conditions] for name in analysis.names]
@@ -160,4 +160,4 @@ def _grid(analysis: Analysis, title: str, value: Callable[[Study], float], note:
     if len(analysis.conditions) > 1:
         columns, grid = [*columns, "Mean"], [[*row, _mean(row)] for row in grid]
     rows = [[name, *row] for name, row in zip([*analysis.names, "Mean"], grid, strict=True)]
-    return Table(title, columns, rows, note, 2)
+    return StudyTable(title, columns, rows, note, 2)

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitid_producers.files import c3d, can_log, capture, floor_events, labelled, nexus, trc
-from gaitid_producers.files.acceleration import Export, read_export
-from gaitid_producers.files.bundle import read_bundle
-from gaitid_producers.files.grid import Grid
+from gaitid_producers.files.acceleration.bundle import read_bundle
+from gaitid_producers.files.acceleration.reader import Export, read_export
+from gaitid_producers.files.formats import c3d, can_log, capture, floor_events, nexus, trc
 from gaitid_producers.files.recording import ReadOptions, Recording
-from gaitid_producers.files.source import HEAD_BYTES, Source, open_sources, read_head
-from gaitid_producers.files.table import Table
+from gaitid_producers.files.table import labelled
+from gaitid_producers.files.table.grid import Grid
+from gaitid_producers.files.table.rows import Table
+from gaitid_producers.files.table.source import HEAD_BYTES, Source, open_sources, read_head
 
 
 def read_file(path: Path, options: ReadOptions) -> list[Recording]:

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files import limits
-from gaitid_producers.files.source import open_sources
-from gaitid_producers.files.table import Row, Table
+from gaitid_producers.files.table.rows import Row, Table
+from gaitid_producers.files.table.source import open_sources
 
 ENROL, PROBE, OTHER = "enrol", "probe", "other"
 
@@ -32,7 +32,7 @@ _ROLES = {
 
 
 @dataclass(frozen=True)
-class Entry:
+class ManifestRow:
     """One row. `role` is `enrol`, `probe` or `other`; `extra` is keyed by lower-case heading."""
 
     file: Path
@@ -43,7 +43,7 @@ class Entry:
     extra: dict[str, str] = field(default_factory=dict)
 
 
-def read_manifest(path: Path | str, *, need_roles: bool = True) -> list[Entry]:
+def read_manifest(path: Path | str, *, need_roles: bool = True) -> list[ManifestRow]:
     """The entries, whose files all exist. Without `need_roles`, a missing role is `enrol`."""
     path = Path(path)
     required = ("file", "person", "role") if need_roles else ("file", "person")
@@ -104,10 +104,10 @@ def _find_header(name: str, rows: Iterator[Row], required: tuple[str, ...]) -> l
 
 def _entries(
     folder: Path, name: str, header: list[str], rows: Iterator[Row], required: tuple[str, ...]
-) -> list[Entry]:
-    entries: list[Entry] = []
+) -> list[ManifestRow]:
+    entries: list[ManifestRow] = []
     people: dict[str, str] = {}
-    seen: dict[Path, tuple[int, Entry]] = {}
+    seen: dict[Path, tuple[int, ManifestRow]] = {}
     for line, cells in rows:
         where = f"Line {line} of {name}"
         row = {heading: "" for heading in header if heading}
@@ -131,7 +131,7 @@ def _entries(
                 "relative to the manifest."
             )
         person = " ".join(row["person"].split())
-        entry = Entry(
+        entry = ManifestRow(
             file=file,
             person=people.setdefault(person.casefold(), person),
             role=_role(where, row.get("role") or ENROL),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from gaitid_models.samples import Layout, Samples, StreamInfo
 
 if TYPE_CHECKING:
-    from gaitid_producers.floor.settings import CanSettings
+    from gaitid_producers.devices.can.settings import CanSettings
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitid_models.samples import Array, Layout, Samples
-from gaitid_producers.floor.settings import CanSettings
+from gaitid_producers.devices.can.settings import CanSettings
 
 LAYOUT = CanSettings().layout
 SCAN_HZ = 100

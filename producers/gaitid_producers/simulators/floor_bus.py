@@ -8,8 +8,8 @@ import time
 from typing import TYPE_CHECKING
 
 from gaitid_models.samples import Samples
-from gaitid_producers.floor.settings import CanSettings
-from gaitid_producers.floor.tiles import Tiles
+from gaitid_producers.devices.can.settings import CanSettings
+from gaitid_producers.devices.can.tiles import Tiles
 
 if TYPE_CHECKING:
     from can import BusABC

@@ -75,7 +75,7 @@ class Reorderer:
         self._held = {frame.seq: frame for frame in map(frames.decode, state["held"])}
 
 
-class SignalWatch:
+class SampleFaults:
     """Counts flaws in a stream's samples. Coping with them is the segmenter's job."""
 
     __slots__ = ("_last_s", "_period_s")

@@ -16,7 +16,7 @@ import orjson
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.judge import Judge
-from gaitid_models.recognizer import Verdict
+from gaitid_models.recognizer import ScoredWalk
 from gaitid_models.registry import get_method
 from gaitid_models.samples import Samples, StreamInfo
 from gaitid_models.state import pack, unpack
@@ -185,7 +185,7 @@ class Partition:
             if cause is not None:
                 _observe_latency(cause)
 
-    def _publish(self, key: bytes, verdict: Verdict, judge: Judge) -> None:
+    def _publish(self, key: bytes, verdict: ScoredWalk, judge: Judge) -> None:
         decision = verdict.decision
         if decision.final:
             detail = WalkDetail(

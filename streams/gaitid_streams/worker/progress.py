@@ -49,7 +49,7 @@ class _Position:
             self._offset, self.moved_at = offset, now
 
 
-class Progress:
+class ReadProgress:
     def __init__(self, assignment: Assignment, reader: LogReader) -> None:
         self._assignment, self._reader = assignment, reader
         self._positions: dict[TP, _Position] = {}

@@ -22,7 +22,7 @@ from gaitid_streams.log_reader import LogReader, open_log
 from gaitid_streams.worker import faust_app
 from gaitid_streams.worker.assignment import Assignment
 from gaitid_streams.worker.outbox import Outbox
-from gaitid_streams.worker.progress import STUCK_S, Progress
+from gaitid_streams.worker.progress import STUCK_S, ReadProgress
 from gaitid_streams.worker.settings import WorkerOptions
 
 log = logging.getLogger(__name__)
@@ -72,7 +72,7 @@ class Worker:
         cache = gallery_cache.GalleryCache(redis)
         committed = functools.partial(faust_app.committed, app)
         assignment = Assignment(reader, outbox, cache, self._options, committed)
-        progress = Progress(assignment, prober)
+        progress = ReadProgress(assignment, prober)
         failed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._attach(app, assignment, failed)
         jobs = (
@@ -124,7 +124,7 @@ class Worker:
         app.on_partitions_revoked.connect(revoked)
         app.on_partitions_assigned.connect(assigned)
 
-    async def _checkpoint_regularly(self, assignment: Assignment, progress: Progress) -> None:
+    async def _checkpoint_regularly(self, assignment: Assignment, progress: ReadProgress) -> None:
         """One partition at a time, so that frames wait for one snapshot at most."""
         interval_s = self._options.checkpoint_s
         while True:
@@ -149,7 +149,7 @@ class Worker:
             owned.to_commit = await owned.checkpoints.save()
 
     async def _report(
-        self, app: faust.App, assignment: Assignment, progress: Progress, redis: Any
+        self, app: faust.App, assignment: Assignment, progress: ReadProgress, redis: Any
     ) -> None:
         while True:
             joining = app.rebalancing or not app.rebalancing_count
@@ -168,7 +168,7 @@ class Worker:
             await asyncio.sleep(0.2 if self._problem else 1.0)
 
 
-async def _commit_regularly(app: faust.App, assignment: Assignment, progress: Progress) -> None:
+async def _commit_regularly(app: faust.App, assignment: Assignment, progress: ReadProgress) -> None:
     while True:
         await asyncio.sleep(1.0)
         await progress.unless_stuck(_commit(app, assignment), "a commit", _COMMIT_PATIENCE_S)

@@ -9,7 +9,7 @@ from gaitid_models.state import State, pack, unpack
 from gaitid_models.strides import Event, Segmenter, StrideFound
 from gaitid_streams.frames import Frame, decode_info, encode_info
 from gaitid_streams.worker import metrics
-from gaitid_streams.worker.ordering import Reorderer, SignalWatch
+from gaitid_streams.worker.ordering import Reorderer, SampleFaults
 
 
 class StreamState:
@@ -25,7 +25,7 @@ class StreamState:
         self.info = info
         self.heard_at = now
         self.order = Reorderer()
-        self.watch = SignalWatch()
+        self.watch = SampleFaults()
         self.segmenter: Segmenter | None = new_segmenter(info.layout)
         self.decider = Decider(info)
         self.events: list[Event] = []

@@ -8,7 +8,7 @@ import pytest
 from gaitid.cli.main import main
 from gaitid_producers.simulators import acceleration
 from gaitid_producers.simulators.markers import LAYOUT
-from tests.producers.markers.writers import positions_mm, trc_text
+from tests.producers.devices.markers.writers import positions_mm, trc_text
 
 MARKERS = ("LASI", "LHEE", "RASI", "RHEE")
 

@@ -15,9 +15,9 @@ import jsonschema
 from aiokafka import AIOKafkaProducer
 
 from gaitid import processes
-from gaitid.enrolment import enrol_walks
-from gaitid.galleries import StoreJudges
-from gaitid.server.intake import Record
+from gaitid.people.enrolment import enrol_walks
+from gaitid.people.galleries import StoreJudges
+from gaitid.server.ingest.intake import TopicRecord
 from gaitid_models.recognizer import recognize, segment, walks_to_enrol
 from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_models.strides import pack_strides
@@ -82,7 +82,7 @@ class Walked:
 
     def records(self):
         return [
-            Record(topic, 0, next(_offsets), time.time(), key, value)
+            TopicRecord(topic, 0, next(_offsets), time.time(), key, value)
             for topic, key, value in self.messages()
         ]
 

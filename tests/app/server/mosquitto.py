@@ -6,7 +6,7 @@ import subprocess
 
 from paho.mqtt.client import CallbackAPIVersion, Client, topic_matches_sub
 
-from gaitid.services.ports import free_port
+from gaitid.runtime.ports import free_port
 from tests.services import listening, wait_for
 from tests.shared import debian_program
 

@@ -14,7 +14,7 @@ from gaitid_models.evaluation.household import (
     threshold_letting_in,
 )
 from gaitid_models.evaluation.runs import Run
-from gaitid_models.recognizer import Verdict
+from gaitid_models.recognizer import ScoredWalk
 from tests.simulated_sets import simulated_set, trial
 
 
@@ -38,7 +38,7 @@ def said(candidate, score, *, named=False, strides=5, final=True, walk="w"):
         method="",
         gallery_version=0,
     )
-    return Verdict(decision, [], {})
+    return ScoredWalk(decision, [], {})
 
 
 def run(person, *verdicts, role="probe", activity="walking"):

@@ -7,7 +7,7 @@ import numpy as np
 from gaitid.reports.terminal import table_text
 from gaitid_models.evaluation.dataset import Dataset, Trial
 from gaitid_models.evaluation.household import household_figures
-from gaitid_models.evaluation.tables import Table
+from gaitid_models.evaluation.tables import StudyTable
 from gaitid_models.recognizer import segment
 from gaitid_models.samples import Samples
 from gaitid_producers.files import open_recordings
@@ -48,7 +48,7 @@ def main():
     for name, condition in CONDITIONS.items():
         figures = household_figures(changed(recordings, **condition))
         rows.append([name, *(getattr(figures, key) for key in FIGURES)])
-    print(table_text(Table("Households of 5", ["condition", *FIGURES], rows)))
+    print(table_text(StudyTable("Households of 5", ["condition", *FIGURES], rows)))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from unittest import mock
 from gaitid.reports.terminal import table_text
 from gaitid_models.evaluation.dataset import Dataset, Trial
 from gaitid_models.evaluation.household import household_figures
-from gaitid_models.evaluation.tables import Table
+from gaitid_models.evaluation.tables import StudyTable
 from gaitid_models.floor.studies import studies
 from gaitid_models.recognizer import segment
 from gaitid_producers.simulators import floor
@@ -42,7 +42,7 @@ def main():
         for method in ("footstep", "ubifloor"):
             figures = household_figures(dataset, method)
             rows.append([name, method, *(getattr(figures, key) for key in FIGURES)])
-    print(table_text(Table("Simulated households", ["people", "method", *FIGURES], rows)))
+    print(table_text(StudyTable("Simulated households", ["people", "method", *FIGURES], rows)))
     walking, _, classifiers, fusion = studies(simulated(range(200, 210), enrolled=30, probes=20))
     for table in (walking, classifiers, fusion):
         print(table_text(table))

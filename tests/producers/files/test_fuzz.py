@@ -23,12 +23,14 @@ from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_producers.files import ReadOptions, open_recordings
-from gaitid_producers.files.capture import CaptureWriter
+from gaitid_producers.files.formats.capture import CaptureWriter
 from gaitid_producers.files.manifest import read_manifest
 from gaitid_streams import frames
-from tests.producers.files import test_floor_events, test_manifest, test_packed
+from tests.producers.files import test_manifest
 from tests.producers.files.exports import UNCLEAR, WITH_GRAVITY, WITHOUT_GRAVITY
+from tests.producers.files.formats import test_floor_events
 from tests.producers.files.made import ACC, GRAVITY, LINEAR, T, lines
+from tests.producers.files.table import test_packed
 
 ROUNDS = int(os.environ.get("GAITID_FUZZ_ROUNDS", 60))
 FIRST = int(os.environ.get("GAITID_FUZZ_SEED", 0))

@@ -2,7 +2,7 @@ import pytest
 
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files import limits
-from gaitid_producers.files.manifest import Entry, read_manifest
+from gaitid_producers.files.manifest import ManifestRow, read_manifest
 from tests.producers.files.made import write
 
 CLEAN = (
@@ -44,9 +44,9 @@ def test_numbers_in_every_note_do_not_make_spaces_the_delimiter(folder):
 def test_reads_the_same_entries(folder, name):
     note = "LEFT LEG" if name == "capitals" else "left leg"
     assert read_manifest(write(folder, SAME[name])) == [
-        Entry(folder / "a/one.csv", "Zoë", "enrol", "walking", note),
-        Entry(folder / "a/two.csv", "Zoë", "probe", "walking"),
-        Entry(folder / "a/three.csv", "Bo Ek", "other", "sitting"),
+        ManifestRow(folder / "a/one.csv", "Zoë", "enrol", "walking", note),
+        ManifestRow(folder / "a/two.csv", "Zoë", "probe", "walking"),
+        ManifestRow(folder / "a/three.csv", "Bo Ek", "other", "sitting"),
     ]
 
 

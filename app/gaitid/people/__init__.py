@@ -1,0 +1,1 @@
+"""People: enrolment from files and live, their galleries, and filling the cache."""

@@ -1,0 +1,1 @@
+"""Opening, summarising and replaying recordings, and data sets of them."""

@@ -1,0 +1,1 @@
+"""Routes, sign-in, uploads and the pages."""

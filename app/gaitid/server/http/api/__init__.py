@@ -1,0 +1,22 @@
+"""The HTTP API under /api/v1."""
+
+from __future__ import annotations
+
+from aiohttp import web
+
+from gaitid.server.core import Core
+from gaitid.server.http.api import history, live, openapi, people, review
+
+ENDPOINTS = [
+    endpoint for part in (live, people, history, review) for endpoint in part.endpoints.all
+]
+
+
+def routes(core: Core) -> list[web.RouteDef]:
+    async def description(request: web.Request) -> web.Response:
+        return web.json_response(openapi.describe(ENDPOINTS, core.access.cookie))
+
+    return [
+        web.get("/api/v1/openapi.json", description),
+        *(endpoint.route(core) for endpoint in ENDPOINTS),
+    ]

@@ -1,0 +1,1 @@
+"""Who is where, and telling Kafka and Home Assistant."""

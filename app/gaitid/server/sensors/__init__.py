@@ -1,0 +1,1 @@
+"""The sensors' health and latest signal."""

@@ -1,0 +1,1 @@
+"""Hang et al. 2011: an accelerometer on the knee."""

@@ -1,0 +1,1 @@
+"""Sun and Yuao 2012: an accelerometer on the ankle."""

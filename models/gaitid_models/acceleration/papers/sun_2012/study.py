@@ -1,0 +1,118 @@
+"""Tables 2 and 3 of Sun and Yuao 2012: the nine scores alone, and the ranking of their fusions."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+
+from gaitid_models.acceleration.papers.sun_2012 import fusion
+from gaitid_models.acceleration.papers.sun_2012.curve_fusion import CurveFusion
+from gaitid_models.acceleration.papers.sun_2012.features import (
+    SCORES,
+    Piece,
+    PieceBank,
+    parse_scores,
+    piece,
+    spread_out,
+)
+from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Progress
+from gaitid_models.evaluation.error_rates import equal_error_rate
+from gaitid_models.evaluation.tables import Cell, StudyTable
+from gaitid_models.samples import Array
+
+SEQUENCES = 4
+RANKS_SHOWN = 20
+FUSIONS = [chosen for size in range(2, 10) for chosen in combinations(range(9), size)]
+
+_SINGLES_TITLE = "Ankle paper: EER of each score alone (%)"
+_FUSIONS_TITLE = "Ankle paper: fusions ranked by EER (%)"
+
+
+def ankle_tables(
+    dataset: Dataset, method: CurveFusion, repeats: int, progress: Progress
+) -> list[StudyTable]:
+    """As in the paper, a person gives four recordings and every two recordings make a trial."""
+    people = _sequences(dataset, method.axes)
+    if len(people) < 2:
+        return [
+            StudyTable(_SINGLES_TITLE, [], [], "This needs two people with two recordings each.")
+        ]
+    held = [patterns for own in people for patterns in own]
+    owner = np.repeat(np.arange(len(people)), [len(own) for own in people])
+    bank = PieceBank(held, SCORES)
+    first, second = np.triu_indices(len(held), 1)
+    trials = np.array([bank.decision_scores(patterns) for patterns in held])[first, second]
+    pairs = np.column_stack([owner[first], owner[second]])
+    return [_singles(trials, pairs), _fusions(trials, pairs, method, repeats, progress)]
+
+
+def twofold_splits(pairs: Array, repeats: int, rng: np.random.Generator) -> list[list[Array]]:
+    """Trial numbers to train on (genuine, impostor; balanced) and to test on (the same; all).
+
+    `pairs` holds each trial's two people, numbered from 0. No person is on both sides of a split.
+    """
+    genuine = pairs[:, 0] == pairs[:, 1]
+    people = int(pairs.max()) + 1
+    splits = []
+    for _ in range(repeats):
+        group = (rng.permutation(people) % 2)[pairs]
+        within = [(group == half).all(axis=1) for half in (0, 1)]
+        halves = [(np.flatnonzero(w & genuine), np.flatnonzero(w & ~genuine)) for w in within]
+        for train, test in (halves, halves[::-1]):
+            splits.append([*fusion.balance(*train, rng), *test])
+    return splits
+
+
+def _singles(trials: Array, pairs: Array) -> StudyTable:
+    genuine = pairs[:, 0] == pairs[:, 1]
+    rates = [100 * equal_error_rate(-score[genuine], -score[~genuine]) for score in trials.T]
+    names = ["curve aligning (A)", "correlation (C)", "DTW (D)"]
+    return StudyTable(
+        _SINGLES_TITLE,
+        ["matcher", "vertical (x)", "backward-forward (y)", "lateral (z)"],
+        [[name, *rates[3 * row : 3 * row + 3]] for row, name in enumerate(names)],
+        f"{genuine.sum()} genuine and {(~genuine).sum()} impostor trials of one recording against "
+        f"another, from {pairs.max() + 1} people.",
+        decimals=1,
+    )
+
+
+def _fusions(
+    trials: Array, pairs: Array, method: CurveFusion, repeats: int, progress: Progress
+) -> StudyTable:
+    if pairs.max() < 3:
+        return StudyTable(
+            _FUSIONS_TITLE, [], [], "This needs four people with two recordings each."
+        )
+    splits = twofold_splits(pairs, repeats, np.random.default_rng(0))
+    ranking = []
+    for chosen in progress(FUSIONS, "Ankle paper"):
+        scores, rates = trials[:, chosen], []
+        for genuine, impostor, *test in splits:
+            machine = fusion.train(scores[genuine], scores[impostor])
+            rates.append(100 * equal_error_rate(*(fusion.output(machine, scores[t]) for t in test)))
+        name = "".join(SCORES[index] for index in chosen)
+        ranking.append((float(np.mean(rates)), float(np.std(rates, ddof=1)), name))
+    always = {"AyDx", "".join(parse_scores(method.scores))}
+    rows: list[list[Cell]] = [
+        [rank, name, mean, deviation]
+        for rank, (mean, deviation, name) in enumerate(sorted(ranking), 1)
+        if rank <= RANKS_SHOWN or name in always
+    ]
+    note = (
+        f"All {len(FUSIONS)} fusions, each trained on half of the people and tested on the other "
+        f"half, both ways, over {repeats} random splits. Chance flatters the best of so many."
+    )
+    return StudyTable(
+        _FUSIONS_TITLE, ["rank", "fusion", "mean", "deviation"], rows, note, decimals=1
+    )
+
+
+def _sequences(dataset: Dataset, axes: str) -> list[list[Piece]]:
+    """For each person who has two or more, a piece from the longest walk of four recordings."""
+    found: dict[str, list[Piece]] = {}
+    for trial in dataset.with_role(ENROL, PROBE):
+        if walks := trial.walks:
+            found.setdefault(trial.person, []).append(piece(max(walks, key=len), axes))
+    return [spread_out(own, SEQUENCES) for _, own in sorted(found.items()) if len(own) >= 2]

@@ -1,0 +1,142 @@
+"""A person's enrolled strides, condensed to a few modes and a few dozen templates.
+
+A mode is the mean of one way of walking: a pace, a leg, a pair of shoes. A template is a single
+stride, laid over its mode. A new stride is aligned once per mode, and that serves its templates.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitid_models.acceleration.stride_match.aligning import POINTS, align, describe
+from gaitid_models.acceleration.stride_match.weighing import (
+    CLOSEST,
+    LANES,
+    TEMPLATE_SCALE,
+    TRAITS,
+    template_distances,
+)
+from gaitid_models.samples import Array
+from gaitid_models.strides import Stride
+
+MAX_MODES = 4
+STRIDES_PER_MODE = 5
+MAX_TEMPLATES = 32
+MAX_STRIDES = 256
+USUAL_STEADINESS = 2.3
+
+# Removes the mean, and slightly lifts the higher harmonics, which differ more between people.
+_GAINS = np.append(np.arange(POINTS // 2) ** 0.1, 0)
+_EMPHASIS = np.fft.irfft(np.fft.rfft(np.eye(POINTS)) * _GAINS).astype(np.float32)
+
+
+class Profile(NamedTuple):
+    """`steadiness` is how well the person's strides match their own templates, as -log distance."""
+
+    modes: Array
+    traits: Array
+    templates: Array
+    mode_of: Array
+    steadiness: float
+
+
+def shape_of(stride: Stride) -> tuple[Array, Array, bool]:
+    """A stride's shape, its traits, and whether it has gravity."""
+    acc = np.array(stride.data["acc_mps2"], np.float32, order="C")
+    if acc.shape[1:] != (3,) or len(acc) < 2:
+        raise ValueError(f"a stride of acceleration cannot have the shape {acc.shape}")
+    shape, traits = np.empty((3, POINTS), np.float32), np.empty(TRAITS)
+    return shape, traits, describe(acc, _EMPHASIS, shape, traits)
+
+
+def in_lanes(templates: Array, mode_of: Array) -> tuple[Array, Array]:
+    """Templates and their modes, padded and laid out for `template_distances`."""
+    rows = np.arange(-(-len(templates) // LANES) * LANES) % len(templates)
+    blocks = templates[rows].reshape(-1, LANES, 3, POINTS).transpose(0, 2, 3, 1)
+    return np.ascontiguousarray(blocks), mode_of[rows].astype(np.int64)
+
+
+def spread(count: int, limit: int) -> Array:
+    """At most `limit` evenly spaced indices below `count`."""
+    return np.linspace(0, count - 1, min(count, limit)).round().astype(int)
+
+
+def build_profile(shapes: Array, traits: Array, upright: bool) -> Profile:
+    modes = _find_modes(shapes, upright)
+    turned, warped, distances = _align_all(shapes, upright, modes)
+    nearest = distances.argmin(axis=1)
+    used, nearest = np.unique(nearest, return_inverse=True)
+    modes, turned = modes[used], np.ascontiguousarray(turned[:, used])
+    own = np.rint(turned[np.arange(len(shapes)), nearest] * TEMPLATE_SCALE).astype(np.int16)
+
+    apart = _distances(turned, own, nearest)
+    chosen = _representatives(apart, MAX_TEMPLATES)
+    steadiness = _steadiness(apart[:, chosen])
+    mean_traits = np.array([traits[nearest == m].mean(axis=0) for m in range(len(modes))])
+    return Profile(modes, mean_traits, own[chosen], nearest[chosen], steadiness)
+
+
+def _steadiness(to_templates: Array) -> float:
+    """A stride's match with itself or a copy is left out. Few strides say little."""
+    nearest = np.where(to_templates < CLOSEST, np.inf, to_templates).min(axis=1)
+    matches = -np.log(nearest[np.isfinite(nearest)] + CLOSEST)
+    return float((matches.sum() + 2 * USUAL_STEADINESS) / (len(matches) + 2))
+
+
+def _find_modes(shapes: Array, upright: bool) -> Array:
+    """k-means under alignment, from the most representative strides."""
+    sample = shapes[spread(len(shapes), 40)]
+    count = min(MAX_MODES, max(1, len(shapes) // STRIDES_PER_MODE))
+    modes = sample[_representatives(_align_all(sample, upright, sample)[2], count)]
+    for attempt in range(3):
+        turned, warped, distances = _align_all(shapes, upright, modes)
+        nearest, sizes = distances.argmin(axis=1), np.bincount(distances.argmin(axis=1))
+        laid = warped if attempt else turned
+        kept = np.flatnonzero(sizes >= min(3, sizes.max()))
+        modes = np.array([_principal(laid[nearest == m, m].mean(axis=0), upright) for m in kept])
+    return modes
+
+
+def _principal(shape: Array, upright: bool) -> Array:
+    """The shape at unit energy, along its principal directions."""
+    shape = shape - shape.mean(axis=1, keepdims=True)
+    free = shape[int(upright) :]
+    free[:] = np.linalg.eigh(free @ free.T)[1].T @ free
+    return shape / np.float32(np.linalg.norm(shape) + 1e-20)
+
+
+def _representatives(apart: Array, count: int) -> Array:
+    """Greedily, the strides that leave all the others closest to one of them."""
+    if len(apart) <= count:
+        return np.arange(len(apart))
+    cost = np.log(apart + CLOSEST)
+    # A stride gets no credit for matching itself, or odd ones would be chosen.
+    np.fill_diagonal(cost, np.inf)
+    np.fill_diagonal(cost, cost.min(axis=1))
+    best = np.full((len(cost), 1), np.inf)
+    chosen: list[int] = []
+    for _ in range(count):
+        totals = np.minimum(cost, best).sum(axis=0)
+        totals[chosen] = np.inf
+        chosen.append(int(totals.argmin()))
+        best = np.minimum(best, cost[:, chosen[-1:]])
+    return np.sort(chosen)
+
+
+def _align_all(shapes: Array, upright: bool, modes: Array) -> tuple[Array, Array, Array]:
+    turned = np.empty((len(shapes), *modes.shape), np.float32)
+    warped, distances = np.empty_like(turned), np.empty(turned.shape[:2])
+    for i, shape in enumerate(shapes):
+        align(shape, upright, modes, turned[i], warped[i], distances[i])
+    return turned, warped, distances
+
+
+def _distances(turned: Array, templates: Array, mode_of: Array) -> Array:
+    lanes, lane_modes = in_lanes(templates, mode_of)
+    distances = np.empty((len(turned), len(lane_modes)))
+    none_hopeless = np.zeros(turned.shape[1])
+    for stride, row in zip(turned, distances, strict=True):
+        template_distances(stride, none_hopeless, lanes, lane_modes, row)
+    return distances[:, : len(templates)]

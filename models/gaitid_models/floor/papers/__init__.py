@@ -1,0 +1,1 @@
+"""Published methods, one package a paper."""

@@ -1,0 +1,1 @@
+"""Yun 2011: UbiFloorII."""

@@ -1,0 +1,1 @@
+"""Sulovská et al. 2017: functional data analysis of markers."""

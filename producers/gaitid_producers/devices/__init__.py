@@ -1,0 +1,1 @@
+"""Live devices, one package each."""

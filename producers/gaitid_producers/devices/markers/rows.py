@@ -1,0 +1,70 @@
+"""Numbers from the rows of a marker table, which TRC and Nexus files lay out alike."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from gaitid_models.errors import GaitidError
+from gaitid_models.samples import Array
+from gaitid_producers.devices.markers.recording import PIECE_FRAMES
+from gaitid_producers.files.table.numbers import is_number
+from gaitid_producers.files.table.rows import SPACES, Row, Table
+
+_PIECE_CELLS = 200_000
+
+
+def is_frame(row: Row) -> bool:
+    return bool(row.cells) and is_number(row.cells[0])
+
+
+def read_frames(
+    table: Table, rows: Iterable[Row], starts: Sequence[int], notes: list[str]
+) -> Iterator[tuple[Array, Array]]:
+    """Pieces of the first two columns (n, 2) and of the markers whose x columns are `starts`.
+
+    Text in place of a number is a marker that was not seen, and gets one note.
+    """
+    width = max(starts, default=0) + 3
+    columns = np.add.outer(np.array(starts, dtype=int), np.arange(3))
+    filled = (row for row in rows if row.cells)
+    size = max(1, min(PIECE_FRAMES, _PIECE_CELLS // width))
+    while piece := list(itertools.islice(filled, size)):
+        cells: list[str] = []
+        for row in piece:
+            # Between spaces an empty cell leaves no trace, so the others cannot be placed.
+            lost = table.delimiter == SPACES and len(row.cells) < width
+            own = row.cells[: 2 if lost else width]
+            cells += own + [""] * (width - len(own))
+        numbers, text = table.numbers(cells)
+        if text:
+            where = f"Line {piece[text[0] // width].line}"
+            word = cells[text[0]][:20]
+            if len(text) > np.isfinite(numbers).sum():
+                raise GaitidError(
+                    f"{where} of {table.name} has {word!r} where a number belongs, as have many "
+                    "more; export the file again."
+                )
+            if not any("where a number belongs" in note for note in notes):
+                notes.append(f"{where} has {word!r} where a number belongs; such cells are gaps.")
+        values = numbers.reshape(len(piece), width)
+        values = values[np.isfinite(values[:, 0])]
+        if len(values):
+            yield values[:, :2], values[:, columns]
+
+
+def note_missing_frames(found: int, announced: float | None, notes: list[str]) -> None:
+    if announced and found < announced:
+        note = f"The file is cut short: it holds {found} of its {announced:.0f} frames."
+        if note not in notes:
+            notes.append(note)
+
+
+def number_or_none(table: Table, cell: str) -> float | None:
+    try:
+        value = table.number(cell)
+    except ValueError:
+        return None
+    return value if np.isfinite(value) else None

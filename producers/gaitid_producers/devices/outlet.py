@@ -1,0 +1,77 @@
+"""Where one live sensor's readings go: to frames, to the log and to the metrics."""
+
+from __future__ import annotations
+
+import logging
+import math
+import re
+import time
+
+from prometheus_client import Counter
+
+from gaitid_models.samples import StreamInfo
+from gaitid_producers import metrics
+from gaitid_producers.devices.base import Reading
+from gaitid_producers.transport.publisher import Publisher
+from gaitid_producers.transport.stream import StreamWriter
+
+_FORGET_S = 300.0
+"""A problem that comes back sooner is not logged again."""
+
+_NUMBERS = re.compile(r"\d+(\.\d+)?")
+
+log = logging.getLogger(__name__)
+
+
+class Outlet:
+    def __init__(self, publisher: Publisher, info: StreamInfo) -> None:
+        self.publisher = publisher
+        self.samples = 0
+        self._writer = StreamWriter(publisher, info)
+        self._labels = info.home, info.sensor
+        self._logged: dict[str, float] = {}
+        self._ailing = False
+        self._problems: tuple[str, ...] = ()
+        self._counted: dict[object, int] = {}
+        self._counted_at = -math.inf
+        metrics.WAITING.labels(*self._labels).set_function(lambda: publisher.waiting)
+        metrics.SPOOLED.labels(*self._labels).set_function(lambda: publisher.spooled_bytes)
+        metrics.KAFKA_UP.labels(*self._labels).set_function(lambda: publisher.problem is None)
+        metrics.PROBLEMS.labels(*self._labels).set_function(lambda: len(self._problems))
+
+    def take(self, reading: Reading) -> None:
+        self._writer.write(*reading)
+        self.samples += len(reading.samples)
+        now = time.monotonic()
+        due = now - self._counted_at >= 1.0
+        if due or reading.problems != self._problems:
+            self._problems = reading.problems
+            self._log(reading, now)
+        if due:
+            self._counted_at = now
+            self.count(metrics.SAMPLES, self.samples)
+            self.count(metrics.SENT, self.publisher.sent)
+            for reason, total in self.publisher.dropped.items():
+                self.count(metrics.DROPPED, total, reason)
+
+    def count(self, counter: Counter, total: int, *labels: str) -> None:
+        """Bring this sensor's series of a counter up to `total`."""
+        key = counter, labels
+        counter.labels(*self._labels, *labels).inc(total - self._counted.get(key, 0))
+        self._counted[key] = total
+
+    def close(self) -> None:
+        self._writer.close()
+
+    def _log(self, reading: Reading, now: float) -> None:
+        sensor = self._labels[1]
+        self._logged = {key: at for key, at in self._logged.items() if now - at < _FORGET_S}
+        for problem in reading.problems:
+            key = _NUMBERS.sub("", problem)
+            if key not in self._logged:
+                log.warning("%s: %s", sensor, problem)
+                self._ailing = True
+            self._logged[key] = now
+        if self._ailing and not reading.problems and len(reading.samples):
+            log.info("%s: samples are coming in.", sensor)
+            self._ailing = False

@@ -1,0 +1,163 @@
+"""Reads a table of acceleration, whoever wrote it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gaitid_models.errors import GaitidError
+from gaitid_models.samples import ACCELERATION, Array, Samples
+from gaitid_producers.files.acceleration.axes import find_signal
+from gaitid_producers.files.acceleration.scale import Signal, shown
+from gaitid_producers.files.recording import ReadOptions, Recording
+from gaitid_producers.files.table.grid import Block, Grid, Tally
+from gaitid_producers.files.table.numbers import is_number
+from gaitid_producers.files.table.selection import (
+    Filter,
+    filtered,
+    of_one_wearer,
+    pick_sensor,
+    select,
+)
+from gaitid_producers.files.time.time_base import Clock, find_clock
+from gaitid_producers.files.time.timeline import in_order, rows_of
+from gaitid_producers.files.unclear import COLUMNS, RATE, Unclear
+from gaitid_producers.units import parse_unit
+
+# Beyond any body-worn sensor's range: a damaged number or a marker for "no value".
+MAX_MPS2 = 4_000.0
+MIN_GAIT_RATE_HZ = 15.0
+_SAMPLE_ROWS = 4_000
+_SAMPLE_CELLS = 2_000_000
+_MAX_FAULTY_SHARE = 0.2
+
+
+@dataclass
+class Export:
+    """A table with its columns, unit and time base settled."""
+
+    grid: Grid
+    filters: list[Filter]
+    signal: Signal
+    clock: Clock
+    # Whether rows without the axes are other sensors' turns, rather than lost samples.
+    shared: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def recording(self) -> Recording:
+        return Recording(ACCELERATION, self.pieces, self.notes)
+
+    def pieces(self) -> Iterator[Samples]:
+        return quietly(in_order(self.grid.name, self._rows(), self.clock, self.note))
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _rows(self) -> Iterator[Array]:
+        read_time = self.clock.start()
+        faulty, empty, kept = Tally(), Tally(), 0
+        for block in of_one_wearer(self.grid, self.filters):
+            if self.shared and self.clock.counted:
+                block = block.where(np.isfinite(self.signal.read(block)).sum(axis=1) > 0)
+            values, time_s = self.signal.read(block), read_time(block)
+            blank = np.isnan(values).any(axis=1)
+            sound = (np.abs(values) < MAX_MPS2).all(axis=1) & (np.abs(time_s) < 1e12)
+            bad = block.faulty(self.signal.columns) | ~(sound | blank)
+            faulty.add(block.lines[bad])
+            empty.add(block.lines[blank & ~bad])
+            good = sound & ~bad
+            kept += int(good.sum())
+            if faulty.rows > 1_000:
+                self._check(faulty, kept)
+            yield rows_of(block.lines, time_s, values)[good]
+        self._check(faulty, kept)
+        if faulty.rows:
+            self.note(f"Skipped {faulty} with a damaged or impossible time or value.")
+        if empty.rows:
+            self.note(f"Skipped {empty} without all three axes.")
+        for text in self.grid.notes():
+            self.note(text)
+
+    def _check(self, faulty: Tally, kept: int) -> None:
+        if not kept or faulty.rows > 5 + _MAX_FAULTY_SHARE * kept:
+            raise GaitidError(
+                f"{self.grid.name} has {faulty} with a damaged or impossible time or value: "
+                "export it again, or check --columns and --unit."
+            )
+
+
+def quietly(pieces: Iterator[Samples]) -> Iterator[Samples]:
+    """Without NumPy's warnings about damaged numbers, whose rows are skipped and counted."""
+    while True:
+        with np.errstate(all="ignore"):
+            samples = next(pieces, None)
+        if samples is None:
+            return
+        yield samples
+
+
+def read_export(grid: Grid, options: ReadOptions) -> Export:
+    if options.rate_hz is not None and not 1e-3 < options.rate_hz < math.inf:
+        raise GaitidError(f"A rate of {options.rate_hz} Hz is not possible: check --rate.")
+    unit = parse_unit(options.unit) if options.unit else None
+    chosen = select(grid, options.columns)
+    filters = pick_sensor(grid, chosen.filters)
+    sample = _sample(grid, filters)
+    sensor = " ".join(value for _, value in filters)
+    try:
+        signal = find_signal(grid, sample, chosen.axes, unit, sensor)
+    except Unclear as error:
+        raise _with_rate(error, grid, sample, chosen.time, options.rate_hz) from None
+    complete = np.isfinite(signal.read(sample).sum(axis=1))
+    shared = _take_turns(sample.where(complete), sample.where(~complete))
+    sample = sample.where(complete)
+    if not len(sample):
+        raise GaitidError(f"{grid.name} has no complete sample: export it again.")
+    clock = find_clock(grid, sample, signal.columns, chosen.time, options.rate_hz)
+    export = Export(grid, filters, signal, clock, shared)
+    for column, value in filters[len(chosen.filters) :]:
+        export.note(f"Read the rows whose column {grid.label(column)!r} is {value!r}.")
+    if not chosen.axes and not grid.header.named:
+        export.note(f"There is no header; took columns {shown(grid, signal.columns)} as x, y, z.")
+    export.notes += [*signal.notes, *clock.notes]
+    if clock.step_s * MIN_GAIT_RATE_HZ > 1:
+        export.note(f"{1 / clock.step_s:.3g} Hz is too slow for gait; record at 50 Hz or more.")
+    return export
+
+
+def _sample(grid: Grid, filters: list[Filter]) -> Block:
+    """The first few thousand rows, from which everything is worked out."""
+    blocks, rows = [], 0
+    for block in filtered(grid, filters):
+        blocks.append(block.where(~block.ragged))
+        rows += len(block)
+        if rows >= _SAMPLE_ROWS or rows * grid.width >= _SAMPLE_CELLS:
+            break
+    if not any(map(len, blocks)):
+        raise GaitidError(f"{grid.name} has no complete row: export it again.")
+    return Block.join(blocks)
+
+
+def _take_turns(own: Block, rest: Block) -> bool:
+    """Whether the rows without the axes fill a column that those with them leave empty."""
+    if not len(own) or not len(rest):
+        return False
+    pairs = zip(own.row(len(own) // 2), rest.row(len(rest) // 2), strict=True)
+    return any(is_number(theirs) and not is_number(ours) for ours, theirs in pairs)
+
+
+def _with_rate(
+    error: Unclear, grid: Grid, sample: Block, time: int | None, rate_hz: float | None
+) -> Unclear:
+    """Ask for the rate in the same breath if that will be wanted next."""
+    if COLUMNS in error.flags or any(flag.startswith("--unit") for flag in error.flags):
+        try:
+            # Any column but the first may turn out to be a reading.
+            find_clock(grid, sample, [min(1, grid.width - 1)], time, rate_hz)
+        except Unclear:
+            return Unclear(f"{error.cause}, and no time base is clear", *error.flags, RATE)
+    return error

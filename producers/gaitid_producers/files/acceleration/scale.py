@@ -1,0 +1,161 @@
+"""The unit of three columns of acceleration: stated, shown by gravity, or asked for."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gaitid_models.errors import GaitidError
+from gaitid_models.samples import Array
+from gaitid_producers.files.acceleration.gravity import (
+    Levels,
+    measure_levels,
+    moves_like_acceleration,
+)
+from gaitid_producers.files.table.grid import Block, Grid
+from gaitid_producers.files.table.headings import Quantity, Triple
+from gaitid_producers.files.table.title import stated_unit
+from gaitid_producers.files.time.time_base import find_clock
+from gaitid_producers.files.unclear import UNIT, Unclear
+from gaitid_producers.units import MPS2, G, Unit
+
+# Without gravity, a walk's magnitudes reach this range in g, and stay above it in m/s².
+_WALK_IN_G = (0.12, 3.5)
+# No limb keeps up more than this; a typical magnitude above it is in some other unit.
+_MAX_MEDIAN_MPS2 = 50.0
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Columns of acceleration. `added` are columns of gravity that are added back to them."""
+
+    triple: Triple
+    added: tuple[int, ...] = ()
+    added_unit: Unit = MPS2
+    units: tuple[Unit, ...] = (MPS2,) * 3
+    gravity: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return self.triple.columns + self.added
+
+    def read(self, block: Block) -> Array:
+        """In m/s², with NaN where a cell is no number."""
+        pairs = zip(self.triple.columns, self.units, strict=True)
+        values = np.stack([unit.to_mps2(block.numbers(column)) for column, unit in pairs], axis=1)
+        return values + self.added_unit.to_mps2(block.matrix(self.added)) if self.added else values
+
+
+def shown(grid: Grid, columns: Sequence[int]) -> str:
+    return ",".join(grid.label(column) for column in columns)
+
+
+def find_scale(grid: Grid, sample: Block, signal: Signal, given: Unit | None) -> Signal:
+    """The signal with its unit settled, and with whether it holds gravity."""
+    triple, notes = signal.triple, []
+    values = sample.matrix(triple.columns)
+    levels = measure_levels(values)
+    where = f"{shown(grid, triple.columns)} of {grid.name}"
+    if levels is None:
+        raise GaitidError(f"Columns {where} hold no numbers: name others with --columns.")
+    if given is None and levels.whole_numbers and _are_activity_counts(grid, values):
+        raise GaitidError(
+            f"{grid.name} holds activity counts, not acceleration: export the raw samples."
+        )
+    unit = given or triple.unit
+    if unit is None:
+        unit, reason = _infer(grid, sample, signal, levels, where)
+        notes.append(f"Took the unit to be {unit.name}, {reason}; --unit overrides that.")
+    elif given and triple.unit and abs(given.scale_mps2 / triple.unit.scale_mps2 - 1) > 0.01:
+        notes.append(f"Used {given.name} as given, though the header says {triple.unit.name}.")
+    own = [grid.headings[column].unit for column in triple.columns]
+    signal = replace(signal, units=tuple(given or stated or unit for stated in own))
+    result = measure_levels(signal.read(sample)) or levels
+    gravity = result.holds_gravity(MPS2)
+    # 1 m/s² that never lets up is 1 g under a wrong heading; so is 9.8 g.
+    likely = None if gravity else levels.unit_by_gravity(strictly=True)
+    if triple.quantity is Quantity.LINEAR and likely is G:
+        likely = None
+    if likely or result.median > _MAX_MEDIAN_MPS2:
+        doubt = f"read as {unit.name}, they have a typical magnitude of {result.median:.3g} m/s²"
+        doubt += f", which looks like gravity in {likely.name}" if likely else ""
+        if given is None:
+            raise Unclear(f"The unit of columns {where} is in doubt ({doubt})", UNIT)
+        notes.append(f"Check --unit: {doubt}.")
+    elif result.fixed_length:
+        notes.append("The vector never changes length, as with gravity alone; check the export.")
+    elif signal.added:
+        notes.append(f"Added gravity back from {shown(grid, signal.added)}.")
+    elif not gravity and result.steady < 4:
+        notes.append("The data has no gravity in it; enrol and identify from the same kind.")
+    return replace(signal, gravity=gravity, notes=tuple(notes))
+
+
+def _infer(
+    grid: Grid, sample: Block, signal: Signal, levels: Levels, where: str
+) -> tuple[Unit, str]:
+    triple = signal.triple
+    named = triple.quantity is not Quantity.UNNAMED
+    linear = triple.quantity is Quantity.LINEAR
+    if signal.added:
+        return signal.added_unit, "like that of the gravity columns"
+    unit = levels.unit_by_gravity(strictly=not named or linear)
+    # Gravity-free data in m/s² can have a mean near 1 for a while.
+    doubtful = unit is G and (linear or _keeps_to_si(grid) and levels.median > 1.5 * levels.steady)
+    if unit and not doubtful:
+        return unit, "from the size of gravity"
+    if unit := stated_unit(grid.header.title):
+        return unit, "as the title says"
+    if levels.whole_numbers:
+        raise Unclear(
+            f"Columns {where} hold raw counts (typically {levels.median:.0f}) of unknown scale",
+            UNIT,
+        )
+    if not named:
+        # No body keeps turning at 6 rad/s, and the earth's field is stronger than 20 µT.
+        if _keeps_to_si(grid) and levels.holds_gravity(MPS2):
+            return MPS2, "from the size of gravity"
+        if levels.steady < 2 and _is_walk_in_mps2(grid, sample, triple.columns):
+            return MPS2, "since the columns move as acceleration does and a gyroscope does not"
+        raise Unclear(
+            f"Columns {where} have no unit and no gravity in them, so they may be a gyroscope's",
+            "--unit (g or m/s2) if they are acceleration",
+        )
+    if levels.steady < 2 and levels.median < 25:
+        if re.search(r"user ?acc", triple.stem) and levels.high < _WALK_IN_G[1]:
+            return G, "as is usual under that name"
+        # A still start says nothing about the rest of a long file.
+        if levels.high > _WALK_IN_G[1] or levels.high < _WALK_IN_G[0] and grid.table.whole:
+            return MPS2, "from the size of the movements"
+        if linear or _keeps_to_si(grid):
+            return MPS2, "as is usual under those names"
+    raise Unclear(
+        f"Columns {where} have no unit, and their typical magnitude of {levels.median:.3g} does "
+        "not show it",
+        UNIT,
+    )
+
+
+def _is_walk_in_mps2(grid: Grid, sample: Block, columns: tuple[int, ...]) -> bool:
+    try:
+        step_s = find_clock(grid, sample, columns, None, None).step_s
+    except Unclear:
+        return False
+    return moves_like_acceleration(sample.matrix(columns), step_s, si=_keeps_to_si(grid))
+
+
+def _keeps_to_si(grid: Grid) -> bool:
+    """Headings of phone apps that state no unit and write m/s² on every platform."""
+    keys = {heading.text.casefold() for heading in grid.headings}
+    return "seconds_elapsed" in keys or {"time", "ax", "ay", "az"} <= keys
+
+
+def _are_activity_counts(grid: Grid, values: Array) -> bool:
+    """Sums over an epoch are never negative, and are all zero whenever the wearer rests."""
+    keys = {heading.key for heading in grid.headings}
+    summary = "axis1" in keys or bool(keys & {"steps", "vm", "vectormagnitude"})
+    return not (values < 0).any() and bool(summary or np.mean(~values.any(axis=1)) > 0.05)

@@ -1,0 +1,83 @@
+"""The Trajectories section of a CSV file from Vicon Nexus."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from gaitid_models.errors import GaitidError
+from gaitid_models.samples import Array
+from gaitid_producers.devices.markers.labels import length_unit
+from gaitid_producers.devices.markers.recording import check_rate, marker_recording
+from gaitid_producers.devices.markers.rows import is_frame, number_or_none, read_frames
+from gaitid_producers.files.recording import ReadOptions, Recording
+from gaitid_producers.files.table.rows import Row, open_table
+
+_SECTIONS = (
+    "trajectories",
+    "devices",
+    "joints",
+    "model outputs",
+    "segments",
+    "events",
+    "gait cycle parameters",
+    "objects",
+)
+# A section's title alone on its line, then its rate, or the headings of a section without one.
+_START = re.compile(
+    rb"^[ \t\"]*+(%b)[ \t\",;|]*+\n[\s\",;|]*+(\d[\d.,]*+[ \t\",;|Hz]*+$|Subject\b)"
+    % "|".join(_SECTIONS).encode(),
+    re.IGNORECASE | re.MULTILINE,
+)
+_FRAME = ("frame", "field #")
+_HEADER_ROWS = 6
+
+
+def sniff(path: Path, head: bytes) -> bool:
+    return _START.search(head) is not None
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    table = open_table(path)
+
+    def section() -> Iterator[Row]:
+        rows = (row for row in table.rows() if row.cells)
+        after_title = itertools.dropwhile(lambda row: _title(row) != "trajectories", rows)
+        next(after_title, None)
+        for row, below in itertools.pairwise(itertools.chain(after_title, [Row(0, [""])])):
+            # Any other section, too, opens with its title over its rate.
+            alone = not any(row.cells[1:] + below.cells[1:])
+            if _title(row) or alone and is_frame(below) and not is_frame(row):
+                return
+            yield row
+
+    head = list(itertools.islice(section(), _HEADER_ROWS))
+    if not head:
+        raise GaitidError(
+            f"{path} has no Trajectories section; export it from Nexus again with trajectories."
+        )
+    at = next((i for i, row in enumerate(head) if row.cells[0].lower() in _FRAME), 0)
+    if at == 0:
+        raise GaitidError(f"{path} lacks the marker names or the Frame line; export it again.")
+    names, axes = head[at - 1].cells, [cell.upper() for cell in head[at].cells]
+    # Velocities, accelerations and magnitudes have other headings than a plain X, Y and Z.
+    starts = [c for c, name in enumerate(names) if name and axes[c : c + 3] == ["X", "Y", "Z"]]
+    units = head[at + 1].cells if at + 1 < len(head) and not is_frame(head[at + 1]) else []
+    starts = [c for c in starts if c >= len(units) or "/" not in units[c]]
+    unit = next((units[c] for c in starts if c < len(units) and length_unit(units[c])), "")
+    rate_hz = check_rate(path, options.rate_hz or number_or_none(table, head[0].cells[0]))
+    notes: list[str] = []
+
+    def frames() -> Iterator[tuple[Array, Array]]:
+        rows = itertools.dropwhile(lambda r: r.line <= head[at].line or not is_frame(r), section())
+        for stamps, positions in read_frames(table, rows, starts, notes):
+            yield (stamps[:, 0] - 1) / rate_hz, positions
+
+    return marker_recording(path, [names[c] for c in starts], frames, unit, options, notes)
+
+
+def _title(row: Row) -> str | None:
+    word = row.cells[0].lower()
+    return word if word in _SECTIONS and not any(row.cells[1:]) else None

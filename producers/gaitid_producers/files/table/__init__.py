@@ -1,0 +1,1 @@
+"""From bytes to the rows, headings and numbers of a table."""

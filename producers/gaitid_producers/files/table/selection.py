@@ -1,0 +1,185 @@
+"""What `--columns` picks, and which rows count where sensors take turns in one table."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import compress, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitid_models.errors import GaitidError
+from gaitid_producers.files.table.grid import Block, Grid
+from gaitid_producers.files.table.headings import Quantity, fold, is_processed, quantity_of
+from gaitid_producers.files.table.numbers import MISSING
+from gaitid_producers.files.table.rows import is_value
+from gaitid_producers.files.unclear import Unclear
+
+_WHO = re.compile(r"(?:sensor|device|imu|node|user|subject|person|participant)(?:id|name|type|no)?")
+_MAYBE_WHO = re.compile(r"id|type|name|tag|mac|address|source|channel|position|location|side|foot")
+_MAX_SENSORS = 32
+_STRAY_ROWS = 20
+_LOOK_ROWS = 2_000
+_LOOK_BLOCKS = 200
+
+
+class Filter(NamedTuple):
+    column: int
+    value: str
+
+
+class Selection(NamedTuple):
+    time: int | None
+    axes: tuple[int, ...]
+    filters: list[Filter]
+
+
+def select(grid: Grid, items: Sequence[str]) -> Selection:
+    """Read `--columns`: [TIME,]X,Y,Z and any number of COLUMN=VALUE."""
+    texts = {heading.text for heading in grid.headings}
+    pairs = [item.split("=", 1) for item in items if "=" in item and item not in texts]
+    filters = [Filter(_column(grid, name), value.strip().casefold()) for name, value in pairs]
+    columns = [_column(grid, item) for item in items if "=" not in item or item in texts]
+    if len(columns) not in (0, 3, 4) or len(set(columns)) < len(columns):
+        raise GaitidError("--columns needs three different columns, or four: give [TIME,]X,Y,Z.")
+    return Selection(columns[0] if len(columns) == 4 else None, tuple(columns[-3:]), filters)
+
+
+def filtered(grid: Grid, filters: Sequence[Filter]) -> Iterator[Block]:
+    for block in grid.blocks():
+        for column, value in filters:
+            cells = block.column(column)
+            wanted = {cell for cell in set(cells) if cell.strip().casefold() == value}
+            block = block.where(np.fromiter(map(wanted.__contains__, cells), bool, len(cells)))
+        if len(block):
+            yield block
+
+
+def of_one_wearer(grid: Grid, filters: Sequence[Filter]) -> Iterator[Block]:
+    """The filtered rows, unless another sensor or person takes over further down."""
+    seen: dict[int, Counter[str]] = {
+        column: Counter()
+        for column, heading in enumerate(grid.headings)
+        if _WHO.fullmatch(heading.key)
+    }
+    for block in filtered(grid, filters):
+        for column, counts in list(seen.items()):
+            cells = compress(block.column(column), ~block.ragged)
+            counts.update(cell.strip().casefold() for cell in cells)
+            values = [value for value, rows in counts.items() if value and rows > _STRAY_ROWS]
+            if len(counts) > _MAX_SENSORS:
+                del seen[column]
+            elif len(values) > 1:
+                raise _several(grid, filters, column, values)
+        yield block
+
+
+def pick_sensor(grid: Grid, given: Sequence[Filter]) -> list[Filter]:
+    """The user's filters, and one for each further column that says whose row it is."""
+    filters = list(given)
+    block = next(filtered(grid, filters), None)
+    if block is None:
+        asked = " and ".join(f"{grid.label(column)}={value}" for column, value in given)
+        raise GaitidError(f"{grid.name} has no rows with {asked or 'data'}: check --columns.")
+    middle = block.row(len(block) // 2)
+    for column, heading in enumerate(grid.headings):
+        who = _WHO.fullmatch(heading.key)
+        worded = middle[column].lower() not in MISSING and not is_value(middle[column])
+        if not (who or worded or _MAYBE_WHO.fullmatch(heading.key)):
+            continue
+        if any(column == done.column for done in filters):
+            continue
+        rows = compress(block.column(column), ~block.ragged)
+        cells = [cell for cell in (raw.strip() for raw in rows) if cell]
+        values = list(dict.fromkeys(cells))
+        if not 0 < len(values) <= _MAX_SENSORS:
+            continue
+        if worded and (choice := _accelerometer(grid, filters, column, values)):
+            filters.append(Filter(column, choice.casefold()))
+            block = next(filtered(grid, filters))
+            continue
+        turns = sum(a != b for a, b in zip(cells[:_LOOK_ROWS], cells[1:], strict=False))
+        several = sum(rows > 3 for rows in Counter(map(str.casefold, cells)).values()) > 1
+        if several and (who or turns > 0.2 * min(len(block), _LOOK_ROWS)):
+            raise _several(grid, filters, column, values)
+    return filters
+
+
+def _accelerometer(grid: Grid, filters: list[Filter], column: int, values: list[str]) -> str | None:
+    """The value that marks the accelerometer's rows, if the column names kinds of sensor."""
+    kinds = [_kind(value, values) for value in values]
+    if all(kind in (Quantity.OTHER, Quantity.GRAVITY) for kind in kinds):
+        # A table sorted by sensor may bring the accelerometer later.
+        for block in islice(filtered(grid, filters), _LOOK_BLOCKS):
+            later = dict.fromkeys(cell.strip() for cell in block.column(column))
+            values = list(dict.fromkeys([*values, *later]))[:_MAX_SENSORS]
+        kinds = [_kind(value, values) for value in values]
+        if not {Quantity.ACCELERATION, Quantity.LINEAR} & set(kinds):
+            raise GaitidError(
+                f"{grid.name} has rows of {_listed(values)} but none of an accelerometer: export "
+                "the accelerometer too."
+            )
+    elif Quantity.UNNAMED in kinds and not {Quantity.OTHER, Quantity.GRAVITY} & set(kinds):
+        named = _WHO.fullmatch(key := grid.headings[column].key) or _MAYBE_WHO.fullmatch(key)
+        if key and not named:
+            return None  # labels of what the wearer did, such as "accelerating"
+    ranks = {
+        value.casefold(): ("total" not in fold(value), kind is Quantity.LINEAR, is_processed(value))
+        for value, kind in zip(values, kinds, strict=True)
+        if kind in (Quantity.ACCELERATION, Quantity.LINEAR)
+    }
+    best = [value for value, rank in ranks.items() if rank == min(ranks.values())]
+    if len(best) > 1:
+        raise _several(grid, filters, column, best)
+    return best[0] if best else None
+
+
+def _kind(value: str, values: list[str]) -> Quantity:
+    if {"a", "g"} <= {other.casefold() for other in values} and len(value) == 1:
+        return Quantity.ACCELERATION if value in "aA" else Quantity.OTHER
+    return quantity_of(value[:100])
+
+
+def _several(grid: Grid, filters: Sequence[Filter], column: int, values: list[str]) -> Unclear:
+    pairs = [*filters, Filter(column, values[0][:40])]
+    example = ",".join(f"{grid.label(pair.column)}={pair.value}" for pair in pairs)
+    return Unclear(
+        f"{grid.name} mixes rows of several sensors or people (column {grid.label(column)!r} has "
+        f"{_listed(values)})",
+        f'the one to read, such as --columns "{example}"',
+    )
+
+
+def _listed(values: Sequence[str]) -> str:
+    return ", ".join(repr(value[:40]) for value in values[:6]) + ", ..." * (len(values) > 6)
+
+
+def _column(grid: Grid, item: str) -> int:
+    item, headings = item.strip(), grid.headings
+    if re.fullmatch(r"[0-9]{1,9}", item):
+        if 1 <= int(item) <= grid.width:
+            return int(item) - 1
+        raise GaitidError(
+            f"{grid.name} has no column {item}: --columns counts from 1 to {grid.width}."
+        )
+    key = fold(item).replace(" ", "")
+    for found in (
+        [column for column, heading in enumerate(headings) if heading.text == item],
+        [c for c, heading in enumerate(headings) if fold(heading.text).replace(" ", "") == key],
+        [column for column, heading in enumerate(headings) if heading.key == key],
+    ):
+        if len(found) == 1:
+            return found[0]
+        if found and key:
+            numbers = ", ".join(str(column + 1) for column in found[:6])
+            raise GaitidError(
+                f"{grid.name} has several columns called {item!r}: give --columns one of the "
+                f"numbers {numbers}."
+            )
+    texts = {heading.text.casefold(): heading.text for heading in headings if heading.text}
+    close = difflib.get_close_matches(item.casefold()[:200], texts, 1, 0.5)
+    hint = f"did you mean {texts[close[0]]!r}?" if close else "give --columns numbers from 1."
+    raise GaitidError(f"{grid.name} has no column {item!r} for --columns: {hint}")

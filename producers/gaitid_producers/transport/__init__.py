@@ -1,0 +1,1 @@
+"""From samples to Kafka: frames, the publisher and its spool."""

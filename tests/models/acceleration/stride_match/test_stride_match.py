@@ -1,0 +1,139 @@
+"""The default method's behaviour, on simulated people."""
+
+import functools
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from gaitid_models.acceleration.stride_match.aligning import BAND, POINTS, WARP_COST, align
+from gaitid_models.acceleration.stride_match.calibration import THRESHOLDS, held_back
+from gaitid_models.acceleration.stride_match.method import StrideMatch
+from gaitid_models.acceleration.stride_match.profiles import in_lanes, shape_of
+from gaitid_models.acceleration.stride_match.weighing import TEMPLATE_SCALE, template_distances
+from gaitid_models.gallery import Gallery
+from gaitid_models.kinds import Kind
+from gaitid_models.recognizer import segment, walks_to_enrol
+from gaitid_models.samples import ACCELERATION
+from gaitid_models.strides import Stride
+from gaitid_producers.simulators.acceleration import simulate_walk
+
+
+@functools.cache
+def walks(person, seconds=30, seed=0):
+    return list(walks_to_enrol(segment(ACCELERATION, [simulate_walk(person, seconds, seed=seed)])))
+
+
+def probe(person):
+    return walks(person, 9, 1)[0]
+
+
+def gallery(people):
+    return Gallery.build(Kind.ACCELERATION, None, {str(i): own for i, own in enumerate(people)})
+
+
+def changed(walk, change):
+    return [Stride(s.start_s, s.end_s, {"acc_mps2": change(s.data["acc_mps2"])}) for s in walk]
+
+
+def without_gravity(acc):
+    return acc - acc.mean(axis=0)
+
+
+@pytest.mark.parametrize("size", [1, 2, 5])
+def test_residents_are_named_from_two_strides_and_strangers_are_unknown(size):
+    home = gallery([walks(person) for person in range(size)])
+    for person in range(size):
+        scores = home.begin(probe(person)[:2]).scores(final=False)
+        assert np.flatnonzero(scores >= THRESHOLDS.accept).tolist() == [person]
+    for stranger in range(100, 130):
+        assert home.begin(probe(stranger)).scores().max() < THRESHOLDS.reject
+
+
+@pytest.mark.parametrize("prepare", [np.asarray, without_gravity])
+def test_no_rotation_or_mirroring_changes_a_score(prepare):
+    home = gallery([[changed(walk, prepare) for walk in walks(person)] for person in range(3)])
+    walk = changed(probe(1), prepare)
+    expected = home.begin(walk).scores()
+    assert expected[1] > THRESHOLDS.accept
+    turns = [*Rotation.random(4, random_state=0).as_matrix(), np.diag([1, -1, -1]), -np.eye(3)]
+    for turn in turns:
+        turned = changed(walk, lambda acc, turn=turn: acc @ turn)
+        assert home.begin(turned).scores() == pytest.approx(expected, abs=0.005)
+
+
+def test_two_ways_of_walking_are_both_kept_from_a_large_enrolment():
+    many = [*walks(0, 600), *walks(1, 60)]
+    home = gallery([many, walks(2)])
+    assert len(home.to_bytes()) < 35_000
+    for person in (0, 1):
+        assert home.begin(probe(person)).scores()[0] > THRESHOLDS.accept
+
+
+def test_one_stride_is_enough_to_enrol():
+    home = gallery([[walks(0)[0][5:6]]])
+    assert home.begin(probe(0)).scores()[0] > THRESHOLDS.accept
+    assert home.begin(probe(1)).scores()[0] < THRESHOLDS.reject
+
+
+def test_enrolling_a_recording_twice_does_not_raise_the_bar():
+    short = [walks(0)[0][:12]]
+    once, twice = (gallery([short * times]).begin(probe(0)).scores() for times in (1, 2))
+    assert twice == pytest.approx(once, abs=0.15)
+
+
+@pytest.mark.parametrize("keep", [(0, 0, 0), (0, 1, 0), (1, 1, 0)])
+def test_dead_axes_give_finite_scores(keep):
+    people = [[changed(walks(person)[0], lambda acc: acc * keep)] for person in range(2)]
+    assert np.isfinite(gallery(people).begin(people[0][0]).scores()).all()
+
+
+def test_damaged_strides_and_models_are_refused():
+    with pytest.raises(ValueError, match="cannot have the shape"):
+        shape_of(Stride(0, 1, {"acc_mps2": np.zeros((0, 3))}))
+    with pytest.raises(ValueError, match="another version"):
+        StrideMatch().load({"format": 0})
+
+
+@pytest.mark.parametrize("strides", [3, 6, 7, 30])
+@pytest.mark.parametrize("steadiness", [1.2, 2.2, 3.5])
+def test_doubt_keeps_the_order_makes_no_stranger_and_is_greatest_early(strides, steadiness):
+    raw = np.linspace(0, 2, 81)
+    early, final = (
+        raw - [held_back(x, steadiness * (strides - 1), steadiness, strides, end) for x in raw]
+        for end in (False, True)
+    )
+    assert (np.diff(early) > 0).all() and (np.diff(final) > 0).all()
+    assert (early <= final).all() and (final <= raw).all()
+    assert ((early < THRESHOLDS.reject) == (raw < THRESHOLDS.reject)).all()
+
+
+def plain_dtw(shape, template):
+    cost = np.zeros(2 * BAND + 1)
+    for i in range(POINTS):
+        above, left = [*cost, np.inf], np.inf
+        for w in range(len(cost)):
+            here = np.sum((shape[:, (i + w - BAND) % POINTS] - template[:, i]) ** 2)
+            cost[w] = left = here + min(above[w], above[w + 1] + WARP_COST, left + WARP_COST)
+    return cost.min() / 2
+
+
+def test_both_compiled_warps_equal_a_plain_one():
+    modes = np.array([shape_of(probe(person)[2])[0] for person in range(3)])
+    turned, warped, to_modes = np.empty_like(modes), np.empty_like(modes), np.empty(3)
+    align(shape_of(probe(0)[4])[0], True, modes, turned, warped, to_modes)
+    expected = [plain_dtw(shape, mode) for shape, mode in zip(turned, modes, strict=True)]
+    assert to_modes == pytest.approx(expected, abs=1e-5)
+
+    lanes, mode_of = in_lanes(np.rint(modes * TEMPLATE_SCALE).astype(np.int16), np.arange(3))
+    distances = np.empty(len(mode_of))
+    template_distances(turned, np.zeros(3), lanes, mode_of, distances)
+    assert distances[:3] == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("shift", [0, 1, 31, 63])
+def test_any_shift_is_undone(shift):
+    modes = shape_of(probe(0)[2])[0][None]
+    turned, warped, distance = np.empty_like(modes), np.empty_like(modes), np.empty(1)
+    align(np.roll(modes[0], shift, axis=1), True, modes, turned, warped, distance)
+    assert np.abs(warped - modes).max() < 1e-4

@@ -1,0 +1,69 @@
+"""Order in time, and long files in pieces."""
+
+import tracemalloc
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gaitid_models.samples import Samples
+from gaitid_producers.files import open_recordings
+from gaitid_producers.files.table import source
+from gaitid_producers.files.time.time_base import Clock
+from gaitid_producers.files.time.timeline import RESTART_PAUSE_S, in_order, rows_of
+from tests.producers.files.made import ACC, CLEAN, N, T, assert_is_walk, lines, read, write
+
+
+def ordered(time_s, size, **clock):
+    index = np.arange(len(time_s))
+    rows = rows_of(index + 1, time_s, np.tile(index[:, None], 3))
+    pieces = (rows[at : at + size] for at in range(0, len(rows), size))
+    return Samples.join(list(in_order("file", pieces, Clock(None, 0.01, **clock), lambda _: None)))
+
+
+@given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=40), st.integers(1, 9), st.booleans())
+def test_time_never_runs_backwards(times, size, coarse):
+    samples = ordered(np.array(times), size, periods_s=(65.536,), coarse=coarse)
+    assert (np.diff(samples.time_s) >= 0).all()
+
+
+@given(st.integers(0, 99), st.integers(500, 6000))
+def test_late_batches_and_wraps_come_right_wherever_pieces_end(seed, size):
+    index = np.arange(15_000).reshape(-1, 50)
+    for at in np.random.default_rng(seed).choice(np.arange(2, 120, 4), 8, replace=False):
+        index[[at, at + 1]] = index[[at + 1, at]]
+    samples = ordered(index.ravel() / 100 % 65.536, size, periods_s=(65.536,))
+    np.testing.assert_allclose(samples.time_s, np.arange(15_000) / 100, atol=1e-9)
+    np.testing.assert_array_equal(samples.values[:, 0], np.argsort(index.ravel()))
+
+
+@given(st.integers(0, 99), st.integers(500, 6000))
+def test_coarse_stamps_are_spread_wherever_pieces_end(start, size):
+    index = np.arange(start, 12_000)
+    samples = ordered(index // 100.0, size, coarse=True)
+    np.testing.assert_allclose(samples.time_s, index / 100, atol=1e-9)
+
+
+def test_joined_recordings_are_kept_apart(tmp_path):
+    samples, notes = read(write(tmp_path, CLEAN + CLEAN))
+    time_s = np.concatenate([T, T + T[-1] + RESTART_PAUSE_S])
+    assert_is_walk(samples, np.tile(ACC, (2, 1)), time_s)
+    assert "starts again at 1 row (line 403)" in notes
+
+
+def test_memory_does_not_grow_with_length(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "CHUNK_BYTES", 1 << 14)
+
+    def peak_bytes(repeats):
+        path = write(tmp_path, "at 50 Hz\nax,ay,az\n")
+        with path.open("a") as file:
+            file.write(("\n".join(lines(ACC)) + "\n") * repeats)
+        tracemalloc.start()
+        (recording,) = open_recordings(path)
+        count = sum(map(len, recording.pieces()))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert count == repeats * N
+        return peak
+
+    assert peak_bytes(100) < 1.1 * peak_bytes(25)
