@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST_ARGS ?=
 
-.PHONY: demo test lint format chaos soak bench constraints clean
+.PHONY: demo test lint format schemas chaos soak bench constraints clean
 
 demo: .venv/installed
 	$(BIN)/gaitid demo
@@ -14,10 +14,14 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 format: .venv/installed-dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+
+schemas: .venv/installed
+	$(BIN)/python -m gaitid_streams.schemas docs
 
 chaos: .venv/installed-dev
 	$(BIN)/python -m tests.chaos
@@ -35,7 +39,7 @@ constraints:
 	build/pins/bin/pip freeze --exclude-editable > constraints.txt
 
 clean:
-	rm -rf .venv build dist .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	rm -rf .venv build dist .mypy_cache .pytest_cache .ruff_cache .hypothesis .import_linter_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gaitid needs Python 3.11 or later; set PYTHON.")'

@@ -24,9 +24,19 @@ Files = FilePath | Iterable[FilePath]
 
 
 class Home:
-    """One home in a data directory. The arguments default as the command line's options do.
+    """One home in a data directory. Whatever a user can put right raises `GaitidError`.
 
-    Methods that read files take `sensor`, `placement`, `columns`, `unit` and `rate_hz` as keywords.
+    Args:
+        data_dir: The data directory; by default `$GAITID_DATA_DIR`, or the user's own.
+        config: The config file; by default `$GAITID_CONFIG`, or `config.toml` in `data_dir`.
+        home: The home's id; by default the config's.
+
+    Methods that read `files`, a path or several, take these keywords as `reading`:
+        sensor: The sensor whose settings apply, such as its placement and owner.
+        placement: Where the sensor is worn. Each placement has its own enrolments.
+        columns: The time column and the three axes, by heading or by number.
+        unit: The unit of acceleration, such as "g" or "m/s2", where the file does not show it.
+        rate_hz: The sampling rate in hertz, where the file has no clock.
     """
 
     def __init__(
@@ -39,20 +49,27 @@ class Home:
         self._context = Context.load(data_dir, config, home)
 
     def enroll(self, name: str, files: Files, **reading: Any) -> EnrolResult:
+        """Add the walks in `files` to the person called `name`, who may be new."""
         return enrol_recordings(self._context, name, self._streams(files, **reading))
 
     def people(self) -> list[Person]:
+        """Everybody who is enrolled in this home."""
         with self._context.open_store() as store:
             return store.people.all(self._context.home)
 
     def forget(self, name: str) -> None:
+        """Erase the person called `name`, with their strides and history."""
         with self._context.open_store() as store:
             store.people.forget(self._context.home, name)
 
     def identify(
         self, files: Files, *, method: str | None = None, **reading: Any
     ) -> list[Decision]:
-        """Each walk's final decision. It needs no broker."""
+        """Each walk's final decision. It needs no broker.
+
+        Args:
+            method: `NAME` or `NAME:option=value,...`; by default the sensor's, or the kind's.
+        """
         with self._context.open_store() as store:
             judges = StoreJudges(store, self._context.config, self._context.home)
             return [
@@ -65,13 +82,18 @@ class Home:
     def replay(
         self, files: Files, *, speed: float = 1.0, method: str | None = None, **reading: Any
     ) -> None:
-        """Send recordings through Kafka. `math.inf` is the fastest speed."""
+        """Send recordings through Kafka, and return once it has every frame.
+
+        Args:
+            speed: Seconds of recording per second. `math.inf` is the fastest.
+            method: As for `identify`.
+        """
         from gaitid.recordings.replaying import replay
 
         replay(self._context, self._streams(files, method=method, **reading), speed)
 
     def decisions(self, *, follow: bool = False) -> Iterator[Decision]:
-        """The decisions topic from its start."""
+        """The decisions topic from its start. With `follow`, wait for new ones for ever."""
         from gaitid.recordings.decision_log import read_decisions
 
         return read_decisions(self._context, follow)
@@ -84,7 +106,13 @@ class Home:
         placement: str | None = None,
         method: str | None = None,
     ) -> Recognizer:
-        """Recognise samples in this process, against the people who are enrolled now."""
+        """Recognise samples in this process, against the people who are enrolled now.
+
+        Args:
+            layout: The kind of sensor, and what the columns of its samples mean.
+            sensor: The sensor whose settings apply, and the `sensor` of the decisions.
+            placement, method: As for `identify`.
+        """
         context, stream = self._context, secrets.token_hex(8)
         info = StreamInfo(context.home, sensor, stream, layout, placement=placement, method=method)
         with context.open_store() as store:
@@ -116,7 +144,12 @@ class Recognizer:
         self._segmenter, self._decider = new_segmenter(info.layout), Decider(info)
 
     def push(self, time_s: Any, values: Any) -> list[Decision]:
-        """Take n times in seconds and n rows of values, in the units of the `Layout`."""
+        """Take the next samples, and return the decisions that they lead to.
+
+        Args:
+            time_s: n times in seconds, on any clock.
+            values: n rows, in the units that `Layout` gives: m/s² or metres.
+        """
         try:
             samples = Samples.checked(time_s, values, self._columns)
         except ValueError as error:
@@ -124,11 +157,11 @@ class Recognizer:
         return self._decide(self._segmenter.push(samples))
 
     def advance(self, until_s: float) -> list[Decision]:
-        """Say that time has passed without samples, as it does on an empty floor."""
+        """Say that no sample came before `until_s`, in seconds, as on an empty floor."""
         return self._decide(self._segmenter.advance(until_s))
 
     def finish(self) -> list[Decision]:
-        """End the open walks."""
+        """End the open walks, and return their final decisions."""
         return self._decide(self._segmenter.finish())
 
     def _decide(self, events: list[Event]) -> list[Decision]:

@@ -38,8 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
+    from gaitid.cli.tables import show_progress, table_text
     from gaitid.recordings.datasets import load_dataset
-    from gaitid.reports.terminal import show_progress, table_text
     from gaitid_models.functional.analysis import analyse
     from gaitid_models.functional.study import Permutations
     from gaitid_models.functional.tables import all_tables

@@ -28,9 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
+    from gaitid.cli.tables import show_progress, table_text
     from gaitid.recordings.datasets import load_dataset
     from gaitid.reports.evaluation import as_json, as_page, headline, tables
-    from gaitid.reports.terminal import show_progress, table_text
     from gaitid_models.evaluation.summary import paper_tables, summarise
 
     if args.html and (args.html.is_dir() or args.html.resolve() == args.manifest.resolve()):

@@ -10,10 +10,8 @@ from collections import OrderedDict
 from collections.abc import AsyncGenerator, Iterator
 from typing import TypeVar
 
-import orjson
-
 from gaitid.context import Context
-from gaitid_models.decision import Decision
+from gaitid_models.decision import Decision, read_decision
 from gaitid_streams import topics
 from gaitid_streams.log_reader import open_log
 
@@ -84,6 +82,6 @@ async def _batches(context: Context, follow: bool) -> AsyncGenerator[list[Decisi
 def _decision(data: bytes | None) -> Decision | None:
     """None for what somebody else put on the topic."""
     try:
-        return Decision.from_dict(orjson.loads(data or b""))
-    except (ValueError, TypeError):
+        return read_decision(data or b"")
+    except ValueError:
         return None

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 
-from gaitid.reports.terminal import table_text
+from gaitid.cli.tables import table_text
 from gaitid_models.evaluation.dataset import Dataset, Trial
 from gaitid_models.evaluation.household import household_figures
 from gaitid_models.evaluation.tables import StudyTable

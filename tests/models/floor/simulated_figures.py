@@ -3,7 +3,7 @@
 import dataclasses
 from unittest import mock
 
-from gaitid.reports.terminal import table_text
+from gaitid.cli.tables import table_text
 from gaitid_models.evaluation.dataset import Dataset, Trial
 from gaitid_models.evaluation.household import household_figures
 from gaitid_models.evaluation.tables import StudyTable

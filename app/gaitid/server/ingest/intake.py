@@ -13,14 +13,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import orjson
-
 from gaitid.config import Config
 from gaitid.server.presence import rules as presence
 from gaitid.store import Store
 from gaitid.store.history import HistoryRow
 from gaitid.store.progress import Bookmark
-from gaitid_models.decision import IDENTIFIED, SCHEMA, UNCERTAIN, UNKNOWN, Decision
+from gaitid_models.decision import IDENTIFIED, UNCERTAIN, Decision, read_decision
 from gaitid_models.kinds import Kind
 from gaitid_streams import topics
 from gaitid_streams.walks import WalkDetail
@@ -29,19 +27,6 @@ DAY_S = 86400.0
 
 MAX_DELAY_S = 7 * DAY_S
 """A live walk dated further back than this is taken to come from a wrong clock."""
-
-_NUMBER, _NONE = (int, float), type(None)
-_TYPES: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(("id", "walk_id", "home", "sensor", "method"), (str,)),
-    **dict.fromkeys(("source", "person", "candidate", "candidate_id"), (str, _NONE)),
-    **dict.fromkeys(("placement", "direction", "owner"), (str, _NONE)),
-    **dict.fromkeys(("replay", "final"), (bool,)),
-    **dict.fromkeys(("start", "end"), _NUMBER),
-    "strides": (int,),
-    "score": (*_NUMBER, _NONE),
-    "gallery_version": (int, _NONE),
-    "is_owner": (bool, _NONE),
-}
 
 
 class TopicRecord(NamedTuple):
@@ -90,21 +75,6 @@ def take(store: Store, config: Config, records: Sequence[TopicRecord]) -> Taken:
         for record in {(r.topic, r.partition): r for r in records}.values():
             store.bookmarks.set(record.bookmark)
     return taken
-
-
-def read_decision(data: bytes) -> Decision:
-    """Raises ValueError on anything but a decision of this schema."""
-    try:
-        decision = Decision.from_dict(orjson.loads(data))
-    except TypeError as error:
-        raise ValueError("not a decision") from error
-    typed = all(type(getattr(decision, name)) in types for name, types in _TYPES.items())
-    known = decision.outcome in (IDENTIFIED, UNKNOWN, UNCERTAIN) and decision.kind in tuple(Kind)
-    if not typed or not known or decision.schema != SCHEMA:
-        raise ValueError("not a decision")
-    decision.start, decision.end = float(decision.start), float(decision.end)
-    decision.score = None if decision.score is None else float(decision.score)
-    return decision
 
 
 def _read(
