@@ -18,6 +18,10 @@ UNKNOWN = "unknown"
 UNCERTAIN = "uncertain"
 OUTCOMES = (IDENTIFIED, UNKNOWN, UNCERTAIN)
 
+WALKING, STAIRS, RUNNING = "walking", "stairs", "running"
+
+BY_WALK, BY_WEARING, BY_OWNER = "walk", "wearing", "owner"
+
 
 def about(description: str, *choices: object, **limits: Any) -> Meta:
     """A field's description, and the only values that it may have, for its JSON Schema."""
@@ -56,6 +60,19 @@ class Decision:
     ] = None
     owner: Annotated[str | None, about("The sensor's owner, if it has one.")] = None
     is_owner: Annotated[bool | None, about("Null without an owner or enough evidence.")] = None
+    confidence: Annotated[
+        float | None, about("The probability that the candidate is the walker, if it is known.")
+    ] = None
+    activity: Annotated[
+        str | None, about("`walking`, `stairs` or `running`; null where the sensor cannot tell.")
+    ] = None
+    basis: Annotated[
+        str | None,
+        about(
+            "What the outcome rests on: this `walk` alone, the earlier walks of this `wearing` "
+            "too, or those and the sensor having an `owner`."
+        ),
+    ] = None
 
     def to_dict(self) -> dict[str, Any]:
         """The event as plain values, ready for JSON."""

@@ -18,6 +18,9 @@ class Thresholds:
     A walk of at least `min_strides` is identified when its best score reaches `accept` and leads
     the next by `margin`, and unknown when it is below `reject`. Each unit of the user's strictness
     raises `accept` and `reject` by `step`.
+
+    A score is worth `slope * (score - even)` as evidence; see `odds`. A method that has not been
+    calibrated has no slope, and its decisions no confidence.
     """
 
     accept: float
@@ -25,6 +28,11 @@ class Thresholds:
     margin: float = 0.0
     min_strides: int = 1
     step: float = 1.0
+    slope: float = 0.0
+    even: float = 0.0
+
+    def evidence(self, scores: Sequence[float]) -> list[float]:
+        return [self.slope * (score - self.even) for score in scores] if self.slope else []
 
 
 class Evidence(Protocol):

@@ -10,9 +10,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN, Decision
+from gaitid_models.decision import BY_WALK, IDENTIFIED, UNCERTAIN, UNKNOWN, WALKING, Decision
 from gaitid_models.gallery import Gallery, WalkScores
 from gaitid_models.judge import Judge
+from gaitid_models.odds import probabilities
 from gaitid_models.registry import new_segmenter
 from gaitid_models.samples import Layout, Samples, StreamInfo
 from gaitid_models.state import State
@@ -20,12 +21,18 @@ from gaitid_models.strides import MAX_WALK_STRIDES, Event, Stride, StrideFound, 
 
 
 class ScoredWalk(NamedTuple):
-    """A decision with what it rests on: the strides, and every person's score by id."""
+    """A decision with what it rests on: the strides, and each person's score and evidence by id.
+
+    `evidence` includes what a wearing carried over. `established` is the id of the person whom the
+    wearing's other walks make sure of, if this walk goes on from them: only then may it teach.
+    """
 
     decision: Decision
     strides: list[Stride]
     scores: dict[str, float]
-    crowded: bool = False
+    crowded: bool
+    evidence: dict[str, float]
+    established: str | None = None
 
 
 @dataclass(slots=True)
@@ -33,6 +40,7 @@ class _OpenWalk:
     strides: list[Stride] = field(default_factory=list)
     crowded: bool = False
     direction: str | None = None
+    activity: str | None = None
     # The outcome and person id last announced.
     said: tuple[str, str | None] = (UNCERTAIN, None)
     # Derived from the strides, so never part of a snapshot.
@@ -61,6 +69,7 @@ class Decider:
                 if walk is None:
                     walk = self._walks[event.track] = _OpenWalk()
                 walk.strides.append(event.stride)
+                walk.activity = event.activity
                 if walk.tally is not None and walk.gallery is judge.gallery:
                     walk.tally.add(event.stride)
                 else:
@@ -90,6 +99,9 @@ class Decider:
         found = walk.tally.scores(final)
         scores = [] if found is None else found.tolist()
         outcome, best, is_owner = judge.rule(scores, len(strides), walk.crowded)
+        if outcome == UNKNOWN and walk.activity not in (None, WALKING):
+            outcome = UNCERTAIN
+        evidence = gallery.thresholds.evidence(scores)
         candidate_id = None if best is None else gallery.people[best]
         said = (outcome, candidate_id if outcome == IDENTIFIED else None)
         if not final and said == walk.said:
@@ -121,21 +133,43 @@ class Decider:
             direction=walk.direction,
             owner=judge.owner,
             is_owner=is_owner,
+            confidence=round(probabilities(evidence)[best or 0], 4) if evidence else None,
+            activity=walk.activity,
+            basis=BY_WALK,
         )
         by_person = dict(zip(gallery.people, scores, strict=False))
-        return ScoredWalk(decision, list(strides), by_person, walk.crowded)
+        return ScoredWalk(
+            decision,
+            list(strides),
+            by_person,
+            walk.crowded,
+            dict(zip(gallery.people, evidence, strict=False)),
+        )
 
     def snapshot(self) -> State:
         walks = [
-            (track, [_row(s) for s in walk.strides], walk.crowded, walk.direction, walk.said)
+            (
+                track,
+                [_row(s) for s in walk.strides],
+                walk.crowded,
+                walk.direction,
+                walk.said,
+                walk.activity,
+            )
             for track, walk in self._walks.items()
         ]
         return {"walks": walks}
 
     def restore(self, state: State) -> None:
         self._walks = {
-            track: _OpenWalk([Stride(*row) for row in rows], crowded, direction, tuple(said))
-            for track, rows, crowded, direction, said in state["walks"]
+            track: _OpenWalk(
+                [Stride(*row) for row in rows],
+                crowded,
+                direction,
+                next(iter(later), None),
+                tuple(said),
+            )
+            for track, rows, crowded, direction, said, *later in state["walks"]
         }
 
 

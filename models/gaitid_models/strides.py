@@ -36,12 +36,14 @@ class StrideFound(NamedTuple):
 
     `track` tells simultaneous walkers apart. `direction` is "forward" or "backward" along a
     floor's x axis. `crowded` says that the walk may hold more than one person's strides.
+    `activity` is what the walk so far seems to be, as in `Decision.activity`.
     """
 
     stride: Stride
     track: int = 0
     direction: str | None = None
     crowded: bool = False
+    activity: str | None = None
 
 
 class WalkEnded(NamedTuple):

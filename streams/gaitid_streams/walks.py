@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gaitid_models.state import pack, unpack
 from gaitid_models.strides import Stride, unpack_strides
@@ -14,7 +14,8 @@ WALK_FORMAT = 1
 class WalkDetail:
     """`scores` is by person id; `packed_strides` is as `pack_strides` gives it.
 
-    A `crowded` walk may mix two people, so nothing must learn from it.
+    A `crowded` walk may mix two people, so nothing must learn from it. `evidence` and
+    `established` are as in `ScoredWalk`; older records lack them.
     """
 
     walk_id: str
@@ -26,6 +27,8 @@ class WalkDetail:
     reject: float
     packed_strides: bytes
     crowded: bool = False
+    evidence: dict[str, float] = field(default_factory=dict)
+    established: str | None = None
 
     def strides(self) -> list[Stride]:
         return unpack_strides(self.packed_strides)
@@ -42,6 +45,6 @@ class WalkDetail:
         try:
             if fields["format"] != WALK_FORMAT:
                 raise ValueError(f"walk format {fields['format']} is not {WALK_FORMAT}")
-            return cls(**{name: fields[name] for name in cls.__slots__})
+            return cls(**{name: fields[name] for name in cls.__slots__ if name in fields})
         except (KeyError, TypeError) as error:
             raise ValueError(f"not a walk: {error!r}") from error

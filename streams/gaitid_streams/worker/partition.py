@@ -198,6 +198,8 @@ class Partition:
                 judge.reject,
                 _pack_to_fit(verdict.strides),
                 verdict.crowded,
+                verdict.evidence,
+                verdict.established,
             )
             self._send(topics.WALKS, self.number, key, detail.encode())
         if decision.id not in self.published:

@@ -14,7 +14,9 @@ from gaitid_models.acceleration.stride_match.profiles import USUAL_STEADINESS
 from gaitid_models.method import Thresholds
 from gaitid_models.samples import Array
 
-THRESHOLDS = Thresholds(accept=1.0, reject=0.75, margin=0.15, min_strides=2, step=0.1)
+THRESHOLDS = Thresholds(
+    accept=1.0, reject=0.75, margin=0.15, min_strides=2, step=0.1, slope=12.0, even=0.75
+)
 
 # Weights, beside that of the match with the nearest template, which is 1.
 DETAIL = 0.4
