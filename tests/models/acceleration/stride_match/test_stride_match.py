@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from gaitid_models.acceleration.stride_match.aligning import BAND, POINTS, WARP_COST, align
-from gaitid_models.acceleration.stride_match.calibration import THRESHOLDS, held_back
+from gaitid_models.acceleration.stride_match.calibration import THRESHOLDS, name_penalty
 from gaitid_models.acceleration.stride_match.method import StrideMatch
 from gaitid_models.acceleration.stride_match.profiles import in_lanes, shape_of
 from gaitid_models.acceleration.stride_match.weighing import TEMPLATE_SCALE, template_distances
@@ -100,7 +100,7 @@ def test_damaged_strides_and_models_are_refused():
 def test_doubt_keeps_the_order_makes_no_stranger_and_is_greatest_early(strides, steadiness):
     raw = np.linspace(0, 2, 81)
     early, final = (
-        raw - [held_back(x, steadiness * (strides - 1), steadiness, strides, end) for x in raw]
+        raw - [name_penalty(x, steadiness * (strides - 1), steadiness, strides, end) for x in raw]
         for end in (False, True)
     )
     assert (np.diff(early) > 0).all() and (np.diff(final) > 0).all()
