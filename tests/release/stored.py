@@ -11,11 +11,11 @@ from types import SimpleNamespace
 import numpy as np
 
 from gaitid import Kind
-from gaitid.store.history import Filter
+from gaitid.store.history import HistoryFilter
 from gaitid_models.gallery import Gallery
 from gaitid_models.judge import Judge
-from gaitid_producers.files.capture import read_all
-from gaitid_producers.spool import Spool
+from gaitid_producers.files.formats.capture import read_all
+from gaitid_producers.transport.spool import Spool
 from gaitid_streams.frames import decode
 from gaitid_streams.topics import DECISIONS, SAMPLES
 from gaitid_streams.walks import WalkDetail
@@ -133,7 +133,7 @@ def store_contents(store):
         for strides in [store.people.walk(row)]
     ]
     history = []
-    for entry in store.history.find(Filter("home", early=True), 1000):
+    for entry in store.history.find(HistoryFilter("home", early=True), 1000):
         row = _picked(entry, "seen_at room sure walker_id walker dismissed has_strides")
         row["decision"] = entry.decision.to_dict()
         row["corrections"] = [_picked(c, "person_id name was") for c in entry.corrections]

@@ -20,14 +20,14 @@ import gaitid
 from gaitid.cli.main import COMMANDS, main
 from gaitid.config import Config
 from gaitid.context import Context
-from gaitid.server.auth import load_token
+from gaitid.runtime.secret import load_token
 from gaitid.server.core import Core
+from gaitid.server.http.web import make_app
 from gaitid.server.views import presence_json
-from gaitid.server.web import make_app
 from gaitid_models.state import unpack
-from gaitid_producers.phone.device import Phone
-from gaitid_producers.phone.server import Endpoint, PhoneServer
-from gaitid_producers.phone.settings import PhoneSettings
+from gaitid_producers.devices.phone.device import Phone
+from gaitid_producers.devices.phone.server import PhoneServer, PushEndpoint
+from gaitid_producers.devices.phone.settings import PhoneSettings
 from gaitid_streams.monitoring import serve_metrics
 from gaitid_streams.topics import CHECKPOINTS, DECISIONS, PRESENCE, REJECTED, SAMPLES, WALKS
 from tests.release import stored
@@ -115,7 +115,7 @@ async def _ask_server(context):
 async def _other_routes():
     """These servers have no table of routes, so each route is tried."""
     token, stop, ports = "a-token-for-this-test", threading.Event(), queue.SimpleQueue()
-    endpoint = Endpoint(lambda: token, Phone("pocket", PhoneSettings()), lambda reading: None)
+    endpoint = PushEndpoint(lambda: token, Phone("pocket", PhoneSettings()), lambda reading: None)
     serving = asyncio.create_task(PhoneServer([endpoint]).serve("127.0.0.1", 0, stop, ports.put))
     sample = {"name": "totalacceleration", "time": 18 * 10**17, "values": dict.fromkeys("xyz", 5)}
     push = {"messageId": 0, "sessionId": "a", "deviceId": "one", "payload": [sample]}

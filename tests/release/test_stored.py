@@ -13,7 +13,7 @@ import pytest
 from gaitid import Decision, Home
 from gaitid.cli.main import main
 from gaitid.context import Context
-from gaitid.server.intake import Record, take
+from gaitid.server.ingest.intake import TopicRecord, take
 from gaitid.server.views import presence_json
 from gaitid_streams.topics import DECISIONS, PRESENCE, REJECTED, WALKS
 from tests.release import stored
@@ -95,7 +95,9 @@ def test_a_decision_and_its_walk_decode_and_enter_history(tmp_path):
     assert_holds(stored.walk_contents(RECORDS[WALKS][1]), EXPECTED["walk"])
     (tmp_path / "config.toml").write_text(EXPECTED["backup"]["config.toml"])
     context = Context.load(stored.data_dir(tmp_path))
-    batch = [Record(topic, 0, 0, event["end"], *RECORDS[topic]) for topic in (WALKS, DECISIONS)]
+    batch = [
+        TopicRecord(topic, 0, 0, event["end"], *RECORDS[topic]) for topic in (WALKS, DECISIONS)
+    ]
     with context.open_store() as store:
         assert store.history.walk(event["walk_id"]) is None
         assert take(store, context.config, batch).unreadable == 0

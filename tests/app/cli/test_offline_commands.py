@@ -171,7 +171,8 @@ def test_every_command_has_help(command, capsys):
         ("gaitid.cli.main", {"numpy"}),
         ("gaitid.cli.identify", {"faust", "aiokafka", "sklearn", "scipy", "matplotlib"}),
         (
-            "gaitid.devices.producing, gaitid_producers.devices.outlet, gaitid_producers.devices.serial.device, "
+            "gaitid.devices.producing, gaitid_producers.devices.outlet, "
+            "gaitid_producers.devices.serial.device, "
             "gaitid_producers.devices.can.device",
             {"faust", "sklearn", "numba"},
         ),
