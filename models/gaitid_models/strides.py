@@ -47,11 +47,15 @@ class StrideFound(NamedTuple):
 
 
 class WalkEnded(NamedTuple):
-    """The walk on a track is over. Ignored when the track has no open walk."""
+    """The walk on a track is over, if one is open.
+
+    `put_down` says that a worn sensor lies still, so that the next walk may be anybody's.
+    """
 
     track: int = 0
     direction: str | None = None
     crowded: bool = False
+    put_down: bool = False
 
 
 Event = StrideFound | WalkEnded

@@ -1,0 +1,1 @@
+"""Scripts that fit the shipped parameters and make the tables in docs/."""
