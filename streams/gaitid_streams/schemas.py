@@ -10,8 +10,9 @@ from typing import Any
 import msgspec
 
 from gaitid_models.decision import IDENTIFIED, Decision
+from gaitid_models.home.sighting import Sighting
 
-EVENTS: dict[str, type] = {"decision": Decision}
+EVENTS: dict[str, type] = {"decision": Decision, "sighting": Sighting}
 
 
 def json_schema(name: str) -> dict[str, Any]:

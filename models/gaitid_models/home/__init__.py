@@ -1,0 +1,1 @@
+"""Several sensors, one walk: which walks of a home were the same, and whose."""
