@@ -10,9 +10,8 @@ from gaitid.context import Context
 from gaitid.people.cache_filler import CacheFiller, wait_until_cached
 from gaitid.people.galleries import Lookalike
 from gaitid.runtime.secret import load_token
+from gaitid.server.access import AccessControl
 from gaitid.server.http.enrolling import Enrolments
-from gaitid.server.http.guards import AccessControl
-from gaitid.server.http.uploads import clear_uploads
 from gaitid.server.hub import Hub
 from gaitid.server.ingest import intake
 from gaitid.server.ingest.feed import Feed
@@ -87,7 +86,6 @@ class Core:
 
     async def prepare(self) -> None:
         """Read the household before anything is published, lest everybody seem forgotten."""
-        clear_uploads(self.context)
         await self.household.refresh()
 
     async def run(self) -> None:

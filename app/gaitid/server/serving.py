@@ -14,6 +14,7 @@ from gaitid.context import Context
 from gaitid.processes import registered
 from gaitid.runtime.lock import server_lock
 from gaitid.server.core import Core
+from gaitid.server.http.uploads import clear_uploads
 from gaitid.server.http.web import make_app
 from gaitid_models.errors import GaitidError
 
@@ -23,6 +24,7 @@ _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
 async def serve(context: Context, announce: Callable[[str], None]) -> None:
     """Serve until SIGTERM or SIGINT. `announce` gets the URL once the port is open."""
     with server_lock(context.make_data_dir()), contextlib.closing(Core(context)) as core:
+        clear_uploads(context)
         await core.prepare()
         # The access log stays off: a sign-in link carries the token.
         runner = web.AppRunner(

@@ -18,7 +18,7 @@ from aiohttp.http_exceptions import HttpProcessingError
 
 from gaitid.context import Context
 from gaitid.recordings.opening import RecordedStream, options_for, recorded_streams
-from gaitid.server.http.guards import Refusal
+from gaitid.server.refusal import Refusal
 from gaitid_models.errors import GaitidError
 
 MAX_PARTS = 200

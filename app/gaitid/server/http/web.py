@@ -11,11 +11,12 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, REGISTRY, CollectorRegis
 
 from gaitid.server.core import Core
 from gaitid.server.http import api
-from gaitid.server.http.guards import Origins, Refusal
+from gaitid.server.http.guards import Origins
 from gaitid.server.http.sign_in import sign_in_page
 from gaitid.server.http.uploads import FORM_ERRORS
 from gaitid.server.metrics.own import ServerCollector
 from gaitid.server.metrics.processes import MetricsPage
+from gaitid.server.refusal import Refusal
 from gaitid_models.errors import GaitidError
 
 log = logging.getLogger(__name__)
@@ -57,6 +58,7 @@ def make_app(core: Core) -> web.Application:
             web.post("/sign-in", site.sign_in),
             web.post("/sign-out", site.sign_out),
             web.get("/", site.file),
+            web.get("/static/pages.css", site.page_styles),
             web.get("/static/{name:.+}", site.file),
             *api.routes(core),
         ]
@@ -132,6 +134,11 @@ class _Site:
         await self._core.access.close_session(request, response)
         self._core.hub.close()
         return response
+
+    async def page_styles(self, request: web.Request) -> web.Response:
+        """The stylesheets that lie beside the pages, as one."""
+        sheets = (path.read_bytes() for path in sorted(_STATIC.glob("pages/*.css")))
+        return web.Response(body=b"\n".join(sheets), content_type="text/css", charset="utf-8")
 
     async def file(self, request: web.Request) -> web.FileResponse:
         path = self._files.get(request.match_info.get("name", "index.html"))

@@ -7,14 +7,16 @@ import math
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, get_type_hints
 
+import msgspec
 import orjson
 from aiohttp import web
 
 from gaitid.context import Context
 from gaitid.server.core import Core
-from gaitid.server.http.guards import Refusal
+from gaitid.server.http.api.reading import read_body
+from gaitid.server.refusal import Refusal
 from gaitid.server.views import Json
 from gaitid.store import Store
 from gaitid.store.people import Person
@@ -69,18 +71,21 @@ class Call:
         return person
 
 
-Handler = Callable[[Call], Awaitable[Json | web.StreamResponse]]
+Handler = Callable[..., Awaitable[Any]]
+H = TypeVar("H", bound=Handler)
 
 
 @dataclass(frozen=True)
 class Endpoint:
-    """`returns` and `body` name schemas; `returns` may be a media type instead."""
+    """`returns` is a type or a media type. `json` is read for the handler, which reads a `form`."""
 
     method: str
     path: str
     handler: Handler
-    returns: str
-    body: str | None
+    returns: Any
+    json: Any
+    form: Any
+    status: int
     query: Mapping[str, Parameter]
 
     def route(self, core: Core) -> web.RouteDef:
@@ -89,10 +94,15 @@ class Endpoint:
             home = query.pop("home", core.context.home)
             if home not in core.household.homes and home != core.context.home:
                 raise Refusal(404, "There is no such home; /status lists the homes.")
-            result = await self.handler(Call(core, request, home, query))
+            body = [read_body(await request.read(), self.json)] if self.json else []
+            result = await self.handler(Call(core, request, home, query), *body)
             if isinstance(result, web.StreamResponse):
                 return result
-            return web.Response(body=orjson.dumps(result), content_type="application/json")
+            return web.Response(
+                body=msgspec.json.encode(result),
+                status=self.status,
+                content_type="application/json",
+            )
 
         # By default aiohttp matches no braces, and a name may hold them.
         path = self.path.replace("{id}", "{id:[^/]+}")
@@ -110,15 +120,27 @@ class Endpoint:
 
 @dataclass
 class Endpoints:
-    """A decorator that collects one module's endpoints. The handler's docstring describes it."""
+    """A decorator that collects one module's endpoints.
+
+    The handler's docstring describes it. Its annotations give the types of its answer, unless
+    `returns` does, and of its JSON `body`. The decorator's `body` is the type of a multipart form.
+    """
 
     all: list[Endpoint] = field(default_factory=list)
 
     def __call__(
-        self, method: str, path: str, returns: str, body: str | None = None, **query: Parameter
-    ) -> Callable[[Handler], Handler]:
-        def add(handler: Handler) -> Handler:
-            self.all.append(Endpoint(method, path, handler, returns, body, {**query, "home": HOME}))
+        self,
+        method: str,
+        path: str,
+        returns: Any = None,
+        body: Any = None,
+        status: int = 200,
+        **query: Parameter,
+    ) -> Callable[[H], H]:
+        def add(handler: H) -> H:
+            hints = get_type_hints(handler, include_extras=True)
+            types = returns or hints["return"], hints.get("body"), body, status
+            self.all.append(Endpoint(method, path, handler, *types, {**query, "home": HOME}))
             return handler
 
         return add

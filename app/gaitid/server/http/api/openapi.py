@@ -3,25 +3,38 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterable
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
 
 from gaitid import __version__
+from gaitid.server.http.api.bodies import ErrorBody, RecordedDecision
 from gaitid.server.http.api.endpoint import PREFIX, Endpoint
 from gaitid.server.http.api.schemas import SCHEMAS, TEXT, ref
 from gaitid.server.views import Json
 
 
-def describe(endpoints: Iterable[Endpoint], cookie: str) -> Json:
+def describe(endpoints: Sequence[Endpoint], cookie: str) -> Json:
+    used = (one for e in endpoints for one in (e.returns, e.json, e.form))
+    types = [ErrorBody, RecordedDecision, *(t for t in used if t and not isinstance(t, str))]
+    schemas, components = msgspec.json.schema_components(
+        types, ref_template="#/components/schemas/{name}"
+    )
+    described = dict(zip(types, schemas, strict=True))
+    described |= {name: ref(name) for name in SCHEMAS} | {"Decision": ref("RecordedDecision")}
     paths: dict[str, Json] = {}
     for endpoint in endpoints:
-        paths.setdefault(PREFIX + endpoint.path, {})[endpoint.method.lower()] = _operation(endpoint)
+        paths.setdefault(PREFIX + endpoint.path, {})[endpoint.method.lower()] = _operation(
+            endpoint, described
+        )
     return {
         "openapi": "3.1.0",
         "info": {"title": "gaitid", "version": __version__},
         "paths": paths,
         "security": [{"token": []}, {"session": []}],
         "components": {
-            "schemas": SCHEMAS,
+            "schemas": SCHEMAS | components,
             "securitySchemes": {
                 "token": {"type": "http", "scheme": "bearer"},
                 "session": {"type": "apiKey", "in": "cookie", "name": cookie},
@@ -30,7 +43,12 @@ def describe(endpoints: Iterable[Endpoint], cookie: str) -> Json:
     }
 
 
-def _operation(endpoint: Endpoint) -> Json:
+def _operation(endpoint: Endpoint, described: dict[Any, Json]) -> Json:
+    def content(body: Any, media: str = "application/json") -> Json:
+        return (
+            {media: {"schema": described[body]}} if body in described else {body: {"schema": TEXT}}
+        )
+
     summary, _, more = (inspect.getdoc(endpoint.handler) or "").partition("\n\n")
     parameters: list[Json] = [
         {"name": name, "in": "query", "description": parameter.meaning, "schema": parameter.schema}
@@ -45,18 +63,13 @@ def _operation(endpoint: Endpoint) -> Json:
         "tags": [endpoint.handler.__module__.rpartition(".")[2]],
         "parameters": parameters,
         "responses": {
-            "200": {"description": "Done", "content": _content(endpoint.returns)},
-            "401": {"description": "No sign-in or token", "content": _content("Error")},
-            "default": {"description": "Refused or failed", "content": _content("Error")},
+            str(endpoint.status): {"description": "Done", "content": content(endpoint.returns)},
+            "401": {"description": "No sign-in or token", "content": content(ErrorBody)},
+            "default": {"description": "Refused or failed", "content": content(ErrorBody)},
         },
     }
-    if endpoint.body:
-        operation["requestBody"] = {"required": True, "content": _content(endpoint.body)}
+    if body := endpoint.json or endpoint.form:
+        named_json = isinstance(body, str) and not body.endswith("Form")
+        media = "application/json" if endpoint.json or named_json else "multipart/form-data"
+        operation["requestBody"] = {"required": True, "content": content(body, media)}
     return operation
-
-
-def _content(name: str) -> Json:
-    if name not in SCHEMAS:
-        return {name: {"schema": TEXT}}
-    media = "multipart/form-data" if name.endswith("Form") else "application/json"
-    return {media: {"schema": ref(name)}}

@@ -5,7 +5,6 @@ from __future__ import annotations
 from gaitid.server.sensors.health import STATUSES
 from gaitid.server.views import Json
 from gaitid.store.presence import AWAY, HOME, UNSEEN
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
 from gaitid_models.kinds import Kind
 
 
@@ -50,7 +49,6 @@ TIME = _said(NUMBER, "Unix time")
 KIND = _choice(*Kind)
 
 SCHEMAS: dict[str, Json] = {
-    "Error": _object(error=_said(TEXT, "The cause and the remedy")),
     "Status": _object(
         version=TEXT,
         home=TEXT,
@@ -108,33 +106,11 @@ SCHEMAS: dict[str, Json] = {
             )
         )
     ),
-    "Decision": _object(
-        schema=WHOLE,
-        **dict.fromkeys(("id", "walk_id", "home", "sensor", "method"), TEXT),
-        **dict.fromkeys(("source", "person", "candidate", "candidate_id"), _maybe(TEXT)),
-        **dict.fromkeys(("placement", "direction", "owner", "walker_id"), _maybe(TEXT)),
-        kind=KIND,
-        replay=FLAG,
-        start=_said(NUMBER, "By the stream's own clock, as is end"),
-        end=NUMBER,
-        strides=WHOLE,
-        outcome=_choice(IDENTIFIED, UNKNOWN, UNCERTAIN),
-        score=_maybe(NUMBER),
-        final=FLAG,
-        gallery_version=_maybe(WHOLE),
-        is_owner=_maybe(FLAG),
-        seen_at=_said(NUMBER, "Unix time of the walk's end, or of its replay"),
-        room=_said(_maybe(TEXT), "Where the walk led: a room, or outside"),
-        walker=_said(_maybe(TEXT), "Who it was, after corrections"),
-        corrections=_list(_object(person_id=TEXT, name=TEXT, was=FLAG)),
-        dismissed=FLAG,
-        has_strides=_said(FLAG, "Whether the walk can still be drawn and corrected"),
-    ),
-    "DecisionList": _object(decisions=_list(ref("Decision")), next=_maybe(TEXT)),
+    "DecisionList": _object(decisions=_list(ref("RecordedDecision")), next=_maybe(TEXT)),
     "ReplayForm": _form(),
     "Replayed": _object(streams=_list(_object(source=TEXT, sensor=TEXT))),
     "Walk": _object(
-        decision=ref("Decision"),
+        decision=ref("RecordedDecision"),
         evidence=_maybe(
             _object(
                 accept=NUMBER,
@@ -147,9 +123,9 @@ SCHEMAS: dict[str, Json] = {
         ),
     ),
     "Review": _object(
-        visitors=_list(_object(id=TEXT, walks=_list(ref("Decision")))),
-        uncertain=_list(ref("Decision")),
-        corrected=_list(ref("Decision")),
+        visitors=_list(_object(id=TEXT, walks=_list(ref("RecordedDecision")))),
+        uncertain=_list(ref("RecordedDecision")),
+        corrected=_list(ref("RecordedDecision")),
         waiting=WHOLE,
         grouped=_said(FLAG, "False while walks remain to be grouped; ask again"),
     ),
