@@ -6,7 +6,7 @@ import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gaitid.config.home import MqttSettings, PresenceSettings, ServerSettings
+from gaitid.config.home import LearningSettings, MqttSettings, PresenceSettings, ServerSettings
 from gaitid.config.loader import build
 from gaitid.config.sensors import PhoneServerSettings, ProducerSettings, SensorSettings
 from gaitid.config.services import KafkaSettings, RedisSettings, RetentionSettings, WorkerSettings
@@ -28,6 +28,7 @@ class Config:
     retention: RetentionSettings = field(default_factory=RetentionSettings)
     server: ServerSettings = field(default_factory=ServerSettings)
     presence: PresenceSettings = field(default_factory=PresenceSettings)
+    learning: LearningSettings = field(default_factory=LearningSettings)
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     producer: ProducerSettings = field(default_factory=ProducerSettings)
     phones: PhoneServerSettings = field(default_factory=PhoneServerSettings)
@@ -50,6 +51,11 @@ class Config:
 
 
 def load_config(path: Path) -> Config:
+    return parse_config(read_text(path), path)
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain line ends, however it was saved."""
     from gaitid_producers.files.table.text import decode_text
 
     try:
@@ -59,10 +65,14 @@ def load_config(path: Path) -> Config:
         raise GaitidError(
             f"The config {path} cannot be read ({error.strerror}); check the path."
         ) from None
+    if len(data) > MAX_CONFIG_BYTES:
+        raise GaitidError(f"The config {path} is over {MAX_CONFIG_BYTES >> 20} MB; check the path.")
+    return decode_text(data).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_config(text: str, path: Path) -> Config:
+    """`path` is for the errors."""
     try:
-        if len(data) > MAX_CONFIG_BYTES:
-            raise GaitidError(f"it is over {MAX_CONFIG_BYTES >> 20} MB; check the path.")
-        text = decode_text(data).replace("\r\n", "\n").replace("\r", "\n")
         return build(Config, tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise GaitidError(f"The config {path} is not valid TOML: {error}; correct it.") from None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from gaitid_models.errors import GaitidError
 
-_URL = re.compile(r"https?://(\[[0-9a-fA-F:]+\]|[\w.-]+)(:\d{1,5})?/?")
+_URL = re.compile(r"https?://(\[[0-9a-fA-F:]+\]|[\w.-]+)(:\d{1,5})?/?", re.ASCII)
 _TOPIC = re.compile(r"[\w-]+(/[\w-]+)*", re.ASCII)
 
 
@@ -16,7 +16,8 @@ class ServerSettings:
     """`[server]`.
 
     `public_url` is the address of a reverse proxy in front of the server, and `allowed_hosts` are
-    further names that it answers to. `notice` is shown at the top of every page.
+    further names that it answers to. `notice` is shown at the top of every page. Pages of
+    `embed_origin` may show the dashboard in a frame.
     """
 
     host: str = "127.0.0.1"
@@ -27,12 +28,24 @@ class ServerSettings:
     upload_mb: float = 100.0
     silent_after_s: float = 30.0
     notice: str | None = None
+    embed_origin: str | None = None
 
     def __post_init__(self) -> None:
         _check_port(self.port, lowest=0)
         _check_positive(self, "upload_mb", "silent_after_s")
         if self.public_url is not None and not _URL.fullmatch(self.public_url):
             raise GaitidError("public_url must be like https://gait.example.org, without a path.")
+        if self.embed_origin is not None and not _URL.fullmatch(self.embed_origin):
+            raise GaitidError(
+                "embed_origin must be like http://homeassistant.local:8123, without a path."
+            )
+
+
+@dataclass(frozen=True)
+class LearningSettings:
+    """`[learning]`: whether walks whose walker is beyond doubt are added to the galleries."""
+
+    enabled: bool = True
 
 
 @dataclass(frozen=True)

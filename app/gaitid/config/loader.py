@@ -26,7 +26,7 @@ def build(cls: type[T], table: Any, path: str = "") -> T:
     fields = {field.name: field for field in dataclasses.fields(cls) if field.init}  # type: ignore[arg-type]
     values = {}
     for written, value in table.items():
-        key = written.lower().replace("-", "_")
+        key = plain_key(written)
         if key not in fields:
             hint = _misplaced(cls, key, path) or _suggest(key, fields)
             raise GaitidError(f"{_join(path, written)} is not a setting; {hint}")
@@ -106,3 +106,7 @@ def _misplaced(cls: type, key: str, path: str) -> str | None:
 
 def _join(path: str, key: str) -> str:
     return f"{path}.{key}" if path else key
+
+
+def plain_key(written: str) -> str:
+    return written.lower().replace("-", "_")

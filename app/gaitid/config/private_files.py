@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import tempfile
 from pathlib import Path
 
 
@@ -17,3 +19,16 @@ def write_private(path: Path, text: str) -> Path:
         file.flush()
         os.fsync(file.fileno())
     return draft.replace(path)
+
+
+def create_once(path: Path, text: str) -> Path:
+    """Write the file unless it exists. Of processes that race, one wins, with a whole file."""
+    if not path.exists():
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
+            draft.write(text)
+            draft.flush()
+            os.fsync(draft.fileno())
+            with contextlib.suppress(FileExistsError):
+                os.link(draft.name, path)
+    return path

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
 import secrets
-import tempfile
-from pathlib import Path
 from urllib.parse import quote
 
+from gaitid.config.private_files import create_once
 from gaitid.config.values import read_secret
 from gaitid.context import Context
 from gaitid_models.errors import GaitidError
@@ -26,9 +23,7 @@ def load_token(context: Context) -> str:
     token = configured_token(context)
     origin = "The token in GAITID_TOKEN or token_file"
     if token is None:
-        path = context.make_data_dir() / TOKEN_FILE
-        if not path.exists():
-            _create(path)
+        path = create_once(context.make_data_dir() / TOKEN_FILE, secrets.token_urlsafe(32) + "\n")
         token, origin = path.read_text(errors="replace").strip(), f"The token in {path}"
     if len(token) < MIN_TOKEN_LENGTH or not (token.isascii() and token.isprintable()):
         raise GaitidError(
@@ -42,13 +37,3 @@ def sign_in_link(context: Context, url: str) -> str:
     """A link that signs a browser in to the server at `url`."""
     base = (context.config.server.public_url or url).rstrip("/")
     return f"{base}/sign-in?token={quote(load_token(context), safe='')}"
-
-
-def _create(path: Path) -> None:
-    # `up` and its server both get here on a first start. Linking lets one win, with a whole file.
-    with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
-        draft.write(secrets.token_urlsafe(32) + "\n")
-        draft.flush()
-        os.fsync(draft.fileno())
-        with contextlib.suppress(FileExistsError):
-            os.link(draft.name, path)
