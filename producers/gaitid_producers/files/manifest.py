@@ -12,8 +12,8 @@ from pathlib import Path
 
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files import limits
-from gaitid_producers.files.table.rows import Row, Table
-from gaitid_producers.files.table.source import open_sources
+from gaitid_producers.files.table.containers import open_sources
+from gaitid_producers.files.table.rows import Row, TextTable
 
 ENROL, PROBE, OTHER = "enrol", "probe", "other"
 
@@ -50,7 +50,7 @@ def read_manifest(path: Path | str, *, need_roles: bool = True) -> list[Manifest
     errors = []
     for source in open_sources(path):
         try:
-            table = Table(source)
+            table = TextTable(source)
             rows = _filled_rows(table)
             header = _find_header(table.name, rows, required)
         except GaitidError as error:
@@ -60,7 +60,7 @@ def read_manifest(path: Path | str, *, need_roles: bool = True) -> list[Manifest
     raise errors[0]
 
 
-def _filled_rows(table: Table) -> Iterator[Row]:
+def _filled_rows(table: TextTable) -> Iterator[Row]:
     size = 0
     for row in table.rows():
         size += 1 + sum(len(cell) + 1 for cell in row.cells)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from gaitid_models.samples import Layout, Samples, StreamInfo
+from gaitid_producers.recording import Recording
 
 if TYPE_CHECKING:
     from gaitid_producers.devices.can.settings import CanSettings
+
+__all__ = ["ReadOptions", "Recording", "add_note"]
 
 
 @dataclass(frozen=True)
@@ -23,19 +25,7 @@ class ReadOptions:
     floor: CanSettings | None = None
 
 
-@dataclass(frozen=True)
-class Recording:
-    """One stream in a file.
-
-    `pieces()` reads it from the start, a bounded piece at a time, and may be called again. `notes`
-    are sentences on what the reader assumed or skipped. `origin` is set for a recorded topic.
-    """
-
-    layout: Layout
-    pieces: Callable[[], Iterator[Samples]]
-    notes: list[str] = field(default_factory=list)
-    origin: StreamInfo | None = None
-
-    def read(self) -> Samples:
-        """All the samples at once."""
-        return Samples.join([Samples.empty(self.layout.columns), *self.pieces()])
+def add_note(notes: list[str], text: str) -> None:
+    """Once only, since a recording may be read again."""
+    if text not in notes:
+        notes.append(text)

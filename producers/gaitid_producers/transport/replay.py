@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from gaitid_models.samples import Samples, StreamInfo
-from gaitid_producers.files.recording import Recording
+from gaitid_producers.recording import Recording
 from gaitid_producers.transport.stream import Sink, StreamWriter
 
 _STEP_S = 0.05

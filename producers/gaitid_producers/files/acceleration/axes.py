@@ -7,10 +7,8 @@ import os
 import numpy as np
 
 from gaitid_models.errors import GaitidError
-from gaitid_producers.files.acceleration.gravity import Levels, measure_levels
-from gaitid_producers.files.acceleration.scale import Signal, find_scale, shown
-from gaitid_producers.files.table.grid import Block, Grid
-from gaitid_producers.files.table.headings import (
+from gaitid_producers.columns.gravity import Magnitudes, measure_magnitudes
+from gaitid_producers.columns.headings import (
     Quantity,
     Triple,
     describe,
@@ -19,9 +17,11 @@ from gaitid_producers.files.table.headings import (
     names_other_sensor,
     quantity_of,
 )
+from gaitid_producers.files.acceleration.scale import ScaledAxes, find_scale, labels_of
+from gaitid_producers.files.needs_flags import COLUMNS, UNIT, NeedsFlags
+from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.time.columns import names_counter, names_time
 from gaitid_producers.files.time.time_base import measure_steps
-from gaitid_producers.files.unclear import COLUMNS, UNIT, Unclear
 from gaitid_producers.units import Unit
 
 _NAMED = (Quantity.ACCELERATION, Quantity.LINEAR)
@@ -29,8 +29,8 @@ _MAX_TRIPLES = 300
 
 
 def find_signal(
-    grid: Grid, sample: Block, given: tuple[int, ...], unit: Unit | None, sensor: str
-) -> Signal:
+    grid: Grid, sample: RowBlock, given: tuple[int, ...], unit: Unit | None, sensor: str
+) -> ScaledAxes:
     """`given` and `unit` are the user's; `sensor` is what a sensor-type column calls the rows."""
     triples = find_triples(grid.headings)[:_MAX_TRIPLES]
     if given:
@@ -41,7 +41,7 @@ def find_signal(
     bare = [triple for triple in triples if triple.quantity is Quantity.UNNAMED]
     if not named and not bare:
         raise _not_acceleration(grid, _holds(grid, triples[0]))
-    filled = [triple for triple in named if measure_levels(sample.matrix(triple.columns))]
+    filled = [triple for triple in named if measure_magnitudes(sample.matrix(triple.columns))]
     if named and not filled:
         raise _no_numbers(grid, named[0].columns)
     if not named:
@@ -58,22 +58,22 @@ def find_signal(
     return _only(grid, sample, signals)
 
 
-def _with_gravity(sample: Block, triple: Triple, triples: list[Triple]) -> Signal:
+def _with_gravity(sample: RowBlock, triple: Triple, triples: list[Triple]) -> ScaledAxes:
     """A gravity-free triple, with the file's one set of gravity columns to add back."""
     gravities = [other for other in triples if other.quantity is Quantity.GRAVITY]
     if len(gravities) == 1 and triple.quantity in _NAMED:
-        own = measure_levels(sample.matrix(triple.columns))
-        pull = measure_levels(sample.matrix(gravities[0].columns))
+        own = measure_magnitudes(sample.matrix(triple.columns))
+        pull = measure_magnitudes(sample.matrix(gravities[0].columns))
         unit = pull and pull.unit_by_gravity(strictly=True)
         if own and unit and not own.holds_gravity(triple.unit or unit) and own.steady < 5:
-            return Signal(triple, added=gravities[0].columns, added_unit=unit)
-    return Signal(triple)
+            return ScaledAxes(triple, added=gravities[0].columns, added_unit=unit)
+    return ScaledAxes(triple)
 
 
-def _only(grid: Grid, sample: Block, signals: list[Signal]) -> Signal:
+def _only(grid: Grid, sample: RowBlock, signals: list[ScaledAxes]) -> ScaledAxes:
     """The best of the signals, unless another is as good and differs."""
 
-    def rank(signal: Signal) -> tuple[bool, ...]:
+    def rank(signal: ScaledAxes) -> tuple[bool, ...]:
         stem, unnamed = signal.triple.stem, signal.triple.quantity is Quantity.UNNAMED
         return not signal.gravity, is_processed(stem), bool(signal.added), unnamed
 
@@ -81,26 +81,27 @@ def _only(grid: Grid, sample: Block, signals: list[Signal]) -> Signal:
     best, *rivals = [signal for signal in signals if rank(signal) == top]
     for rival in rivals:
         if not np.allclose(best.read(sample), rival.read(sample), 0.02, 0.05, equal_nan=True):
-            raise Unclear(
+            raise NeedsFlags(
                 f"{grid.name} has more than one set of columns that could be the accelerometer "
-                f"({shown(grid, best.triple.columns)} and {shown(grid, rival.triple.columns)})",
-                f'the one to read, such as --columns "{shown(grid, best.triple.columns)}"',
+                f"({labels_of(grid, best.triple.columns)} and "
+                f"{labels_of(grid, rival.triple.columns)})",
+                f'the one to read, such as --columns "{labels_of(grid, best.triple.columns)}"',
             )
     return best
 
 
 def _given(
     grid: Grid,
-    sample: Block,
+    sample: RowBlock,
     triples: list[Triple],
     columns: tuple[int, ...],
     unit: Unit | None,
     sensor: str,
-) -> Signal:
+) -> ScaledAxes:
     stem = os.path.commonprefix([grid.headings[column].name for column in columns]).strip()
     known = (triple.stem for triple in triples if set(triple.columns) == set(columns))
     triple = describe(grid.headings, columns, next(known, stem))
-    levels = measure_levels(sample.matrix(columns))
+    levels = measure_magnitudes(sample.matrix(columns))
     if levels is None:
         raise _no_numbers(grid, columns)
     if triple.quantity is Quantity.OTHER:
@@ -111,15 +112,17 @@ def _given(
         context = _context(grid, sensor)
         if context in _NAMED or levels.has_offset:
             triple = triple._replace(quantity=context if context in _NAMED else _NAMED[0])
-    return find_scale(grid, sample, Signal(triple), unit)
+    return find_scale(grid, sample, ScaledAxes(triple), unit)
 
 
 def _unnamed(
-    grid: Grid, sample: Block, triples: list[Triple], unit: Unit | None, sensor: str
-) -> Signal:
+    grid: Grid, sample: RowBlock, triples: list[Triple], unit: Unit | None, sensor: str
+) -> ScaledAxes:
     """Among columns that do not say what they hold, those with gravity in them."""
     context = _context(grid, sensor)
-    measured = [(t, found) for t in triples if (found := measure_levels(sample.matrix(t.columns)))]
+    measured = [
+        (t, found) for t in triples if (found := measure_magnitudes(sample.matrix(t.columns)))
+    ]
     if not measured:
         if triples and grid.header.named:
             raise _no_numbers(grid, triples[0].columns)
@@ -131,7 +134,7 @@ def _unnamed(
         if not (heavy and (moving or context is Quantity.OTHER and levels.steady > 5)):
             raise _not_acceleration(grid, f"by its title it holds {context.value}")
     if heavy:
-        signals = [find_scale(grid, sample, Signal(triple), unit) for triple in heavy]
+        signals = [find_scale(grid, sample, ScaledAxes(triple), unit) for triple in heavy]
         return _only(grid, sample, signals)
     if any(levels.fixed_length for _, levels in measured):
         raise _not_acceleration(grid, "its vector never changes length, as with gravity alone")
@@ -142,14 +145,14 @@ def _unnamed(
         cause = f"{grid.name} has no {header}, and no three of its columns clearly hold gravity"
         if triples[0].stem or grid.headings[triples[0].columns[0]].key == "x":
             cause = f"{grid.name} does not say which of its x, y and z are the accelerometer's"
-        raise Unclear(cause, COLUMNS, *([] if unit else [UNIT]))
+        raise NeedsFlags(cause, COLUMNS, *([] if unit else [UNIT]))
     triple = measured[0][0]
     if context in _NAMED:
         triple = triple._replace(quantity=context)
-    return find_scale(grid, sample, Signal(triple), unit)
+    return find_scale(grid, sample, ScaledAxes(triple), unit)
 
 
-def _has_gravity(levels: Levels, unit: Unit | None) -> bool:
+def _has_gravity(levels: Magnitudes, unit: Unit | None) -> bool:
     if levels.fixed_length:
         return False
     if unit is None:
@@ -168,7 +171,7 @@ def _context(grid: Grid, sensor: str) -> Quantity:
     return Quantity.UNNAMED
 
 
-def _by_position(grid: Grid, sample: Block) -> list[Triple]:
+def _by_position(grid: Grid, sample: RowBlock) -> list[Triple]:
     """Runs of columns that are numbers of one sort and no clock, in threes."""
     runs: list[list[int]] = []
     last, still = None, set()
@@ -199,7 +202,7 @@ def _by_position(grid: Grid, sample: Block) -> list[Triple]:
 
 
 def _holds(grid: Grid, triple: Triple) -> str:
-    return f"{shown(grid, triple.columns)} hold {triple.quantity.value}"
+    return f"{labels_of(grid, triple.columns)} hold {triple.quantity.value}"
 
 
 def _not_acceleration(grid: Grid, why: str) -> GaitidError:
@@ -211,8 +214,8 @@ def _not_acceleration(grid: Grid, why: str) -> GaitidError:
 
 def _no_numbers(grid: Grid, columns: tuple[int, ...]) -> GaitidError:
     return GaitidError(
-        f"{grid.name} has no row with numbers in all of {shown(grid, columns)}: export all three "
-        "axes, or name others with --columns."
+        f"{grid.name} has no row with numbers in all of {labels_of(grid, columns)}: export all "
+        "three axes, or name others with --columns."
     )
 
 

@@ -11,20 +11,20 @@ import numpy as np
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import ACCELERATION, Array, Samples
 from gaitid_producers.files.acceleration.axes import find_signal
-from gaitid_producers.files.acceleration.scale import Signal, shown
-from gaitid_producers.files.recording import ReadOptions, Recording
-from gaitid_producers.files.table.grid import Block, Grid, Tally
+from gaitid_producers.files.acceleration.scale import ScaledAxes, labels_of
+from gaitid_producers.files.needs_flags import COLUMNS, RATE, NeedsFlags
+from gaitid_producers.files.recording import ReadOptions, Recording, add_note
+from gaitid_producers.files.table.grid import Grid, RowBlock, RowCount
 from gaitid_producers.files.table.numbers import is_number
 from gaitid_producers.files.table.selection import (
-    Filter,
+    RowFilter,
     filtered,
     of_one_wearer,
     pick_sensor,
     select,
 )
-from gaitid_producers.files.time.time_base import Clock, find_clock
+from gaitid_producers.files.time.time_base import TimeBase, find_time_base
 from gaitid_producers.files.time.timeline import in_order, rows_of
-from gaitid_producers.files.unclear import COLUMNS, RATE, Unclear
 from gaitid_producers.units import parse_unit
 
 # Beyond any body-worn sensor's range: a damaged number or a marker for "no value".
@@ -35,31 +35,32 @@ _SAMPLE_CELLS = 2_000_000
 _MAX_FAULTY_SHARE = 0.2
 
 
+@dataclass(frozen=True)
+class AccelerationRecording(Recording):
+    has_gravity: bool = False
+
+
 @dataclass
-class Export:
+class _SettledTable:
     """A table with its columns, unit and time base settled."""
 
     grid: Grid
-    filters: list[Filter]
-    signal: Signal
-    clock: Clock
+    filters: list[RowFilter]
+    signal: ScaledAxes
+    clock: TimeBase
     # Whether rows without the axes are other sensors' turns, rather than lost samples.
     shared: bool = False
     notes: list[str] = field(default_factory=list)
 
-    def recording(self) -> Recording:
-        return Recording(ACCELERATION, self.pieces, self.notes)
-
     def pieces(self) -> Iterator[Samples]:
-        return quietly(in_order(self.grid.name, self._rows(), self.clock, self.note))
+        return without_warnings(in_order(self.grid.name, self._rows(), self.clock, self.note))
 
     def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+        add_note(self.notes, text)
 
     def _rows(self) -> Iterator[Array]:
         read_time = self.clock.start()
-        faulty, empty, kept = Tally(), Tally(), 0
+        faulty, empty, kept = RowCount(), RowCount(), 0
         for block in of_one_wearer(self.grid, self.filters):
             if self.shared and self.clock.counted:
                 block = block.where(np.isfinite(self.signal.read(block)).sum(axis=1) > 0)
@@ -82,7 +83,7 @@ class Export:
         for text in self.grid.notes():
             self.note(text)
 
-    def _check(self, faulty: Tally, kept: int) -> None:
+    def _check(self, faulty: RowCount, kept: int) -> None:
         if not kept or faulty.rows > 5 + _MAX_FAULTY_SHARE * kept:
             raise GaitidError(
                 f"{self.grid.name} has {faulty} with a damaged or impossible time or value: "
@@ -90,7 +91,7 @@ class Export:
             )
 
 
-def quietly(pieces: Iterator[Samples]) -> Iterator[Samples]:
+def without_warnings(pieces: Iterator[Samples]) -> Iterator[Samples]:
     """Without NumPy's warnings about damaged numbers, whose rows are skipped and counted."""
     while True:
         with np.errstate(all="ignore"):
@@ -100,7 +101,7 @@ def quietly(pieces: Iterator[Samples]) -> Iterator[Samples]:
         yield samples
 
 
-def read_export(grid: Grid, options: ReadOptions) -> Export:
+def read_acceleration(grid: Grid, options: ReadOptions) -> AccelerationRecording:
     if options.rate_hz is not None and not 1e-3 < options.rate_hz < math.inf:
         raise GaitidError(f"A rate of {options.rate_hz} Hz is not possible: check --rate.")
     unit = parse_unit(options.unit) if options.unit else None
@@ -110,26 +111,28 @@ def read_export(grid: Grid, options: ReadOptions) -> Export:
     sensor = " ".join(value for _, value in filters)
     try:
         signal = find_signal(grid, sample, chosen.axes, unit, sensor)
-    except Unclear as error:
+    except NeedsFlags as error:
         raise _with_rate(error, grid, sample, chosen.time, options.rate_hz) from None
     complete = np.isfinite(signal.read(sample).sum(axis=1))
     shared = _take_turns(sample.where(complete), sample.where(~complete))
     sample = sample.where(complete)
     if not len(sample):
         raise GaitidError(f"{grid.name} has no complete sample: export it again.")
-    clock = find_clock(grid, sample, signal.columns, chosen.time, options.rate_hz)
-    export = Export(grid, filters, signal, clock, shared)
+    clock = find_time_base(grid, sample, signal.columns, chosen.time, options.rate_hz)
+    export = _SettledTable(grid, filters, signal, clock, shared)
     for column, value in filters[len(chosen.filters) :]:
         export.note(f"Read the rows whose column {grid.label(column)!r} is {value!r}.")
     if not chosen.axes and not grid.header.named:
-        export.note(f"There is no header; took columns {shown(grid, signal.columns)} as x, y, z.")
+        export.note(
+            f"There is no header; took columns {labels_of(grid, signal.columns)} as x, y, z."
+        )
     export.notes += [*signal.notes, *clock.notes]
     if clock.step_s * MIN_GAIT_RATE_HZ > 1:
         export.note(f"{1 / clock.step_s:.3g} Hz is too slow for gait; record at 50 Hz or more.")
-    return export
+    return AccelerationRecording(ACCELERATION, export.pieces, export.notes, None, signal.gravity)
 
 
-def _sample(grid: Grid, filters: list[Filter]) -> Block:
+def _sample(grid: Grid, filters: list[RowFilter]) -> RowBlock:
     """The first few thousand rows, from which everything is worked out."""
     blocks, rows = [], 0
     for block in filtered(grid, filters):
@@ -139,10 +142,10 @@ def _sample(grid: Grid, filters: list[Filter]) -> Block:
             break
     if not any(map(len, blocks)):
         raise GaitidError(f"{grid.name} has no complete row: export it again.")
-    return Block.join(blocks)
+    return RowBlock.join(blocks)
 
 
-def _take_turns(own: Block, rest: Block) -> bool:
+def _take_turns(own: RowBlock, rest: RowBlock) -> bool:
     """Whether the rows without the axes fill a column that those with them leave empty."""
     if not len(own) or not len(rest):
         return False
@@ -151,13 +154,13 @@ def _take_turns(own: Block, rest: Block) -> bool:
 
 
 def _with_rate(
-    error: Unclear, grid: Grid, sample: Block, time: int | None, rate_hz: float | None
-) -> Unclear:
+    error: NeedsFlags, grid: Grid, sample: RowBlock, time: int | None, rate_hz: float | None
+) -> NeedsFlags:
     """Ask for the rate in the same breath if that will be wanted next."""
     if COLUMNS in error.flags or any(flag.startswith("--unit") for flag in error.flags):
         try:
             # Any column but the first may turn out to be a reading.
-            find_clock(grid, sample, [min(1, grid.width - 1)], time, rate_hz)
-        except Unclear:
-            return Unclear(f"{error.cause}, and no time base is clear", *error.flags, RATE)
+            find_time_base(grid, sample, [min(1, grid.width - 1)], time, rate_hz)
+        except NeedsFlags:
+            return NeedsFlags(f"{error.cause}, and no time base is clear", *error.flags, RATE)
     return error

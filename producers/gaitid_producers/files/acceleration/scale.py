@@ -10,16 +10,16 @@ import numpy as np
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array
-from gaitid_producers.files.acceleration.gravity import (
-    Levels,
-    measure_levels,
+from gaitid_producers.columns.gravity import (
+    Magnitudes,
+    measure_magnitudes,
     moves_like_acceleration,
 )
-from gaitid_producers.files.table.grid import Block, Grid
-from gaitid_producers.files.table.headings import Quantity, Triple
+from gaitid_producers.columns.headings import Quantity, Triple
+from gaitid_producers.files.needs_flags import UNIT, NeedsFlags
+from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.title import stated_unit
-from gaitid_producers.files.time.time_base import find_clock
-from gaitid_producers.files.unclear import UNIT, Unclear
+from gaitid_producers.files.time.time_base import find_time_base
 from gaitid_producers.units import MPS2, G, Unit
 
 # Without gravity, a walk's magnitudes reach this range in g, and stay above it in m/s².
@@ -29,7 +29,7 @@ _MAX_MEDIAN_MPS2 = 50.0
 
 
 @dataclass(frozen=True)
-class Signal:
+class ScaledAxes:
     """Columns of acceleration. `added` are columns of gravity that are added back to them."""
 
     triple: Triple
@@ -43,23 +43,23 @@ class Signal:
     def columns(self) -> tuple[int, ...]:
         return self.triple.columns + self.added
 
-    def read(self, block: Block) -> Array:
+    def read(self, block: RowBlock) -> Array:
         """In m/s², with NaN where a cell is no number."""
         pairs = zip(self.triple.columns, self.units, strict=True)
         values = np.stack([unit.to_mps2(block.numbers(column)) for column, unit in pairs], axis=1)
         return values + self.added_unit.to_mps2(block.matrix(self.added)) if self.added else values
 
 
-def shown(grid: Grid, columns: Sequence[int]) -> str:
+def labels_of(grid: Grid, columns: Sequence[int]) -> str:
     return ",".join(grid.label(column) for column in columns)
 
 
-def find_scale(grid: Grid, sample: Block, signal: Signal, given: Unit | None) -> Signal:
+def find_scale(grid: Grid, sample: RowBlock, signal: ScaledAxes, given: Unit | None) -> ScaledAxes:
     """The signal with its unit settled, and with whether it holds gravity."""
     triple, notes = signal.triple, []
     values = sample.matrix(triple.columns)
-    levels = measure_levels(values)
-    where = f"{shown(grid, triple.columns)} of {grid.name}"
+    levels = measure_magnitudes(values)
+    where = f"{labels_of(grid, triple.columns)} of {grid.name}"
     if levels is None:
         raise GaitidError(f"Columns {where} hold no numbers: name others with --columns.")
     if given is None and levels.whole_numbers and _are_activity_counts(grid, values):
@@ -74,7 +74,7 @@ def find_scale(grid: Grid, sample: Block, signal: Signal, given: Unit | None) ->
         notes.append(f"Used {given.name} as given, though the header says {triple.unit.name}.")
     own = [grid.headings[column].unit for column in triple.columns]
     signal = replace(signal, units=tuple(given or stated or unit for stated in own))
-    result = measure_levels(signal.read(sample)) or levels
+    result = measure_magnitudes(signal.read(sample)) or levels
     gravity = result.holds_gravity(MPS2)
     # 1 m/s² that never lets up is 1 g under a wrong heading; so is 9.8 g.
     likely = None if gravity else levels.unit_by_gravity(strictly=True)
@@ -84,19 +84,19 @@ def find_scale(grid: Grid, sample: Block, signal: Signal, given: Unit | None) ->
         doubt = f"read as {unit.name}, they have a typical magnitude of {result.median:.3g} m/s²"
         doubt += f", which looks like gravity in {likely.name}" if likely else ""
         if given is None:
-            raise Unclear(f"The unit of columns {where} is in doubt ({doubt})", UNIT)
+            raise NeedsFlags(f"The unit of columns {where} is in doubt ({doubt})", UNIT)
         notes.append(f"Check --unit: {doubt}.")
     elif result.fixed_length:
         notes.append("The vector never changes length, as with gravity alone; check the export.")
     elif signal.added:
-        notes.append(f"Added gravity back from {shown(grid, signal.added)}.")
+        notes.append(f"Added gravity back from {labels_of(grid, signal.added)}.")
     elif not gravity and result.steady < 4:
         notes.append("The data has no gravity in it; enrol and identify from the same kind.")
     return replace(signal, gravity=gravity, notes=tuple(notes))
 
 
 def _infer(
-    grid: Grid, sample: Block, signal: Signal, levels: Levels, where: str
+    grid: Grid, sample: RowBlock, signal: ScaledAxes, levels: Magnitudes, where: str
 ) -> tuple[Unit, str]:
     triple = signal.triple
     named = triple.quantity is not Quantity.UNNAMED
@@ -111,7 +111,7 @@ def _infer(
     if unit := stated_unit(grid.header.title):
         return unit, "as the title says"
     if levels.whole_numbers:
-        raise Unclear(
+        raise NeedsFlags(
             f"Columns {where} hold raw counts (typically {levels.median:.0f}) of unknown scale",
             UNIT,
         )
@@ -121,7 +121,7 @@ def _infer(
             return MPS2, "from the size of gravity"
         if levels.steady < 2 and _is_walk_in_mps2(grid, sample, triple.columns):
             return MPS2, "since the columns move as acceleration does and a gyroscope does not"
-        raise Unclear(
+        raise NeedsFlags(
             f"Columns {where} have no unit and no gravity in them, so they may be a gyroscope's",
             "--unit (g or m/s2) if they are acceleration",
         )
@@ -129,21 +129,21 @@ def _infer(
         if re.search(r"user ?acc", triple.stem) and levels.high < _WALK_IN_G[1]:
             return G, "as is usual under that name"
         # A still start says nothing about the rest of a long file.
-        if levels.high > _WALK_IN_G[1] or levels.high < _WALK_IN_G[0] and grid.table.whole:
+        if levels.high > _WALK_IN_G[1] or levels.high < _WALK_IN_G[0] and grid.table.fits_in_head:
             return MPS2, "from the size of the movements"
         if linear or _keeps_to_si(grid):
             return MPS2, "as is usual under those names"
-    raise Unclear(
+    raise NeedsFlags(
         f"Columns {where} have no unit, and their typical magnitude of {levels.median:.3g} does "
         "not show it",
         UNIT,
     )
 
 
-def _is_walk_in_mps2(grid: Grid, sample: Block, columns: tuple[int, ...]) -> bool:
+def _is_walk_in_mps2(grid: Grid, sample: RowBlock, columns: tuple[int, ...]) -> bool:
     try:
-        step_s = find_clock(grid, sample, columns, None, None).step_s
-    except Unclear:
+        step_s = find_time_base(grid, sample, columns, None, None).step_s
+    except NeedsFlags:
         return False
     return moves_like_acceleration(sample.matrix(columns), step_s, si=_keeps_to_si(grid))
 

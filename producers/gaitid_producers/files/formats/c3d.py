@@ -11,14 +11,14 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array
-from gaitid_producers.devices.markers.recording import PIECE_FRAMES, check_rate, marker_recording
+from gaitid_producers.files.content import Content
+from gaitid_producers.files.markers.recording import PIECE_FRAMES, check_rate, marker_recording
 from gaitid_producers.files.recording import ReadOptions, Recording
 
 _BLOCK = 512
@@ -45,7 +45,8 @@ class _Contents:
         return (4 * len(self.labels) + self.analog_words) * (4 if self.scale < 0 else 2)
 
 
-def sniff(path: Path, head: bytes) -> bool:
+def sniff(content: Content, options: ReadOptions) -> bool:
+    head = content.head
     if len(head) < 2 or head[0] == 0 or head[1] != _MAGIC:
         return False
     at = (head[0] - 1) * _BLOCK + 3
@@ -53,7 +54,8 @@ def sniff(path: Path, head: bytes) -> bool:
     return head[0] < 9 or (b"\0\0\0\0" in head[:_BLOCK] and head[at : at + 1] in b"TUV")
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
+def read(content: Content, options: ReadOptions) -> list[Recording]:
+    path = content.path
     with open(path, "rb") as file:
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -63,7 +65,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         size = file.seek(0, 2)
     if not contents.labels:
         raise GaitidError(f"{path} holds no markers; export it again with its trajectories.")
-    rate_hz = check_rate(path, options.rate_hz or contents.rate_hz)
+    rate_hz = check_rate(content.name, options.rate_hz or contents.rate_hz)
     count = min(contents.frames, max(0, size - contents.data_at) // contents.frame_bytes)
     notes = []
     if count < contents.frames:
@@ -79,17 +81,17 @@ def read(path: Path, options: ReadOptions) -> Recording:
                 numbers = max(contents.first_frame - 1, 0) + done + np.arange(len(positions))
                 yield numbers / rate_hz, positions
 
-    return marker_recording(path, contents.labels, frames, contents.unit, options, notes)
+    return [marker_recording(content.name, contents.labels, frames, contents.unit, options, notes)]
 
 
 def _contents(file: BinaryIO) -> _Contents:
     import c3d
 
-    class Reader(c3d.Reader):
+    class LenientReader(c3d.Reader):
         def _check_metadata(self) -> None:
             """Where the header and the parameters disagree, the header gives the frames' shape."""
 
-    reader = Reader(file)
+    reader = LenientReader(file)
     header = reader.header
     scale = float(header.scale_factor or reader.point_scale)
     if not math.isfinite(scale) or not scale or header.data_block < 2:

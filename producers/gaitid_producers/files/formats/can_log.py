@@ -14,12 +14,11 @@ from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Samples
 from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.devices.can.tiles import Change, Tiles
+from gaitid_producers.files.content import Content
 from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_producers.files.table.source import (
     check_unpacked_size,
     damaged,
-    open_sources,
-    read_head,
 )
 
 if TYPE_CHECKING:
@@ -40,24 +39,25 @@ _CANDUMP_ERROR_FLAG = 0x20000000
 _BLF_EMPTY_OBJECT = re.compile(rb"LOBJ.{4}[\x00-\x0f]\x00\x00\x00", re.S)
 
 
-def sniff(path: Path, head: bytes) -> bool:
-    if head.startswith(_BLF):
+def sniff(content: Content, options: ReadOptions) -> bool:
+    if content.head.startswith(_BLF):
         return True
-    lines = head[:4096].decode(errors="replace").splitlines()[:20]
+    lines = content.text[:4096].splitlines()[:20]
     return any(_ASC.match(line) or _CANDUMP.match(line) for line in lines)
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
+def read(content: Content, options: ReadOptions) -> list[Recording]:
     settings = options.floor or CanSettings()
     notes: list[str] = []
 
     def pieces() -> Iterator[Samples]:
-        return _decode(path, settings, notes)
+        return _decode(content, settings, notes)
 
-    return Recording(settings.layout, pieces, notes)
+    return [Recording(settings.layout, pieces, notes)]
 
 
-def _decode(path: Path, settings: CanSettings, notes: list[str]) -> Iterator[Samples]:
+def _decode(content: Content, settings: CanSettings, notes: list[str]) -> Iterator[Samples]:
+    path = content.name
     tiles = Tiles(settings)
     channels: dict[int, object] = {}
     times: list[float] = []
@@ -65,7 +65,7 @@ def _decode(path: Path, settings: CanSettings, notes: list[str]) -> Iterator[Sam
     found: list[str] = []
     foreign = frames = backwards = 0
     last_s = 0.0
-    for message in _messages(path, found):
+    for message in _messages(content, found):
         tile = tiles.tile_of(message)
         if tile is None:
             foreign += 1
@@ -100,16 +100,16 @@ def _decode(path: Path, settings: CanSettings, notes: list[str]) -> Iterator[Sam
         yield Samples.of(times, changes)
 
 
-def _messages(path: Path, notes: list[str]) -> Iterator[Message]:
-    if read_head(path).startswith(_BLF):
-        return _blf(path, notes)
-    source = open_sources(path)[0]
+def _messages(content: Content, notes: list[str]) -> Iterator[Message]:
+    if content.head.startswith(_BLF):
+        return _blf(content.path, notes)
+    source = content.source
     head = next(source.lines(), [])[:20]
     lines = (line for block in source.lines() for line in block)
-    return (_asc if any(map(_ASC.match, head)) else _candump)(path, lines, notes)
+    return (_asc if any(map(_ASC.match, head)) else _candump)(content.name, lines, notes)
 
 
-def _candump(path: Path, lines: Iterator[str], notes: list[str]) -> Iterator[Message]:
+def _candump(path: str, lines: Iterator[str], notes: list[str]) -> Iterator[Message]:
     """python-can's own reader stops at a damaged line, and knows only the format of `-l`."""
     from can import Message
 
@@ -155,7 +155,7 @@ class _Lines(io.StringIO):
                 return line
 
 
-def _asc(path: Path, lines: Iterator[str], notes: list[str]) -> Iterator[Message]:
+def _asc(path: str, lines: Iterator[str], notes: list[str]) -> Iterator[Message]:
     from can.io import ASCReader
 
     file = _Lines(lines)
@@ -179,7 +179,7 @@ def _blf(path: Path, notes: list[str]) -> Iterator[Message]:
 
     stored_bytes = path.stat().st_size
 
-    class Reader(blf.BLFReader):
+    class BoundedReader(blf.BLFReader):
         unpacked_bytes = 0
 
         def _parse_container(self, data: bytes) -> Iterator[Message]:
@@ -192,7 +192,7 @@ def _blf(path: Path, notes: list[str]) -> Iterator[Message]:
 
     try:
         with path.open("rb") as file:
-            reader = Reader(file)
+            reader = BoundedReader(file)
             if reader.file_size > stored_bytes:
                 notes.append("The log is cut short and was read as far as it goes.")
             yield from reader

@@ -19,7 +19,8 @@ import numpy as np
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Samples, StreamInfo
-from gaitid_producers.files.recording import Recording
+from gaitid_producers.files.content import Content
+from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_streams import frames
 
 CAPTURE_FORMAT = 1
@@ -53,8 +54,12 @@ class CaptureWriter:
         self._file.close()
 
 
-def sniff(path: Path, head: bytes) -> bool:
-    return head.startswith(_MAGIC)
+def sniff(content: Content, options: ReadOptions) -> bool:
+    return content.head.startswith(_MAGIC)
+
+
+def read(content: Content, options: ReadOptions) -> list[Recording]:
+    return read_all(content.path)
 
 
 def read_all(path: Path) -> list[Recording]:

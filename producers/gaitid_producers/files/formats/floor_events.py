@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import Array, Layout, Samples
-from gaitid_producers.files.acceleration.reader import quietly
-from gaitid_producers.files.recording import ReadOptions, Recording
-from gaitid_producers.files.table.grid import Block, Grid
-from gaitid_producers.files.table.headings import find_triples
+from gaitid_producers.columns.headings import find_triples
+from gaitid_producers.files.acceleration.reader import without_warnings
+from gaitid_producers.files.content import Content
+from gaitid_producers.files.recording import ReadOptions, Recording, add_note
+from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.time.columns import calendars, names_time, time_column
-from gaitid_producers.files.time.time_base import TICK_NAMES, Clock, measure_steps, scaled
+from gaitid_producers.files.time.time_base import TICK_NAMES, TimeBase, measure_steps, scaled
 from gaitid_producers.files.time.timeline import in_order, rows_of
 from gaitid_streams.frames import MAX_FLOOR_SENSORS, MAX_FLOOR_SIDE
 
@@ -32,8 +34,9 @@ _STATES = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
 _CONTACT_S = (0.02, 10.0)
 
 
-def is_floor(grid: Grid, options: ReadOptions) -> bool:
+def sniff(content: Content, options: ReadOptions) -> bool:
     """By its headings; without any, by four columns that end in a state."""
+    grid = content.grid
     if find_triples(grid.headings):
         return False
     found = _named_columns(grid)
@@ -51,14 +54,11 @@ def is_floor(grid: Grid, options: ReadOptions) -> bool:
     return bool(counted and np.mean(states == 0) > 0.2 and np.isin(states, (0, 1)).mean() > 0.9)
 
 
-def read(grid: Grid, options: ReadOptions) -> Recording:
+def read(content: Content, options: ReadOptions) -> list[Recording]:
+    grid = content.grid
     columns = _columns(grid)
     notes: list[str] = []
-
-    def note(text: str) -> None:
-        if text not in notes:
-            notes.append(text)
-
+    note = partial(add_note, notes)
     clock = _clock(grid, columns)
     notes += clock.notes
 
@@ -82,12 +82,12 @@ def read(grid: Grid, options: ReadOptions) -> Recording:
             note(text)
 
     def pieces() -> Iterator[Samples]:
-        return quietly(in_order(grid.name, rows(), clock, note))
+        return without_warnings(in_order(grid.name, rows(), clock, note))
 
     needed = np.zeros(2, int)
     for events in filter(len, rows()):
         needed = np.maximum(needed, events[:, 2:4].max(axis=0).astype(int) + 1)
-    return Recording(_layout(grid, needed.tolist(), options, notes), pieces, notes)
+    return [Recording(_layout(grid, needed.tolist(), options, notes), pieces, notes)]
 
 
 def _layout(grid: Grid, needed: list[int], options: ReadOptions, notes: list[str]) -> Layout:
@@ -138,7 +138,7 @@ def _columns(grid: Grid) -> dict[str, int]:
     return {name: found[name] for name in ("time_s", *_SPELLINGS)}
 
 
-def _states(block: Block, column: int) -> Array:
+def _states(block: RowBlock, column: int) -> Array:
     states = block.numbers(column)
     if not np.isnan(states).any():
         return states
@@ -146,7 +146,7 @@ def _states(block: Block, column: int) -> Array:
     return np.where(np.isnan(states), words, states)
 
 
-def _values(block: Block, columns: dict[str, int]) -> Array:
+def _values(block: RowBlock, columns: dict[str, int]) -> Array:
     places = block.matrix([columns["x"], columns["y"]])
     return np.column_stack([places, _states(block, columns["state"])])
 
@@ -164,7 +164,7 @@ def _sound(events: Array) -> Array:
 
 
 def _fault(
-    grid: Grid, block: Block, index: int, event: Array, columns: dict[str, int]
+    grid: Grid, block: RowBlock, index: int, event: Array, columns: dict[str, int]
 ) -> Exception:
     where = f"Line {block.lines[index]} of {grid.name}"
     whole = f"a whole number from 0 to {MAX_FLOOR_SIDE - 1}"
@@ -176,7 +176,7 @@ def _fault(
     return GaitidError(f"{where} has more or fewer cells than the others: correct or remove it.")
 
 
-def _clock(grid: Grid, columns: dict[str, int]) -> Clock:
+def _clock(grid: Grid, columns: dict[str, int]) -> TimeBase:
     sample = next(filter(len, grid.blocks()), None)
     label = f"column {grid.label(columns['time_s'])!r}"
     found = sample and time_column(grid, sample, columns["time_s"])
@@ -202,7 +202,7 @@ def _clock(grid: Grid, columns: dict[str, int]) -> Clock:
             notes.append(f"Read {label} as {TICK_NAMES.get(tick_s, 'dates')}.")
     periods_s = tuple(period * tick_s for period in found.periods)
     backward = bool(steps and steps.backward)
-    return Clock(scaled(found, tick_s, zero_s), 0.0, periods_s, False, backward, tuple(notes))
+    return TimeBase(scaled(found, tick_s, zero_s), 0.0, periods_s, False, backward, tuple(notes))
 
 
 def _contact_ticks(ticks: Array, values: Array) -> float:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array
 from gaitid_producers.devices.markers.labels import length_unit
-from gaitid_producers.devices.markers.recording import check_rate, marker_recording
-from gaitid_producers.devices.markers.rows import is_frame, number_or_none, read_frames
+from gaitid_producers.files.content import Content
+from gaitid_producers.files.markers.recording import check_rate, marker_recording
+from gaitid_producers.files.markers.rows import is_frame, number_or_none, read_frames
 from gaitid_producers.files.recording import ReadOptions, Recording
-from gaitid_producers.files.table.rows import Row, open_table
+from gaitid_producers.files.table.rows import Row
 
 _SECTIONS = (
     "trajectories",
@@ -27,20 +27,20 @@ _SECTIONS = (
 )
 # A section's title alone on its line, then its rate, or the headings of a section without one.
 _START = re.compile(
-    rb"^[ \t\"]*+(%b)[ \t\",;|]*+\n[\s\",;|]*+(\d[\d.,]*+[ \t\",;|Hz]*+$|Subject\b)"
-    % "|".join(_SECTIONS).encode(),
+    rf"^[ \t\"]*+({'|'.join(_SECTIONS)})[ \t\",;|]*+\n"
+    r"[\s\",;|]*+(\d[\d.,]*+[ \t\",;|Hz]*+$|Subject\b)",
     re.IGNORECASE | re.MULTILINE,
 )
 _FRAME = ("frame", "field #")
 _HEADER_ROWS = 6
 
 
-def sniff(path: Path, head: bytes) -> bool:
-    return _START.search(head) is not None
+def sniff(content: Content, options: ReadOptions) -> bool:
+    return _START.search(content.text) is not None
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
-    table = open_table(path)
+def read(content: Content, options: ReadOptions) -> list[Recording]:
+    table = content.table
 
     def section() -> Iterator[Row]:
         rows = (row for row in table.rows() if row.cells)
@@ -56,18 +56,20 @@ def read(path: Path, options: ReadOptions) -> Recording:
     head = list(itertools.islice(section(), _HEADER_ROWS))
     if not head:
         raise GaitidError(
-            f"{path} has no Trajectories section; export it from Nexus again with trajectories."
+            f"{table.name} has no Trajectories section; export it again with trajectories."
         )
     at = next((i for i, row in enumerate(head) if row.cells[0].lower() in _FRAME), 0)
     if at == 0:
-        raise GaitidError(f"{path} lacks the marker names or the Frame line; export it again.")
+        raise GaitidError(
+            f"{table.name} lacks the marker names or the Frame line; export it again."
+        )
     names, axes = head[at - 1].cells, [cell.upper() for cell in head[at].cells]
     # Velocities, accelerations and magnitudes have other headings than a plain X, Y and Z.
     starts = [c for c, name in enumerate(names) if name and axes[c : c + 3] == ["X", "Y", "Z"]]
     units = head[at + 1].cells if at + 1 < len(head) and not is_frame(head[at + 1]) else []
     starts = [c for c in starts if c >= len(units) or "/" not in units[c]]
     unit = next((units[c] for c in starts if c < len(units) and length_unit(units[c])), "")
-    rate_hz = check_rate(path, options.rate_hz or number_or_none(table, head[0].cells[0]))
+    rate_hz = check_rate(table.name, options.rate_hz or number_or_none(table, head[0].cells[0]))
     notes: list[str] = []
 
     def frames() -> Iterator[tuple[Array, Array]]:
@@ -75,7 +77,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         for stamps, positions in read_frames(table, rows, starts, notes):
             yield (stamps[:, 0] - 1) / rate_hz, positions
 
-    return marker_recording(path, [names[c] for c in starts], frames, unit, options, notes)
+    return [marker_recording(table.name, [names[c] for c in starts], frames, unit, options, notes)]
 
 
 def _title(row: Row) -> str | None:

@@ -5,40 +5,40 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array
-from gaitid_producers.devices.markers.recording import check_rate, marker_recording
-from gaitid_producers.devices.markers.rows import (
+from gaitid_producers.files.content import Content
+from gaitid_producers.files.markers.recording import check_rate, marker_recording
+from gaitid_producers.files.markers.rows import (
     is_frame,
     note_missing_frames,
     number_or_none,
     read_frames,
 )
 from gaitid_producers.files.recording import ReadOptions, Recording
-from gaitid_producers.files.table.rows import SPACES, Row, Table, open_table
+from gaitid_producers.files.table.rows import SPACES, Row, TextTable
 
 _START = re.compile(
-    rb'^[ \t"]{0,8}(PathFileType|DataRate\W{1,8}CameraRate|Frame ?#\W{1,8}Time\b.*\n\W{0,16}X1)',
+    r'^[ \t"]{0,8}(PathFileType|DataRate\W{1,8}CameraRate|Frame ?#\W{1,8}Time\b.*\n\W{0,16}X1)',
     re.IGNORECASE | re.MULTILINE,
 )
 _HEADER_ROWS = 100
 _BY_TIME = "Went by the Time column, which disagrees with the frame rate; --rate overrides that."
 
 
-def sniff(path: Path, head: bytes) -> bool:
-    return _START.search(head) is not None
+def sniff(content: Content, options: ReadOptions) -> bool:
+    return _START.search(content.text) is not None
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
-    table = open_table(path)
+def read(content: Content, options: ReadOptions) -> list[Recording]:
+    table = content.table
     head = [row for row in itertools.islice(table.rows(), _HEADER_ROWS) if row.cells]
     names = next((row for row in head if _word(row.cells[0]) == "frame"), None)
     if names is None:
-        raise GaitidError(f"{path} is a TRC file without its Frame# line; export it again.")
+        raise GaitidError(f"{table.name} is a TRC file without its Frame# line; export it again.")
     settings = _settings(table, [row for row in head if row.line < names.line])
     labels, starts = _markers(table, names)
     rate_hz = options.rate_hz or number_or_none(table, settings.get("datarate", ""))
@@ -50,7 +50,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         count, clock = 0, None
         for stamps, positions in read_frames(table, rows, starts, notes):
             if not count:
-                clock = _clock(path, stamps, rate_hz, forced=bool(options.rate_hz))
+                clock = _clock(table.name, stamps, rate_hz, forced=bool(options.rate_hz))
                 if clock is None and rate_hz and _BY_TIME not in notes:
                     notes.append(_BY_TIME)
             count += len(stamps)
@@ -58,14 +58,14 @@ def read(path: Path, options: ReadOptions) -> Recording:
             yield time_s[np.isfinite(time_s)], positions[np.isfinite(time_s)]
         note_missing_frames(count, announced, notes)
 
-    return marker_recording(path, labels, frames, settings.get("units", ""), options, notes)
+    return [marker_recording(table.name, labels, frames, settings.get("units", ""), options, notes)]
 
 
 def _word(cell: str) -> str:
     return re.sub(r"\W", "", cell).lower()
 
 
-def _settings(table: Table, rows: list[Row]) -> dict[str, str]:
+def _settings(table: TextTable, rows: list[Row]) -> dict[str, str]:
     for keys, values in itertools.pairwise(rows):
         # Some writers line these two rows up with spaces or further tabs.
         words, cells = (" ".join(row.cells).split() for row in (keys, values))
@@ -80,7 +80,7 @@ def _settings(table: Table, rows: list[Row]) -> dict[str, str]:
     return {}
 
 
-def _markers(table: Table, names: Row) -> tuple[list[str], list[int]]:
+def _markers(table: TextTable, names: Row) -> tuple[list[str], list[int]]:
     """Each name stands over its marker's first column, unless the writer left out the blanks."""
     named = [(column, cell) for column, cell in enumerate(names.cells) if cell and column > 1]
     labels = [cell for _, cell in named]
@@ -90,7 +90,7 @@ def _markers(table: Table, names: Row) -> tuple[list[str], list[int]]:
 
 
 def _clock(
-    path: Path, stamps: Array, rate_hz: float | None, forced: bool
+    name: str, stamps: Array, rate_hz: float | None, forced: bool
 ) -> tuple[float, float] | None:
     """The time of frame 0 and the rate, or None to go by the Time column.
 
@@ -100,7 +100,7 @@ def _clock(
     timed = len(time_s) > 1 and time_s[-1] > time_s[0]
     if timed and not forced and not (rate_hz and rate_hz > 0):
         return None
-    rate_hz = check_rate(path, rate_hz)
+    rate_hz = check_rate(name, rate_hz)
     # No camera takes a second for a frame: such times are not in seconds.
     if not timed or forced or np.median(np.diff(time_s)) >= 1 and frame[-1] > frame[0]:
         return -stamps[0, 0] / rate_hz, rate_hz

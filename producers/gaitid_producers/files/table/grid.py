@@ -10,24 +10,24 @@ from itertools import chain, compress, repeat
 import numpy as np
 
 from gaitid_models.samples import Array
+from gaitid_producers.columns.headings import fold, names_other_sensor
 from gaitid_producers.files.table.header import find_header, is_data, names_axes, trimmed
-from gaitid_producers.files.table.headings import fold, names_other_sensor
 from gaitid_producers.files.table.numbers import is_number
-from gaitid_producers.files.table.rows import SPACES, Table
+from gaitid_producers.files.table.rows import SPACES, TextTable
 
 _BLOCK_CELLS = 1 << 19
 
 
-class Block:
+class RowBlock:
     """Rows of one width. `lines` are their numbers; `ragged` marks those cut short or run on."""
 
-    def __init__(self, table: Table, width: int, cells: list[str], lines: Array, ragged: Array):
+    def __init__(self, table: TextTable, width: int, cells: list[str], lines: Array, ragged: Array):
         self.table, self.width, self.cells = table, width, cells
         self.lines, self.ragged = lines, ragged
         self._numbers: dict[int, tuple[Array, list[int]]] = {}
 
     @classmethod
-    def join(cls, blocks: Sequence[Block]) -> Block:
+    def join(cls, blocks: Sequence[RowBlock]) -> RowBlock:
         if len(blocks) == 1:
             return blocks[0]
         return cls(
@@ -62,11 +62,11 @@ class Block:
             marks[self._parsed(column)[1]] = True
         return marks
 
-    def where(self, keep: Array) -> Block:
+    def where(self, keep: Array) -> RowBlock:
         if keep.all():
             return self
         cells = list(compress(self.cells, np.repeat(keep, self.width).tolist()))
-        return Block(self.table, self.width, cells, self.lines[keep], self.ragged[keep])
+        return RowBlock(self.table, self.width, cells, self.lines[keep], self.ragged[keep])
 
     def _parsed(self, column: int) -> tuple[Array, list[int]]:
         if column not in self._numbers:
@@ -75,7 +75,7 @@ class Block:
 
 
 @dataclass
-class Tally:
+class RowCount:
     """How many rows something happened to, and the line of the first."""
 
     rows: int = 0
@@ -95,13 +95,13 @@ class Tally:
 class Grid:
     """A table with its header found."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: TextTable) -> None:
         self.table, self.name = table, table.name
         self.header = find_header(table)
         self.headings = self.header.headings
         self.width = len(self.headings)
         self._ended_at: int | None = None
-        self._words = Tally()
+        self._words = RowCount()
 
     def label(self, column: int) -> str:
         """What `--columns` would call a column."""
@@ -116,16 +116,16 @@ class Grid:
             notes.append(f"Stopped at line {self._ended_at}, where another table starts.")
         return notes
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[RowBlock]:
         """From the first data row to the end of the table, without empty rows and captions."""
-        return iter(self._kept) if self.table.whole and self._small else self._read()
+        return iter(self._kept) if self.table.fits_in_head and self._small else self._read()
 
     @property
     def _small(self) -> bool:
         return len(self.table.head) * self.width <= 4 * _BLOCK_CELLS
 
     @cached_property
-    def _kept(self) -> list[Block]:
+    def _kept(self) -> list[RowBlock]:
         return list(self._read())
 
     @cached_property
@@ -133,9 +133,9 @@ class Grid:
         above = self.table.head[: self.header.first_line - self.table.first_line]
         return {fold(line[:4096]) for line in above}
 
-    def _read(self) -> Iterator[Block]:
+    def _read(self) -> Iterator[RowBlock]:
         step, caption = max(1, _BLOCK_CELLS // self.width), ""
-        self._words = words = Tally()
+        self._words = words = RowCount()
         for first, lines in self.table.blocks():
             for start in range(max(0, self.header.first_line - first), len(lines), step):
                 some = lines[start : start + step]
@@ -168,7 +168,7 @@ class Grid:
         cells = self.table.split(self.table.head[self.header.first_line - self.table.first_line])
         return [column for column, cell in enumerate(cells[: self.width]) if is_number(cell)][:1]
 
-    def _split(self, first: int, lines: list[str]) -> Block:
+    def _split(self, first: int, lines: list[str]) -> RowBlock:
         table, width, mark = self.table, self.width, self.table.delimiter
         numbers = np.arange(first, first + len(lines))
         text = mark.join(lines)
@@ -180,7 +180,7 @@ class Grid:
                 if found > width and not "".join(cells[width::found]).strip():
                     del cells[width::found]
                 if len(cells) == width * len(lines):
-                    return Block(table, width, cells, numbers, np.zeros(len(lines), bool))
+                    return RowBlock(table, width, cells, numbers, np.zeros(len(lines), bool))
         cells, kept, ragged = [], [], []
         for index, line in enumerate(lines):
             row = table.split(line)
@@ -193,4 +193,4 @@ class Grid:
                     ragged.append(short or any(map(is_number, trimmed(row[width:]))))
                     row = (row + [""] * width)[:width]
                 cells += row
-        return Block(table, width, cells, numbers[kept], np.array(ragged, bool))
+        return RowBlock(table, width, cells, numbers[kept], np.array(ragged, bool))

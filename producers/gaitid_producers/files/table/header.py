@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gaitid_models.errors import GaitidError
+from gaitid_producers.columns.headings import Heading, find_triples, fold, parse_heading
 from gaitid_producers.files.limits import MAX_COLUMNS, MAX_TITLE_LINES
-from gaitid_producers.files.table.headings import Heading, find_triples, fold, parse_heading
 from gaitid_producers.files.table.numbers import MISSING, is_number
-from gaitid_producers.files.table.rows import SPACES, Row, Table, is_value
-from gaitid_producers.files.time.stamps import is_stamp
+from gaitid_producers.files.table.rows import SPACES, Row, TextTable, is_value
+from gaitid_producers.files.table.stamps import is_stamp
 
 _RUN_ROWS = 3
 _LOOK_AHEAD_ROWS = 120
@@ -56,7 +56,7 @@ def names_axes(cells: list[str]) -> bool:
     return {"x", "y"} <= {heading.key for heading in headings} or bool(find_triples(headings))
 
 
-def find_header(table: Table) -> Header:
+def find_header(table: TextTable) -> Header:
     rows = _Rows(table)
     start = _first_run(table, rows, 0)
     names = _names_row(rows, start)
@@ -94,7 +94,7 @@ def find_header(table: Table) -> Header:
 class _Rows:
     """The rows in a table's head that hold more than rules and blanks, split when asked for."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: TextTable) -> None:
         self._rows: list[Row] = []
         self._rest = (
             Row(number, cells)
@@ -117,7 +117,7 @@ class _Rows:
         return self._rows[index].cells
 
 
-def _split(table: Table, line: str) -> list[str]:
+def _split(table: TextTable, line: str) -> list[str]:
     """Some loggers write their header with another delimiter than their data."""
     cells = table.split(line)
     other = len(cells) == 1 and next((m for m in ";\t," if line.count(m) >= 3), None)
@@ -125,7 +125,7 @@ def _split(table: Table, line: str) -> list[str]:
     return words if names_axes(words) else cells
 
 
-def _first_run(table: Table, rows: _Rows, start: int) -> int:
+def _first_run(table: TextTable, rows: _Rows, start: int) -> int:
     """The first of several data rows in a row; in a very short table, of the longest run."""
     best, longest, run = start, 0, 0
     for index in rows.span(start, MAX_TITLE_LINES + _RUN_ROWS):
@@ -200,7 +200,7 @@ def is_unit(cell: str) -> bool:
 
 
 def _heading_texts(
-    table: Table, rows: _Rows, names: int, start: int, shape: list[list[str]], width: int
+    table: TextTable, rows: _Rows, names: int, start: int, shape: list[list[str]], width: int
 ) -> list[str]:
     texts = _aligned(table, rows.line(names), rows[names], shape, width)
     for index in range(names + 1, start):
@@ -226,7 +226,7 @@ def _heading_texts(
 
 
 def _aligned(
-    table: Table, line: int, cells: list[str], shape: list[list[str]], width: int
+    table: TextTable, line: int, cells: list[str], shape: list[list[str]], width: int
 ) -> list[str]:
     """The header's cells, one for each column; none if they cannot be matched to the columns."""
     first = shape[0]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files.table.header import is_unit
-from gaitid_producers.files.table.rows import Table
+from gaitid_producers.files.table.rows import TextTable
 from gaitid_producers.files.table.source import Source
 
 _NUMBER = r"[+-]?\d{1,20}(?:\.\d{0,20})?(?:[eE][+-]?\d+)?"
@@ -30,7 +30,7 @@ _MAX_LINE_CHARS = 4_096
 _MAX_KEYS = 200
 
 
-def as_table(table: Table) -> Table:
+def as_table(table: TextTable) -> TextTable:
     """The table itself, unless most of its lines are of this sort."""
     start = "".join(line[:200] for line in table.head[:3])
     if _DOCUMENT.match(start) and not _OBJECT.fullmatch(table.head[0]):
@@ -55,7 +55,7 @@ def as_table(table: Table) -> Table:
         for block in table.source.lines():
             yield [row(line) for line in block]
 
-    return Table(Source(table.name, table.source.label, lines, first_line=0))
+    return TextTable(Source(table.name, table.source.label, lines, first_line=0))
 
 
 def _pairs(line: str) -> dict[tuple[str, int], str]:

@@ -8,15 +8,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain
-from pathlib import Path
 from typing import NamedTuple
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array
 from gaitid_producers.files import limits
 from gaitid_producers.files.table.numbers import find_decimal_mark, is_number, to_number, to_numbers
-from gaitid_producers.files.table.source import Source, open_sources
-from gaitid_producers.files.time.stamps import is_date, is_stamp
+from gaitid_producers.files.table.source import Source
+from gaitid_producers.files.table.stamps import is_date, is_stamp
 
 SPACES = " "
 # In order of preference. ", " is for decimal commas in a comma-separated file.
@@ -37,7 +36,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Table:
+class TextTable:
     """A source with its delimiter and decimal mark worked out from its first lines."""
 
     def __init__(self, source: Source) -> None:
@@ -45,8 +44,7 @@ class Table:
         self.name = source.name
         self.first_line = source.first_line
         self.head: list[str] = []
-        # Whether `head` holds every line.
-        self.whole = False
+        self.fits_in_head = False
         size = 0
         for lines in source.lines():
             self.head += lines
@@ -54,7 +52,7 @@ class Table:
             if len(self.head) > 2 * limits.MAX_TITLE_LINES or size > _HEAD_CHARS:
                 break
         else:
-            self.whole = True
+            self.fits_in_head = True
         filled = [line for line in self.head if line.strip(' \t,;|"')]
         step = max(1, len(filled) // _SAMPLE_LINES)
         self._sample = [line[:4096] for line in filled[::-step]]
@@ -80,7 +78,7 @@ class Table:
     def blocks(self) -> Iterator[tuple[int, list[str]]]:
         """Every line from the start: bounded lists of them, each with its first line's number."""
         number = self.first_line
-        for lines in [self.head] if self.whole else self.source.lines():
+        for lines in [self.head] if self.fits_in_head else self.source.lines():
             if number == 1 and self._declared:
                 lines = ["", *lines[1:]]
             yield number, _join_quoted(lines)
@@ -100,22 +98,6 @@ class Table:
     def numbers(self, cells: Sequence[str]) -> tuple[Array, list[int]]:
         """Many cells at once: float64 with NaN for missing cells and text, and where text is."""
         return to_numbers(cells, self.decimal)
-
-
-def open_table(path: Path) -> Table:
-    """The table in a file. Of an archive or workbook, that is the one with the most lines."""
-    tables: list[Table] = []
-    errors = []
-    for source in open_sources(Path(path)):
-        try:
-            table = Table(source)
-        except GaitidError as error:
-            errors.append(error)
-        else:
-            tables = [max([*tables, table], key=lambda found: len(found.head))]
-    if not tables:
-        raise errors[0]
-    return tables[0]
 
 
 def is_value(cell: str) -> bool:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitid_models.errors import GaitidError
-from gaitid_producers.files.table.grid import Block, Grid
-from gaitid_producers.files.table.headings import Quantity, fold, is_processed, quantity_of
+from gaitid_producers.columns.headings import Quantity, fold, is_processed, quantity_of
+from gaitid_producers.files.needs_flags import NeedsFlags
+from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.numbers import MISSING
 from gaitid_producers.files.table.rows import is_value
-from gaitid_producers.files.unclear import Unclear
 
 _WHO = re.compile(r"(?:sensor|device|imu|node|user|subject|person|participant)(?:id|name|type|no)?")
 _MAYBE_WHO = re.compile(r"id|type|name|tag|mac|address|source|channel|position|location|side|foot")
@@ -26,7 +26,7 @@ _LOOK_ROWS = 2_000
 _LOOK_BLOCKS = 200
 
 
-class Filter(NamedTuple):
+class RowFilter(NamedTuple):
     column: int
     value: str
 
@@ -34,21 +34,21 @@ class Filter(NamedTuple):
 class Selection(NamedTuple):
     time: int | None
     axes: tuple[int, ...]
-    filters: list[Filter]
+    filters: list[RowFilter]
 
 
 def select(grid: Grid, items: Sequence[str]) -> Selection:
     """Read `--columns`: [TIME,]X,Y,Z and any number of COLUMN=VALUE."""
     texts = {heading.text for heading in grid.headings}
     pairs = [item.split("=", 1) for item in items if "=" in item and item not in texts]
-    filters = [Filter(_column(grid, name), value.strip().casefold()) for name, value in pairs]
+    filters = [RowFilter(_column(grid, name), value.strip().casefold()) for name, value in pairs]
     columns = [_column(grid, item) for item in items if "=" not in item or item in texts]
     if len(columns) not in (0, 3, 4) or len(set(columns)) < len(columns):
         raise GaitidError("--columns needs three different columns, or four: give [TIME,]X,Y,Z.")
     return Selection(columns[0] if len(columns) == 4 else None, tuple(columns[-3:]), filters)
 
 
-def filtered(grid: Grid, filters: Sequence[Filter]) -> Iterator[Block]:
+def filtered(grid: Grid, filters: Sequence[RowFilter]) -> Iterator[RowBlock]:
     for block in grid.blocks():
         for column, value in filters:
             cells = block.column(column)
@@ -58,7 +58,7 @@ def filtered(grid: Grid, filters: Sequence[Filter]) -> Iterator[Block]:
             yield block
 
 
-def of_one_wearer(grid: Grid, filters: Sequence[Filter]) -> Iterator[Block]:
+def of_one_wearer(grid: Grid, filters: Sequence[RowFilter]) -> Iterator[RowBlock]:
     """The filtered rows, unless another sensor or person takes over further down."""
     seen: dict[int, Counter[str]] = {
         column: Counter()
@@ -77,7 +77,7 @@ def of_one_wearer(grid: Grid, filters: Sequence[Filter]) -> Iterator[Block]:
         yield block
 
 
-def pick_sensor(grid: Grid, given: Sequence[Filter]) -> list[Filter]:
+def pick_sensor(grid: Grid, given: Sequence[RowFilter]) -> list[RowFilter]:
     """The user's filters, and one for each further column that says whose row it is."""
     filters = list(given)
     block = next(filtered(grid, filters), None)
@@ -98,7 +98,7 @@ def pick_sensor(grid: Grid, given: Sequence[Filter]) -> list[Filter]:
         if not 0 < len(values) <= _MAX_SENSORS:
             continue
         if worded and (choice := _accelerometer(grid, filters, column, values)):
-            filters.append(Filter(column, choice.casefold()))
+            filters.append(RowFilter(column, choice.casefold()))
             block = next(filtered(grid, filters))
             continue
         turns = sum(a != b for a, b in zip(cells[:_LOOK_ROWS], cells[1:], strict=False))
@@ -108,7 +108,9 @@ def pick_sensor(grid: Grid, given: Sequence[Filter]) -> list[Filter]:
     return filters
 
 
-def _accelerometer(grid: Grid, filters: list[Filter], column: int, values: list[str]) -> str | None:
+def _accelerometer(
+    grid: Grid, filters: list[RowFilter], column: int, values: list[str]
+) -> str | None:
     """The value that marks the accelerometer's rows, if the column names kinds of sensor."""
     kinds = [_kind(value, values) for value in values]
     if all(kind in (Quantity.OTHER, Quantity.GRAVITY) for kind in kinds):
@@ -143,10 +145,12 @@ def _kind(value: str, values: list[str]) -> Quantity:
     return quantity_of(value[:100])
 
 
-def _several(grid: Grid, filters: Sequence[Filter], column: int, values: list[str]) -> Unclear:
-    pairs = [*filters, Filter(column, values[0][:40])]
+def _several(
+    grid: Grid, filters: Sequence[RowFilter], column: int, values: list[str]
+) -> NeedsFlags:
+    pairs = [*filters, RowFilter(column, values[0][:40])]
     example = ",".join(f"{grid.label(pair.column)}={pair.value}" for pair in pairs)
-    return Unclear(
+    return NeedsFlags(
         f"{grid.name} mixes rows of several sensors or people (column {grid.label(column)!r} has "
         f"{_listed(values)})",
         f'the one to read, such as --columns "{example}"',

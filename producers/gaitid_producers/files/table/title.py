@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from gaitid_producers.files.table.headings import find_tick_s, names_other_sensor
+from gaitid_producers.columns.headings import find_tick_s, names_other_sensor
 from gaitid_producers.units import Unit, find_unit
 
 _NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"

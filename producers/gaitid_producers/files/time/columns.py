@@ -10,13 +10,13 @@ from functools import partial
 import numpy as np
 
 from gaitid_models.samples import Array
-from gaitid_producers.files.table.grid import Block, Grid
-from gaitid_producers.files.table.headings import Heading
+from gaitid_producers.columns.headings import Heading
+from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.numbers import is_number
+from gaitid_producers.files.table.stamps import DAY_S, Stamps, is_date, is_stamp
 from gaitid_producers.files.table.title import says_month_first
-from gaitid_producers.files.time.stamps import DAY_S, Stamps, is_date, is_stamp
 
-Reader = Callable[[Block], Array]
+TimeReader = Callable[[RowBlock], Array]
 
 _TIME = re.compile(
     r"time|stamp|epoc|elapsed|clock|tick|uptime|date|\butc\b|\bunix|\bts?\b|zeit|temps\b|tiempo"
@@ -43,7 +43,7 @@ class TimeColumn:
     """
 
     column: int
-    start: Callable[[], Reader]
+    start: Callable[[], TimeReader]
     tick_s: float | None
     periods: tuple[float, ...] = (2.0**16, 2.0**24, 2.0**31, 2.0**32)
     note: str = ""
@@ -63,7 +63,7 @@ def calendars(value: float) -> Iterator[tuple[float, float]]:
     return ((zero, tick) for zero, tick in _CALENDARS if low < zero + value * tick < high)
 
 
-def time_column(grid: Grid, sample: Block, column: int) -> TimeColumn | None:
+def time_column(grid: Grid, sample: RowBlock, column: int) -> TimeColumn | None:
     """How to read a column as time; None if it holds neither numbers nor stamps."""
     heading = grid.headings[column]
     some = [cell.strip() for cell in sample.column(column)[:: max(1, len(sample) // 8)]]
@@ -76,7 +76,7 @@ def time_column(grid: Grid, sample: Block, column: int) -> TimeColumn | None:
     return TimeColumn(column, lambda: lambda block: block.numbers(column), heading.tick_s)
 
 
-def split_time(grid: Grid, sample: Block, columns: Sequence[int]) -> TimeColumn | None:
+def split_time(grid: Grid, sample: RowBlock, columns: Sequence[int]) -> TimeColumn | None:
     """Time spread over columns, such as hour, minute, second and millisecond."""
     parts: dict[float, int] = {}
     for column in columns:
@@ -92,16 +92,16 @@ def split_time(grid: Grid, sample: Block, columns: Sequence[int]) -> TimeColumn 
     if (values[:, :-1] % 1 > 0).any():
         return None
 
-    def read(block: Block) -> Array:
+    def read(block: RowBlock) -> Array:
         return block.matrix([parts[tick_s] for tick_s in ticks]) @ np.array(ticks)
 
     return TimeColumn(parts[ticks[0]], lambda: read, 1.0, _CLOCK_PERIODS_S)
 
 
-def _summing(column: int) -> Reader:
+def _summing(column: int) -> TimeReader:
     total = 0.0
 
-    def read(block: Block) -> Array:
+    def read(block: RowBlock) -> Array:
         nonlocal total
         times = total + np.nancumsum(block.numbers(column))
         total = times[-1] if len(times) else total
@@ -110,20 +110,20 @@ def _summing(column: int) -> Reader:
     return read
 
 
-def _stamped(grid: Grid, sample: Block, column: int) -> TimeColumn:
+def _stamped(grid: Grid, sample: RowBlock, column: int) -> TimeColumn:
     row = sample.row(len(sample) // 2)
     beside = [other for other in (column - 1, column + 1) if 0 <= other < grid.width]
     dates = [other for other in beside if is_date(row[other]) and not is_number(row[other])]
     dated = dates and is_stamp(f"{row[dates[0]]} {row[column]}") and row[column].count(":") > 1
     month_first = says_month_first(grid.header.title) or row[column].lower().endswith("m")
 
-    def cells(block: Block) -> list[str]:
+    def cells(block: RowBlock) -> list[str]:
         if not dated:
             return block.column(column)
         pairs = zip(block.column(dates[0]), block.column(column), strict=True)
         return [f"{day.strip()} {time.strip()}" for day, time in pairs]
 
-    def start(counted: bool) -> Reader:
+    def start(counted: bool) -> TimeReader:
         stamps = Stamps(month_first, counted)
         return lambda block: stamps.read(cells(block))
 

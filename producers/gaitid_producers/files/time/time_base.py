@@ -10,19 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitid_models.samples import Array
-from gaitid_producers.files.table.grid import Block, Grid
-from gaitid_producers.files.table.headings import Quantity, quantity_of
+from gaitid_producers.columns.headings import Quantity, quantity_of
+from gaitid_producers.files.needs_flags import RATE, NeedsFlags
+from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.title import stated_rate_hz
 from gaitid_producers.files.time.columns import (
-    Reader,
     TimeColumn,
+    TimeReader,
     calendars,
     names_counter,
     names_time,
     split_time,
     time_column,
 )
-from gaitid_producers.files.unclear import RATE, Unclear
 
 TICK_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 # What a column called "sample time fine" counts, by the sensor's model.
@@ -34,14 +34,14 @@ _MAX_BACKWARD_SHARE = 0.2
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeBase:
     """`start()` gives a reader of seconds for one pass over the file.
 
     A `coarse` clock stamps several samples alike. A `backward` file has its newest row first.
     A `counted` clock goes by the number of rows alone.
     """
 
-    start: Callable[[], Reader]
+    start: Callable[[], TimeReader]
     step_s: float
     periods_s: tuple[float, ...] = ()
     coarse: bool = False
@@ -50,7 +50,7 @@ class Clock:
     counted: bool = False
 
 
-class Steps(NamedTuple):
+class ColumnSteps(NamedTuple):
     """How a column advances: its mean step without pauses, and shares of its steps."""
 
     mean: float
@@ -60,7 +60,7 @@ class Steps(NamedTuple):
     backward: bool
 
 
-def measure_steps(ticks: Array) -> Steps | None:
+def measure_steps(ticks: Array) -> ColumnSteps | None:
     steps = np.diff(ticks[np.isfinite(ticks)])
     moves = np.flatnonzero(steps)
     if not len(moves):
@@ -78,27 +78,27 @@ def measure_steps(ticks: Array) -> Steps | None:
     mean = float(usual.mean() if usual.mean() > 0 else forward[0])
     if not 1e-30 < mean < 1e30:
         return None
-    return Steps(mean, tied, against, float(np.abs(usual / mean - 1).mean()), backward)
+    return ColumnSteps(mean, tied, against, float(np.abs(usual / mean - 1).mean()), backward)
 
 
-def scaled(found: TimeColumn, tick_s: float, zero_s: float = 0.0) -> Callable[[], Reader]:
-    def start() -> Reader:
+def scaled(found: TimeColumn, tick_s: float, zero_s: float = 0.0) -> Callable[[], TimeReader]:
+    def start() -> TimeReader:
         read = found.start()
         return lambda block: read(block) * tick_s + zero_s
 
     return start
 
 
-def find_clock(
-    grid: Grid, sample: Block, signal: Sequence[int], given: int | None, rate_hz: float | None
-) -> Clock:
+def find_time_base(
+    grid: Grid, sample: RowBlock, signal: Sequence[int], given: int | None, rate_hz: float | None
+) -> TimeBase:
     """`sample` has only rows with a reading in `signal`; `given` is the user's time column."""
     stated_hz = stated_rate_hz(grid.headings[signal[0]].text) or stated_rate_hz(grid.header.title)
     clock, trouble = None, None
     for found, ticks, steps in _candidates(grid, sample, signal, given):
         try:
             clock = _from_column(grid, found, ticks, steps, stated_hz)
-        except Unclear as error:
+        except NeedsFlags as error:
             trouble = trouble or error
             continue
         changed = np.diff(sample.matrix(signal), axis=0).any(axis=1)
@@ -122,13 +122,13 @@ def find_clock(
     if named:
         cell = sample.row(len(sample) // 2)[named[0]][:40]
         cause = f"Column {grid.label(named[0])!r} of {grid.name} holds no rising times ({cell!r})"
-        raise Unclear(cause, f"{RATE} if the rows are in order")
-    raise Unclear(f"{grid.name} has no time column and states no sample rate", RATE)
+        raise NeedsFlags(cause, f"{RATE} if the rows are in order")
+    raise NeedsFlags(f"{grid.name} has no time column and states no sample rate", RATE)
 
 
 def _candidates(
-    grid: Grid, sample: Block, signal: Sequence[int], given: int | None
-) -> list[tuple[TimeColumn, Array, Steps]]:
+    grid: Grid, sample: RowBlock, signal: Sequence[int], given: int | None
+) -> list[tuple[TimeColumn, Array, ColumnSteps]]:
     """The columns that rise like time, the best first."""
     headings, first = grid.headings, min(signal)
     columns = [c for c in range(grid.width) if c not in signal and not names_counter(headings[c])]
@@ -171,8 +171,8 @@ def _candidates(
 
 
 def _from_column(
-    grid: Grid, found: TimeColumn, ticks: Array, steps: Steps, stated_hz: float | None
-) -> Clock:
+    grid: Grid, found: TimeColumn, ticks: Array, steps: ColumnSteps, stated_hz: float | None
+) -> TimeBase:
     label = f"column {grid.label(found.column)!r}"
     notes = [found.note] if found.note else []
     zero_s, tick_s = 0.0, found.tick_s
@@ -186,13 +186,13 @@ def _from_column(
         tick_s = _infer_tick_s(grid, found.column, steps, stated_hz)
         if tick_s is None:
             cause = f"The unit of time in {label} of {grid.name} is unclear"
-            raise Unclear(f"{cause} (it rises by {steps.mean:.4g} a row)", RATE)
+            raise NeedsFlags(f"{cause} (it rises by {steps.mean:.4g} a row)", RATE)
         if tick_s != 1:
             unit = TICK_NAMES.get(tick_s, f"ticks of {tick_s:.4g} s")
             notes.append(f"Read {label} as {unit}; --rate overrides that.")
     step_s = steps.mean * tick_s
     if not _within(1 / step_s, _POSSIBLE_RATES_HZ) or steps.tied > 0.5 and step_s < 5e-4:
-        raise Unclear(
+        raise NeedsFlags(
             f"By {label}, {grid.name} has {1 / step_s:.3g} samples a second, which is no rate "
             "for recording a walk",
             f"{RATE} if those times are wrong",
@@ -201,10 +201,12 @@ def _from_column(
         notes.append(f"Went by {label}, though the title says {stated_hz:g} Hz.")
     periods_s = tuple(period * tick_s for period in found.periods)
     start = scaled(found, tick_s, zero_s)
-    return Clock(start, step_s, periods_s, backward=steps.backward, notes=tuple(notes))
+    return TimeBase(start, step_s, periods_s, backward=steps.backward, notes=tuple(notes))
 
 
-def _infer_tick_s(grid: Grid, column: int, steps: Steps, stated_hz: float | None) -> float | None:
+def _infer_tick_s(
+    grid: Grid, column: int, steps: ColumnSteps, stated_hz: float | None
+) -> float | None:
     heading = grid.headings[column]
     ticks_s = _FINE_TICKS_S if "timefine" in heading.key else TICK_NAMES
     usual = next((t for t in ticks_s if _within(1 / (steps.mean * t), _USUAL_RATES_HZ)), None)
@@ -219,7 +221,7 @@ def _infer_tick_s(grid: Grid, column: int, steps: Steps, stated_hz: float | None
     return None if "tick" in heading.name and usual and steps.mean * usual > 0.04 else usual
 
 
-def _from_rate(grid: Grid, sample: Block, signal: Sequence[int], rate_hz: float) -> Clock:
+def _from_rate(grid: Grid, sample: RowBlock, signal: Sequence[int], rate_hz: float) -> TimeBase:
     """Evenly spaced, except where a packet counter shows that samples were lost."""
     for column, heading in enumerate(grid.headings):
         if column not in signal and names_counter(heading) and len(sample) > 2:
@@ -229,14 +231,14 @@ def _from_rate(grid: Grid, sample: Block, signal: Sequence[int], rate_hz: float)
                 if found is not None:
                     periods_s = tuple(period / rate_hz for period in (256, *found.periods))
                     start = scaled(found, 1 / rate_hz, -counts[0] / rate_hz)
-                    return Clock(start, 1 / rate_hz, periods_s)
-    return Clock(lambda: _counting(rate_hz), 1 / rate_hz, counted=True)
+                    return TimeBase(start, 1 / rate_hz, periods_s)
+    return TimeBase(lambda: _counting(rate_hz), 1 / rate_hz, counted=True)
 
 
-def _counting(rate_hz: float) -> Reader:
+def _counting(rate_hz: float) -> TimeReader:
     done = 0
 
-    def read(block: Block) -> Array:
+    def read(block: RowBlock) -> Array:
         nonlocal done
         done += len(block)
         return np.arange(done - len(block), done) / rate_hz

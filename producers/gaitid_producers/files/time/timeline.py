@@ -9,8 +9,8 @@ import numpy as np
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array, Samples
 from gaitid_producers.files.limits import MAX_REVERSED_ROWS
-from gaitid_producers.files.table.grid import Tally
-from gaitid_producers.files.time.time_base import Clock
+from gaitid_producers.files.table.grid import RowCount
+from gaitid_producers.files.time.time_base import TimeBase
 
 # Rows up to this late are sorted in; a longer step back is a clock that started again.
 REORDER_S = 5.0
@@ -28,8 +28,8 @@ def rows_of(lines: Array, time_s: Array, values: Array) -> Array:
     return np.column_stack([lines, time_s, values])
 
 
-def in_order(name: str, pieces: Iterable[Array], clock: Clock, note: Note) -> Iterator[Samples]:
-    strays, restarts, moved = Tally(), Tally(), Tally()
+def in_order(name: str, pieces: Iterable[Array], clock: TimeBase, note: Note) -> Iterator[Samples]:
+    strays, restarts, moved = RowCount(), RowCount(), RowCount()
     if clock.backward:
         note("The rows run from newest to oldest, and were turned round.")
         pieces = _reversed(name, pieces)
@@ -64,7 +64,7 @@ def _reversed(name: str, pieces: Iterable[Array]) -> Iterator[Array]:
     yield from reversed(held)
 
 
-def _without_strays(pieces: Iterable[Array], strays: Tally) -> Iterator[Array]:
+def _without_strays(pieces: Iterable[Array], strays: RowCount) -> Iterator[Array]:
     """Less the single rows whose neighbours are close to each other and far from them."""
     held, before_s = None, np.nan
     for rows in pieces:
@@ -82,7 +82,7 @@ def _without_strays(pieces: Iterable[Array], strays: Tally) -> Iterator[Array]:
         yield held
 
 
-def _unwrapped(pieces: Iterable[Array], clock: Clock, restarts: Tally) -> Iterator[Array]:
+def _unwrapped(pieces: Iterable[Array], clock: TimeBase, restarts: RowCount) -> Iterator[Array]:
     offset_s, last_s, began_s = 0.0, None, 0.0
     for rows in filter(len, pieces):
         time_s = rows[:, _TIME]
@@ -106,7 +106,9 @@ def _unwrapped(pieces: Iterable[Array], clock: Clock, restarts: Tally) -> Iterat
         yield rows
 
 
-def _sorted(pieces: Iterable[Array], moved: Tally, late: Tally) -> Iterator[tuple[Array, float]]:
+def _sorted(
+    pieces: Iterable[Array], moved: RowCount, late: RowCount
+) -> Iterator[tuple[Array, float]]:
     """Rows in order, cut between two times, each lot with the time that follows it."""
     held, done_s = None, -np.inf
     for rows in pieces:

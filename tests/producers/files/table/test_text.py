@@ -9,19 +9,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gaitid_producers.files import limits
+from gaitid_producers.files.table.containers import open_sources
 from gaitid_producers.files.table.numbers import find_decimal_mark, to_number, to_numbers
-from gaitid_producers.files.table.rows import open_table
+from gaitid_producers.files.table.rows import TextTable
 from gaitid_producers.files.table.text import decode_text, split_lines
 from tests.producers.files.made import ACC, CLEAN, T, assert_is_walk, lines, read, refusal, write
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
 
+def open_table(path):
+    return TextTable(open_sources(path)[0])
+
+
 @given(
     encoding=st.sampled_from(ENCODINGS),
     sep=st.sampled_from([",", ", ", ";", "; ", "\t", "|"]),
     end=st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"]),
-    title=st.sampled_from(["", "Walk of Zoë, 14 March\n\n", "# a\n# b: 1\n", "Export;3;\n"]),
+    title=st.sampled_from(
+        ["", "Walk of Zoë, 14 March\n\n", "# a\n# b: 1\n", "AccelerationTable;3;\n"]
+    ),
     case=st.sampled_from([str.lower, str.upper, str.title]),
     order=st.permutations(range(4)),
     flags=st.sets(st.sampled_from(["comma", "quotes", "trailing", "gaps", "gzip"])),

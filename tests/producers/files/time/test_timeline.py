@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from gaitid_models.samples import Samples
 from gaitid_producers.files import open_recordings
-from gaitid_producers.files.table import source
-from gaitid_producers.files.time.time_base import Clock
+from gaitid_producers.files.table import containers
+from gaitid_producers.files.time.time_base import TimeBase
 from gaitid_producers.files.time.timeline import RESTART_PAUSE_S, in_order, rows_of
 from tests.producers.files.made import ACC, CLEAN, N, T, assert_is_walk, lines, read, write
 
@@ -18,7 +18,9 @@ def ordered(time_s, size, **clock):
     index = np.arange(len(time_s))
     rows = rows_of(index + 1, time_s, np.tile(index[:, None], 3))
     pieces = (rows[at : at + size] for at in range(0, len(rows), size))
-    return Samples.join(list(in_order("file", pieces, Clock(None, 0.01, **clock), lambda _: None)))
+    return Samples.join(
+        list(in_order("file", pieces, TimeBase(None, 0.01, **clock), lambda _: None))
+    )
 
 
 @given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=40), st.integers(1, 9), st.booleans())
@@ -52,7 +54,7 @@ def test_joined_recordings_are_kept_apart(tmp_path):
 
 
 def test_memory_does_not_grow_with_length(tmp_path, monkeypatch):
-    monkeypatch.setattr(source, "CHUNK_BYTES", 1 << 14)
+    monkeypatch.setattr(containers, "CHUNK_BYTES", 1 << 14)
 
     def peak_bytes(repeats):
         path = write(tmp_path, "at 50 Hz\nax,ay,az\n")

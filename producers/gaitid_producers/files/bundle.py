@@ -12,19 +12,19 @@ import numpy as np
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import ACCELERATION, Samples
-from gaitid_producers.files.acceleration.reader import Export, read_export
-from gaitid_producers.files.recording import ReadOptions, Recording
-from gaitid_producers.files.table.grid import Grid
-from gaitid_producers.files.table.headings import (
+from gaitid_producers.columns.headings import (
     Quantity,
     find_triples,
     fold,
     is_processed,
     quantity_of,
 )
-from gaitid_producers.files.table.rows import Table
+from gaitid_producers.files.acceleration.reader import AccelerationRecording, read_acceleration
+from gaitid_producers.files.needs_flags import NeedsFlags
+from gaitid_producers.files.recording import ReadOptions, Recording
+from gaitid_producers.files.table.grid import Grid
+from gaitid_producers.files.table.rows import TextTable
 from gaitid_producers.files.table.source import Source
-from gaitid_producers.files.unclear import Unclear
 
 _NAMED = (Quantity.ACCELERATION, Quantity.LINEAR)
 _MAX_TABLES = 48
@@ -42,17 +42,18 @@ class _Found(NamedTuple):
 def read_bundle(
     path: Path,
     sources: list[Source],
-    read: Callable[[Source], Export | Recording],
+    options: ReadOptions,
+    read: Callable[[Source, ReadOptions], list[Recording]],
 ) -> Recording:
     sources = sorted(sources, key=lambda source: quantity_of(source.label) not in _NAMED)
     best: list[_Found] = []
     errors: list[tuple[bool, bool, int, GaitidError]] = []
     for source in sources[:_MAX_TABLES]:
         try:
-            found = _ranked(source, read(source), sources)
+            found = _ranked(source, read(source, options)[0], sources)
         except GaitidError as error:
             named = quantity_of(source.label) in _NAMED
-            errors.append((not named, not isinstance(error, Unclear), len(errors), error))
+            errors.append((not named, not isinstance(error, NeedsFlags), len(errors), error))
             # The traceback would keep the table alive.
             error.__traceback__ = None
             continue
@@ -81,13 +82,14 @@ def read_bundle(
     return recording
 
 
-def _ranked(source: Source, read: Export | Recording, sources: list[Source]) -> _Found:
-    if isinstance(read, Recording):
+def _ranked(source: Source, read: Recording, sources: list[Source]) -> _Found:
+    if not isinstance(read, AccelerationRecording):
         return _Found((False,) * 5, source.label, read)
-    recording, gravity, added = read.recording(), read.signal.gravity, False
+    recording: Recording = read
+    gravity, added = read.has_gravity, False
     if not gravity and (pull := _gravity_beside(source, sources, read)):
         notes = [note for note in read.notes if "no gravity" not in note]
-        read.notes[:] = [*notes, f"Added gravity back from {pull.grid.table.source.label}."]
+        read.notes[:] = [*notes, "Added gravity back from its table."]
         recording = Recording(ACCELERATION, lambda: _summed(read, pull), read.notes)
         gravity = added = True
     # A phone's export may bring a watch or earphones along.
@@ -97,25 +99,25 @@ def _ranked(source: Source, read: Export | Recording, sources: list[Source]) -> 
     return _Found(rank, source.label, recording)
 
 
-def _gravity_beside(source: Source, sources: list[Source], linear: Export) -> Export | None:
+def _gravity_beside(source: Source, sources: list[Source], linear: Recording) -> Recording | None:
     """The table of gravity that belongs to a gravity-free one, if there is just one."""
     pulls = [other for other in sources if re.fullmatch(r"gravity(?: csv)?", fold(other.label))]
     if len(pulls) != 1 or not re.match(r"(?:linear )?accel", fold(source.label)):
         return None
     try:
-        grid = Grid(Table(pulls[0]))
+        grid = Grid(TextTable(pulls[0]))
         triples = find_triples(grid.headings)
         if len(triples) != 1:
             return None
         columns = tuple(str(column + 1) for column in triples[0].columns)
-        pull = read_export(grid, ReadOptions(columns=columns))
+        pull = read_acceleration(grid, ReadOptions(columns=columns))
         starts_s = [next(export.pieces()).time_s[0] for export in (linear, pull)]
     except GaitidError:
         return None
-    return pull if pull.signal.gravity and abs(starts_s[0] - starts_s[1]) < 2 else None
+    return pull if pull.has_gravity and abs(starts_s[0] - starts_s[1]) < 2 else None
 
 
-def _summed(linear: Export, pull: Export) -> Iterator[Samples]:
+def _summed(linear: Recording, pull: Recording) -> Iterator[Samples]:
     pulls = pull.pieces()
     held = next(pulls)
     for samples in linear.pieces():
@@ -136,7 +138,7 @@ def _has_ios_signs(sources: list[Source]) -> bool:
     for source in sources:
         if fold(source.label) == "metadata csv":
             try:
-                rows = [row.cells for row in islice(Table(source).rows(), 2)]
+                rows = [row.cells for row in islice(TextTable(source).rows(), 2)]
             except GaitidError:
                 continue
             if len(rows) == 2:

@@ -18,7 +18,7 @@ _STRIDE_BAND_HZ = 1.55
 _JOLT_BAND_HZ = 2.5
 
 
-class Levels(NamedTuple):
+class Magnitudes(NamedTuple):
     """Magnitudes in the columns' own unit.
 
     `steady` is that of the mean vector, and `sway` that of what is left without it. `median` is
@@ -61,7 +61,7 @@ class Levels(NamedTuple):
         return MILLI_G if not strictly and abs(self.steady - 1000) < slack else None
 
 
-def measure_levels(values: Array) -> Levels | None:
+def measure_magnitudes(values: Array) -> Magnitudes | None:
     """None if no row has three numbers. Rows of zeros, from a sensor asleep, are left out."""
     values = values[(np.abs(values) < 1e30).all(axis=1)]
     if not len(values):
@@ -80,7 +80,7 @@ def measure_levels(values: Array) -> Levels | None:
     steady, median = float(np.sort(offsets)[count // 2]), float(lengths[len(lengths) // 2])
     by_window = np.sort(_lengths(windows.reshape(-1, 3)).reshape(count, -1))
     turns = np.ptp(values, axis=0).max() > 0.02 * median
-    return Levels(
+    return Magnitudes(
         steady=steady,
         median=median,
         high=float(by_window[:, by_window.shape[1] * 9 // 10].max()),

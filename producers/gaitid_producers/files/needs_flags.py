@@ -9,11 +9,11 @@ UNIT = "--unit (g, m/s2, mg, or counts per g such as 16384/g)"
 RATE = "--rate HZ"
 
 
-class Unclear(GaitidError):
+class NeedsFlags(GaitidError):
     def __init__(self, cause: str, *flags: str) -> None:
         listed = " and ".join(filter(None, [", ".join(flags[:-1]), *flags[-1:]]))
         super().__init__(f"{cause}: give {listed}.")
         self.cause, self.flags = cause, flags
 
     def __reduce__(self) -> tuple[type, tuple[str, ...]]:
-        return Unclear, (self.cause, *self.flags)
+        return NeedsFlags, (self.cause, *self.flags)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -26,7 +25,7 @@ Frames = Callable[[], Iterator[tuple[Array, Array]]]
 
 
 def marker_recording(
-    path: Path,
+    name: str,
     labels: Sequence[str],
     frames: Frames,
     unit_text: str,
@@ -36,7 +35,7 @@ def marker_recording(
     """A recording in metres. A blank label is a point that is not a marker."""
     kept, layout = choose_markers(labels, options.marker_names)
     if not kept:
-        raise GaitidError(f"{path} holds no labelled markers; label them and export it again.")
+        raise GaitidError(f"{name} holds no labelled markers; label them and export it again.")
     stated, unit = length_unit(unit_text), length_unit(options.unit)
     if options.unit and not unit:
         notes.append(
@@ -48,7 +47,7 @@ def marker_recording(
         if found := unit or find_unit(layout, positions[:, kept], stated):
             break
     if not count:
-        raise GaitidError(f"{path} holds no frames; export it again.")
+        raise GaitidError(f"{name} holds no frames; export it again.")
     if found and not unit and found != stated:
         said = f"says {stated}" if stated else "names no unit"
         notes.append(f"The file {said}; it was read in {found}, going by the size of the body.")
@@ -80,7 +79,7 @@ def _in_order(time_s: Array, notes: list[str]) -> Array:
     return kept
 
 
-def check_rate(path: Path, rate_hz: float | None) -> float:
+def check_rate(name: str, rate_hz: float | None) -> float:
     if rate_hz is None or not 1 <= rate_hz <= 100_000:
-        raise GaitidError(f"{path} states no usable frame rate; give it with --rate.")
+        raise GaitidError(f"{name} states no usable frame rate; give it with --rate.")
     return rate_hz

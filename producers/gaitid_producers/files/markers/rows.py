@@ -9,9 +9,9 @@ import numpy as np
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array
-from gaitid_producers.devices.markers.recording import PIECE_FRAMES
+from gaitid_producers.files.markers.recording import PIECE_FRAMES
 from gaitid_producers.files.table.numbers import is_number
-from gaitid_producers.files.table.rows import SPACES, Row, Table
+from gaitid_producers.files.table.rows import SPACES, Row, TextTable
 
 _PIECE_CELLS = 200_000
 
@@ -21,7 +21,7 @@ def is_frame(row: Row) -> bool:
 
 
 def read_frames(
-    table: Table, rows: Iterable[Row], starts: Sequence[int], notes: list[str]
+    table: TextTable, rows: Iterable[Row], starts: Sequence[int], notes: list[str]
 ) -> Iterator[tuple[Array, Array]]:
     """Pieces of the first two columns (n, 2) and of the markers whose x columns are `starts`.
 
@@ -62,7 +62,7 @@ def note_missing_frames(found: int, announced: float | None, notes: list[str]) -
             notes.append(note)
 
 
-def number_or_none(table: Table, cell: str) -> float | None:
+def number_or_none(table: TextTable, cell: str) -> float | None:
     try:
         value = table.number(cell)
     except ValueError:

@@ -1,0 +1,1 @@
+"""What the readers of marker files share."""
