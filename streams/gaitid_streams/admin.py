@@ -55,11 +55,13 @@ class TopicPlan:
             **{name: _expiring(hours, size_mb) for name in topics.SAMPLES.values()},
             **{
                 name: _expiring(hours, max(size_mb, _CHECKPOINT_MB))
-                for name in topics.CHECKPOINTS.values()
+                for name in (*topics.CHECKPOINTS.values(), topics.HOME_CHECKPOINTS)
             },
             topics.REJECTED: _expiring(hours, min(size_mb, _REJECTED_MB)),
             topics.WALKS: _expiring(min(hours, 24 * self.review_days), size_mb),
+            topics.HOMES: _expiring(hours, size_mb),
             topics.DECISIONS: _expiring(24 * self.history_days, size_mb),
+            topics.SIGHTINGS: _expiring(24 * self.history_days, size_mb),
             topics.PRESENCE: {
                 "cleanup.policy": "compact",
                 "message.timestamp.type": "LogAppendTime",
