@@ -20,8 +20,19 @@ _AXIS_SHARE = np.array([0.9, 1.0, 0.6])  # Forward, up, sideways.
 _CYCLE = np.linspace(0, 1, 257)
 
 
-def simulate_walk(person: int, seconds: float, *, seed: int = 0, rate_hz: float = 100.0) -> Samples:
-    """One walk, with a second of standing at each end. Another `seed` is another walk."""
+def simulate_walk(
+    person: int,
+    seconds: float,
+    *,
+    seed: int = 0,
+    rate_hz: float = 100.0,
+    strikes_s: Array | None = None,
+) -> Samples:
+    """One walk, with a second of standing at each end. Another `seed` is another walk.
+
+    `strikes_s` are the times of one heel's strikes, spanning the walk; by default the person's own
+    rhythm.
+    """
     body = np.random.default_rng([1, person % 2**64])
     day = np.random.default_rng([2, person % 2**64, seed % 2**64])
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
@@ -31,6 +42,8 @@ def simulate_walk(person: int, seconds: float, *, seed: int = 0, rate_hz: float 
     starts_s = np.concatenate([[0], np.cumsum(durations_s)])
     strides = np.arange(len(starts_s))
     phase = np.interp(time_s, starts_s, strides) + day.uniform()
+    if strikes_s is not None:
+        phase = np.interp(time_s, strikes_s, np.arange(len(strikes_s)))
 
     usual = _swing(body) + _impacts(body) + 0.08 * _swing(day)
     moving = _play(usual, phase)
