@@ -44,7 +44,7 @@ class Footstep:
 
     @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(accept=1.0, reject=-4.0, min_strides=1, step=1.0)
+        return Thresholds(accept=1.0, reject=-4.0, min_strides=1, step=1.0, slope=0.84, even=-3.55)
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
         read = [_read(walks) for walks in people]

@@ -29,7 +29,7 @@ from gaitid_models.state import State
 from gaitid_models.strides import Stride, Walk
 
 _STRANGER_MEAN, _STRANGER_SD = 3.3, 0.27
-_THRESHOLDS = Thresholds(accept=3.25, reject=1.5, margin=0.5, min_strides=1, step=0.5)
+_THRESHOLDS = Thresholds(accept=3.25, reject=1.5, margin=0.5, step=0.5, slope=3.06, even=1.74)
 _USUAL_STRIDES, _USUAL_MARKERS = 4, 6
 _EARLY_CAUTION = 0.25
 _REGION_WEIGHTS = {"arm": 0.5, "head": 0.5}
