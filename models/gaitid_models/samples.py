@@ -93,7 +93,8 @@ class StreamInfo:
     """One run of one sensor, or one replay of one recording.
 
     `placement` and `method` override the sensor's settings when given. `source` is the path of a
-    recording as the user gave it.
+    recording as the user gave it. Replays with the same `occasion` were sent as one home's sensors
+    at one time, so their walks may be joined.
     """
 
     home: str
@@ -104,3 +105,4 @@ class StreamInfo:
     replay: bool = False
     placement: str | None = None
     method: str | None = None
+    occasion: str | None = None
