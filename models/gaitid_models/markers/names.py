@@ -12,6 +12,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 SIDES = ("L", "R")
+_SIDE_WORDS = ("LEFT", "RIGHT", "L", "R")
+# What stands before a point that was computed, as in V_R.Hip_JC. It is no subject's name.
+_VIRTUAL = ("V", "VIRTUAL")
 
 # Landmark: its region, and its other spellings without side, case or punctuation.
 _SIDED = {
@@ -21,20 +24,27 @@ _SIDED = {
     "PEL": ("pelvis", "PV PELVIS"),
     "HIP": ("hip", "HJC HIPJC"),
     "GTR": ("hip", "FTC GT TRO TROC TROCH GTRO GTROC TROCHANTER GREATERTROCHANTER"),
-    "THI": ("thigh", "TH THIGH FEMUR"),
-    "KNE": ("knee", "FLE KNEE KNEELAT KNEELATERAL LATKNEE LKNEE LK LFE LFC LEK LEPI KNL"),
+    "THI": ("thigh", "TH THIGH FEMUR BAR1"),
+    "KNE": (
+        "knee",
+        "FLE KNEE KNEELAT KNEELATERAL LATKNEE LKNEE LK LFE LFC LEK LEPI KNL KNEE1 KNEEJC KNEEOUT",
+    ),
     "KNM": ("knee", "FME KNEEMED KNEEMEDIAL MEDKNEE MKNEE MKNE MK MFE MFC MEK MEPI"),
-    "FIB": ("shank", "FAX HF FIBULA FIBHEAD"),
+    "FIB": ("shank", "FAX HF FIBULA FIBHEAD KNEE2"),
     "TUB": ("shank", "TTC TT TTUB TIBTUB"),
-    "TIB": ("shank", "SK SHANK SHK SHIN SHN TIBIA"),
-    "ANK": ("ankle", "FAL ANKLE ANKLELAT ANKLELATERAL LATANKLE LA LM LMAL LATMAL"),
+    "TIB": ("shank", "SK SHANK SHK SHIN SHN TIBIA BAR2"),
+    "ANK": (
+        "ankle",
+        "FAL ANKLE ANKLELAT ANKLELATERAL LATANKLE LA LM LMAL LATMAL "
+        "MAL MALL MALLEOLUS ANKLEJC ANKLEOUT",
+    ),
     "MED": ("ankle", "TAM ANKLEMED ANKLEMEDIAL MEDANKLE MANKLE MANK ANM MA MM MMAL MEDMAL"),
-    "HEE": ("foot", "FCC HEEL CAL CALC CA"),
+    "HEE": ("foot", "FCC HEEL CAL CALC CA HEL HEELBACK"),
     "TOE": ("foot", "FM2 MT2 TOETIP BIGTOE FOOTINDEX 2MT SMH"),
     "MT1": ("foot", "FM1 1MT FMH META1 TOEMED TOEIN FOOTMEDIAL"),
-    "MT5": ("foot", "FM5 5MT VMH META5 5META TOELAT TOEOUT SMALLTOE FOOTLATERAL"),
+    "MT5": ("foot", "FM5 MET 5MT VMH META5 5META TOELAT TOEOUT SMALLTOE FOOTLATERAL"),
     "FOO": ("foot", "FT FOOT"),
-    "SHO": ("trunk", "SAE SAJ SHOULDER ACROMIUM ACROMION ACR AC"),
+    "SHO": ("trunk", "SAE SAJ SHOULD SHOULDER ACROMIUM ACROMION ACR AC"),
     "UPA": ("arm", "AR ARM UPPERARM BICEP"),
     "ELB": ("arm", "HLE ELBOW LELBOW ELBOWLAT LE"),
     "ELM": ("arm", "HME ELBOWMED ELBOWMEDIAL MELBOW MELB ME"),
@@ -98,7 +108,8 @@ def walker_columns(labels: Sequence[str]) -> dict[str, int]:
     walker = next(iter(subjects(labels)), "")
     columns: dict[str, int] = {}
     for wanted in (walker, ""):
-        for index, label in enumerate(labels):
+        # A real marker wins over a virtual one of the same name.
+        for index, label in sorted(enumerate(labels), key=lambda pair: "V_" in pair[1]):
             subject, name = _parse(label)
             if subject == wanted and name:
                 columns.setdefault(name, index)
@@ -110,19 +121,22 @@ def _parse(label: str) -> tuple[str, str]:
     subject, _, own = label.strip().rpartition(":")
     words = re.findall(r"[^\W_]+", own.upper())
     for skipped in range(len(words)):
-        if name := _known("".join(words[skipped:])):
-            return subject or "_".join(words[:skipped]), name
-        if words[skipped] in ("L", "R", "LEFT", "RIGHT"):
+        if name := _known(*words[skipped:]):
+            return subject or "_".join(w for w in words[:skipped] if w not in _VIRTUAL), name
+        if words[skipped] in _SIDE_WORDS:
             break
     return subject, "_".join(words)
 
 
-def _known(key: str) -> str | None:
-    key = key.removesuffix("STUDY")
+def _known(*words: str) -> str | None:
+    key = "".join(words).removesuffix("STUDY")
     if key in _MIDLINE_NAMES:
         return _MIDLINE_NAMES[key]
-    for cut in (str.removeprefix, str.removesuffix):
-        for word in ("LEFT", "RIGHT", "L", "R"):
+    # A side that is a word of its own is the side, so that both sides' labels fare alike.
+    ends = ((str.removeprefix, words[0]), (str.removesuffix, words[-1]))
+    apart = [(cut, (word,)) for cut, word in ends if word in _SIDE_WORDS]
+    for cut, sides in apart or [(cut, _SIDE_WORDS) for cut, _ in ends]:
+        for word in sides:
             rest = cut(key, word)
             if rest != key and (landmark := _landmark(rest)):
                 return word[0] + landmark

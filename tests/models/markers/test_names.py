@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.markers.names import canonical, region, side, walker_columns
+from gaitid_models.markers.names import canonical, region, side, subjects, walker_columns
 
 SPELLINGS = {
     "LHEE": "LHEE lhee L_FCC L.Heel Anna:LHEE Anna_2_LHEE left_heel HEEL_L L_calc_study",
@@ -42,3 +42,23 @@ def test_any_label_has_a_name_with_a_side_only_if_it_is_known(label):
 def test_the_subject_with_most_leg_markers_is_followed():
     labels = ["box:corner", "Bo:LKNE", "Al:LASI", "Al:LKNE", "Al:LHEE", "Al:L_FCC", "wand"]
     assert walker_columns(labels) == {"LASI": 2, "LKNE": 3, "LHEE": 4, "WAND": 6}
+
+
+def test_the_davis_labels_of_bts_name_both_legs():
+    points = ["asis", "bar 1", "knee 1", "knee 2", "bar 2", "mall", "heel", "met"]
+    names = ["ASI", "THI", "KNE", "FIB", "TIB", "ANK", "HEE", "MT5"]
+    for own in "lr":
+        assert [canonical(f"{own} {x}") for x in points] == [own.upper() + x for x in names]
+
+
+@given(st.text("LRMAKEHC", min_size=1, max_size=4).filter(lambda word: word not in "L R"))
+def test_a_label_is_known_on_both_sides_or_on_neither(word):
+    for form in ("{} " + word, word + "_{}"):
+        left, right = (canonical(form.format(own)) for own in "LR")
+        assert (side(left), side(right)) in (("L", "R"), (None, None))
+
+
+def test_virtual_markers_belong_to_the_walker_and_give_way_to_real_ones():
+    labels = ["V_L.TT", "L.ASIS", "L.TT", "V_L.Hip_JC", "V_L.Knee_JC"]
+    assert subjects(labels) == [""]
+    assert walker_columns(labels) == {"LASI": 1, "LTUB": 2, "LHIP": 3, "LKNE": 4}
