@@ -27,7 +27,7 @@ from gaitid_producers.devices.markers.labels import (
     to_metres,
 )
 from gaitid_producers.devices.markers.lines import MarkerLine, parse_line, split_lines
-from gaitid_producers.files.recording import Recording
+from gaitid_producers.recording import Recording
 
 _TICK_S = 0.1
 _BATCH_LINES = 200
