@@ -13,6 +13,7 @@ import orjson
 
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import Layout, Samples, StreamInfo
+from gaitid_models.strides import Event, Segmenter
 from gaitid_streams.topics import NAME
 
 FRAME_FORMAT = 1
@@ -67,6 +68,15 @@ class Frame:
     end: bool = False
     problems: tuple[str, ...] = ()
     timeout: bool = False
+
+    def feed(self, segmenter: Segmenter) -> list[Event]:
+        """Give the frame to its stream's segmenter, and return what that finds."""
+        events = segmenter.push(self.samples) if len(self.samples.time_s) else []
+        if self.until_s is not None:
+            events += segmenter.advance(self.until_s)
+        if self.end:
+            events += segmenter.finish()
+        return events
 
 
 def encode(frame: Frame) -> bytes:

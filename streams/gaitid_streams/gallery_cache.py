@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from redis.asyncio import Redis
 from redis.asyncio.retry import Retry
@@ -21,6 +21,8 @@ CHANGES = "gaitid:changes"
 _REVISION = "gaitid:revision"  # Changes with every write, so that one read shows a missed one.
 _STAMPS = "gaitid:stamps"  # By home: "<store id>:<gallery version>:<digest>".
 _SERVED = "gaitid:served"  # Exists while some server keeps the cache filled.
+_FILLING = "gaitid:filling"  # Exists while some server has homes left to write.
+_AWAITED = "gaitid:awaited"  # The homes that workers hold strides for.
 _GALLERY = "gallery:"
 MAX_WANTED = 8
 
@@ -46,6 +48,14 @@ class CachedHome:
         return cls(f"{store}:{catalogue.version}:{digest.hexdigest()}", catalogue, dict(galleries))
 
 
+class CacheStatus(NamedTuple):
+    """`revision` is None while the cache is empty. The flags are true if they are of any server."""
+
+    revision: bytes | None
+    served: bool
+    filling: bool
+
+
 def stamp_origin(stamp: str) -> tuple[str, int]:
     """The store that wrote a home, and the gallery version that it wrote."""
     store, version, _ = stamp.split(":")
@@ -66,6 +76,7 @@ class GalleryCache:
             batch.delete(f"gaitid:home:{home}")
             batch.hset(f"gaitid:home:{home}", mapping=fields)
             batch.hset(_STAMPS, home, cached.stamp)
+            batch.srem(_AWAITED, home)
             batch.set(_REVISION, secrets.token_hex(8))
             batch.publish(CHANGES, home)
             await batch.execute()
@@ -91,19 +102,31 @@ class GalleryCache:
         found = await self.redis.hmget(_STAMPS, homes) if homes else []
         return {home: stamp.decode() for home, stamp in zip(homes, found, strict=True) if stamp}
 
-    async def status(self) -> tuple[bytes | None, bool]:
-        """The revision of the whole cache, and whether a server is filling it."""
-        revision, served = await self.redis.mget(_REVISION, _SERVED)
-        return revision, served is not None
+    async def status(self) -> CacheStatus:
+        revision, served, filling = await self.redis.mget(_REVISION, _SERVED, _FILLING)
+        return CacheStatus(revision, served is not None, filling is not None)
 
-    async def mark_served(self, store: str) -> None:
-        async with self.redis.pipeline(transaction=False) as batch:
+    async def mark_served(self, store: str, filling: bool = False) -> None:
+        """Show for 5 s that a server lives. While it is `filling`, workers wait for its homes."""
+        async with self.redis.pipeline(transaction=True) as batch:
+            if filling:
+                batch.set(_FILLING, 1, ex=5)
             batch.set(_SERVED, 1, ex=5)
             batch.set(f"{_SERVED}:{store}", 1, ex=5)
             await batch.execute()
 
     async def is_served(self, store: str) -> bool:
         return bool(await self.redis.exists(f"{_SERVED}:{store}"))
+
+    async def await_homes(self, homes: Collection[str]) -> None:
+        """Ask whichever server has these homes to write them first."""
+        async with self.redis.pipeline(transaction=False) as batch:
+            batch.sadd(_AWAITED, *homes)
+            batch.expire(_AWAITED, 10)
+            await batch.execute()
+
+    async def awaited(self) -> set[str]:
+        return {home.decode(errors="replace") for home in await self.redis.smembers(_AWAITED)}
 
     async def want(self, store: str, home: str, key: str) -> None:
         """Ask a home's server for a gallery that it does not build by itself."""

@@ -67,8 +67,7 @@ class Workload:
         segmenter, decider, judge = new_segmenter(self.layout), Decider(info), Judge(self.gallery)
         expected = {}
         for frame in sent:
-            events = segmenter.push(frame.samples) + (segmenter.finish() if frame.end else [])
-            for verdict in decider.decide(events, judge):
+            for verdict in decider.decide(frame.feed(segmenter), judge):
                 expected[outcome_of(verdict.decision.to_dict())] = frame.seq
         if not expected:
             raise GaitidError(

@@ -123,7 +123,7 @@ class Judges:
             await asyncio.sleep(1)
 
     async def _refresh(self) -> None:
-        revision, served = await self._cache.status()
+        revision, served, _ = await self._cache.status()
         homes = {
             name: home
             for name, home in self._homes.items()

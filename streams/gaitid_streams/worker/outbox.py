@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import functools
 from collections import deque
 
 from aiokafka import AIOKafkaProducer, TopicPartition
@@ -22,7 +21,7 @@ class Outbox:
     def __init__(self, producer: AIOKafkaProducer) -> None:
         self.next_offsets: dict[tuple[str, int], int] = {}  # Past the last acknowledged record.
         self._producer = producer
-        self._queue: deque[tuple[str, int, bytes | None, bytes] | asyncio.Future] = deque()
+        self._queue: deque[tuple[str, int | None, bytes | None, bytes] | asyncio.Future] = deque()
         self._unacknowledged: set[asyncio.Future] = set()
         self._failure: BaseException | None = None
         self._wake = asyncio.Event()
@@ -31,7 +30,7 @@ class Outbox:
     def full(self) -> bool:
         return len(self._queue) > _FULL_RECORDS
 
-    def send(self, topic: str, partition: int, key: bytes | None, value: bytes) -> None:
+    def send(self, topic: str, partition: int | None, key: bytes | None, value: bytes) -> None:
         self._queue.append((topic, partition, key, value))
         self._wake.set()
 
@@ -60,11 +59,11 @@ class Outbox:
             else:
                 sent = await self._submit(*item)
                 self._unacknowledged.add(sent)
-                sent.add_done_callback(functools.partial(self._acknowledged, item[0], item[1]))
+                sent.add_done_callback(self._acknowledged)
         raise self._failure
 
     async def _submit(
-        self, topic: str, partition: int, key: bytes | None, value: bytes
+        self, topic: str, partition: int | None, key: bytes | None, value: bytes
     ) -> asyncio.Future:
         while True:
             try:
@@ -73,11 +72,11 @@ class Outbox:
             except KafkaTimeoutError:
                 continue  # The producer's buffer is full, and the record was not taken.
 
-    def _acknowledged(self, topic: str, partition: int, sent: asyncio.Future) -> None:
+    def _acknowledged(self, sent: asyncio.Future) -> None:
         self._unacknowledged.discard(sent)
         error = ConnectionError("a send was cancelled") if sent.cancelled() else sent.exception()
         if error is not None:
             self._failure = error
             self._wake.set()
-        elif sent.result().offset >= 0:
-            self.next_offsets[topic, partition] = sent.result().offset + 1
+        elif (record := sent.result()).offset >= 0:
+            self.next_offsets[record.topic, record.partition] = record.offset + 1

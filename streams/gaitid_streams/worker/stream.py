@@ -42,7 +42,8 @@ class StreamState:
                     self._apply(due)
                 if self.segmenter is not None:
                     metrics.FAULTS["silent"].inc()
-                self._close()
+                    self._collect(self.segmenter.finish())
+                    self.segmenter = None
             return
         for due in self.order.accept(frame):
             self._apply(due)
@@ -58,17 +59,10 @@ class StreamState:
             self.segmenter = new_segmenter(self.info.layout)
         if len(frame.samples.time_s):
             self.watch.check(frame)
-            if found := self.segmenter.push(frame.samples):
-                self._collect(found)
-        if frame.until_s is not None and (found := self.segmenter.advance(frame.until_s)):
+        if found := frame.feed(self.segmenter):
             self._collect(found)
         if frame.end:
-            self._close()
-
-    def _close(self) -> None:
-        if self.segmenter is not None:
-            self._collect(self.segmenter.finish())
-        self.segmenter = None
+            self.segmenter = None
 
     def _collect(self, events: list[Event]) -> None:
         self.events += events
