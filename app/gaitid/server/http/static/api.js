@@ -5,7 +5,7 @@ const home = new URLSearchParams(location.search).get("home");
 /** Fires the server's events by name, `open` after every connect, and `status`. */
 export const events = new EventTarget();
 
-export const shared = { status: null, connected: true };
+export const shared = { status: null, connected: true, setups: [] };
 
 export function url(path, query = {}) {
   const given = Object.entries({ ...query, home }).filter(

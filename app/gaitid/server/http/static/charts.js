@@ -3,6 +3,8 @@
 import { h, svg } from "./dom.js";
 import { count } from "./words.js";
 
+const MAX_STEPS = 5;
+
 function extent(numbers) {
   let [low, high] = [Infinity, -Infinity];
   for (const number of numbers) {
@@ -11,24 +13,29 @@ function extent(numbers) {
   return low <= high ? [low, high] : [0, 0];
 }
 
-/** Round limits that hold all the values, at least `least` apart. */
-function limits(values, least) {
-  const [low, high] = extent(values);
-  const pad = Math.max(0, least - (high - low)) / 2;
-  const span = high - low + 2 * pad;
-  const unit = 10 ** Math.floor(Math.log10(span / 2));
-  const step = span / unit > 10 ? 5 * unit : unit;
-  return [Math.floor((low - pad) / step) * step, Math.ceil((high + pad) / step) * step];
+/** Round values that enclose all the `values` and span `least` or more, the highest first. */
+export function roundTicks(values, least) {
+  const [lowest, highest] = extent(values);
+  const pad = Math.max(0, least - (highest - lowest)) / 2;
+  const [low, high] = [lowest - pad, highest + pad];
+  const unit = 10 ** Math.floor(Math.log10((high - low) / MAX_STEPS));
+  const steps = (step) => Math.ceil(high / step) - Math.floor(low / step);
+  const step = [1, 2, 5, 10, 20].map((one) => one * unit).find((one) => steps(one) <= MAX_STEPS);
+  const top = Math.ceil(high / step);
+  return Array.from({ length: steps(step) + 1 }, (_, i) =>
+    Number(((top - i) * step).toPrecision(12)),
+  );
 }
 
-const short = (number) => String(Number(number.toPrecision(3))).replace("-", "−");
+const signed = (number) => String(number).replace("-", "−");
 
 /** Each line is `{look, values}`, drawn at the fractions `xs` of the width, or else evenly. */
 function plot(label, lines, { xs, ticks, least }) {
-  const [low, high] = limits(
+  const levels = roundTicks(
     lines.flatMap((line) => line.values),
     least,
   );
+  const [high, low] = [levels[0], levels.at(-1)];
   const y = (value) => ((100 * (high - value)) / (high - low)).toFixed(1);
   const path = (values) =>
     values.map((value, index) => {
@@ -40,12 +47,12 @@ function plot(label, lines, { xs, ticks, least }) {
     "div.plot",
     h(
       "div.y",
-      [high, (high + low) / 2, low].map((value) => h("span", short(value))),
+      levels.map((value) => h("span", signed(value))),
     ),
     svg(
       "svg",
       { viewBox: "0 0 1000 100", preserveAspectRatio: "none", role: "img", "aria-label": label },
-      svg("path.rule", { d: "M0 0H1000M0 50H1000M0 100H1000" }),
+      svg("path.rule", { d: levels.map((value) => `M0 ${y(value)}H1000`).join("") }),
       lines.map((line) => svg(`path.${line.look}`, { d: path(line.values).join("") })),
     ),
     h(
@@ -73,7 +80,7 @@ export function curves({ panels }, over) {
   };
   const templated = panels.some((panel) => panel.template);
   return [
-    legend([["stride", "This walk"], templated && ["template", `Template of ${over}`]]),
+    legend([["stride", "This walk"], templated && ["template", `How ${over} usually walks`]]),
     h("div.panels", panels.map(figure)),
   ];
 }
@@ -161,7 +168,7 @@ export function scoreScale({ scores, accept, reject }) {
   const pad = 0.12 * (high - low) || 1;
   const place = (value) => `${((100 * (value - low + pad)) / (high - low + 2 * pad)).toFixed(1)}%`;
   const zone = (score) => (score >= accept ? "match" : score < reject ? "other" : "unsure");
-  const number = (value) => value.toFixed(2).replace("-", "−");
+  const number = (value) => signed(value.toFixed(2));
   return [
     h(
       "ul.scores",

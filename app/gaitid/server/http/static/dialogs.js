@@ -24,7 +24,7 @@ export function openDialog(title) {
   return dialog;
 }
 
-/** A form that shows what `submit(data)` throws, and cannot be sent twice at once. */
+/** A form, in a `dialog` or not, that shows what `submit(data)` throws. It is sent once at a time. */
 export function form(dialog, label, submit, content, look = "primary") {
   const problem = h("div", { role: "alert" });
   const send = h(`button.button.${look}`, label);
@@ -40,8 +40,18 @@ export function form(dialog, label, submit, content, look = "primary") {
     }
     send.ariaBusy = "false";
   };
-  const cancel = button("Cancel", () => dialog.close());
+  const cancel = dialog && button("Cancel", () => dialog.close());
   return h("form", { onsubmit }, content, problem, h("div.actions", cancel, send));
+}
+
+/** Ask before doing `action`. */
+export function confirmFirst(title, text, label, action, look = "primary") {
+  const dialog = openDialog(title);
+  const submit = async () => {
+    await action();
+    dialog.close();
+  };
+  dialog.show(form(dialog, label, submit, h("p", text), look));
 }
 
 export const nameInput = (value, name = "name") =>

@@ -50,6 +50,10 @@ export function field(label, control, hint) {
   return h("label.field", h("span", label), control, hint && h("small", hint));
 }
 
+/** A radio button or a checkbox in a box, with a line that explains it. */
+export const choice = (attributes, label, hint) =>
+  h("label.choice", h("input", attributes), h("span", label, hint && h("small", hint)));
+
 export const options = (pairs, chosen) =>
   pairs.map(([value, label]) => h("option", { value, selected: value === chosen }, label));
 
