@@ -11,7 +11,7 @@ from gaitid.people.cache_filler import CacheFiller, wait_until_cached
 from gaitid.people.galleries import Lookalike
 from gaitid.runtime.secret import load_token
 from gaitid.server.access import AccessControl
-from gaitid.server.http.enrolling import Enrolments
+from gaitid.server.enrolling import Enrolments
 from gaitid.server.hub import Hub
 from gaitid.server.ingest import intake
 from gaitid.server.ingest.feed import Feed

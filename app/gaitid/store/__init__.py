@@ -7,6 +7,9 @@ from typing import Self
 
 from gaitid.store.database import Database
 from gaitid.store.history import History
+from gaitid.store.learned import LearnedWalks
+from gaitid.store.live import LiveEnrolmentTimes
+from gaitid.store.mending import Mending
 from gaitid.store.people import People
 from gaitid.store.presence import Presence
 from gaitid.store.progress import Bookmarks, Retained
@@ -21,7 +24,10 @@ class Store:
         self.database = Database(path)
         self.people = People(self.database)
         self.history = History(self.database)
-        self.review = Review(self.database, self.people)
+        self.learned = LearnedWalks(self.database, self.people)
+        self.review = Review(self.database, self.people, self.learned)
+        self.live = LiveEnrolmentTimes(self.database, self.review)
+        self.mending = Mending(self.database, self.people, self.review, self.learned)
         self.presence = Presence(self.database)
         self.bookmarks = Bookmarks(self.database)
         self.retained = Retained(self.database)

@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import fcntl
+import functools
+import os
+import re
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -12,37 +16,53 @@ from gaitid.store.schema import MIGRATIONS
 from gaitid_models.errors import GaitidError
 
 _FLUSH_TRIES = 50
+_PATIENCE_S = 30.0
+
+_READING = re.compile(
+    r"\s*(SELECT|EXPLAIN|WITH(?!.*\b(INSERT|UPDATE|DELETE|REPLACE)\s+\w)|PRAGMA \w+_version$)", re.S
+)
 
 
 class Database:
-    """One connection, for one thread at a time."""
+    """One connection, for one thread at a time.
+
+    SQLite before 3.51.3 can lose pages when one connection starts a checkpoint just as another
+    commits (sqlite.org/wal.html#walresetbug), and its own write lock does not cover checkpoints.
+    So whatever may write or checkpoint, in any process, first takes a lock on a file of ours.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         path.touch(mode=0o600)
-        with self._explained():
+        self._has_turn = False
+        with self._explained(), contextlib.ExitStack() as opened:
+            flags = os.O_RDWR | os.O_CREAT
+            self._turn = opened.enter_context(open(os.open(f"{path}-lock", flags, 0o600), "rb", 0))
             self._connection = sqlite3.connect(
-                path, timeout=30, isolation_level=None, check_same_thread=False
+                path, timeout=_PATIENCE_S, isolation_level=None, check_same_thread=False
             )
-            try:
-                for pragma in (
-                    "journal_mode=WAL",
-                    "synchronous=FULL",
-                    "foreign_keys=ON",
-                    "secure_delete=ON",
-                ):
-                    self._connection.execute(f"PRAGMA {pragma}")
-                self._migrate()
-            except BaseException:
-                self.close()
-                raise
+            opened.callback(self._connection.close)
+            for pragma in (
+                "journal_mode=WAL",
+                "synchronous=FULL",
+                "foreign_keys=ON",
+                "secure_delete=ON",
+            ):
+                self._connection.execute(f"PRAGMA {pragma}")
+            self._migrate()
+            self._opened = opened.pop_all()
 
     def close(self) -> None:
-        self._connection.close()
+        """SQLite checkpoints on closing only when no other connection is open."""
+        self._opened.close()
 
     def query(self, sql: str, *parameters: object) -> list[tuple]:
-        with self._explained():
-            return self._connection.execute(sql, parameters).fetchall()
+        if self._has_turn or _only_reads(sql):
+            return self._execute(sql, *parameters)
+        if self._connection.in_transaction:
+            raise RuntimeError(f"a transaction that only reads was given: {sql}")
+        with self._taking_turn():
+            return self._execute(sql, *parameters)
 
     @contextlib.contextmanager
     def transaction(self, write: bool = True) -> Iterator[None]:
@@ -50,12 +70,13 @@ class Database:
         if self._connection.in_transaction:
             yield
             return
-        self.query("BEGIN IMMEDIATE" if write else "BEGIN")
-        try:
-            yield
-            self.query("COMMIT")
-        finally:
-            self._connection.rollback()
+        with self._taking_turn() if write else contextlib.nullcontext():
+            self._execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            try:
+                yield
+                self._execute("COMMIT")
+            finally:
+                self._connection.rollback()
 
     def scrub(self) -> None:
         """Leave no trace of deleted rows in free pages or in the write-ahead log."""
@@ -82,6 +103,30 @@ class Database:
         """A number that changes whenever another connection has written."""
         return int(self.query("PRAGMA data_version")[0][0])
 
+    def _execute(self, sql: str, *parameters: object) -> list[tuple]:
+        with self._explained():
+            return self._connection.execute(sql, parameters).fetchall()
+
+    @contextlib.contextmanager
+    def _taking_turn(self) -> Iterator[None]:
+        deadline = time.monotonic() + _PATIENCE_S
+        while True:
+            try:
+                fcntl.flock(self._turn, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise GaitidError(
+                        f"The store {self.path} is kept busy by another gaitid; try again."
+                    ) from None
+                time.sleep(0.002)
+        self._has_turn = True
+        try:
+            yield
+        finally:
+            self._has_turn = False
+            fcntl.flock(self._turn, fcntl.LOCK_UN)
+
     def _migrate(self) -> None:
         if self.query("PRAGMA user_version")[0][0] == len(MIGRATIONS):
             return
@@ -89,7 +134,7 @@ class Database:
             found = self.query("PRAGMA user_version")[0][0]
             if found > len(MIGRATIONS):
                 raise GaitidError(f"{self.path} was written by a newer gaitid; upgrade to open it.")
-            for statement in ";".join(MIGRATIONS[found:]).split(";"):
+            for statement in re.sub("--.*", "", ";".join(MIGRATIONS[found:])).split(";"):
                 self.query(statement)
             self.query(f"PRAGMA user_version = {len(MIGRATIONS)}")
 
@@ -106,3 +151,8 @@ class Database:
             raise GaitidError(
                 f"The store {self.path} cannot be used ({error}); {remedy}."
             ) from error
+
+
+@functools.lru_cache(maxsize=1024)
+def _only_reads(sql: str) -> bool:
+    return bool(_READING.match(sql))

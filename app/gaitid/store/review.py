@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from gaitid.store.database import Database
 from gaitid.store.erasing import is_erased
+from gaitid.store.learned import LearnedWalks
 from gaitid.store.people import Origin, People, Person, digest_of
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
@@ -21,6 +22,7 @@ ORPHAN_S = 3600.0
 
 _STILL_KNOWN = """
     SELECT 1 FROM walks WHERE person = ?1
+    UNION SELECT 1 FROM learned WHERE person = ?1
     UNION SELECT 1 FROM corrections WHERE person = ?1 AND was
     UNION SELECT 1 FROM decisions WHERE candidate = ?1 AND outcome = 'identified' AND NOT replay
 """
@@ -42,9 +44,10 @@ class KeptWalk:
 
 
 class Review:
-    def __init__(self, database: Database, people: People) -> None:
+    def __init__(self, database: Database, people: People, learned: LearnedWalks) -> None:
         self._db = database
         self._people = people
+        self._learned = learned
 
     def keep(self, detail: WalkDetail, sent_at: float) -> bool:
         """Store a walk's strides, with the scores of those still enrolled. False if not new."""
@@ -87,8 +90,8 @@ class Review:
     def set_visitor(self, walk_id: str, visitor: str) -> None:
         self._db.query("UPDATE details SET visitor = ? WHERE walk_id = ?", visitor, walk_id)
 
-    def confirm(self, walk_id: str, home: str, name: str) -> None:
-        """Say that a walk was this person's, who is created if need be, and learn from it."""
+    def confirm(self, walk_id: str, home: str, name: str, guest: bool = True) -> None:
+        """Say that a walk was this person's, and learn from it. A new name is a `guest` or not."""
         with self._db.transaction():
             known = self._people.find(home, name)
             for person, was in self._corrections(walk_id):
@@ -97,6 +100,8 @@ class Review:
                 if was or known and person == known.id:
                     self._withdraw(walk_id, home, person)
             self._teach(walk_id, home, name, was=True)
+            if not known:
+                self._people.set_guest(self._people.get(home, name), guest)
 
     def reject(self, walk_id: str, person: Person) -> None:
         """Say that a walk was not this person's, and keep it as a negative example."""
@@ -105,7 +110,7 @@ class Review:
                 self._withdraw(walk_id, person.home, person.id)
                 if self._people.find(person.home, person.name):
                     self._teach(walk_id, person.home, person.name, was=False)
-                self._settle(walk_id)
+                self.settle(walk_id)
 
     def undo(self, walk_id: str, home: str, person_id: str | None = None) -> None:
         """Take back what was said of one person, or else everything that was said of a walk."""
@@ -115,20 +120,22 @@ class Review:
                     self._withdraw(walk_id, home, person)
             if person_id is None:
                 self._db.query("UPDATE decisions SET dismissed = 0 WHERE walk_id = ?", walk_id)
-            self._settle(walk_id)
+            self.settle(walk_id)
 
     def dismiss(self, walk_id: str) -> None:
         self._db.query("UPDATE decisions SET dismissed = 1 WHERE walk_id = ?", walk_id)
 
-    def credit(self, walk_id: str, person: Person) -> None:
-        """Put a name to a walk that the person is already enrolled from, as no crowded one is."""
+    def credit(self, walk_id: str, enrolment: int) -> None:
+        """Put its person's name to a walk that is part of an enrolment, as no crowded one is."""
         with self._db.transaction():
-            alone = self._db.query(
-                "SELECT 1 FROM details WHERE walk_id = ? AND NOT crowded", walk_id
-            )
-            if alone and not self._corrections(walk_id):
-                self._db.query("INSERT INTO corrections VALUES (?, ?, 1, NULL)", walk_id, person.id)
-                self._settle(walk_id)
+            if not self._corrections(walk_id) and self._db.query(
+                "INSERT INTO corrections SELECT walk_id, person, 1, NULL, enrolment "
+                "FROM details, walks WHERE walk_id = ? AND NOT crowded AND enrolment = ? LIMIT 1 "
+                "RETURNING 1",
+                *(walk_id, enrolment),
+            ):
+                self._learned.take_back(walk_id)
+                self.settle(walk_id)
 
     def expire(self, before: float) -> int:
         """Delete the strides older than `before` or beyond the cap, and say how many walks went."""
@@ -150,7 +157,19 @@ class Review:
                 "DELETE FROM corrections WHERE taught IS NULL "
                 "AND walk_id NOT IN (SELECT walk_id FROM decisions)"
             )
+            self._learned.expire_lessons(before)
         return len(gone)
+
+    def settle(self, walk_id: str) -> None:
+        """Work out again who walked, from the decision and its corrections."""
+        self._db.query(
+            "UPDATE decisions SET walker = coalesce("
+            "(SELECT person FROM corrections WHERE walk_id = ?1 AND was), "
+            "iif(outcome = 'identified' AND candidate NOT IN "
+            "(SELECT person FROM corrections WHERE walk_id = ?1), candidate, NULL)) "
+            "WHERE walk_id = ?1",
+            walk_id,
+        )
 
     def _corrections(self, walk_id: str) -> list[tuple[str, bool]]:
         rows = self._db.query("SELECT person, was FROM corrections WHERE walk_id = ?", walk_id)
@@ -171,10 +190,11 @@ class Review:
         if person is None:
             raise GaitidError("This walk may mix two people; enrol from one that was walked alone.")
         self._db.query(
-            "INSERT INTO corrections VALUES (?, ?, ?, ?)",
+            "INSERT INTO corrections VALUES (?, ?, ?, ?, NULL)",
             *(walk_id, person.id, was, taught[0] if taught else None),
         )
-        self._settle(walk_id)
+        self._learned.take_back(walk_id)
+        self.settle(walk_id)
 
     def _refuse_contradiction(self, walk_id: str, person: Person | None, was: bool) -> None:
         if person and self._db.query(
@@ -209,14 +229,4 @@ class Review:
                 "WHERE id = ?1 AND taught IS NULL) RETURNING 1",
                 taught,
             )
-        )
-
-    def _settle(self, walk_id: str) -> None:
-        self._db.query(
-            "UPDATE decisions SET walker = coalesce("
-            "(SELECT person FROM corrections WHERE walk_id = ?1 AND was), "
-            "iif(outcome = 'identified' AND candidate NOT IN "
-            "(SELECT person FROM corrections WHERE walk_id = ?1), candidate, NULL)) "
-            "WHERE walk_id = ?1",
-            walk_id,
         )

@@ -1,7 +1,8 @@
 """The tables of the store."""
 
 # Entry n takes the store from format n to n + 1; `PRAGMA user_version` holds the format.
-# Only `people` holds names. Every other table refers to a person by id.
+# Only `people` and `aliases` hold names. Every other table refers to a person by a foreign key,
+# which is how forgetting and merging reach it.
 MIGRATIONS = [
     """
     CREATE TABLE identity (id TEXT NOT NULL);
@@ -107,5 +108,66 @@ MIGRATIONS = [
     );
     CREATE TABLE retained (topic TEXT PRIMARY KEY);
     CREATE TABLE sessions (digest TEXT PRIMARY KEY, expires_at REAL NOT NULL);
+    """,
     """
+    ALTER TABLE people ADD COLUMN guest INTEGER NOT NULL DEFAULT 0;
+    -- A person's former names, folded, and the ids of those who were merged into them.
+    CREATE TABLE aliases (
+        home TEXT NOT NULL,
+        alias TEXT NOT NULL,
+        person TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+        PRIMARY KEY (home, alias)
+    );
+
+    -- `enrolment` is shared by the walks that came together, and is the id of the first.
+    -- Walks stored before this column came together if they were stored within a second.
+    ALTER TABLE walks ADD COLUMN enrolment INTEGER;
+    ALTER TABLE walks ADD COLUMN source TEXT;
+    UPDATE walks SET enrolment = grouped.first FROM (
+        SELECT id, max(iif(origin != 'enrolled' OR gap IS NULL OR abs(gap) > 1, id, 0))
+            OVER (PARTITION BY person, kind, placement, origin ORDER BY id) AS first
+        FROM (SELECT id, person, kind, placement, origin, created_at - lag(created_at)
+            OVER (PARTITION BY person, kind, placement, origin ORDER BY id) AS gap FROM walks)
+    ) AS grouped WHERE grouped.id = walks.id;
+    CREATE INDEX walks_by_enrolment ON walks (enrolment);
+    CREATE INDEX walks_by_place ON walks (person, kind, placement, origin, enrolment, strides);
+    -- The live enrolment that this walk was part of.
+    ALTER TABLE corrections ADD COLUMN enrolment INTEGER;
+    CREATE INDEX corrections_by_person ON corrections (person);
+
+    -- When a sensor is or was being enrolled from. `enrolment` is null until that is saved.
+    -- `credited` lists the walks that it has named, so that an undo is not overridden.
+    CREATE TABLE live_enrolments (
+        id TEXT PRIMARY KEY,
+        home TEXT NOT NULL,
+        sensor TEXT NOT NULL,
+        began_at REAL NOT NULL,
+        ended_at REAL NOT NULL,
+        enrolment INTEGER,
+        credited TEXT NOT NULL DEFAULT '[]'
+    );
+
+    -- Whom other evidence makes a walk's walker. Once `done`, it only bars a repeat.
+    CREATE TABLE lessons (
+        walk_id TEXT PRIMARY KEY,
+        home TEXT NOT NULL,
+        person TEXT REFERENCES people ON DELETE CASCADE,
+        revision INTEGER NOT NULL,
+        seen_at REAL NOT NULL,
+        noted_at REAL NOT NULL,
+        done INTEGER NOT NULL
+    );
+    CREATE INDEX lessons_waiting ON lessons (home, noted_at) WHERE NOT done;
+    CREATE TABLE learned (
+        walk_id TEXT PRIMARY KEY,
+        person TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+        kind TEXT NOT NULL,
+        placement TEXT NOT NULL,
+        seen_at REAL NOT NULL,
+        strides INTEGER NOT NULL,
+        stride_s REAL NOT NULL,
+        data BLOB NOT NULL
+    );
+    CREATE INDEX learned_by_place ON learned (person, kind, placement, seen_at, strides);
+    """,
 ]

@@ -177,7 +177,8 @@ def test_nothing_is_learned_unconfirmed_or_from_a_crowded_walk(home):
     crowd = walked(home.context, ADA, outcome="uncertain", person=None)
     crowd.detail = dataclasses.replace(crowd.detail, crowded=True)
     home.take(crowd.records())
-    home.store.review.credit(crowd.id, home.store.people.get(home.id, NAME))
+    (enrolment,) = home.store.mending.enrolments(home.store.people.get(home.id, NAME))
+    home.store.review.credit(crowd.id, enrolment.id)
     assert home.store.history.walk(crowd.id).walker is None
     home.store.review.confirm(crowd.id, home.id, NAME)
     assert home.store.people.version(home.id) == version

@@ -8,9 +8,9 @@ from gaitid.people.enrolment import EnrolResult, enrol_recordings
 from gaitid.people.galleries import Lookalike, lookalikes
 from gaitid.people.live_enrolment import LiveEnrolment
 from gaitid.server.http.api.endpoint import Call, Endpoints
-from gaitid.server.http.guards import Refusal
 from gaitid.server.http.uploads import received
 from gaitid.server.presence.rules import sighting
+from gaitid.server.refusal import Refusal
 from gaitid.server.views import Json, person_json
 from gaitid.store import Store
 from gaitid.store.history import HistoryFilter
@@ -113,10 +113,10 @@ async def save_enrolment(call: Call) -> Json:
         result = attempt.live.save(attempt.name)
         # The walks of the enrolment itself were decided without it, and wait for review.
         during = HistoryFilter(home, sensor=sensor, since=attempt.began_at, to_review=True)
-        person = store.people.get(home, result.name)
+        made = store.mending.enrolments(store.people.get(home, result.name))[-1]
         for entry in store.history.find(during, MAX_CREDITED_WALKS):
             if sighting(entry).began < attempt.ended_at:
-                store.review.credit(entry.decision.walk_id, person)
+                store.review.credit(entry.decision.walk_id, made.id)
         return result
 
     result = await call.core.slow(save)

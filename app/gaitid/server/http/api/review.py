@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from gaitid.server.http import visitors
 from gaitid.server.http.api.endpoint import Call, Endpoints, Parameter
-from gaitid.server.http.guards import Refusal
 from gaitid.server.presence import rules as presence
+from gaitid.server.refusal import Refusal
 from gaitid.server.views import Json, decision_json
 from gaitid.store import Store
 from gaitid.store.history import HistoryFilter, HistoryRow

@@ -10,7 +10,7 @@ import time
 from aiokafka.errors import KafkaError
 
 from gaitid.people.live_enrolment import LiveEnrolment
-from gaitid.server.http.guards import Refusal
+from gaitid.server.refusal import Refusal
 from gaitid.server.views import Json
 from gaitid_models.errors import GaitidError
 
