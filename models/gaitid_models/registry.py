@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import importlib
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from gaitid_models.errors import GaitidError
@@ -14,51 +11,25 @@ from gaitid_models.kinds import Kind
 
 if TYPE_CHECKING:
     from gaitid_models.method import Method
-    from gaitid_models.samples import Layout
+    from gaitid_models.samples import Layout, Samples
     from gaitid_models.state import State
     from gaitid_models.strides import Segmenter, Walk
 
 DEFAULT_PLACEMENT = "default"
 
 
-@dataclass(frozen=True)
-class KindSpec:
-    """The parts of one kind, as `module:name` below its package. The first method is the default.
-
-    `enough_strides` is the size of an enrolment that gives the documented accuracy.
-    """
-
-    segmenter: str
-    methods: Mapping[str, str]
-    enough_strides: int
-
-
-KINDS: Mapping[Kind, KindSpec] = {
-    Kind.ACCELERATION: KindSpec(
-        "segmentation.segmenter:AccelerationSegmenter",
-        {
-            "stride-match": "stride_match.method:StrideMatch",
-            "hypersphere": "papers.hang_2011.hypersphere:Hypersphere",
-            "curve-fusion": "papers.sun_2012.curve_fusion:CurveFusion",
-        },
-        enough_strides=40,
-    ),
-    Kind.FLOOR: KindSpec(
-        "segmentation.segmenter:FloorSegmenter",
-        {"footstep": "footstep.method:Footstep", "ubifloor": "papers.yun_2011.ubifloor:UbiFloor"},
-        enough_strides=80,
-    ),
-    Kind.MARKERS: KindSpec(
-        "segmentation.segmenter:MarkerSegmenter",
-        {"kinematic": "kinematic.method:Kinematic", "fda": "papers.sulovska_2017.fda:Fda"},
-        enough_strides=20,
-    ),
-}
+KINDS = {kind: kind.spec for kind in Kind}
 
 
 def new_segmenter(layout: Layout) -> Segmenter:
-    segmenter: Segmenter = _load(layout.kind, KINDS[layout.kind].segmenter)(layout)
+    segmenter: Segmenter = layout.kind.load(layout.kind.spec.segmenter)(layout)
     return segmenter
+
+
+def live_picture(layout: Layout, samples: Samples, until_s: float) -> State:
+    """JSON from which a sensor's latest samples, all with finite times, can be drawn."""
+    drawn: State = layout.kind.load(layout.kind.spec.live_picture)(layout, samples, until_s)
+    return drawn
 
 
 def picture(kind: Kind, walk: Walk, enrolled: list[Walk]) -> State:
@@ -69,14 +40,14 @@ def picture(kind: Kind, walk: Walk, enrolled: list[Walk]) -> State:
     `{"type": "footprints", "pitch_m", "grid", "steps": [{"start_s", "cells"}]}`, where a cell is
     `[x, y, on_s, off_s]` with times counted from the start of its step.
     """
-    drawn: State = _load(kind, "picture:picture")(walk, enrolled)
+    drawn: State = kind.load("picture:picture")(walk, enrolled)
     return drawn
 
 
 def method_name(kind: Kind, spec: str | None) -> str:
     """The method that `spec` asks for, with its options; None and "default" mean the default."""
     name, colon, options = (spec or "default").strip().partition(":")
-    methods = KINDS[kind].methods
+    methods = kind.spec.methods
     if name == "default":
         name = next(iter(methods))
     if name not in methods:
@@ -90,7 +61,7 @@ def method_name(kind: Kind, spec: str | None) -> str:
 def get_method(kind: Kind, spec: str | None = None) -> Method:
     """Make the method that `NAME` or `NAME:option=value,...` describes."""
     name, _, options = method_name(kind, spec).partition(":")
-    cls = _load(kind, KINDS[kind].methods[name])
+    cls = kind.load(kind.spec.methods[name])
     defaults = {field.name: field.default for field in dataclasses.fields(cls)}
     chosen = {}
     for option in filter(None, options.split(",")):
@@ -110,9 +81,3 @@ def _parse_option(key: str, text: str, wanted: type) -> Any:
     except (KeyError, ValueError):
         need = {bool: "true or false", int: "a whole number"}.get(wanted, "a number")
         raise GaitidError(f"The method option {key} needs {need}, not {text!r}.") from None
-
-
-@functools.cache
-def _load(kind: Kind, target: str) -> Any:
-    module, _, name = target.partition(":")
-    return getattr(importlib.import_module(f"gaitid_models.{kind}.{module}"), name)

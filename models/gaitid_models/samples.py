@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,7 @@ STANDARD_GRAVITY_MPS2 = 9.80665
 class Layout:
     """What the columns of a stream's samples mean. It never changes within a stream.
 
-    ============ =========================================================================
-    acceleration x, y, z in m/s², with gravity where the device gives it
-    floor        x, y, state: one row per sensor that changed; x and y count sensors
-                 `pitch_m` apart on a `grid` of (along x, along y); state is 0 or 1
-    markers      x, y, z in metres for each of `markers` in turn; NaN when unseen
-    ============ =========================================================================
+    Each kind's `spec` module describes its rows, and which of these fields it uses.
     """
 
     kind: Kind
@@ -34,9 +29,27 @@ class Layout:
     pitch_m: float = 0.0
     grid: tuple[int, int] = (0, 0)
 
+    @classmethod
+    def checked(cls, described: Mapping[str, Any]) -> Layout:
+        """From `kind` and `details` in input from outside. Raises ValueError unless they fit."""
+        try:
+            kind = Kind(described.get("kind", ""))
+        except ValueError:
+            raise ValueError(f"'kind' must be one of {', '.join(Kind)}") from None
+        return cls(kind, **kind.spec.layout_fields(described))
+
     @property
     def columns(self) -> int:
-        return 3 * len(self.markers) if self.kind is Kind.MARKERS else 3
+        return self.kind.spec.columns(self)
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """The fields that this kind uses, as JSON holds them."""
+        return {
+            field.name: list(value) if isinstance(value, tuple) else value
+            for field in fields(self)[1:]
+            if (value := getattr(self, field.name)) != field.default
+        }
 
 
 ACCELERATION = Layout(Kind.ACCELERATION)

@@ -7,7 +7,6 @@ from gaitid.reports.page import Page
 from gaitid_models.evaluation.dataset import Progress, quietly
 from gaitid_models.functional import tables
 from gaitid_models.functional.analysis import Analysis
-from gaitid_models.kinds import Kind
 
 MAX_PLOTTED = 24
 
@@ -58,11 +57,7 @@ def as_page(analysis: Analysis, source: str, progress: Progress = quietly) -> Pa
 
 
 def _introduction(analysis: Analysis, source: str) -> str:
-    curve = (
-        "a marker's rise and fall, less its mean height, from one heel strike to the next"
-        if analysis.kind is Kind.MARKERS
-        else "the acceleration over one stride, from its strongest impact"
-    )
+    curve = analysis.sample.spec.description
     cycles = "the middle cycle" if analysis.sample.cycles == "middle" else "every cycle"
     by = analysis.sample.by
     conditions = "with all recordings pooled" if by == "none" else f"by the column {by}"

@@ -43,7 +43,7 @@ def mean_curves(analysis: Analysis, studies: Sequence[Study]) -> Figure:
     order = names_to_plot(analysis, len(analysis.names))
     studies, people = sorted(studies, key=lambda one: order.index(one.name)), analysis.people
     figure, panels = _grid(
-        [one.name for one in studies], _CYCLE_LABEL, analysis.sample.unit, people
+        [one.name for one in studies], _CYCLE_LABEL, analysis.sample.spec.unit, people
     )
     for axes, one in zip(panels, studies, strict=True):
         for person, mean in zip(one.people, one.means, strict=True):
@@ -58,7 +58,7 @@ def mean_curves(analysis: Analysis, studies: Sequence[Study]) -> Figure:
 def person_bands(analysis: Analysis, one: Study) -> Figure:
     people = one.people[:_MAX_PEOPLE_PANELS]
     titles = [person + " (irregular)" * (person in one.irregular) for person in people]
-    figure, panels = _grid(titles, _CYCLE_LABEL, analysis.sample.unit, height=1.5)
+    figure, panels = _grid(titles, _CYCLE_LABEL, analysis.sample.spec.unit, height=1.5)
     width = IRREGULAR_MULTIPLE * one.fmad
     for axes, person, mean in zip(panels, people, one.means, strict=False):
         axes.fill_between(_CYCLE, mean - width, mean + width, color="#cfdff0", lw=0)
@@ -82,7 +82,7 @@ def fmad_curves(analysis: Analysis, names: Sequence[str]) -> Figure:
     def draw(axes: Any, one: Study, colour: Any) -> None:
         axes.plot(_CYCLE, one.fmad, color=colour, lw=1.2)
 
-    return _by_condition(analysis, names, _CYCLE_LABEL, f"fMAD, {analysis.sample.unit}", draw)
+    return _by_condition(analysis, names, _CYCLE_LABEL, f"fMAD, {analysis.sample.spec.unit}", draw)
 
 
 def roc_curves(analysis: Analysis, names: Sequence[str]) -> Figure:

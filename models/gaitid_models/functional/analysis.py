@@ -12,7 +12,6 @@ from gaitid_models.evaluation.dataset import Dataset, Progress, quietly
 from gaitid_models.functional.sample import Sample, gather
 from gaitid_models.functional.study import Asymmetry, Permutations, Study, asymmetry, study
 from gaitid_models.kinds import Kind
-from gaitid_models.markers.names import side
 
 ANALYSIS_SCHEMA = 1
 
@@ -47,7 +46,7 @@ class Analysis:
         return {
             "schema": ANALYSIS_SCHEMA,
             "kind": str(self.kind),
-            "unit": self.sample.unit,
+            "unit": self.sample.spec.unit,
             "by": self.sample.by,
             "cycles": self.sample.cycles,
             "permutations": self.test.count,
@@ -75,10 +74,11 @@ def analyse(
         (condition, name): study(condition, name, sample.curves[condition][name], test)
         for condition, name in progress(keys, "Testing")
     }
+    side = sample.spec.side and dataset.layout.kind.load(sample.spec.side)
     pairs = [
         (left, studies[condition, "R" + name[1:]])
         for (condition, name), left in studies.items()
-        if side(name) == "L" and (condition, "R" + name[1:]) in studies
+        if side and side(name) == "L" and (condition, "R" + name[1:]) in studies
     ]
     sides = [asymmetry(left, right, test) for left, right in progress(pairs, "Comparing sides")]
     sides = [one for one in sides if one.people]

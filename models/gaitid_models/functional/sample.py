@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.evaluation.dataset import OTHER, Dataset, Trial
+from gaitid_models.kind_spec import CurveSpec
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import Array
 from gaitid_models.strides import Stride
@@ -29,7 +30,7 @@ ByPerson = dict[str, list[Array]]
 class Sample:
     """`curves[condition][name][person]`, with only what there is enough of to analyse."""
 
-    unit: str
+    spec: CurveSpec
     by: str
     cycles: str
     curves: dict[str, dict[str, ByPerson]]
@@ -42,7 +43,8 @@ def gather(dataset: Dataset, by: str | None = None, cycles: str = "auto") -> Sam
     `cycles` is "middle" for one cycle of each walk, as in the paper, "all" for every cycle, or
     "auto" for the first where most people have three walks.
     """
-    unit, curves_of = _curves_of(dataset.layout.kind)
+    spec = _curve_spec(dataset.layout.kind)
+    curves_of = dataset.layout.kind.load(spec.of)
     by = by and by.strip().lower()
     trials = [t for t in dataset.trials if t.role != OTHER or by in ("activity", "role")]
     notes = []
@@ -62,7 +64,7 @@ def gather(dataset: Dataset, by: str | None = None, cycles: str = "auto") -> Sam
                     "Every cycle of a walk was used. They are more alike than separate walks, so "
                     "p-values and error rates are optimistic."
                 )
-            return Sample(unit, column, chosen, found, notes + left_out)
+            return Sample(spec, column, chosen, found, notes + left_out)
     where = f" with the same {by}" if by and by != "none" else ""
     raise GaitidError(
         f"The analysis needs {MIN_PEOPLE} people with {MIN_CURVES} gait cycles each{where}; add "
@@ -70,18 +72,12 @@ def gather(dataset: Dataset, by: str | None = None, cycles: str = "auto") -> Sam
     )
 
 
-def _curves_of(kind: Kind) -> tuple[str, Callable[[Stride], dict[str, Array]]]:
-    if kind is Kind.MARKERS:
-        from gaitid_models.markers.signatures import signatures
-
-        return "mm", signatures
-    if kind is Kind.ACCELERATION:
-        from gaitid_models.acceleration.curves import curves
-
-        return "m/s²", curves
-    raise GaitidError(
-        f"The analysis needs marker or acceleration cycles; use evaluate for {kind} recordings."
-    )
+def _curve_spec(kind: Kind) -> CurveSpec:
+    if kind.spec.curves is None:
+        raise GaitidError(
+            f"The analysis needs marker or acceleration cycles; use evaluate for {kind} recordings."
+        )
+    return kind.spec.curves
 
 
 def _likely_columns(trials: Sequence[Trial]) -> list[str]:

@@ -9,7 +9,6 @@ import numpy as np
 from gaitid_models.evaluation.tables import Cell, StudyTable
 from gaitid_models.functional.analysis import Analysis
 from gaitid_models.functional.study import Study
-from gaitid_models.kinds import Kind
 
 
 def summary_table(analysis: Analysis) -> StudyTable:
@@ -28,7 +27,7 @@ def summary_table(analysis: Analysis) -> StudyTable:
             ]
         )
     columns = ["Condition", "People", "Tell people apart", "Pairs apart %"]
-    columns += [f"fMAD {analysis.sample.unit}", "EER %", "Lowest EER"]
+    columns += [f"fMAD {analysis.sample.spec.unit}", "EER %", "Lowest EER"]
     return StudyTable("Summary", columns, rows, f"Means over the {_noun(analysis).lower()}s.", 2)
 
 
@@ -57,7 +56,7 @@ def pairs_table(analysis: Analysis) -> StudyTable:
 
 
 def fmad_table(analysis: Analysis) -> StudyTable:
-    title = f"fMAD by {_noun(analysis).lower()}, {analysis.sample.unit}"
+    title = f"fMAD by {_noun(analysis).lower()}, {analysis.sample.spec.unit}"
     note = "The mean distance of a curve from its own person's mean curve."
     return _grid(analysis, title, lambda one: one.fmad.mean(), note)
 
@@ -74,7 +73,7 @@ def people_table(analysis: Analysis) -> StudyTable:
     noun = _noun(analysis).lower()
     note = f"Means over the {noun}s. The last column counts each {noun} under each condition."
     columns = ["Person", *analysis.conditions, "Irregular in"]
-    return StudyTable(f"fMAD by person, {analysis.sample.unit}", columns, rows, note, 2)
+    return StudyTable(f"fMAD by person, {analysis.sample.spec.unit}", columns, rows, note, 2)
 
 
 def irregular_table(analysis: Analysis) -> StudyTable:
@@ -104,7 +103,7 @@ def asymmetry_table(analysis: Analysis) -> StudyTable:
         if rows
         else "It needs the same marker on both sides of a person under one condition."
     )
-    return StudyTable(f"Left-right asymmetry, {analysis.sample.unit}", columns, rows, note, 2)
+    return StudyTable(f"Left-right asymmetry, {analysis.sample.spec.unit}", columns, rows, note, 2)
 
 
 def verification_table(analysis: Analysis) -> StudyTable:
@@ -131,7 +130,7 @@ def all_tables(analysis: Analysis) -> list[StudyTable]:
 
 
 def _noun(analysis: Analysis) -> str:
-    return "Marker" if analysis.kind is Kind.MARKERS else "Signal"
+    return analysis.sample.spec.noun
 
 
 def _mean(values: Sequence[float | None]) -> float | None:

@@ -12,8 +12,8 @@ from gaitid_models.kinds import Kind
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import canonical, region, subjects, walker_columns
 from gaitid_models.markers.segmentation.gaps import is_seen
+from gaitid_models.markers.spec import MAX_LABEL, MAX_MARKERS
 from gaitid_models.samples import Array, Layout
-from gaitid_streams.frames import MAX_MARKERS
 
 METRES_PER_UNIT = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 
@@ -31,7 +31,6 @@ _NOT_A_MARKER = re.compile(
 )
 # Plug-in-Gait draws each bone as four points, some of which are spelled like markers.
 _BONE = re.compile(r"(.*:)?(HED|PEL|TRX|[LR](CL|FE|FO|HN|HU|RA|TI|TO))[OALP]")
-_MAX_LABEL = 64
 
 
 def length_unit(text: str | None) -> str | None:
@@ -61,7 +60,7 @@ def choose_markers(labels: Sequence[str], own_names: Mapping[str, str]) -> tuple
     taken = {_identity(chosen[index]) for index in renamed}
     kept = [i for i, label in chosen.items() if i in renamed or _identity(label) not in taken]
     kept = sorted(sorted(kept, key=lambda i: region(canonical(chosen[i])) is None)[:MAX_MARKERS])
-    return kept, Layout(Kind.MARKERS, markers=tuple(chosen[i][-_MAX_LABEL:] for i in kept))
+    return kept, Layout(Kind.MARKERS, markers=tuple(chosen[i][-MAX_LABEL:] for i in kept))
 
 
 def label_problems(layout: Layout) -> list[str]:

@@ -1,0 +1,9 @@
+"""A wearable's last few seconds."""
+
+from gaitid_models.live_lines import lines
+from gaitid_models.samples import Layout, Samples
+from gaitid_models.state import State
+
+
+def picture(layout: Layout, samples: Samples, until_s: float) -> State:
+    return lines(samples, {"x": 0, "y": 1, "z": 2}, "m/s²")
