@@ -5,10 +5,10 @@ from __future__ import annotations
 from aiohttp import web
 
 from gaitid.server.core import Core
-from gaitid.server.http.api import history, live, openapi, people, review
+from gaitid.server.http.api import history, kinds, live, openapi, people, review
 
 ENDPOINTS = [
-    endpoint for part in (live, people, history, review) for endpoint in part.endpoints.all
+    endpoint for part in (live, kinds, people, history, review) for endpoint in part.endpoints.all
 ]
 
 
