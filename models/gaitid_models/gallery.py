@@ -12,7 +12,7 @@ from gaitid_models.samples import Array
 from gaitid_models.state import State, pack, unpack
 from gaitid_models.strides import Stride, Walk
 
-GALLERY_FORMAT = 1
+GALLERY_FORMAT = 2
 """Raise it whenever a method's model changes, so that cached galleries are rebuilt."""
 
 Walks = Mapping[str, Sequence[Walk]]

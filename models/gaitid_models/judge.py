@@ -23,6 +23,7 @@ class Judge:
 
     `names` maps person ids to names; without it the ids are the names. `owner` is a name.
     A `version` of None says that the gallery could not be had, and then nobody is ruled out.
+    Nor is anybody while the gallery is not `complete`: a resident is missing from it.
     """
 
     def __init__(
@@ -34,10 +35,14 @@ class Judge:
         placement: str = DEFAULT_PLACEMENT,
         strictness: float = 0.0,
         owner: str | None = None,
+        complete: bool = True,
     ) -> None:
         self.gallery = gallery
         self.version = version
         self.names = [names[person] if names else person for person in gallery.people]
+        self.residents = {p: p for p in gallery.people} if names is None else dict(names)
+        self.strictness = strictness
+        self.complete = complete and version is not None
         self.placement = placement
         self.owner = owner
         thresholds = gallery.thresholds
@@ -52,8 +57,7 @@ class Judge:
         thresholds = self.gallery.thresholds
         enough = strides >= thresholds.min_strides and not crowded
         if not scores:
-            nobody_enrolled = not self.names and self.version is not None
-            return Outcome(UNKNOWN if enough and nobody_enrolled else UNCERTAIN)
+            return Outcome(UNKNOWN if enough and self.complete and not self.names else UNCERTAIN)
         top = max(scores)
         best = scores.index(top)
         if not enough:
@@ -63,5 +67,7 @@ class Judge:
             return Outcome(IDENTIFIED, best, None if self._owner is None else best == self._owner)
         not_owner = self._owner is not None and scores[self._owner] < self.reject
         return Outcome(
-            UNKNOWN if top < self.reject else UNCERTAIN, best, False if not_owner else None
+            UNKNOWN if top < self.reject and self.complete else UNCERTAIN,
+            best,
+            False if not_owner else None,
         )

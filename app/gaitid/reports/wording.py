@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 
 from gaitid_models.decision import IDENTIFIED, UNKNOWN, Decision
+from gaitid_models.kinds import Kind
 
 _EARLIEST_DATE_S, _LATEST_DATE_S = 1e9, 1e10
 
@@ -30,7 +31,7 @@ def describe(decision: Decision) -> str:
 
 
 def stride_word(kind: str) -> str:
-    return "step" if kind == "floor" else "stride"
+    return Kind(kind).spec.stride_word
 
 
 def count(number: int, noun: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -103,8 +102,7 @@ def paper_tables(
         return []
     options: dict[str, object] = {"method": get_method(kind, method), "both": every_paper}
     options |= {"repeats": repeats} if repeats else {}
-    module = importlib.import_module(f"gaitid_models.{kind}.studies")
-    tables: list[StudyTable] = module.studies(dataset, progress, **options)
+    tables: list[StudyTable] = kind.load("studies:studies")(dataset, progress, **options)
     return tables
 
 
