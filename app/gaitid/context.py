@@ -43,6 +43,11 @@ class Context:
         chosen = check_id("home", home) if home else settings.home
         return cls(folder, settings, path if found else None, chosen)
 
+    @property
+    def config_file(self) -> Path:
+        """Where the config is, or will be once something is set."""
+        return self.config_path or self.data_dir / "config.toml"
+
     def make_data_dir(self) -> Path:
         """Create the data directory if need be, and keep other users out of it."""
         try:

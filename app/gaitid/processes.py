@@ -20,7 +20,8 @@ class Process:
     """A living process.
 
     `details` depends on the role: `up` has `kafka` and `redis`, the addresses of its services;
-    `server` has `url`; one that serves metrics on a port of its own has `metrics_url`.
+    `server` has `url`; one that serves metrics on a port of its own has `metrics_url`. What `up`
+    and producers say of sensors is read by `Production`.
     """
 
     role: str

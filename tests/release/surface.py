@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import contextlib
+import dataclasses
 import enum
 import inspect
 import json
@@ -19,6 +20,7 @@ from prometheus_client.parser import text_string_to_metric_families
 import gaitid
 from gaitid.cli.main import COMMANDS, main
 from gaitid.config import Config
+from gaitid.config.loader import keys_of
 from gaitid.context import Context
 from gaitid.runtime.secret import load_token
 from gaitid.server.core import Core
@@ -201,7 +203,7 @@ def _config(hint, path=""):
     elif isinstance(hint, enum.EnumType):
         yield from (f"{path} = {option.value}" for option in hint)
     elif isinstance(hint, type):
-        for name, inner in typing.get_type_hints(hint).items():
+        for name, inner in (keys_of(hint) if dataclasses.is_dataclass(hint) else {}).items():
             yield (key := f"{path}.{name}".lstrip("."))
             yield from _config(inner, key)
 

@@ -4,121 +4,96 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
-import os
-import re
+from collections.abc import Iterable
 from typing import Any
 
 from gaitid.cli.common import positive
+from gaitid.config.loader import choices, description, keys_of
 from gaitid.config.sensors import SensorSettings
 from gaitid.config.values import check_id
 from gaitid.context import Context
-from gaitid.devices.producing import Sensor, configured_sensors
+from gaitid.devices.sensors import Sensor, configured_sensors
 from gaitid_models.errors import GaitidError
-from gaitid_producers.devices.can.settings import CanSettings
-from gaitid_producers.devices.serial.settings import SerialSettings
+from gaitid_producers.devices.driver import Driver
 
 
-def add_serial_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("serial (what is left out is worked out)")
-    group.add_argument("--baud", type=int, help="such as 115200")
-    group.add_argument("--protocol", choices=("auto", "text", "witmotion"))
-    group.add_argument("--unit", help="g, mg, m/s2, adxl345, adxl330, or counts per g as 16384/g")
-    group.add_argument("--columns", metavar="[T,]X,Y,Z", help="labels, or numbers from 1")
-    group.add_argument("--rate", type=positive, metavar="HZ", help="for data without times")
+def add_options(parser: argparse.ArgumentParser, drivers: Iterable[Driver[Any]]) -> None:
+    """A flag that several devices have is described under the first."""
+    added: set[str] = set()
+    for driver in drivers:
+        shared = [option.flag for option in driver.options if option.flag in added]
+        group = parser.add_argument_group(
+            driver.name + (f" (also {', '.join(shared)})" if shared else "")
+        )
+        for option in driver.options:
+            if option.flag not in added:
+                added.add(option.flag)
+                hint = keys_of(driver.settings)[option.key]
+                group.add_argument(
+                    option.flag,
+                    type=positive if option.read is float else option.read,
+                    choices=choices(hint) or None,
+                    metavar=option.metavar,
+                    help=description(hint),
+                )
 
 
-def add_can_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("can (the config has more settings)")
-    group.add_argument("--interface", help="a python-can interface (default: socketcan)")
-    group.add_argument("--channel", help="such as can0 or /dev/ttyACM0")
-    group.add_argument("--bitrate", type=int)
-    group.add_argument("--tiles", type=_tiles, metavar="XxY", help="such as 12x2")
-    group.add_argument("--pitch", type=positive, metavar="M", help="between a tile's sensors")
-    group.add_argument("--base-id", type=_can_id, metavar="ID", help="the first tile's, as 0x100")
+def value_of(args: argparse.Namespace, flag: str) -> Any:
+    return getattr(args, flag.removeprefix("--").replace("-", "_"))
 
 
-def find_sensor(
-    args: argparse.Namespace, context: Context, default_id: str, port: str | None = None
-) -> Sensor:
-    """The sensor that `--sensor` names, else the configured one on `port`, else a new one."""
-    name = args.sensor
-    for sensor in configured_sensors(context):
-        serial = sensor.settings.serial
-        if sensor.id == name or (not name and port and serial and same_port(serial.port, port)):
-            return dataclasses.replace(sensor, home=args.home or sensor.home)
-    name = name or default_id
+def given_settings(args: argparse.Namespace, driver: Driver[Any]) -> dict[str, Any]:
+    values = {option.key: value_of(args, option.flag) for option in driver.options}
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def find_sensor(args: argparse.Namespace, context: Context, default_id: str) -> Sensor:
+    """The sensor that `--sensor` names, or else the default one, whether configured or not."""
+    name = check_id("sensor id", args.sensor or default_id)
     settings = context.config.sensors.get(name, SensorSettings())
-    return Sensor(check_id("sensor id", name), context.home, settings)
+    return Sensor(name, args.home or context.config.home_of(name), settings)
 
 
-def same_port(one: str, other: str) -> bool:
-    return os.path.realpath(one) == os.path.realpath(other)
+def device_sensor(
+    args: argparse.Namespace, context: Context, driver: Driver[Any], target: str | None
+) -> Sensor:
+    """The sensor that a command line means, with its options in place of the config's."""
+    given = given_settings(args, driver)
+    if target and driver.target:
+        given.setdefault(driver.target, target)
+    meant = None if args.sensor else _configured_match(context, driver, given)
+    return with_device(find_sensor(args, context, meant or driver.default_sensor), driver, given)
 
 
-def with_device(sensor: Sensor, **device: Any) -> Sensor:
-    """The sensor with this device table, or this `kind`, in place of its own."""
-    own = sensor.settings.device
-    if own and own not in device:
-        raise GaitidError(
-            f"The sensor {sensor.id} is a {own} sensor in the config; choose another id with "
-            "--sensor."
-        )
-    return dataclasses.replace(sensor, settings=dataclasses.replace(sensor.settings, **device))
+def with_device(sensor: Sensor, driver: Driver[Any], given: dict[str, Any]) -> Sensor:
+    require_device(sensor, driver.name)
+    known = sensor.settings.device_settings
+    settings = dataclasses.replace(known, **given) if known else driver.complete(given)
+    return sensor.changed(device=driver.name, device_settings=settings)
 
 
-def serial_sensor(args: argparse.Namespace, context: Context, port: str | None) -> Sensor:
-    sensor = find_sensor(args, context, "serial", port)
-    given = _given(
-        port=port,
-        baud=args.baud,
-        protocol=args.protocol,
-        unit=args.unit,
-        columns=tuple(args.columns.split(",")) if args.columns else None,
-        rate_hz=args.rate,
+def with_choices(sensor: Sensor, args: argparse.Namespace) -> Sensor:
+    own = sensor.settings
+    return sensor.changed(
+        placement=args.placement or own.placement, method=args.method or own.method
     )
-    known = sensor.settings.serial or SerialSettings(port or _only_usb_port())
-    return with_device(sensor, serial=dataclasses.replace(known, **given))
 
 
-def can_sensor(args: argparse.Namespace, context: Context, channel: str | None) -> Sensor:
-    floors = [name for name, s in context.config.sensors_in(context.home).items() if s.can]
-    sensor = find_sensor(args, context, floors[0] if len(floors) == 1 else "floor")
-    given = _given(
-        interface=args.interface,
-        channel=args.channel or channel,
-        bitrate=args.bitrate,
-        tiles=args.tiles,
-        pitch_m=args.pitch,
-        base_id=args.base_id,
-    )
-    known = sensor.settings.can or CanSettings()
-    return with_device(sensor, can=dataclasses.replace(known, **given))
-
-
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def _only_usb_port() -> str:
-    from gaitid_producers.devices.serial.ports import find_ports
-
-    found = [port for port in find_ports() if port.usb_id]
-    if len(found) != 1:
+def require_device(sensor: Sensor, name: str) -> None:
+    if sensor.settings.device not in (None, name):
         raise GaitidError(
-            f"There are {len(found) or 'no'} USB serial ports; name the port, which `gaitid ports` "
-            "lists once the device is plugged in."
+            f"The sensor {sensor.id} is a {sensor.settings.device} sensor in the config; choose "
+            "another id with --sensor."
         )
-    return found[0].stable_path or found[0].path
 
 
-def _tiles(text: str) -> tuple[int, int]:
-    if not (match := re.fullmatch(r"(\d{1,6})[x×,](\d{1,6})", text.lower())):
-        raise argparse.ArgumentTypeError(f"needs two counts such as 12x2, not {text!r}")
-    return int(match[1]), int(match[2])
-
-
-def _can_id(text: str) -> int:
-    try:
-        return int(text, 0)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"needs an id such as 0x100, not {text!r}") from None
+def _configured_match(context: Context, driver: Driver[Any], given: dict[str, Any]) -> str | None:
+    """The one with the same claim, such as its port, or else the home's only one that has none."""
+    alike = [s for s in configured_sensors(context) if s.settings.device == driver.name]
+    for sensor in alike:
+        if sensor.claim and driver.target in given:
+            target = {driver.target: given[driver.target]}
+            if with_device(sensor, driver, target).claim == sensor.claim:
+                return sensor.id
+    unclaimed = [sensor.id for sensor in alike if sensor.home == context.home and not sensor.claim]
+    return unclaimed[0] if len(unclaimed) == 1 else None

@@ -11,11 +11,16 @@ import asyncio
 import logging
 from collections.abc import Iterable
 
+import msgspec
+
 from gaitid.cli import device_options
 from gaitid.cli.common import positive, print_json, say
 from gaitid.context import Context
-from gaitid.devices.producing import Sensor, configured_sensors
+from gaitid.devices.sensors import Sensor, configured_sensors
 from gaitid.doctor import Finding
+from gaitid_producers.devices.serial.driver import SerialDriver
+
+_ON_PORT = SerialDriver()
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,13 +29,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seconds", type=positive, default=3.0, metavar="N", help="how long to listen (default: 3)"
     )
-    device_options.add_serial_options(parser)
+    device_options.add_options(parser, [_ON_PORT])
 
 
 def run(args: argparse.Namespace, context: Context) -> int:
+    from gaitid.doctor.enrolments import check_enrolments
     from gaitid.doctor.sensors import check_sensors
     from gaitid.doctor.services import check_services
-    from gaitid.doctor.setup import check_config, check_data
+    from gaitid.doctor.setup import check_config, check_data, enrolled_people
 
     for library in ("aiokafka", "asyncio", "can"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
@@ -48,6 +54,8 @@ def run(args: argparse.Namespace, context: Context) -> int:
         report(check_config(context, sensors))
         report(check_data(context, sensors))
         report(asyncio.run(check_services(context)))
+    elif chosen.id in context.config.sensors and (people := enrolled_people(context, chosen.home)):
+        report(check_enrolments(sensors, people))
     if sensors and not args.json:
         say("Listening to the sensors...")
     report(asyncio.run(check_sensors(context, sensors, args.seconds, discover=chosen is None)))
@@ -61,14 +69,14 @@ def run(args: argparse.Namespace, context: Context) -> int:
 
 
 def _chosen_sensor(args: argparse.Namespace, context: Context) -> Sensor | None:
-    if any((args.port, args.baud, args.protocol, args.unit, args.columns, args.rate)):
-        return device_options.serial_sensor(args, context, args.port)
+    if args.port or device_options.given_settings(args, _ON_PORT):
+        return device_options.device_sensor(args, context, _ON_PORT, args.port)
     return device_options.find_sensor(args, context, args.sensor) if args.sensor else None
 
 
 def _print(finding: Finding, as_json: bool, home: str) -> None:
     if as_json:
-        print_json(finding._asdict())
+        print_json(msgspec.to_builtins(finding._asdict()))
         return
     subject = finding.check
     if finding.sensor:

@@ -20,7 +20,7 @@ COMMANDS = {
     "status": "show what runs, where, and how far behind it is",
     "doctor": "check the config, the services and each sensor",
     "enroll": "enrol a person from recordings or from a live sensor",
-    "people": "list who is enrolled",
+    "people": "list, rename, mend and merge people and their enrolments",
     "forget": "erase a person",
     "identify": "say who walks in recordings, without a broker",
     "inspect": "show what is read from a recording",

@@ -9,13 +9,13 @@ import argparse
 import asyncio
 import dataclasses
 
-from gaitid.cli.common import log_to_stderr, print_json
+from gaitid.cli.common import log_to_stderr, port, print_json
 from gaitid.context import Context
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--host", help="the address to listen on (default: 127.0.0.1)")
-    parser.add_argument("--port", type=int, metavar="N", help="default: 8420; 0 takes a free one")
+    parser.add_argument("--port", type=port, metavar="N", help="default: 8420; 0 takes a free one")
     parser.add_argument("--no-link", action="store_true", help="do not print the sign-in link")
 
 

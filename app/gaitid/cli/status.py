@@ -38,12 +38,13 @@ def run(args: argparse.Namespace, context: Context) -> None:
 
 
 def _print(status: dict[str, Any]) -> None:
-    lag = status["lag"]
+    lag, mqtt = status["lag"], status["mqtt"]
     facts = {
         "State": "ready" if status["ready"] else f"not ready: {status['problem']}",
         "Dashboard": status["url"],
         "Kafka": status["kafka"],
         "Redis": status["redis"] and RedisAddress(status["redis"]),
+        "MQTT": mqtt and (mqtt["problem"] or mqtt["broker"]),
         "Lag": "unknown: Kafka does not answer" if lag is None else f"{lag} frames",
         "Workers": len(status["workers"]),
         "Data": status["data_dir"],
@@ -53,3 +54,12 @@ def _print(status: dict[str, Any]) -> None:
     if status["processes"]:
         print()
         print_table(("role", "pid"), ((p["role"], p["pid"]) for p in status["processes"]))
+    if status["sensors"]:
+        print()
+        print_table(
+            ("home", "sensor", "in metrics", "producer"),
+            (
+                (s["home"], s["sensor"], s["metrics_label"], s["pid"] or s["problem"] or "none")
+                for s in status["sensors"]
+            ),
+        )

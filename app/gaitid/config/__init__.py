@@ -5,6 +5,9 @@ from __future__ import annotations
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta
 
 from gaitid.config.home import LearningSettings, MqttSettings, PresenceSettings, ServerSettings
 from gaitid.config.loader import build
@@ -21,7 +24,7 @@ class Config:
     """`strictness` trades convenience (down to -3) against keeping strangers out (up to 3)."""
 
     home: str = "home"
-    strictness: float = 0.0
+    strictness: Annotated[float, Meta(ge=-3, le=3)] = 0.0
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
     redis: RedisSettings = field(default_factory=RedisSettings)
     worker: WorkerSettings = field(default_factory=WorkerSettings)
@@ -37,8 +40,6 @@ class Config:
 
     def __post_init__(self) -> None:
         check_id("home", self.home)
-        if not -3 <= self.strictness <= 3:
-            raise GaitidError(f"strictness must be from -3 to 3, not {self.strictness:g}.")
         for sensor in self.sensors:
             check_id("sensor id", sensor)
 

@@ -4,8 +4,15 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import Annotated
 
+from msgspec import Meta
+
+from gaitid.config.values import AnyPort, Positive, read_secret
 from gaitid_models.errors import GaitidError
+from gaitid_producers.transport.broker import BrokerAddress
+
+MQTT_PASSWORD = "GAITID_MQTT_PASSWORD"
 
 _URL = re.compile(r"https?://(\[[0-9a-fA-F:]+\]|[\w.-]+)(:\d{1,5})?/?", re.ASCII)
 _TOPIC = re.compile(r"[\w-]+(/[\w-]+)*", re.ASCII)
@@ -21,31 +28,36 @@ class ServerSettings:
     """
 
     host: str = "127.0.0.1"
-    port: int = 8420
+    port: AnyPort = 8420
     public_url: str | None = None
     allowed_hosts: tuple[str, ...] = ()
     token_file: str | None = None
-    upload_mb: float = 100.0
-    silent_after_s: float = 30.0
+    upload_mb: Positive = 100.0
+    silent_after_s: Positive = 30.0
     notice: str | None = None
     embed_origin: str | None = None
 
     def __post_init__(self) -> None:
-        _check_port(self.port, lowest=0)
-        _check_positive(self, "upload_mb", "silent_after_s")
         if self.public_url is not None and not _URL.fullmatch(self.public_url):
             raise GaitidError("public_url must be like https://gait.example.org, without a path.")
-        if self.embed_origin is not None and not _URL.fullmatch(self.embed_origin):
-            raise GaitidError(
-                "embed_origin must be like http://homeassistant.local:8123, without a path."
-            )
+        if self.embed_origin is not None:
+            origin = self.embed_origin.lower()
+            if not _URL.fullmatch(origin):
+                raise GaitidError(
+                    "embed_origin must be like http://homeassistant.local:8123, without a path."
+                )
+            object.__setattr__(self, "embed_origin", origin.rstrip("/"))
 
 
 @dataclass(frozen=True)
 class LearningSettings:
-    """`[learning]`: whether walks whose walker is beyond doubt are added to the galleries."""
+    """`[learning]`: whether walks whose walker is beyond doubt are added to the galleries.
+
+    A home's galleries take in what was learned at most every `batch_s`.
+    """
 
     enabled: bool = True
+    batch_s: Positive = 600.0
 
 
 @dataclass(frozen=True)
@@ -56,33 +68,30 @@ class PresenceSettings:
     moves a person only if another agrees within `confirm_s`.
     """
 
-    sure_margin: float = 0.5
-    confirm_s: float = 300.0
-    away_after_hours: float | None = None
+    sure_margin: Annotated[float, Meta(ge=0)] = 0.5
+    confirm_s: Positive = 300.0
+    away_after_hours: Positive | None = None
     replays: bool = False
-
-    def __post_init__(self) -> None:
-        _check_positive(self, "confirm_s", "away_after_hours")
-        if self.sure_margin < 0:
-            raise GaitidError("sure_margin must be 0 or more.")
 
 
 @dataclass(frozen=True)
 class MqttSettings:
-    """`[mqtt]`. Without `host`, nothing is sent. `port` is 1883, or 8883 with `tls`."""
+    """`[mqtt]`. The broker of wearables and, unless `home_assistant` is off, of presence.
+
+    `port` is 1883, or 8883 with `tls`.
+    """
 
     host: str | None = None
-    port: int | None = None
+    port: Annotated[int, Meta(ge=1, le=65535)] | None = None
     username: str | None = None
     password_file: str | None = None
     tls: bool = False
     ca_file: str | None = None
+    home_assistant: bool = True
     prefix: str = "gaitid"
     discovery_prefix: str = "homeassistant"
 
     def __post_init__(self) -> None:
-        if self.port is not None:
-            _check_port(self.port, lowest=1)
         if self.host and ("/" in self.host or self.host.count(":") == 1):
             raise GaitidError("host must be a name or an address alone; put the port in port.")
         if self.ca_file and not self.tls:
@@ -91,14 +100,9 @@ class MqttSettings:
             if not _TOPIC.fullmatch(getattr(self, key)):
                 raise GaitidError(f"{key} must be letters, digits, '_' and '-', parted by '/'.")
 
-
-def _check_port(port: int, lowest: int) -> None:
-    if not lowest <= port <= 65535:
-        raise GaitidError(f"port must be from {lowest} to 65535, not {port}.")
-
-
-def _check_positive(settings: object, *keys: str) -> None:
-    for key in keys:
-        value = getattr(settings, key)
-        if value is not None and value <= 0:
-            raise GaitidError(f"{key} must be above zero, not {value:g}.")
+    def address(self) -> BrokerAddress | None:
+        if not self.host:
+            return None
+        password = read_secret(MQTT_PASSWORD, self.password_file)
+        port = self.port or (8883 if self.tls else 1883)
+        return BrokerAddress(self.host, port, self.username, password, self.tls, self.ca_file)

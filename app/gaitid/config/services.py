@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
+
+from msgspec import Meta
 
 from gaitid.config.values import read_secret
 from gaitid_models.errors import GaitidError
@@ -15,12 +17,6 @@ from gaitid_streams.worker.settings import WorkerOptions
 
 _SCHEME = re.compile(r"^(kafka|plaintext)://", re.IGNORECASE)
 _SERVER = re.compile(r"(?:[\w.-]+|\[[0-9A-Fa-f:.]+\])(?::([0-9]{1,5}))?")
-
-
-def _check_range(settings: object, key: str, low: float, high: float) -> None:
-    value = getattr(settings, key)
-    if value is not None and not low <= value <= high:
-        raise GaitidError(f"{key} must be from {low:,.10g} to {high:,.10g}, not {value:g}.")
 
 
 def _check_servers(servers: str) -> str:
@@ -50,15 +46,12 @@ class KafkaSettings:
     sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
     username: str | None = None
     password_file: str | None = None
-    partitions: int = 4
-    replication: int | None = None
-    heap_mb: int = 384
+    partitions: Annotated[int, Meta(ge=1, le=1000)] = 4
+    replication: Annotated[int, Meta(ge=1, le=9)] | None = None
+    heap_mb: Annotated[int, Meta(ge=128, le=65_536)] = 384
     installation: str | None = None
 
     def __post_init__(self) -> None:
-        _check_range(self, "partitions", 1, 1000)
-        _check_range(self, "replication", 1, 9)
-        _check_range(self, "heap_mb", 128, 1 << 16)
         if self.servers:
             _check_servers(self.servers)
         if not self.tls and (self.ca_file or self.cert_file or self.key_file):
@@ -124,27 +117,18 @@ class RetentionSettings:
     A Kafka partition also drops its oldest records once it holds `partition_mb`.
     """
 
-    samples_hours: float = 24.0
-    review_days: float = 14.0
-    history_days: float = 90.0
-    partition_mb: float = 512.0
-
-    def __post_init__(self) -> None:
-        _check_range(self, "samples_hours", 0.001, 876_000)
-        _check_range(self, "review_days", 0, 36_500)
-        _check_range(self, "history_days", 0.00001, 36_500)
-        _check_range(self, "partition_mb", 1, 100_000_000)
+    samples_hours: Annotated[float, Meta(ge=0.001, le=876_000)] = 24.0
+    review_days: Annotated[float, Meta(ge=0, le=36_500)] = 14.0
+    history_days: Annotated[float, Meta(ge=0.00001, le=36_500)] = 90.0
+    partition_mb: Annotated[float, Meta(ge=1, le=100_000_000)] = 512.0
 
 
 @dataclass(frozen=True)
 class WorkerSettings(WorkerOptions):
     """`[worker]`: each worker's options, and the `count` of workers that `up` runs."""
 
-    count: int = 1
-
-    def __post_init__(self) -> None:
-        _check_range(self, "count", 0, 64)
-        _check_range(self, "checkpoint_s", 0.05, 3600)
-        _check_range(self, "silence_s", 0.1, 86_400)
-        _check_range(self, "expire_s", 0.1, 31_536_000)
-        _check_range(self, "max_streams", 1, 10_000_000)
+    count: Annotated[int, Meta(ge=0, le=64)] = 1
+    checkpoint_s: Annotated[float, Meta(ge=0.05, le=3600)] = WorkerOptions.checkpoint_s
+    silence_s: Annotated[float, Meta(ge=0.1, le=86_400)] = WorkerOptions.silence_s
+    expire_s: Annotated[float, Meta(ge=0.1, le=31_536_000)] = WorkerOptions.expire_s
+    max_streams: Annotated[int, Meta(ge=1, le=10_000_000)] = WorkerOptions.max_streams

@@ -4,9 +4,16 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta
 
 from gaitid_models.errors import GaitidError
 from gaitid_streams.topics import NAME
+
+Positive = Annotated[float, Meta(gt=0)]
+AnyPort = Annotated[int, Meta(ge=0, le=65535)]
+"""0 takes a free one."""
 
 
 def check_id(what: str, value: str) -> str:

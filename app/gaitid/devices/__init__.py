@@ -1,1 +1,1 @@
-"""The devices of a home: running them, and phones' tokens."""
+"""The devices of a home: its sensors, running them, and phones' tokens."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import ipaddress
 import json
 import os
@@ -14,12 +15,16 @@ from pathlib import Path
 
 import psutil
 
+from gaitid import processes
 from gaitid.config.private_files import write_private
-from gaitid.config.sensors import PhoneServerSettings
+from gaitid.config.sensors import PhoneServerSettings, SensorSettings
 from gaitid.context import Context
 from gaitid_models.errors import GaitidError
+from gaitid_producers.devices.phone.driver import PhoneDriver
 from gaitid_producers.devices.phone.settings import PhoneSettings
 
+DRIVER = PhoneDriver()
+LAN = "0.0.0.0"
 TOKEN_FORMAT = 1
 
 # A token may have to be typed on a phone, so it has one case and no look-alikes: 99 bits.
@@ -56,6 +61,25 @@ class Token:
         write_private(self._path, json.dumps({"format": TOKEN_FORMAT, "token": token}))
         return token
 
+    def discard(self) -> None:
+        if not self._own:
+            self._path.unlink(missing_ok=True)
+
+
+def is_phone(settings: SensorSettings) -> bool:
+    return settings.device == DRIVER.name
+
+
+def served_at(
+    server: PhoneServerSettings, producer: processes.Process | None
+) -> PhoneServerSettings:
+    """Where a running producer listens, which its flags or a port of 0 may have changed."""
+    return dataclasses.replace(server, **(producer.details.get("phones", {}) if producer else {}))
+
+
+def push_urls(server: PhoneServerSettings, token: str) -> list[str]:
+    return [f"{base}/push/{token}" for base in base_urls(server)]
+
 
 def is_loopback(host: str) -> bool:
     try:
@@ -66,7 +90,7 @@ def is_loopback(host: str) -> bool:
 
 def base_urls(server: PhoneServerSettings) -> list[str]:
     """Where the endpoint can be reached, the likeliest first."""
-    hosts = _lan_addresses() if server.host in ("0.0.0.0", "::") else [server.host]
+    hosts = _lan_addresses() if server.host in (LAN, "::") else [server.host]
     scheme = "https" if server.cert_file else "http"
     return [f"{scheme}://{f'[{host}]' if ':' in host else host}:{server.port}" for host in hosts]
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,17 +12,14 @@ from gaitid import processes
 from gaitid.config.sensors import SensorSettings
 from gaitid.context import Context
 from gaitid.devices import phones
-from gaitid.devices.producing import Sensor
-from gaitid.doctor import Finding, Status
-from gaitid.doctor.listening import Heard, listen_to_floor, listen_to_kafka, listen_to_serial
+from gaitid.devices.sensors import Production, Sensor, setup_of, site_of
+from gaitid.doctor import Finding, Mend, Status
+from gaitid.doctor.listening import listen_to_kafka
 from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
 from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Samples
-from gaitid_producers.devices.phone.device import NOT_RECORDING
+from gaitid_producers.devices.listening import Heard
+from gaitid_producers.devices.registry import drivers
 from gaitid_producers.devices.signal_check import CLIPPING, check_signal
-
-_MILD = (CLIPPING, NOT_RECORDING, "The phone leaves out gravity", "Its frames are dated")
-"""How the sentences begin that are only warnings."""
 
 _MIN_LISTEN_S = 2.5
 """Over two heartbeats."""
@@ -35,48 +31,79 @@ async def check_sensors(
     context: Context, sensors: Sequence[Sensor], seconds: float, discover: bool
 ) -> list[Finding]:
     """With `discover`, sensors that run without being in `sensors` are checked too."""
-    produced = {
-        key: process
-        for process in processes.running(context.data_dir, "producer")
-        for key in process.details.get("sensors", ())
+    production = Production.read(context)
+    produced = production.running
+    known = {_producing_key(sensor, produced): sensor for sensor in sensors}
+    failing = {
+        key: [*failures]
+        for key, sensor in known.items()
+        if key not in produced and (failures := start_failure(context, sensor, production))
     }
-    known = {_producing_key(sensor, produced): sensor.settings for sensor in sensors}
     direct = {
-        key: settings
-        for key, settings in known.items()
-        if key not in produced and settings.device in ("serial", "can")
+        key: sensor
+        for key, sensor in known.items()
+        if key not in produced and key not in failing
+        if sensor.settings.device and not phones.is_phone(sensor.settings)
     }
     running = list(produced) if discover else []
     homes = {context.home, *(key.partition("/")[0] for key in [*known, *running])}
     loop = asyncio.get_running_loop()
     with ThreadPoolExecutor(len(direct) or 1) as threads:
         listening = {
-            key: loop.run_in_executor(threads, _from_device, settings, seconds)
-            for key, settings in direct.items()
+            key: loop.run_in_executor(threads, _from_device, context, sensor, seconds)
+            for key, sensor in direct.items()
         }
-        wanted = discover or len(direct) < len(known)
+        wanted = discover or len(direct) + len(failing) < len(known)
         from_kafka = await _from_kafka(context, homes, seconds) if wanted else {}
         everything = {key: await one for key, one in listening.items()} | (from_kafka or {})
 
     findings = []
     for key in dict.fromkeys([*known, *running, *(everything if discover else ())]):
-        settings, process = known.get(key, SensorSettings()), produced.get(key)
-        heard = everything.get(key)
-        verdicts = [*_judge(heard)] if heard else [_unheard(settings, process, from_kafka is None)]
-        if not (heard and heard.pieces):
-            verdicts += _check_reach(context, settings, process)
+        if key in failing:
+            findings += failing[key]
+            continue
         home, _, name = key.partition("/")
+        settings = known[key].settings if key in known else SensorSettings()
+        heard, process = everything.get(key), produced.get(key)
+        verdicts = [*_judge(heard)] if heard else [_unheard(settings, process, from_kafka is None)]
         findings += [Finding("sensor", *verdict, home, name) for verdict in verdicts]
+        if not (heard and heard.pieces):
+            findings += check_reach(context, Sensor(name, home, settings), process)
     return findings
+
+
+def start_failure(context: Context, sensor: Sensor, production: Production) -> list[Finding]:
+    if cause := production.failures.get(setup_of(context, sensor)):
+        message = f"Its producer does not start. {cause}"
+        return [Finding("sensor", "problem", message, sensor.home, sensor.id)]
+    return []
+
+
+def check_reach(
+    context: Context, sensor: Sensor, process: processes.Process | None
+) -> list[Finding]:
+    pushed_to = phones.is_phone(sensor.settings) or (process and "phones" in process.details)
+    host = phones.served_at(context.config.phones, process).host
+    if pushed_to and phones.is_loopback(host):
+        message = (
+            f"No phone can reach {host}; unless a proxy passes pushes on, open the phone port to "
+            'the local network in Settings, or with host = "0.0.0.0" under [phones] or --lan.'
+        )
+        return [Finding("sensor", "warning", message, sensor.home, sensor.id, Mend("open_lan"))]
+    return []
+
+
+def status_of(problem: str) -> Status:
+    """How grave one of a frame's problems is."""
+    mild = [start for driver in drivers().values() for start in driver.warnings]
+    return "warning" if problem.startswith((CLIPPING, "Its frames are dated", *mild)) else "problem"
 
 
 def _producing_key(sensor: Sensor, produced: dict[str, processes.Process]) -> str:
     """The sensor's own key, or that of the producer that holds its port."""
-    if serial := sensor.settings.serial:
-        for key, process in produced.items():
-            port = process.details.get("port")
-            if port and os.path.realpath(port) == os.path.realpath(serial.port):
-                return key
+    for process in produced.values() if sensor.key not in produced else ():
+        if key := process.details.get("claims", {}).get(sensor.claim):
+            return str(key)
     return sensor.key
 
 
@@ -87,12 +114,11 @@ async def _from_kafka(context: Context, homes: set[str], seconds: float) -> dict
         return None
 
 
-def _from_device(settings: SensorSettings, seconds: float) -> Heard:
+def _from_device(context: Context, sensor: Sensor, seconds: float) -> Heard:
+    settings = sensor.settings
+    assert settings.driver is not None
     try:
-        if settings.serial:
-            return listen_to_serial(settings.serial, seconds)
-        assert settings.can is not None
-        return listen_to_floor(settings.can, seconds)
+        return settings.driver.listen(settings.device_settings, site_of(context, sensor), seconds)
     except GaitidError as error:
         return Heard(problems=(str(error),))
 
@@ -109,36 +135,22 @@ def _unheard(
         return "problem", (
             f"Its producer (process {process.pid}) runs, but no frames reach Kafka; see its log."
         )
-    if settings.phone:
+    if phones.is_phone(settings):
         return "warning", "Nothing listens for it; start `gaitid up` or `gaitid produce phone`."
     if kafka_away:
         return "warning", "It cannot be checked without Kafka; start `gaitid up`."
     return "warning", "No frames come from it; start its producer with this sensor id and home."
 
 
-def _check_reach(
-    context: Context, settings: SensorSettings, process: processes.Process | None
-) -> list[tuple[Status, str]]:
-    served = process.details.get("phones") if process else None
-    host = served["host"] if served else context.config.phones.host
-    if (served or settings.phone) and phones.is_loopback(host):
-        message = (
-            f"No phone can reach {host}; unless a proxy passes pushes on, set "
-            'host = "0.0.0.0" under [phones], or add --lan.'
-        )
-        return [("warning", message)]
-    return []
-
-
 def _judge(heard: Heard) -> Iterator[tuple[Status, str]]:
     problems, facts = list(heard.problems), []
     kind = heard.layout.kind if heard.layout else None
     samples = Samples.join(heard.pieces) if heard.pieces else None
-    if kind is Kind.FLOOR:
+    if kind and not kind.spec.regular:
         facts.append(f"its tiles answer, and {len(samples or ())} sensor changes came")
     elif samples is None:
         problems = problems or ["It is connected but sends no samples; check the device."]
-    elif kind is Kind.MARKERS:
+    elif kind and kind.spec.nan_is_unseen:
         facts += _marker_facts(samples, problems)
     elif report := check_signal(samples):
         # A producer of ours has said the same already, with its own figures.
@@ -148,9 +160,7 @@ def _judge(heard: Heard) -> Iterator[tuple[Status, str]]:
         facts.append(f"{report.rate_hz:.0f} Hz, with a magnitude of {magnitude_g:.2f} g")
     else:
         problems = problems or [f"Only {len(samples)} usable samples came; check its rate."]
-    verdicts: list[tuple[Status, str]] = [
-        ("warning" if problem.startswith(_MILD) else "problem", problem) for problem in problems
-    ]
+    verdicts = [(status_of(problem), problem) for problem in problems]
     if facts and all(status == "warning" for status, _ in verdicts):
         yield "ok", f"{heard.description or 'It works'}: {', '.join(facts)}."
     yield from verdicts

@@ -7,6 +7,7 @@ import asyncio
 from gaitid import processes
 from gaitid.context import Context
 from gaitid.doctor import Finding
+from gaitid.runtime.status import mqtt_status
 from gaitid_models.errors import GaitidError
 from gaitid_streams.health import read_workers, workers_problem
 
@@ -18,10 +19,18 @@ async def check_services(context: Context) -> list[Finding]:
     if not processes.running(context.data_dir, "up") and not (
         config.kafka.address() or config.redis.address()
     ):
-        return _check_embedded()
+        return _check_embedded() + _check_mqtt(context)
     kafka, partitions = await _check_kafka(context)
     findings = [kafka, *await _check_redis(context, partitions)]
-    return findings + await asyncio.to_thread(_check_server, context)
+    return findings + await asyncio.to_thread(lambda: _check_server(context) + _check_mqtt(context))
+
+
+def _check_mqtt(context: Context) -> list[Finding]:
+    if not (mqtt := mqtt_status(context)):
+        return []
+    if mqtt["problem"]:
+        return [Finding("mqtt", "problem", mqtt["problem"])]
+    return [Finding("mqtt", "ok", f"The MQTT broker at {mqtt['broker']} takes the login.")]
 
 
 def _check_embedded() -> list[Finding]:

@@ -13,7 +13,7 @@ import secrets
 import ssl
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -22,6 +22,8 @@ from gaitid.config.private_files import write_private
 from gaitid.context import Context
 from gaitid.runtime.kafka import KafkaNode
 from gaitid.runtime.ports import bind_error, free_port
+from gaitid.runtime.producers import STAGE as _PRODUCERS
+from gaitid.runtime.producers import ProducerKeeper
 from gaitid.runtime.redis import RedisNode
 from gaitid.runtime.supervisor import Child, Supervisor, kill_orphans, remove_dead_records
 from gaitid_models.errors import GaitidError
@@ -29,8 +31,8 @@ from gaitid_models.errors import GaitidError
 log = logging.getLogger(__name__)
 
 STATE_FORMAT = 1
-# Senders stop first, and the services last, so that everybody can finish writing.
-_PRODUCERS, _CONSUMERS, _SERVICES = range(3)
+# The services stop last, so that everybody can finish writing.
+_CONSUMERS, _SERVICES = _PRODUCERS + 1, _PRODUCERS + 2
 _FAILED_STARTS = 3
 _REMIND_S = 30.0
 
@@ -76,7 +78,7 @@ class Stack:
             services, addresses = self._services(state)
             write_private(self._folder / "state.json", json.dumps(state))
             exits.enter_context(processes.registered(self.context.data_dir, "up", **addresses))
-            self._supervisor = Supervisor(self._folder, services + own)
+            self._supervisor = Supervisor(self._folder, services + own, self._keeper(addresses))
             exits.callback(self._supervisor.stop)
             self._supervisor.start()
             self._exits = exits.pop_all()
@@ -156,12 +158,17 @@ class Stack:
             port = str(self._server_port(state["ports"]))
             serve = command("serve", "--port", port, "--no-link")
             children.append(Child("server", serve, _CONSUMERS))
-        if self._producers and self.context.config.sensors:
-            from gaitid.devices.producing import producer_commands
-
-            commands = producer_commands(self.context)
-            children += [Child("producer", line, _PRODUCERS, grace_s=8) for line in commands]
         return children
+
+    def _keeper(self, addresses: dict[str, str]) -> Callable[[Supervisor], None]:
+        def report(failures: dict[str, str]) -> None:
+            data_dir = self.context.data_dir
+            processes.register(data_dir, "up", os.getpid(), **addresses, failures=failures)
+
+        if not self._producers:
+            return lambda supervisor: None
+        report({})
+        return ProducerKeeper(self.context, report).tend
 
     def _server_port(self, ports: dict[str, int]) -> int:
         host = self.context.config.server.host

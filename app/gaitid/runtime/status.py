@@ -9,8 +9,11 @@ from typing import Any
 
 from gaitid import processes
 from gaitid.context import Context
+from gaitid.devices.labels import sensor_label
+from gaitid.devices.sensors import Production, configured_sensors, setup_of
 from gaitid.runtime.stack import readiness
 from gaitid_models.errors import GaitidError
+from gaitid_producers.transport.broker import broker_problem
 from gaitid_streams.connection import KafkaAddress, RedisAddress
 from gaitid_streams.health import WorkerReport, read_workers
 
@@ -28,10 +31,11 @@ async def read_status(context: Context) -> dict[str, Any]:
             redis_url = up.details["redis"]
             redis = RedisAddress(up.details["redis"])
     url = next((p.details.get("url") for p in found if p.role == "server"), None)
-    problem, workers, uncommitted = await asyncio.gather(
+    problem, workers, uncommitted, mqtt = await asyncio.gather(
         asyncio.to_thread(lambda: readiness(url, _TIMEOUT_S) if url else "no server is running"),
         _workers(redis),
         _uncommitted(kafka),
+        asyncio.to_thread(mqtt_status, context),
     )
     return {
         "running": bool(found),
@@ -39,6 +43,7 @@ async def read_status(context: Context) -> dict[str, Any]:
         "problem": problem,
         "kafka": kafka.servers if kafka else None,
         "redis": redis_url,
+        "mqtt": mqtt,
         "url": url,
         "lag": _lag(workers, uncommitted),
         "uncommitted": uncommitted,
@@ -46,8 +51,40 @@ async def read_status(context: Context) -> dict[str, Any]:
         "processes": [
             {**({} if p.role == "up" else p.details), "role": p.role, "pid": p.pid} for p in found
         ],
+        "sensors": _sensors(context),
         "data_dir": str(context.data_dir),
     }
+
+
+def mqtt_status(context: Context) -> dict[str, Any] | None:
+    """The configured broker, and why a login to it fails."""
+    try:
+        broker = context.config.mqtt.address()
+    except GaitidError as error:
+        return {"broker": context.config.mqtt.host, "problem": str(error)}
+    return {"broker": str(broker), "problem": broker_problem(broker)} if broker else None
+
+
+def _sensors(context: Context) -> list[dict[str, Any]]:
+    production = Production.read(context)
+    failures = {
+        sensor.key: production.failures.get(setup_of(context, sensor))
+        for sensor in configured_sensors(context)
+    }
+    listed = []
+    for key in dict.fromkeys([*failures, *production.running]):
+        home, _, sensor = key.partition("/")
+        producer = production.running.get(key)
+        listed.append(
+            {
+                "home": home,
+                "sensor": sensor,
+                "metrics_label": sensor_label(context.data_dir, home, sensor),
+                "pid": producer.pid if producer else None,
+                "problem": failures.get(key),
+            }
+        )
+    return listed
 
 
 def _lag(workers: list[WorkerReport], uncommitted: int | None) -> int | None:

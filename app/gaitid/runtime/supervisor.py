@@ -60,9 +60,18 @@ class Child:
 
 
 class Supervisor:
-    """Runs `children` from a thread of its own. `folder` holds the record of their pids."""
+    """Runs `children` from a thread of its own. `folder` holds the record of their pids.
 
-    def __init__(self, folder: Path, children: Sequence[Child]) -> None:
+    That thread calls `each_round`, which alone may `add` and `remove` children.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        children: Sequence[Child],
+        each_round: Callable[[Supervisor], object] = lambda supervisor: None,
+    ) -> None:
+        self._each_round = each_round
         self.folder = folder
         self.children = list(children)
         self._stopping = threading.Event()
@@ -86,9 +95,18 @@ class Supervisor:
         self.hurry()
         self.stop()
 
+    def add(self, child: Child) -> None:
+        self.children = [*self.children, child]
+
+    def remove(self, children: list[Child]) -> None:
+        self._stop_together(children)
+        self.children = [child for child in self.children if child not in children]
+
     def _run(self) -> None:
         try:
             while not self._stopping.is_set():
+                with contextlib.suppress(OSError):  # A full disk must not stop the children.
+                    self._each_round(self)
                 for child in self.children:
                     self._tend(child)
                 self._stopping.wait(0.25)

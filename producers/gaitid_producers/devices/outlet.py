@@ -24,15 +24,17 @@ log = logging.getLogger(__name__)
 
 
 class Outlet:
-    def __init__(self, publisher: Publisher, info: StreamInfo) -> None:
+    """`label` stands for the sensor in the metrics, which anybody may read."""
+
+    def __init__(self, publisher: Publisher, info: StreamInfo, label: str) -> None:
         self.publisher = publisher
         self.samples = 0
         self._writer = StreamWriter(publisher, info)
-        self._labels = info.home, info.sensor
+        self._labels = info.home, label
         self._logged: dict[str, float] = {}
         self._ailing = False
         self._problems: tuple[str, ...] = ()
-        self._counted: dict[object, int] = {}
+        self._counted: dict[tuple[Counter, tuple[str, ...]], int] = {}
         self._counted_at = -math.inf
         metrics.WAITING.labels(*self._labels).set_function(lambda: publisher.waiting)
         metrics.SPOOLED.labels(*self._labels).set_function(lambda: publisher.spooled_bytes)
@@ -61,10 +63,19 @@ class Outlet:
         self._counted[key] = total
 
     def close(self) -> None:
-        self._writer.close()
+        """A sensor that never sent a frame ends without one, so nobody comes to know of it."""
+        if self._writer.frames or self.samples:
+            self._writer.close()
+
+    def drop_metrics(self) -> None:
+        """For a process that outlives the sensor."""
+        for gauge in (metrics.WAITING, metrics.SPOOLED, metrics.KAFKA_UP, metrics.PROBLEMS):
+            gauge.remove(*self._labels)
+        for counter, labels in self._counted:
+            counter.remove(*self._labels, *labels)
 
     def _log(self, reading: Reading, now: float) -> None:
-        sensor = self._labels[1]
+        sensor = self._writer.info.sensor
         self._logged = {key: at for key, at in self._logged.items() if now - at < _FORGET_S}
         for problem in reading.problems:
             key = _NUMBERS.sub("", problem)

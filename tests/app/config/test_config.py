@@ -1,10 +1,9 @@
-import dataclasses
 import re
-import typing
 
 import pytest
 
 from gaitid.config import Config, load_config
+from gaitid.config.loader import all_keys
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
 from tests.shared import ROOT
@@ -48,6 +47,13 @@ def test_another_way_of_saving_gives_the_same_config(tmp_path, text, encoding):
         ("[server]\nport = '80'", "server.port must be a whole number"),
         ("strictness = nan", "strictness must be a number"),
         ("strictness = 9", "from -3 to 3"),
+        ("[server]\nupload_mb = 0", "server.upload_mb must be above 0, not 0"),
+        ("[server]\nallowed_hosts = 'a'", "a list in square brackets, each text in quotes"),
+        ("[mqtt]\nport = 0", "mqtt.port must be from 1 to 65,535"),
+        ("[mqtt]\nusername = 12345", r"mqtt.username must be text in quotes\.$"),
+        ("[sensors.a.can]\ntiles = [1]", "sensors.a.can.tiles must be a list of 2"),
+        ("[sensors.a]\ndevice = 'phone'", "sensors.a.device is not a setting"),
+        ("[marker_names]\na = 1", "marker_names must be a table whose values are text"),
         ("kafka = 'host:1'", "kafka must be a table"),
         ("[sensors.'a b']", "cannot be a sensor id"),
         ("[sensors.a]\nmethod = 'fda'", "sensors.a.*no acceleration method"),
@@ -60,12 +66,13 @@ def test_an_error_names_the_key_and_the_remedy(tmp_path, text, words):
         load(tmp_path, text + "\n")
 
 
-def test_every_setting_is_documented():
-    def keys(cls):
-        for name, hint in typing.get_type_hints(cls).items():
-            tables = [t for t in (hint, *typing.get_args(hint)) if dataclasses.is_dataclass(t)]
-            yield from keys(tables[0]) if tables else [name]
-
-    docs = " ".join(path.read_text() for path in (ROOT / "docs").rglob("*.md"))
-    documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", docs))))
-    assert set(keys(Config)) - documented == set()
+def test_the_page_on_configuration_lists_every_key_under_its_table_and_no_other():
+    documented, table = set(), None
+    for line in (ROOT / "docs" / "configuration.md").read_text().splitlines():
+        if line.startswith("#"):
+            named = re.fullmatch(r"#+ `\[(.*)\]`", line)
+            table = f"{named[1]}." if named else "" if line == "## Top level" else None
+        elif table is not None and line.startswith("- `"):
+            keys = re.sub(r"\(.*?\)", "", line).partition(":")[0]
+            documented |= {table + key for key in re.findall(r"`(\w+)`", keys)}
+    assert documented == {key for key, _ in all_keys(Config)}

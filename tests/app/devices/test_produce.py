@@ -13,8 +13,9 @@ import pytest
 from gaitid import processes
 from gaitid.cli.main import main
 from gaitid.config import load_config
-from gaitid.devices.producing import producer_commands
+from gaitid.devices.labels import sensor_label
 from gaitid.runtime.ports import free_port
+from gaitid.runtime.producers import plan_producers
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
 from gaitid_producers.devices.phone.messages import MAX_REQUEST_BYTES
@@ -58,7 +59,7 @@ def stop(process):
 def test_a_serial_board_is_spooled_until_kafka_can_be_reached(tmp_path, kafka):
     with SimulatedPort() as port, Installation(tmp_path) as home:
         home.configure(f'[sensors.belt]\nplacement = "hip"\nserial.port = "{port.path}"')
-        (command,) = producer_commands(home.context)
+        ((_, command, _),) = plan_producers(home.context)
         process = home.spawn(*command[command.index("produce") :])
         metrics_url = producer_of(home).details["metrics_url"]
         while "sends text lines" not in home.log():
@@ -69,7 +70,9 @@ def test_a_serial_board_is_spooled_until_kafka_can_be_reached(tmp_path, kafka):
         port.play(WALK[199:350])  # After a pause, one line goes to confirm the counter's leap.
         wait_for(lambda: port.rest(0.2) or samples_read(metrics_url) >= enough, interval_s=0)
         wait_for(lambda: list(home.data_dir.glob("spool/home/belt/*.spool")))
-        assert 'producer_kafka_up{home="home",sensor="belt"} 0.0' in request(metrics_url)[1]
+        label, page = sensor_label(home.data_dir, "home", "belt"), request(metrics_url)[1]
+        assert f'producer_kafka_up{{home="home",sensor="{label}"}} 0.0' in page
+        assert "belt" not in page + request(metrics_url.replace("metrics", "readyz"))[1]
         assert request(metrics_url.replace("metrics", "readyz"))[0] == 503
         stop(process)
         assert home.log().count("spooling them to disk") == 1
@@ -101,7 +104,7 @@ def test_phones_push_with_their_own_tokens(tmp_path, kafka, capsys):
             )
             return [json.loads(line)["url"] for line in capsys.readouterr().out.splitlines()]
 
-        (command,) = producer_commands(home.context)
+        ((_, command, _),) = plan_producers(home.context)
         process = home.spawn(*command[command.index("produce") :])
         assert producer_of(home).details["phones"]["host"] == "127.0.0.1"
         droid, apple = urls("--url")

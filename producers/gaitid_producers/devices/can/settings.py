@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from msgspec import Meta
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
@@ -22,27 +24,29 @@ MAX_TILES = 4096
 
 @dataclass(frozen=True)
 class CanSettings:
-    """Where the bus is, and how its tiles lie.
+    """Where the bus is, and how its tiles lie. They are numbered row by row from the origin."""
 
-    `interface`, `channel`, `bitrate` and `options` go to python-can. `tiles` counts them along x,
-    the walkway, and along y. Tiles are numbered row by row from the one at the origin, and tile n
-    sends on `base_id + n` unless `ids` lists every tile's id. `rotation_deg` says how far the
-    tiles are turned anticlockwise, seen from above; `rotations_deg` says it for each tile instead.
-    """
-
-    interface: str = "socketcan"
-    channel: str = "can0"
-    bitrate: int = 500_000
-    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    tiles: tuple[int, int] = (12, 2)
-    pitch_m: float = 0.0375
-    base_id: int = 0x100
-    ids: tuple[int, ...] = ()
-    extended_ids: bool = False
-    rotation_deg: int = 0
-    rotations_deg: tuple[int, ...] = ()
-    heartbeat_s: float = 1.0
-    stuck_after_s: float = 600.0
+    interface: Annotated[str, Meta(description="A python-can interface.")] = "socketcan"
+    channel: Annotated[str, Meta(description="The bus, such as can0 or /dev/ttyACM0.")] = "can0"
+    bitrate: Annotated[int, Meta(description="Bits per second.")] = 500_000
+    options: Annotated[Mapping[str, Any], Meta(description="Passed on to python-can.")] = field(
+        default_factory=dict, hash=False
+    )
+    tiles: Annotated[
+        tuple[int, int], Meta(description="How many lie along the walkway, and across it.")
+    ] = (12, 2)
+    pitch_m: Annotated[float, Meta(description="Metres between a tile's sensors.")] = 0.0375
+    base_id: Annotated[int, Meta(description="The first tile's CAN id; the rest count up.")] = 0x100
+    ids: Annotated[tuple[int, ...], Meta(description="Each tile's CAN id, instead.")] = ()
+    extended_ids: Annotated[bool, Meta(description="Whether the ids have 29 bits.")] = False
+    rotation_deg: Annotated[
+        int, Meta(description="How far the tiles are turned anticlockwise, seen from above.")
+    ] = 0
+    rotations_deg: Annotated[tuple[int, ...], Meta(description="Each tile's turn, instead.")] = ()
+    heartbeat_s: Annotated[float, Meta(description="Seconds between a tile's heartbeats.")] = 1.0
+    stuck_after_s: Annotated[
+        float, Meta(description="A sensor that is pressed for this many seconds is stuck.")
+    ] = 600.0
 
     def __post_init__(self) -> None:
         for key in ("tiles", "ids", "rotations_deg"):

@@ -68,7 +68,7 @@ class Phone:
             if 0 <= now_s - self._heard_s < _CLAIM_S:
                 raise GaitidError(
                     "Another phone is pushing to this address; give each phone its own sensor in "
-                    "gaitid's config."
+                    "gaitid."
                 )
         elif message.session in self._finished:
             self.late += 1

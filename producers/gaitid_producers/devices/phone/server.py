@@ -26,6 +26,7 @@ SHOWN_TO_USER = 499
 
 _TICK_S = 0.2
 _BODY_S = 30.0
+_WRONG_TOKEN = "The token is wrong; use the URL from Settings, or `gaitid produce phone --url`."
 _OUTCOMES = {200: "ok", 401: "unauthorised", 413: "oversized", SHOWN_TO_USER: "in_use"}
 
 log = logging.getLogger(__name__)
@@ -54,8 +55,16 @@ class PhoneServer:
     """Takes `POST /push/TOKEN`, or `POST /push` with the token in the Authorization header."""
 
     def __init__(self, endpoints: Sequence[PushEndpoint]) -> None:
-        self._endpoints = endpoints
+        self._endpoints = list(endpoints)
         self._warned_at = -math.inf
+
+    def add(self, endpoint: PushEndpoint) -> None:
+        self._endpoints.append(endpoint)
+
+    def remove(self, endpoint: PushEndpoint) -> None:
+        """Deliver what it still holds, and take no more of its pushes."""
+        self._endpoints.remove(endpoint)
+        endpoint.deliver(endpoint.phone.reading(time.time(), final=True))
 
     async def serve(
         self,
@@ -87,8 +96,8 @@ class PhoneServer:
                 await asyncio.sleep(_TICK_S)
         finally:
             await runner.cleanup()
-        for endpoint in self._endpoints:
-            endpoint.deliver(endpoint.phone.reading(time.time(), final=True))
+        for endpoint in list(self._endpoints):
+            self.remove(endpoint)
 
     async def _handle(self, request: web.Request) -> web.Response:
         status, text = await self._answer(request)
@@ -101,7 +110,7 @@ class PhoneServer:
     async def _answer(self, request: web.Request) -> tuple[int, str]:
         endpoint = self._endpoint_for(request)
         if endpoint is None:
-            return 401, "The token is wrong; use the URL that `gaitid produce phone --url` prints."
+            return 401, _WRONG_TOKEN
         if request.method in ("GET", "HEAD"):
             return 200, "gaitid can be reached. Copy this address into Sensor Logger's Push URL."
         if request.method != "POST":
@@ -118,6 +127,9 @@ class PhoneServer:
             return 400, str(error)
         except (OSError, web.RequestPayloadError):
             return 400, "The body did not arrive whole; check the connection."
+        # Its settings may have changed while the body came.
+        if endpoint not in self._endpoints and not (endpoint := self._endpoint_for(request)):
+            return 401, _WRONG_TOKEN
         try:
             endpoint.phone.push(message, time.time(), request.headers.get("User-Agent", ""))
         except GaitidError as error:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+Platform = Annotated[
+    Literal["auto", "ios", "android", "standardised"],
+    Meta(description="Decides the signs; standardised is an iPhone set to follow Android's."),
+]
 
 
 @dataclass(frozen=True)
 class PhoneSettings:
-    """`platform` decides the signs; "standardised" is an iPhone set to follow Android's.
-
-    `token_file` holds a token of your own, in place of the one that gaitid makes.
-    """
-
-    platform: Literal["auto", "ios", "android", "standardised"] = "auto"
-    token_file: str | None = None
+    platform: Platform = "auto"
+    token_file: Annotated[str | None, Meta(description="Holds a token of your own.")] = None

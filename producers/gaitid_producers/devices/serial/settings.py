@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+
+from msgspec import Meta
 
 from gaitid_models.errors import GaitidError
 
 
 @dataclass(frozen=True)
 class SerialSettings:
-    """Only `port` is needed; what is left out is worked out from the data.
+    """Only `port` is needed; what is left out is worked out from the data."""
 
-    `columns` are x, y and z, after the counter if there is one, as labels or as numbers from 1.
-    `rate_hz` is the board's rate, for lines that carry no time.
-    """
-
-    port: str
-    baud: int | None = None
-    protocol: Literal["auto", "text", "witmotion"] = "auto"
-    unit: str | None = None
-    columns: tuple[int | str, ...] = ()
-    rate_hz: float | None = None
+    port: Annotated[str, Meta(description="The serial port, such as /dev/ttyUSB0.")]
+    baud: Annotated[int | None, Meta(description="Its speed, such as 115200.")] = None
+    protocol: Annotated[
+        Literal["auto", "text", "witmotion"], Meta(description="What the board sends.")
+    ] = "auto"
+    unit: Annotated[
+        str | None, Meta(description="g, mg, m/s2, adxl345, adxl330, or counts per g as 16384/g.")
+    ] = None
+    columns: Annotated[
+        tuple[int | str, ...],
+        Meta(
+            description="x, y and z, after the counter if there is one: labels, or numbers from 1."
+        ),
+    ] = ()
+    rate_hz: Annotated[float | None, Meta(description="For lines that carry no time.")] = None
 
     def __post_init__(self) -> None:
         if not self.port.strip() or "\0" in self.port:

@@ -1,0 +1,1 @@
+"""Wearables that publish to an MQTT broker: Sensor Logger, or a board such as an ESP32."""

@@ -1,0 +1,32 @@
+"""The settings of a wearable on MQTT: the table `[sensors.ID.mqtt]`."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Annotated
+
+from msgspec import Meta
+
+from gaitid_models.errors import GaitidError
+from gaitid_producers.devices.phone.settings import Platform
+
+NOTHING_COMES = "Nothing is published on"
+
+_ONE_TOPIC = re.compile(r"[^+#]{1,500}")
+
+
+@dataclass(frozen=True)
+class MqttWearableSettings:
+    topic: Annotated[
+        str | None, Meta(description="What it publishes on; by default gaitid/sensors/ID.")
+    ] = None
+    platform: Platform = "auto"
+
+    def __post_init__(self) -> None:
+        topic = self.topic
+        if topic is not None and not (_ONE_TOPIC.fullmatch(topic) and topic.isprintable()):
+            raise GaitidError("topic must name one wearable's topic, without + or #.")
+
+    def topic_of(self, sensor: str) -> str:
+        return self.topic or f"gaitid/sensors/{sensor}"
