@@ -58,7 +58,7 @@ def summarize(recording: Recording) -> dict[str, Any]:
     layout, figures = recording.layout, _Figures(recording.layout.kind)
     pieces = map(figures.add, recording.pieces())
     walks, strides, notes = _count_walks(recording, pieces)
-    sampled = layout.kind is not Kind.FLOOR and figures.stepped_s > 0
+    sampled = layout.kind.spec.regular and figures.stepped_s > 0
     summary: dict[str, Any] = {
         "kind": str(layout.kind),
         "samples": figures.samples,
@@ -66,13 +66,10 @@ def summarize(recording: Recording) -> dict[str, Any]:
         "duration_s": round(figures.last_s - figures.first_s, 3),
         "walks": walks,
         "strides": strides,
+        **layout.details,
     }
     if layout.kind is Kind.ACCELERATION:
         summary["median_magnitude_mps2"] = figures.median_magnitude_mps2()
-    elif layout.kind is Kind.FLOOR:
-        summary |= {"grid": list(layout.grid), "pitch_m": layout.pitch_m}
-    else:
-        summary["markers"] = list(layout.markers)
     if recording.origin is not None:
         summary["sensor"] = recording.origin.sensor
     return {**summary, "notes": [*recording.notes, *notes]}

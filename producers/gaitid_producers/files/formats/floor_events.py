@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from gaitid_models.errors import GaitidError
+from gaitid_models.floor.spec import MAX_FLOOR_SENSORS, MAX_FLOOR_SIDE
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import Array, Layout, Samples
 from gaitid_producers.columns.headings import find_triples
@@ -19,7 +20,6 @@ from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.time.columns import calendars, names_time, time_column
 from gaitid_producers.files.time.time_base import TICK_NAMES, TimeBase, measure_steps, scaled
 from gaitid_producers.files.time.timeline import in_order, rows_of
-from gaitid_streams.frames import MAX_FLOOR_SENSORS, MAX_FLOOR_SIDE
 
 DEFAULT_LAYOUT = Layout(Kind.FLOOR, pitch_m=0.0375, grid=(96, 16))
 
