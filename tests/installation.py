@@ -52,6 +52,9 @@ def read_topic(address, topic):
 async def read_topic_async(address, topic):
     from aiokafka import AIOKafkaConsumer
 
+    from gaitid_streams.aiokafka_fixes import pass_over_unreadable_batches
+
+    pass_over_unreadable_batches()
     consumer = AIOKafkaConsumer(topic, auto_offset_reset="earliest", **address.client_options())
     records = []
     try:

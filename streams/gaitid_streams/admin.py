@@ -16,7 +16,7 @@ from aiokafka.conn import collect_hosts, create_conn
 
 from gaitid_models.errors import GaitidError
 from gaitid_streams import topics
-from gaitid_streams.connection import KafkaAddress
+from gaitid_streams.connection import KafkaAddress, kafka_failure
 
 log = logging.getLogger(__name__)
 
@@ -222,7 +222,7 @@ def _in_sentences(address: KafkaAddress) -> Iterator[None]:
         ) from None
     except (errors.KafkaError, OSError) as error:
         raise KafkaUnavailable(
-            f"Kafka at {address.servers} does not answer ({type(error).__name__}); "
+            f"Kafka at {address.servers} {kafka_failure(error)}; "
             "check that it runs there, and that the settings under [kafka] fit it."
         ) from None
 

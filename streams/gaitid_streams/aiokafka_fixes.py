@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import logging
+from collections.abc import Iterator
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer
 from aiokafka.conn import AIOKafkaConnection, CloseReason
+from aiokafka.consumer import fetcher
+from aiokafka.record.default_records import DefaultRecord
+
+log = logging.getLogger(__name__)
 
 _send = AIOKafkaConnection.send
 
@@ -33,6 +39,50 @@ def _send_unless_reset(self: AIOKafkaConnection, *arguments: Any, **options: Any
     if self._writer is not None and self._writer.is_closing():
         self.close(reason=CloseReason.CONNECTION_BROKEN)
     return _send(self, *arguments, **options)
+
+
+def pass_over_unreadable_batches() -> None:
+    """Make this process's consumers give a record without key or value for a batch that they
+    cannot unpack. aiokafka raises instead, at every attempt, so that nothing after it is read.
+    """
+    fetcher.PartitionRecords = _TolerantRecords
+
+
+class _TolerantRecords(fetcher.PartitionRecords):
+    def _unpack_records(self) -> Iterator[Any]:
+        if self._isolation_level == fetcher.READ_COMMITTED:
+            yield from super()._unpack_records()
+            return
+        bare = self._value_deserializer is _bare
+        while self._records.has_next():
+            batch = self._records.next_batch()
+            for record in () if batch.is_control_batch else self._unpack(batch):
+                if (offset := record.offset) >= self.next_fetch_offset:
+                    self.next_fetch_offset = offset + 1
+                    yield record if bare else self._consumer_record(self._tp, record)
+            self.next_fetch_offset = batch.next_offset
+
+    def _unpack(self, batch: Any) -> list[Any]:
+        records: list[Any] = []
+        try:
+            if self._check_crcs and not batch.validate_crc():
+                raise ValueError("its checksum is wrong")
+            records.extend(batch)
+        except Exception as error:
+            last = batch.next_offset - 1
+            log.error("%s:%d cannot be unpacked up to offset %d: %r", *self._tp, last, error)
+            records.append(DefaultRecord(last, batch.max_timestamp, 1, None, None, []))
+        return records
+
+
+def give_bare_records(consumer: AIOKafkaConsumer) -> None:
+    """Records then have `offset`, `key` and `value`, and cost a fraction of a `ConsumerRecord`."""
+    pass_over_unreadable_batches()
+    consumer._fetcher._value_deserializer = _bare
+
+
+def _bare(value: bytes | None) -> bytes | None:
+    return value
 
 
 def fetch_partitions_together(consumer: AIOKafkaConsumer) -> None:

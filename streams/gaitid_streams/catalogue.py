@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import orjson
+import msgspec
 
 from gaitid_models.gallery import Gallery
 from gaitid_models.judge import Judge
 from gaitid_models.kinds import Kind
 from gaitid_models.registry import DEFAULT_PLACEMENT, method_name
 from gaitid_models.samples import StreamInfo
+from gaitid_streams.versioned import of_format
 
 CATALOGUE_FORMAT = 1
 
@@ -73,15 +73,12 @@ class Catalogue:
         )
 
     def encode(self) -> bytes:
-        return orjson.dumps({"format": CATALOGUE_FORMAT, **dataclasses.asdict(self)})
+        return msgspec.json.encode({"format": CATALOGUE_FORMAT, **msgspec.to_builtins(self)})
 
     @classmethod
     def decode(cls, data: bytes) -> Catalogue:
-        fields = orjson.loads(data)
-        if fields.pop("format") != CATALOGUE_FORMAT:
-            raise ValueError(f"the catalogue's format is not {CATALOGUE_FORMAT}")
-        fields["sensors"] = {name: SensorRule(**rule) for name, rule in fields["sensors"].items()}
-        return cls(**fields)
+        """Raises ValueError on anything but a catalogue of this format."""
+        return of_format(msgspec.json.decode(data), CATALOGUE_FORMAT, cls)
 
     def _rule(self, info: StreamInfo) -> SensorRule:
         rule = self.sensors.get(info.sensor)

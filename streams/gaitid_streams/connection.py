@@ -52,6 +52,18 @@ class KafkaAddress:
         return options
 
 
+def kafka_failure(error: BaseException) -> str:
+    """What went wrong, as words to follow "Kafka"."""
+    from aiokafka import errors
+
+    name = type(error).__name__
+    silent = OSError | errors.KafkaTimeoutError | errors.KafkaUnavailableError
+    if isinstance(error, silent) or getattr(error, "retriable", False):
+        return f"does not answer ({name})"
+    detail = " ".join(map(str, error.args))
+    return f"fails with {name}" + (f" ({detail})" if detail else "")
+
+
 @dataclass(frozen=True)
 class RedisAddress:
     """A `redis://` or `rediss://` URL, with the credentials for it."""

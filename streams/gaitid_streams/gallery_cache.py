@@ -82,6 +82,7 @@ class GalleryCache:
             await batch.execute()
 
     async def read(self, home: str) -> CachedHome | None:
+        """Raises ValueError if what is stored is not a home of this format."""
         stored = await self.redis.hgetall(f"gaitid:home:{home}")
         if not stored:
             # Its stamp may have outlived it; without one the server writes the home again.
@@ -93,14 +94,15 @@ class GalleryCache:
             for name, value in fields.items()
             if name.startswith(_GALLERY)
         }
-        return CachedHome(
-            fields["stamp"].decode(), Catalogue.decode(fields["catalogue"]), galleries
-        )
+        stamp = fields.get("stamp", b"").decode()
+        stamp_origin(stamp)
+        return CachedHome(stamp, Catalogue.decode(fields.get("catalogue", b"")), galleries)
 
     async def stamps(self, homes: Sequence[str]) -> dict[str, str]:
         """The stamps of those of `homes` that are cached."""
         found = await self.redis.hmget(_STAMPS, homes) if homes else []
-        return {home: stamp.decode() for home, stamp in zip(homes, found, strict=True) if stamp}
+        stamps = zip(homes, found, strict=True)
+        return {home: stamp.decode(errors="replace") for home, stamp in stamps if stamp}
 
     async def status(self) -> CacheStatus:
         revision, served, filling = await self.redis.mget(_REVISION, _SERVED, _FILLING)

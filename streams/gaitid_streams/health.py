@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-import orjson
+import msgspec
+
+from gaitid_streams import topics
 
 KEY = "gaitid:workers"
 """A hash from worker id to report."""
@@ -25,19 +26,21 @@ class WorkerReport:
     problem: str | None
 
     def encode(self) -> bytes:
-        return orjson.dumps(dataclasses.asdict(self))
+        return msgspec.json.encode(self)
 
 
 async def read_workers(redis: Any) -> list[WorkerReport]:
     """The reports of the living workers, through a `redis.asyncio` client."""
     now_s, _ = await redis.time()
-    names = [field.name for field in dataclasses.fields(WorkerReport)]
     reports = []
     for worker, data in (await redis.hgetall(KEY)).items():
-        fields = orjson.loads(data)
-        if now_s - fields["at"] <= FRESH_S:
-            reports.append(WorkerReport(**{name: fields[name] for name in names}))
-        elif now_s - fields["at"] > 10 * FRESH_S:
+        try:
+            report = msgspec.json.decode(data, type=WorkerReport)
+        except ValueError:
+            continue
+        if now_s - report.at <= FRESH_S:
+            reports.append(report)
+        elif now_s - report.at > 10 * FRESH_S:
             await redis.hdel(KEY, worker)
     return reports
 
@@ -49,5 +52,6 @@ def workers_problem(reports: list[WorkerReport], partitions: int) -> str | None:
     for report in reports:
         if report.problem:
             return f"worker {report.worker}: {report.problem}"
-    missing = partitions - len({name for report in reports for name in report.partitions})
+    held = {name for report in reports for name in report.partitions}
+    missing = partitions - sum(name.partition(":")[0] in topics.SAMPLES.values() for name in held)
     return f"{missing} of {partitions} partitions have no worker" if missing > 0 else None

@@ -10,7 +10,8 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 
 from gaitid_models.errors import GaitidError
-from gaitid_streams.connection import KafkaAddress
+from gaitid_streams.aiokafka_fixes import pass_over_unreadable_batches
+from gaitid_streams.connection import KafkaAddress, kafka_failure
 
 Offsets = dict[TopicPartition, int]
 
@@ -81,6 +82,7 @@ class LogReader:
 @contextlib.asynccontextmanager
 async def open_log(address: KafkaAddress) -> AsyncIterator[LogReader]:
     """Connect. An outage that ends the block comes out as a GaitidError."""
+    pass_over_unreadable_batches()
     consumer = AIOKafkaConsumer(
         **address.client_options(),
         client_id="gaitid-reader",
@@ -94,8 +96,7 @@ async def open_log(address: KafkaAddress) -> AsyncIterator[LogReader]:
         yield LogReader(consumer)
     except (KafkaError, TimeoutError) as error:
         raise GaitidError(
-            f"Kafka at {address.servers} does not answer ({type(error).__name__}); "
-            "check it with `gaitid doctor`."
+            f"Kafka at {address.servers} {kafka_failure(error)}; check it with `gaitid doctor`."
         ) from error
     finally:
         # aiokafka lets the cancellation of its own tasks escape from stop().

@@ -7,8 +7,15 @@ from collections.abc import Callable
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client.parser import text_string_to_metric_families
 
 from gaitid_models.errors import GaitidError
+
+
+def total(exposition: str, *names: str) -> float:
+    """The sum of all series with these names, in the text of a `/metrics`."""
+    families = text_string_to_metric_families(exposition)
+    return sum(one.value for family in families for one in family.samples if one.name in names)
 
 
 def serve_metrics(host: str, port: int, problem: Callable[[], str | None] = lambda: None) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from gaitid_models.state import pack, unpack
 from gaitid_models.strides import Stride, unpack_strides
+from gaitid_streams.versioned import of_format
 
 WALK_FORMAT = 1
 
@@ -41,10 +42,4 @@ class WalkDetail:
     @classmethod
     def decode(cls, data: bytes) -> WalkDetail:
         """Raises ValueError on anything but a walk of this format."""
-        fields = unpack(data)
-        try:
-            if fields["format"] != WALK_FORMAT:
-                raise ValueError(f"walk format {fields['format']} is not {WALK_FORMAT}")
-            return cls(**{name: fields[name] for name in cls.__slots__ if name in fields})
-        except (KeyError, TypeError) as error:
-            raise ValueError(f"not a walk: {error!r}") from error
+        return of_format(unpack(data), WALK_FORMAT, cls)

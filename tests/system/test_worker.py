@@ -1,20 +1,26 @@
 """A worker's recovery in the cases that killing processes rarely reaches. See also tests/chaos."""
 
 import asyncio
+import json
+from unittest import mock
 
 import pytest
 from aiokafka import AIOKafkaProducer
+from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 
 from gaitid import processes
 from gaitid.runtime.stack import readiness
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import ACCELERATION, StreamInfo
 from gaitid_models.state import pack
-from gaitid_streams import frames, topics
+from gaitid_streams import admin, frames, topics
+from gaitid_streams.monitoring import total
 from tests import simulated
 from tests.services import Broker, Cache, Installation, wait_for
 
 KIND = Kind.ACCELERATION
+# Other programs' variables, which Faust would take for its own settings.
+FOREIGN = {"BROKER_URL": "memory://", "APP_VERSION": "1.2.3-beta", "APP_ENV_PREFIX": "APP"}
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +29,7 @@ def site(tmp_path_factory):
     with (
         Broker(folder / "kafka") as kafka,
         Cache(folder / "redis") as redis,
-        Installation(folder, "[worker]\nsilence_s = 600\n", kafka, redis) as made,
+        Installation(folder, "[worker]\nsilence_s = 600\n", kafka, redis, FOREIGN) as made,
     ):
         made.run(
             "enroll", "Ada", simulated.write_csv(folder / "a.csv", simulated.enrolment(KIND, 0))
@@ -38,14 +44,15 @@ def encoded(sensor):
     return [frames.encode(frame) for frame in simulated.frames_of(info, simulated.walk(KIND, 0))]
 
 
-def send(site, values, topic=topics.SAMPLES[KIND], key=b"home/hip", transactional_id=None):
+def send(site, values, topic=topics.SAMPLES[KIND], key=b"home/hip", headers=None, **options):
+    transactional_id = options.get("transactional_id")
+
     async def produce():
-        options = {**site.kafka.client_options(), "transactional_id": transactional_id}
-        async with AIOKafkaProducer(**options) as producer:
+        async with AIOKafkaProducer(**site.kafka.client_options(), **options) as producer:
             if transactional_id:
                 await producer.begin_transaction()
             for value in values:
-                await producer.send_and_wait(topic, value, key, partition=0)
+                await producer.send_and_wait(topic, value, key, partition=0, headers=headers)
             if transactional_id:
                 await producer.commit_transaction()
 
@@ -64,9 +71,7 @@ def work(site):
         ):
             return False
         site.url = url
-        lines = site.get("/metrics")[1].splitlines()
-        waiting = ("gaitid_consumer_lag{", "gaitid_strides_waiting")
-        return all(line.endswith(" 0.0") for line in lines if line.startswith(waiting))
+        return not total(site.get("/metrics")[1], "gaitid_consumer_lag", "gaitid_strides_waiting")
 
     wait_for(caught_up, lambda: f"the worker to catch up:\n{site.log()}")
     worker.terminate()
@@ -74,7 +79,10 @@ def work(site):
 
 
 def finals(site, sensor):
-    found = [d for d in site.decisions() if d["sensor"] == sensor and d["final"]]
+    mine = (
+        r.value for r in site.broker.read(topics.DECISIONS) if r.key == f"home/{sensor}".encode()
+    )
+    found = [d for d in map(json.loads, mine) if d["final"]]
     return [(d["person"], d["strides"], d["score"]) for d in found]
 
 
@@ -94,9 +102,33 @@ def test_a_stale_checkpoint_written_last_loses_and_repeats_nothing(site):
     assert len(ids) == len(set(ids))
 
 
-def test_an_unreadable_checkpoint_and_a_transactional_producer_stop_nothing(site):
-    send(site, [pack({"format": 999})], topics.CHECKPOINTS[KIND], b"index")
-    work(site)
+def test_nothing_that_stands_on_a_topic_stops_the_worker(site):
+    junk = [b"junk", None, b"[" * 5000, pack({"format": 999}), pack({"format": 1, "offset": -1})]
+    for topic in admin.TopicPlan().configs():
+        send(site, junk, topic, b"index")
+    codecs = ("gzip", "snappy", "lz4", "zstd")
+    for codec in codecs:
+        send(site, encoded(codec), compression_type=codec)
+    send_with_a_header_that_is_not_text(site)
     send(site, encoded("in-transaction"), transactional_id="test")
     work(site)
-    assert [person for person, _, _ in finals(site, "in-transaction")] == ["Ada"]
+    decided = {sensor: finals(site, sensor) for sensor in (*codecs, "in-transaction")}
+    assert decided == dict.fromkeys(decided, decided["gzip"]) and decided["gzip"][0][0] == "Ada"
+    rejected = [r.value for r in site.broker.read(topics.REJECTED) if r.value not in junk]
+    assert [json.loads(report)["reason"] for report in rejected] == ["malformed"] * (len(junk) + 1)
+    assert "cannot be unpacked" in site.log() and "does not answer" not in site.log()
+
+
+def send_with_a_header_that_is_not_text(site):
+    """Kafka takes it, and aiokafka can neither write nor read it."""
+
+    class Latin1(str):
+        def encode(self, *_):
+            return b"\xff"
+
+    builder = {"DefaultRecordBatchBuilder": _DefaultRecordBatchBuilderPy}
+    with (
+        mock.patch.multiple("aiokafka.producer.producer", **builder),
+        mock.patch.multiple("aiokafka.producer.message_accumulator", **builder),
+    ):
+        send(site, [b"x"], headers=[(Latin1("k"), b"")])

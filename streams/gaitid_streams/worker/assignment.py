@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import time
+from collections import Counter
 from collections.abc import Awaitable, Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -13,8 +14,10 @@ from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 from faust.types import TP
 
+from gaitid_streams.connection import kafka_failure
 from gaitid_streams.gallery_cache import GalleryCache
 from gaitid_streams.log_reader import LogReader
+from gaitid_streams.partition_state import PartitionState
 from gaitid_streams.worker.checkpoints import Checkpoints
 from gaitid_streams.worker.judges import Judges
 from gaitid_streams.worker.outbox import Outbox
@@ -26,7 +29,8 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 MAX_WAITING_STRIDES = 20_000
-"""With more strides than this waiting for galleries, reading pauses. Kafka keeps the rest."""
+"""With more strides than this waiting for galleries, the home that holds the most waits no longer.
+Only where `Judges.worth_a_pause` does reading pause instead, and Kafka keep the rest."""
 
 TURN_S = 0.005
 """How long frames are handled before decisions, fetches and heartbeats get the loop."""
@@ -36,7 +40,7 @@ TURN_S = 0.005
 class Owned:
     """A restored partition. `to_commit` is a checkpointed offset that Kafka has yet to be told."""
 
-    partition: Partition
+    partition: PartitionState
     checkpoints: Checkpoints
     to_commit: int | None
     since: float = field(default_factory=time.monotonic)
@@ -62,6 +66,9 @@ class Assignment:
         self._generation = -1
         self._turn_ends_at = 0.0
         self._reassigned = asyncio.Event()
+        self._changed_homes: set[str] = set()
+        self._decidable = asyncio.Event()
+        self._deciding = False
 
     def assign(self, partitions: Collection[TP], generation: int) -> None:
         # After a missed generation somebody else may have had any of them, and is further on.
@@ -88,9 +95,32 @@ class Assignment:
             await self._persist(lambda: self._fill_gap(partition, records[0].offset))
         await self._handle(partition, records)
 
-    def strides_waiting(self) -> int:
-        waiting = (owned.partition.waiting for owned in self.owned.values())
-        return sum(len(stream.events) for streams in waiting for stream in streams.values())
+    async def decide_held(self) -> None:
+        """Work off the strides that waited for a gallery, in turns with frames and heartbeats."""
+        while True:
+            await self._decidable.wait()
+            self._decidable.clear()
+            homes, self._changed_homes, self._deciding = self._changed_homes, set(), True
+            for partition in self.of_samples():
+                partition.drop_scores(homes)
+                for _ in partition.decide_waiting():
+                    if time.monotonic() > self._turn_ends_at:
+                        await self._next_turn(lambda: self._outbox.full)
+                        if partition not in self.of_samples():
+                            break
+            self._deciding = False
+
+    def of_samples(self) -> list[Partition]:
+        partitions = (owned.partition for owned in self.owned.values())
+        return [partition for partition in partitions if isinstance(partition, Partition)]
+
+    def strides_waiting(self) -> Counter[str]:
+        """By home."""
+        held: Counter[str] = Counter()
+        for partition in self.of_samples():
+            for stream in partition.waiting.values():
+                held[stream.info.home] += len(stream.events)
+        return held
 
     async def _own(self, tp: TP) -> Owned | None:
         async def restore() -> None:
@@ -101,13 +131,13 @@ class Assignment:
                 await checkpoints.load(self._reader, lambda: self._committed(tp))
                 if generation == self._generation:
                     self.owned[tp] = Owned(partition, checkpoints, partition.next_offset or None)
-                    partition.decide_waiting()
+                    self._decidable.set()
 
         if tp not in self.owned:
             await self._persist(restore)
         return self.owned.get(tp)
 
-    async def _fill_gap(self, partition: Partition, until: int) -> None:
+    async def _fill_gap(self, partition: PartitionState, until: int) -> None:
         """Read what lies between the state and Faust's position.
 
         That is nothing, unless the newest checkpoint is older than the committed offset or Faust
@@ -117,35 +147,41 @@ class Assignment:
         async for records in self._reader.read({tp: partition.next_offset}, {tp: until}):
             await self._handle(partition, records)
 
-    async def _handle(self, partition: Partition, records: Sequence[ConsumerRecord]) -> None:
+    async def _handle(self, partition: PartitionState, records: Sequence[ConsumerRecord]) -> None:
         for record in records:
             if time.monotonic() > self._turn_ends_at:
-                await asyncio.sleep(0)
-                await self._wait_for_room()
-                self._turn_ends_at = time.monotonic() + TURN_S
+                await self._next_turn(self._must_pause)
             if record.offset >= partition.next_offset:
                 partition.handle(record.offset, record.key, record.value)
 
-    async def _wait_for_room(self) -> None:
-        while self._outbox.full or self._too_much_waits():
+    async def _next_turn(self, must_pause: Callable[[], bool]) -> None:
+        await asyncio.sleep(0)
+        while must_pause():
             self.paused = True
             await asyncio.sleep(0.02)
         self.paused = False
+        self._turn_ends_at = time.monotonic() + TURN_S
 
-    def _too_much_waits(self) -> bool:
-        waiting = any(owned.partition.waiting for owned in self.owned.values())
-        return waiting and self.strides_waiting() > MAX_WAITING_STRIDES
+    def _must_pause(self) -> bool:
+        held = self.strides_waiting()
+        if held.total() <= MAX_WAITING_STRIDES:
+            return self._outbox.full
+        ((home, count),) = held.most_common(1)
+        if not (self._deciding or self._decidable.is_set() or self.judges.worth_a_pause(home)):
+            self.judges.give_up(home, f"{count} strides have waited for its gallery")
+        return True
 
     async def _persist(self, read: Callable[[], Awaitable[T]]) -> T:
+        told = None
         while True:
             try:
                 async with self._reading:
                     return await read()
             except (KafkaError, TimeoutError) as error:
-                log.debug("Reading from Kafka failed, trying again: %r", error)
+                if told != (told := kafka_failure(error)):
+                    log.warning("A partition cannot be restored yet: Kafka %s", told)
                 await asyncio.sleep(0.5)
 
     def _galleries_changed(self, homes: Collection[str]) -> None:
-        for owned in self.owned.values():
-            owned.partition.drop_scores(homes)
-            owned.partition.decide_waiting()
+        self._changed_homes.update(homes)
+        self._decidable.set()

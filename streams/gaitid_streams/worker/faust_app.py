@@ -13,9 +13,10 @@ import faust
 from aiokafka import ConsumerRecord, TopicPartition
 from faust.app.base import BootStrategy as FaustBootStrategy
 from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
-from faust.types import TP
+from faust.types import TP, ConsumerMessage
 
-from gaitid_streams.aiokafka_fixes import fetch_partitions_together
+from gaitid_streams import topics
+from gaitid_streams.aiokafka_fixes import fetch_partitions_together, give_bare_records
 from gaitid_streams.connection import KafkaAddress
 
 SESSION_TIMEOUT_S = 8.0
@@ -63,7 +64,7 @@ class _ConsumerInLoop(AIOKafkaConsumerThread):
 
 
 class _FetchConsumer(Consumer):
-    """Makes one event of each fetch; its value is a `Fetch`.
+    """Makes one event of each agent's share of a fetch; its value is a `Fetch`.
 
     Faust starts four tasks for every message, which costs more than recognising a frame does.
     """
@@ -75,16 +76,22 @@ class _FetchConsumer(Consumer):
         return _ConsumerInLoop(self, loop=self.loop, thread_loop=self.loop, beacon=self.beacon)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
-        fetch_partitions_together(self._thread._ensure_consumer())
+        consumer = self._thread._ensure_consumer()
+        fetch_partitions_together(consumer)
+        give_bare_records(consumer)
         await asyncio.sleep(self._fetched_at + _FETCH_GAP_S - time.monotonic())
         fetched = await super()._getmany(active_partitions, timeout)
         self._fetched_at = time.monotonic()
-        return {next(iter(fetched)): [fetched]} if fetched else {}
+        shares: dict[bool, dict[TP, Any]] = {True: {}, False: {}}
+        for tp, records in fetched.items():
+            shares[tp.topic == topics.HOMES][tp] = records
+        return {next(iter(share)): [share] for share in shares.values() if share}
 
     def _to_message(self, tp: TP, record: Any) -> Any:
-        message = super()._to_message(tp, record[tp][-1])
-        message.value = record
-        return message
+        offset, generation = record[tp][-1].offset, self.app.consumer_generation_id
+        return ConsumerMessage(
+            *tp, offset, time.time(), 0, None, None, record, None, tp=tp, generation_id=generation
+        )
 
     def on_buffer_full(self, tp: TP) -> None:
         """A full queue holds the fetcher back by itself. Faust's pausing would add idle seconds."""
@@ -120,6 +127,7 @@ def new_app(address: KafkaAddress, group: str) -> faust.App:
         broker_request_timeout=_REQUEST_TIMEOUT_S,
         broker_rebalance_timeout=30.0,
         consumer_auto_offset_reset="earliest",
+        env={},  # Or Faust prefers variables such as BROKER_URL to these settings.
         key_serializer="raw",
         value_serializer="raw",
         store="memory://",

@@ -5,12 +5,14 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import logging
+import math
 import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from redis import RedisError
 
+from gaitid_models.errors import GaitidError
 from gaitid_models.gallery import Gallery
 from gaitid_models.judge import Judge
 from gaitid_models.registry import DEFAULT_PLACEMENT
@@ -22,17 +24,27 @@ from gaitid_streams.worker import metrics
 log = logging.getLogger(__name__)
 
 UNSERVED_AFTER_S = 15.0
-"""A home that running servers leave out of Redis for this long is taken to have no server."""
+"""A home that servers with nothing left to write leave out for this long has no server."""
+
+PATIENCE_S = 600.0
+"""How long a gallery is waited for, counted anew whenever an awaited home comes."""
+
+_REFILL_STALLS_S = 60.0
 
 
 @dataclass
 class _Home:
+    asked_at: float
     cached: CachedHome | None = None
+    stamp: str | None = None  # The last one read, whether or not its home could be used.
     galleries: dict[GalleryKey, Gallery] = field(default_factory=dict)
     judges: dict[tuple[str | None, ...], Judge] = field(default_factory=dict)
     wanted: set[GalleryKey] = field(default_factory=set)
-    missing_since: float | None = None
-    unserved: bool = False
+    given_up: bool = False
+
+    @property
+    def incomplete(self) -> bool:
+        return self.cached is None or bool(self.wanted)
 
 
 class Judges:
@@ -45,28 +57,46 @@ class Judges:
         self.problem: str | None = "Redis has not answered yet"
         self._cache, self._on_change = cache, on_change
         self._homes: dict[str, _Home] = {}
-        self._changed: set[str] = set()
         self._revision: bytes | None = None
         self._wake = asyncio.Event()
+        self._filling = False
+        self._served_since: float | None = None
+        self._awaited: list[str] = []
+        self._arrived_at = -math.inf  # When an awaited home last came.
+
+    def worth_a_pause(self, name: str) -> bool:
+        """Whether a server is getting on with what is awaited, or no home could be decided for."""
+        if self._filling and name in self._homes:
+            return self._waited_s(self._homes[name]) < _REFILL_STALLS_S
+        return self._revision is None and not any(home.cached for home in self._homes.values())
 
     def get(self, info: StreamInfo) -> Judge | None:
         """The judge of a stream, or None while its gallery is being fetched."""
         home = self._homes.get(info.home)
         if home is None:
-            self._homes[info.home] = _Home()
+            self._homes[info.home] = _Home(time.monotonic())
             self._wake.set()
             return None
-        if home.cached is None:
-            return _without_gallery(info) if home.unserved else None
-        # Sensors without settings of their own share a judge, however many there are.
-        sensor = info.sensor if info.sensor in home.cached.catalogue.sensors else None
-        choice = (sensor, info.layout.kind, info.placement, info.method)
-        judge = home.judges.get(choice)
-        if judge is None and (judge := self._make(home, home.cached, info)) is not None:
-            if len(home.judges) > 1000:
-                home.judges.clear()
-            home.judges[choice] = judge
-        return judge
+        if home.cached is not None:
+            # Sensors without settings of their own share a judge, however many there are.
+            sensor = info.sensor if info.sensor in home.cached.catalogue.sensors else None
+            choice = (sensor, info.layout.kind, info.placement, info.method)
+            if (judge := home.judges.get(choice)) is not None:
+                return judge
+            if (judge := self._make(home, home.cached, info)) is not None:
+                if len(home.judges) > 1000:
+                    home.judges.clear()
+                home.judges[choice] = judge
+                return judge
+        return _without_gallery(info) if home.given_up else None
+
+    def give_up(self, name: str, why: str) -> None:
+        """Call the walks that a home has no gallery for uncertain, until one comes."""
+        home = self._homes.get(name)
+        if home is not None and home.incomplete and not home.given_up:
+            log.warning("The walks of the home %r are called uncertain: %s", name, why)
+            home.given_up = True
+        self._on_change([name])
 
     def keep_only(self, homes: Collection[str]) -> None:
         for name in self._homes.keys() - homes:
@@ -85,32 +115,31 @@ class Judges:
                     if self.problem is None:
                         log.warning("Redis is away (%s); using the galleries at hand", error)
                     self.problem = "Redis does not answer"
-                    for home in self._homes.values():
-                        home.missing_since = None
-                if self._changed:
-                    self._on_change(self._changed)
-                    self._changed = set()
+                    self._served_since, self._filling = None, False
+                self._give_up_overdue()
                 with contextlib.suppress(TimeoutError):
                     async with asyncio.timeout(1.0):
                         await self._wake.wait()
 
     def _make(self, home: _Home, cached: CachedHome, info: StreamInfo) -> Judge | None:
-        key = cached.catalogue.key_for(info)
-        if not cached.catalogue.has_people(key):
-            return cached.catalogue.judge(info, Gallery.build(key.kind, key.method, {}))
-        if key not in home.galleries:
-            packed = cached.galleries.get(str(key))
-            if packed is None:
-                if key not in home.wanted:
-                    home.wanted.add(key)
-                    self._wake.set()
-                return None
-            try:
-                home.galleries[key] = Gallery.from_bytes(packed)
-            except ValueError as error:
-                log.error("The gallery %s of %s cannot be used: %s", key, info.home, error)
-                return _without_gallery(info)
-        return cached.catalogue.judge(info, home.galleries[key])
+        try:
+            key = cached.catalogue.key_for(info)
+            if not cached.catalogue.has_people(key):
+                return cached.catalogue.judge(info, Gallery.build(key.kind, key.method, {}))
+        except GaitidError as error:
+            log.error("A sensor of %s is set to a method that cannot be used: %s", info.home, error)
+            return _without_gallery(info)
+        packed = cached.galleries.get(str(key))
+        if packed == b"":  # The server could not build it.
+            return _without_gallery(info)
+        if key not in home.galleries and key not in home.wanted:
+            if packed is not None and (gallery := _unpacked(info.home, key, packed)):
+                home.galleries[key] = gallery
+            else:
+                home.wanted.add(key)
+                home.asked_at = time.monotonic()
+                self._wake.set()
+        return cached.catalogue.judge(info, home.galleries[key]) if key in home.galleries else None
 
     async def _listen(self) -> None:
         while True:
@@ -123,49 +152,67 @@ class Judges:
             await asyncio.sleep(1)
 
     async def _refresh(self) -> None:
-        revision, served, _ = await self._cache.status()
-        homes = {
-            name: home
-            for name, home in self._homes.items()
-            if revision != self._revision or home.cached is None or home.wanted
-        }
-        stamps = await self._cache.stamps(list(homes))
-        for name, home in homes.items():
-            if name in stamps and (home.cached is None or home.cached.stamp != stamps[name]):
-                await self._load(name, home)
-            if home.cached is None:
-                self._note_missing(name, home, served)
-            else:
-                for key in list(home.wanted):
-                    await self._cache.want(stamp_origin(home.cached.stamp)[0], name, str(key))
-        self._revision = revision
+        status, now = await self._cache.status(), time.monotonic()
+        written = status.revision != self._revision
+        self._filling = status.filling
+        done = status.served and not status.filling
+        self._served_since = (self._served_since or now) if done else None
+        homes = {name: home for name, home in self._homes.items() if written or home.incomplete}
+        for name, stamp in (await self._cache.stamps(list(homes))).items():
+            if homes[name].stamp != stamp:
+                await self._load(name, homes[name], stamp)
+        self._revision = status.revision
+        self._awaited = [name for name, home in homes.items() if home.incomplete]
+        if self._awaited:
+            await self._cache.await_homes(self._awaited)
+        for name in self._awaited:
+            if cached := homes[name].cached:
+                for key in list(homes[name].wanted):
+                    await self._cache.want(stamp_origin(cached.stamp)[0], name, str(key))
 
-    async def _load(self, name: str, home: _Home) -> None:
+    async def _load(self, name: str, home: _Home, stamp: str) -> None:
         try:
             cached = await self._cache.read(name)
-        except (ValueError, KeyError, TypeError) as error:
-            log.error("The catalogue of %s cannot be read: %r", name, error)
+        except ValueError as error:
+            log.error("What Redis holds of %s cannot be read: %s", name, error)
+            home.stamp = stamp
             return
         if cached is None or self._homes.get(name) is not home:
             return
+        if home.cached is None and name in self._awaited:
+            self._arrived_at = time.monotonic()
         before = home.cached.galleries if home.cached else {}
         unchanged = {
             key: gallery
             for key, gallery in home.galleries.items()
             if cached.galleries.get(str(key)) == before[str(key)]
         }
-        home.cached, home.galleries, home.judges, home.wanted = cached, unchanged, {}, set()
+        home.cached, home.stamp, home.galleries = cached, cached.stamp, unchanged
+        home.judges, home.wanted, home.given_up = {}, set(), False
         metrics.GALLERY_VERSION.labels(name).set(cached.catalogue.version)
-        self._changed.add(name)
+        self._on_change([name])
 
-    def _note_missing(self, name: str, home: _Home, served: bool) -> None:
+    def _waited_s(self, home: _Home) -> float:
+        return time.monotonic() - max(home.asked_at, self._arrived_at)
+
+    def _give_up_overdue(self) -> None:
         now = time.monotonic()
-        if not served or home.missing_since is None:
-            home.missing_since = now
-        elif now - home.missing_since > UNSERVED_AFTER_S and not home.unserved:
-            log.warning("No server knows the home %r, so its walks are called uncertain", name)
-            home.unserved = True
-            self._changed.add(name)
+        for name, home in self._homes.items():
+            if not home.incomplete or home.given_up:
+                continue
+            served_s = now - max(home.asked_at, self._served_since or now)
+            if home.cached is None and served_s > UNSERVED_AFTER_S:
+                self.give_up(name, "no server knows it")
+            elif self._waited_s(home) > PATIENCE_S:
+                self.give_up(name, f"its gallery has not come in {PATIENCE_S:.0f} s")
+
+
+def _unpacked(home: str, key: GalleryKey, packed: bytes) -> Gallery | None:
+    try:
+        return Gallery.from_bytes(packed)
+    except Exception as error:  # As after an upgrade, until the server has built it again.
+        log.warning("Waiting for a usable gallery %s of %s: %r", key, home, error)
+        return None
 
 
 def _without_gallery(info: StreamInfo) -> Judge:

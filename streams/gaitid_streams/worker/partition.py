@@ -10,7 +10,7 @@ import base64
 import logging
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import orjson
 
@@ -23,6 +23,7 @@ from gaitid_models.state import pack, unpack
 from gaitid_models.strides import Walk, pack_strides
 from gaitid_streams import frames, topics
 from gaitid_streams.frames import Frame, FrameError
+from gaitid_streams.partition_state import PartitionState, Send
 from gaitid_streams.walks import WalkDetail
 from gaitid_streams.worker import metrics
 from gaitid_streams.worker.settings import WorkerOptions
@@ -33,10 +34,10 @@ log = logging.getLogger(__name__)
 REJECTED_FORMAT = 1
 MAX_RECORD_BYTES = 800_000
 _NEWCOMER_FRAMES = 4
+_EVENTS_A_STEP = 8
+_CHECKPOINTS_OF = {topics.SAMPLES[kind]: topic for kind, topic in topics.CHECKPOINTS.items()}
 
-Send = Callable[[str, int, bytes | None, bytes], None]
-"""Queues a record: topic, partition, key, value."""
-
+T, U = TypeVar("T"), TypeVar("U")
 _StreamKey = tuple[str, str, str]
 
 
@@ -45,24 +46,30 @@ class JudgeSource(Protocol):
         """The judge of a stream, or None while its gallery is being fetched."""
 
 
-class Partition:
-    """`published` holds the ids of decisions that an earlier owner is known to have sent."""
+class Partition(PartitionState):
+    """`waiting` holds the streams with events that no judge has decided on yet."""
 
     def __init__(
         self, topic: str, number: int, judges: JudgeSource, send: Send, options: WorkerOptions
     ) -> None:
-        self.topic, self.number = topic, number
-        self.next_offset = 0
+        super().__init__(topic, number, topics.DECISIONS, _CHECKPOINTS_OF[topic])
         self.streams: dict[_StreamKey, StreamState] = {}
         self.waiting: dict[_StreamKey, StreamState] = {}
-        self.published: set[str] = set()
-        self.changed = False
         self._judges, self._send, self._options = judges, send, options
-        # Closed streams and those of a few frames, oldest first: what a flood may push out.
+        # What a flood may push out. First ended streams and those of a few frames, oldest first;
+        # only then those that fell silent, which may come back to their wearing.
         self._evictable: dict[_StreamKey, None] = {}
+        self._silent: set[_StreamKey] = set()
+
+    @property
+    def owes_events(self) -> bool:
+        return bool(self.waiting)
+
+    @property
+    def awaits_silence(self) -> bool:
+        return any(stream.segmenter for stream in self.streams.values())
 
     def handle(self, offset: int, key: bytes | None, value: bytes | None) -> None:
-        """Take the next record. Whatever it holds, this does not raise."""
         self.next_offset, self.changed = offset + 1, True
         try:
             frame = frames.decode(value or b"")
@@ -71,14 +78,21 @@ class Partition:
             self._take(frame)
         except FrameError as error:
             self._reject(offset, key, value or b"", error)
+        except Exception as error:  # A crash would only bring the record back.
+            log.exception("Rejected offset %d of %s:%d", offset, self.topic, self.number)
+            self._reject(offset, key, value or b"", FrameError("internal_error", repr(error)[:200]))
 
-    def decide_waiting(self) -> None:
-        """Try again for the streams whose gallery was not there."""
-        for name, stream in list(self.waiting.items()):
-            try:
-                self._decide(name, stream, None)
-            except Exception:
-                self._give_up(name, stream)
+    def decide_waiting(self) -> Iterator[None]:
+        """Decide for the streams whose gallery has come. Records may be handled at each yield."""
+        for name in list(self.waiting):
+            while stream := self.waiting.get(name):
+                try:
+                    if not self._decide(name, stream, _EVENTS_A_STEP):
+                        break
+                except Exception:
+                    log.exception("Dropped an open walk of the home %s", stream.info.home)
+                    self._give_up(name, stream)
+                yield
 
     def drop_scores(self, homes: Collection[str]) -> None:
         for stream in self.streams.values():
@@ -86,11 +100,7 @@ class Partition:
                 stream.decider.drop_scores()
 
     def sweep(self, quiet_since: float, read_until: float) -> None:
-        """Time out and expire silent streams.
-
-        Everything sent between the two monotonic times has been read, and Kafka was up throughout,
-        so that silence in between is the sensor's own.
-        """
+        """Time out and expire silent streams."""
         options = self._options
         for name, stream in list(self.streams.items()):
             silent_s = read_until - max(stream.heard_at, quiet_since)
@@ -105,17 +115,18 @@ class Partition:
                 self._remove(name)
 
     def snapshot(self) -> Iterator[bytes]:
-        """The state as it is now, in parts that may be packed later, while records are handled."""
-        streams = [stream.snapshot() for stream in self.streams.values()]
-        return map(pack, [list(self._evictable), *streams])
+        streams = list(_each_that_works(StreamState.snapshot, self.streams.values()))
+        return _each_that_works(pack, [list(self._evictable), *streams])
 
     def restore(self, next_offset: int, parts: Iterable[bytes]) -> None:
-        (evictable, *saved), now = map(unpack, parts), time.monotonic()
-        streams = [StreamState.restored(state, now) for state in saved]
-        self.streams = {_name(stream.info): stream for stream in streams}
-        self.waiting = {name: stream for name, stream in self.streams.items() if stream.events}
-        self._evictable = dict.fromkeys(map(tuple, evictable))
-        self.next_offset = next_offset
+        (evictable, *saved), now = parts, time.monotonic()
+        restored = _each_that_works(lambda part: StreamState.restored(unpack(part), now), saved)
+        streams = {_name(stream.info): stream for stream in restored}
+        self._evictable = {name: None for name in map(tuple, unpack(evictable)) if name in streams}
+        closed = {name for name, stream in streams.items() if stream.segmenter is None}
+        self._silent = closed - self._evictable.keys()
+        self.waiting = {name: stream for name, stream in streams.items() if stream.events}
+        self.streams, self.next_offset = streams, next_offset
 
     def homes(self) -> Iterator[str]:
         return (home for home, _, _ in self.streams)
@@ -135,14 +146,20 @@ class Partition:
             metrics.FRAMES[info.layout.kind].inc()
         try:
             stream.feed(frame)
-            if stream.events:
-                self._decide(name, stream, frame)
-        except Exception as error:
+            # What a stream has held for long is worked off in steps, by `decide_waiting`.
+            if stream.events and name not in self.waiting:
+                self._decide(name, stream, len(stream.events), frame)
+        except Exception:
             self._give_up(name, stream)
-            raise FrameError("internal_error", type(error).__name__) from error
+            raise
         if stream.segmenter is None:
-            self._evictable[name] = None
-        elif name in self._evictable and stream.order.accepted >= _NEWCOMER_FRAMES:
+            if frame.timeout and name not in self._evictable:
+                self._silent.add(name)
+            elif name not in self._silent:
+                self._evictable[name] = None
+            return
+        self._silent.discard(name)
+        if name in self._evictable and stream.order.accepted >= _NEWCOMER_FRAMES:
             del self._evictable[name]
 
     def _admit(self, name: _StreamKey, info: StreamInfo) -> StreamState:
@@ -152,8 +169,8 @@ class Partition:
             except GaitidError as error:
                 raise FrameError("unknown_method", str(error)) from None
         if len(self.streams) >= self._options.max_streams:
-            idle = (n for n in self._evictable if not self.streams[n].busy)
-            if (oldest := next(idle, None)) is None:
+            oldest = self._first_idle(self._evictable) or self._first_idle(sorted(self._silent))
+            if oldest is None:
                 raise FrameError("too_many_streams", "the partition is at worker.max_streams")
             self._remove(oldest)
             metrics.FAULTS["evicted"].inc()
@@ -162,28 +179,38 @@ class Partition:
         self._judges.get(info)  # Starts fetching the gallery before the first stride needs it.
         return stream
 
+    def _first_idle(self, names: Iterable[_StreamKey]) -> _StreamKey | None:
+        return next((name for name in names if not self.streams[name].busy), None)
+
     def _remove(self, name: _StreamKey) -> None:
         del self.streams[name]
         self._evictable.pop(name, None)
+        self._silent.discard(name)
         self.changed = True
 
     def _give_up(self, name: _StreamKey, stream: StreamState) -> None:
-        """A fault of ours costs one stream its walk. A crash would only bring the frame back."""
-        log.exception("Dropped the open walk of %s/%s", stream.info.home, stream.info.sensor)
+        """A fault of ours costs one stream its walk."""
         stream.reset()
         self.waiting.pop(name, None)
+        self._silent.discard(name)
+        self._evictable[name] = None
 
-    def _decide(self, name: _StreamKey, stream: StreamState, cause: Frame | None) -> None:
+    def _decide(
+        self, name: _StreamKey, stream: StreamState, count: int, cause: Frame | None = None
+    ) -> bool:
+        """Decide on the stream's first `count` events. False if they must wait for a judge."""
         judge = self._judges.get(stream.info)
         if judge is None:
             self.waiting[name] = stream
-            return
-        self.waiting.pop(name, None)
-        events, stream.events, self.changed = stream.events, [], True
+            return False
+        events, stream.events, self.changed = stream.events[:count], stream.events[count:], True
+        if not stream.events:
+            self.waiting.pop(name, None)
         for verdict in stream.decider.decide(events, judge):
             self._publish(_key(stream.info), verdict, judge)
             if cause is not None:
                 _observe_latency(cause)
+        return True
 
     def _publish(self, key: bytes, verdict: ScoredWalk, judge: Judge) -> None:
         decision = verdict.decision
@@ -221,6 +248,15 @@ class Partition:
             "frame_base64": base64.b64encode(value[: frames.MAX_FRAME_BYTES]).decode(),
         }
         self._send(topics.REJECTED, self.number, key, orjson.dumps(report))
+
+
+def _each_that_works(convert: Callable[[T], U], states: Iterable[T]) -> Iterator[U]:
+    """A state that cannot be saved or read back costs its own stream the open walk, no other."""
+    for state in states:
+        try:
+            yield convert(state)
+        except Exception as error:
+            log.warning("A stream is left out of a checkpoint, and starts afresh: %r", error)
 
 
 def _name(info: StreamInfo) -> _StreamKey:

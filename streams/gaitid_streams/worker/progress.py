@@ -12,6 +12,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 from faust.types import TP
 
+from gaitid_streams.connection import kafka_failure
 from gaitid_streams.log_reader import LogReader
 from gaitid_streams.worker import metrics
 from gaitid_streams.worker.assignment import Assignment, Owned
@@ -54,6 +55,7 @@ class ReadProgress:
         self._assignment, self._reader = assignment, reader
         self._positions: dict[TP, _Position] = {}
         self._answered_at = self._healthy_since = time.monotonic()
+        self._failure = "does not answer"
 
     @property
     def lag(self) -> int:
@@ -62,7 +64,7 @@ class ReadProgress:
     def problem(self) -> str | None:
         now, assignment = time.monotonic(), self._assignment
         if now - self._answered_at > OUTAGE_S:
-            return "Kafka does not answer"
+            return f"Kafka {self._failure}"
         positions = [self._positions.get(tp) for tp in assignment.assigned]
         if not all(positions):
             return "it is restoring its partitions"
@@ -87,9 +89,10 @@ class ReadProgress:
             try:
                 async with asyncio.timeout(OUTAGE_S):
                     await self._probe()
-            except (KafkaError, TimeoutError, OSError):
+            except (KafkaError, TimeoutError, OSError) as error:
+                self._failure = kafka_failure(error)
                 if self._healthy_since <= self._answered_at:
-                    log.warning("Kafka does not answer; waiting for it")
+                    log.warning("Kafka %s; waiting for it", self._failure)
                 self._healthy_since = time.monotonic()
             else:
                 self._tidy()
@@ -98,9 +101,7 @@ class ReadProgress:
     def _pause_s(self) -> float:
         if not self._positions:
             return 0.1
-        # Only an open stream can fall silent, so without one a probe is less pressing.
-        partitions = (position.owned.partition for position in self._positions.values())
-        quiet = not any(stream.segmenter for p in partitions for stream in p.streams.values())
+        quiet = not any(p.owned.partition.awaits_silence for p in self._positions.values())
         return 2 * PROBE_S if quiet and not self.problem() else PROBE_S
 
     async def _probe(self) -> None:
@@ -136,12 +137,12 @@ class ReadProgress:
         for tp, position in self._positions.items():
             if position.read_until is not None and assignment.owned.get(tp) is position.owned:
                 position.owned.partition.sweep(self._healthy_since, position.read_until)
-        partitions = [owned.partition for owned in assignment.owned.values()]
+        partitions = assignment.of_samples()
         assignment.judges.keep_only(
             {home for partition in partitions for home in partition.homes()}
         )
         metrics.STREAMS.set(sum(len(partition.streams) for partition in partitions))
-        metrics.WAITING.set(assignment.strides_waiting())
+        metrics.WAITING.set(assignment.strides_waiting().total())
         for tp, position in self._positions.items():
             if assignment.paused:
                 position.moved_at = now

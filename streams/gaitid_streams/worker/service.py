@@ -78,6 +78,7 @@ class Worker:
         jobs = (
             outbox.run(),
             assignment.run(),
+            assignment.decide_held(),
             assignment.judges.run(),
             progress.run(),
             self._checkpoint_regularly(assignment, progress),

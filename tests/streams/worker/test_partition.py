@@ -15,6 +15,7 @@ from gaitid_models.judge import Judge
 from gaitid_models.kinds import Kind
 from gaitid_models.recognizer import recognize, segment
 from gaitid_models.samples import Samples, StreamInfo
+from gaitid_models.state import pack
 from gaitid_streams import frames, topics
 from gaitid_streams.walks import WalkDetail
 from gaitid_streams.worker.ordering import REORDER_FRAMES
@@ -150,7 +151,7 @@ def test_strides_wait_for_a_gallery_even_across_a_restart():
     assert bench.feed(sent).decisions() == []
     bench.restart()
     bench.available = True
-    bench.partition.decide_waiting()
+    list(bench.partition.decide_waiting())
     assert bench.decisions() == expected
 
 
@@ -205,3 +206,61 @@ def test_a_partition_full_of_live_sensors_refuses_one_more():
         bench.feed(stream(sensor)[0][:6])
     assert set(bench.reasons()) == {"too_many_streams"}
     assert {sensor for _, sensor, _ in bench.partition.streams} == {"a", "b"}
+
+
+def test_held_strides_are_decided_in_steps_and_in_order_with_new_frames():
+    info = StreamInfo("home", "s", "r", simulated.LAYOUTS[KIND])
+    sent, bench = simulated.frames_of(info, simulated.enrolment(KIND, 0)), Bench()
+    bench.available = False
+    bench.feed(sent[:-60]).available = True
+    rest, sizes = iter(sent[-60:]), [len(bench.partition.waiting["home", "s", "r"].events)]
+    for _ in bench.partition.decide_waiting():
+        sizes.append(len(bench.partition.streams["home", "s", "r"].events))
+        bench.feed([next(rest)])
+    assert sizes[0] > 30 and max(np.abs(np.diff(sizes))) <= 8
+    assert bench.feed(rest).decisions() == Bench().feed(sent).decisions()
+
+
+def test_a_silence_a_flood_and_a_restart_between_two_walks_change_no_decision():
+    """What one walk tells about the next must last through the pause, as it does offline."""
+    info = StreamInfo("home", "s", "r", simulated.LAYOUTS[KIND])
+    walks = [simulated.walk(KIND, 0, seed) for seed in (0, 1)]
+    samples = simulated.one_after_another(walks, pause_s=25)
+    sent = simulated.frames_of(info, samples)
+    pause = next(n for n, f in enumerate(sent) if len(f.samples) and f.samples.time_s[0] > 30)
+    bench = Bench(max_streams=4).feed(sent[:pause])
+    bench.partition.sweep(0.0, time.monotonic() + 21)
+    decider = bench.feed(bench.values(TOPIC)).partition.streams["home", "s", "r"].decider.snapshot()
+    bench.restart()
+    for number in range(20):
+        bench.feed(
+            [dataclasses.replace(sent[0], info=dataclasses.replace(info, sensor=f"{number}"))]
+        )
+    assert pack(bench.partition.streams["home", "s", "r"].decider.snapshot()) == pack(decider)
+    offline = recognize(info, segment(info.layout, [samples]), bench.get(info))
+    assert bench.feed(sent[pause:]).decisions() == [v.decision.to_dict() for v in offline]
+
+
+def test_a_fault_of_ours_costs_one_stream_and_no_other(monkeypatch):
+    (faulty, _), (sound, expected), bench = stream("faulty"), stream("sound"), Bench()
+    get = bench.get
+    monkeypatch.setattr(bench, "get", lambda info: get(info) if info.sensor == "sound" else 1 / 0)
+    bench.feed([*faulty[:30], *sound[:30]])
+    bench.partition.streams["home", "faulty", "r"].order = None  # It cannot be saved.
+    bench.restart()
+    assert bench.feed(sound[30:]).decisions() == expected
+    assert set(bench.reasons()) == {"internal_error"}
+
+
+def test_a_snapshot_that_cannot_be_read_back_costs_its_own_stream():
+    (other, _), (sound, expected) = stream("other"), stream("sound")
+    bench = Bench().feed([*other[:30], *sound[:30]])
+    evictable, first, second = bench.partition.snapshot()
+    bench.partition.restore(60, [evictable, first[:-9], second])
+    assert bench.feed(sound[30:]).decisions("sound") == expected
+
+
+def test_no_metric_shows_a_sensor_or_a_person():
+    Bench().feed([*stream("adas-phone")[0], b"junk"], key=b"home/adas-phone")
+    shown = {v for family in REGISTRY.collect() for s in family.samples for v in s.labels.values()}
+    assert "identified" in shown and not [v for v in shown if "adas" in v or v == "p0"]
