@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
+import msgspec
 import numpy as np
 import orjson
 
-from gaitid_models.kinds import Kind
 from gaitid_models.samples import Layout, Samples, StreamInfo
 from gaitid_models.strides import Event, Segmenter
 from gaitid_streams.topics import NAME
@@ -19,9 +21,6 @@ from gaitid_streams.topics import NAME
 FRAME_FORMAT = 1
 FRAME_SECONDS = 0.25
 MAX_FRAME_BYTES = 512 * 1024
-MAX_MARKERS = 512
-MAX_FLOOR_SIDE = 4096
-MAX_FLOOR_SENSORS = 1 << 18
 
 REASONS = (
     "malformed",
@@ -38,6 +37,7 @@ REASONS = (
 _MAGIC = b"GF"
 # Magic, format, flags, seq, sent_at, until_s, samples, bytes of stream info, bytes of problems.
 _HEADER = struct.Struct("<2sBBQddIHH")
+_MAX_INFO_BYTES = 0xFFFF
 _END, _TIMEOUT = 1, 2
 _TIME, _VALUE = np.dtype("<f8"), np.dtype("<f4")
 
@@ -148,13 +148,12 @@ def encode_info(info: StreamInfo) -> bytes:
         "sensor": info.sensor,
         "stream": info.stream,
         "kind": str(layout.kind),
-        "markers": layout.markers,
-        "pitch_m": layout.pitch_m,
-        "grid": layout.grid if layout.kind is Kind.FLOOR else None,
+        **layout.details,
         "source": info.source,
         "replay": info.replay,
         "placement": info.placement,
         "method": info.method,
+        "occasion": info.occasion,
     }
     return orjson.dumps({key: value for key, value in fields.items() if value})
 
@@ -165,94 +164,64 @@ def decode_info(data: bytes) -> StreamInfo:
 
 
 def _decode_info(data: bytes) -> StreamInfo:
-    return _info_from(_json_object(data))
+    with _as_malformed():
+        return _info_from(orjson.loads(data))
 
 
 _decode_short_info = functools.lru_cache(maxsize=1 << 14)(_decode_info)
 
+_Name = Annotated[str, msgspec.Meta(pattern=rf"^{NAME.pattern}\Z")]
+_NameOrEmpty = Annotated[str, msgspec.Meta(pattern=rf"^({NAME.pattern})?\Z")]
+_Text = Annotated[str, msgspec.Meta(max_length=4096)]
+
+
+class _InfoFields(msgspec.Struct):
+    home: _Name
+    sensor: _Name
+    stream: _Name
+    source: _Text | None = None
+    replay: bool | None = None
+    placement: _NameOrEmpty | None = None
+    method: _Text | None = None
+    occasion: _NameOrEmpty | None = None
+
+
+class _FrameFields(msgspec.Struct):
+    seq: Annotated[int, msgspec.Meta(ge=0, le=(1 << 63) - 1)]
+    time_s: Any = ()
+    values: Any = ()
+    sent_at: float | None = None
+    until_s: float | None = None
+    end: bool | None = None
+    problems: list[Any] | None = None
+
 
 def _decode_json(data: bytes) -> Frame:
-    fields = _json_object(data)
+    with _as_malformed():
+        fields = orjson.loads(data)
     if fields.get("format") != FRAME_FORMAT:
         raise FrameError("unknown_version", f"'format' must be {FRAME_FORMAT}")
-    info = _info_from(fields)
-    seq = _field(fields, "seq", int)
-    if seq is None or not 0 <= seq < 1 << 63:
-        raise FrameError("malformed", "'seq' must count frames from 0")
-    try:
-        rows = fields.get("time_s", []), fields.get("values", [])
-        samples = Samples.checked(*rows, info.layout.columns)
-    except ValueError as error:
-        raise FrameError("malformed", str(error)) from None
-    until_s = _field(fields, "until_s", float)
-    return Frame(
-        info,
-        seq,
-        samples,
-        _field(fields, "sent_at", float) or 0.0,
-        until_s,
-        bool(_field(fields, "end", bool)),
-        tuple(map(str, _field(fields, "problems", list) or ())),
-    )
+    with _as_malformed():
+        info, own = _info_from(fields), msgspec.convert(fields, _FrameFields)
+        samples = Samples.checked(own.time_s, own.values, info.layout.columns)
+        problems = tuple(map(str, own.problems or ()))
+    return Frame(info, own.seq, samples, own.sent_at or 0.0, own.until_s, bool(own.end), problems)
 
 
-def _json_object(data: bytes) -> dict[str, Any]:
+def _info_from(fields: Any) -> StreamInfo:
+    given = msgspec.structs.asdict(msgspec.convert(fields, _InfoFields))
+    info = StreamInfo(layout=Layout.checked(fields), **{k: v for k, v in given.items() if v})
+    # A worker writes frames of its own with it.
+    if len(encode_info.__wrapped__(info)) > _MAX_INFO_BYTES:
+        raise ValueError(f"the stream's description is over {_MAX_INFO_BYTES} bytes")
+    return info
+
+
+@contextlib.contextmanager
+def _as_malformed() -> Iterator[None]:
     try:
-        fields = orjson.loads(data)
+        yield
     except orjson.JSONDecodeError as error:
         raise FrameError("malformed", f"invalid JSON: {error}") from None
-    if not isinstance(fields, dict):
-        raise FrameError("malformed", "the JSON is not an object")
-    return fields
-
-
-def _field(fields: dict[str, Any], key: str, wanted: type) -> Any:
-    value = fields.get(key)
-    if wanted is float and type(value) is int:
-        return float(value)
-    if value is not None and type(value) is not wanted:
-        raise FrameError("malformed", f"{key!r} has the wrong type")
-    if isinstance(value, str) and len(value) > 4096:
-        raise FrameError("malformed", f"{key!r} is too long")
-    return value
-
-
-def _name(fields: dict[str, Any], key: str) -> str:
-    value: str | None = _field(fields, key, str)
-    if value is None or not NAME.fullmatch(value):
-        raise FrameError("malformed", f"{key!r} must be 1 to 64 letters, digits, '_', '.' or '-'")
-    return value
-
-
-def _info_from(fields: dict[str, Any]) -> StreamInfo:
-    return StreamInfo(
-        _name(fields, "home"),
-        _name(fields, "sensor"),
-        _name(fields, "stream"),
-        _layout_from(fields),
-        _field(fields, "source", str) or None,
-        bool(_field(fields, "replay", bool)),
-        _name(fields, "placement") if fields.get("placement") else None,
-        _field(fields, "method", str) or None,
-    )
-
-
-def _layout_from(fields: dict[str, Any]) -> Layout:
-    try:
-        kind = Kind(fields.get("kind", ""))
-    except ValueError:
-        raise FrameError("malformed", f"'kind' must be one of {', '.join(Kind)}") from None
-    if kind is Kind.MARKERS:
-        names = _field(fields, "markers", list) or []
-        named = all(isinstance(name, str) and 0 < len(name) <= 64 for name in names)
-        if not named or not 0 < len(names) <= MAX_MARKERS:
-            raise FrameError("malformed", f"'markers' must list 1 to {MAX_MARKERS} names")
-        return Layout(kind, markers=tuple(names))
-    if kind is Kind.FLOOR:
-        pitch_m = _field(fields, "pitch_m", float) or 0.0
-        grid = _field(fields, "grid", list) or []
-        sides = len(grid) == 2 and all(type(n) is int and 0 < n <= MAX_FLOOR_SIDE for n in grid)
-        if not sides or grid[0] * grid[1] > MAX_FLOOR_SENSORS or not 0.002 <= pitch_m <= 0.3:
-            raise FrameError("malformed", "a floor needs 'pitch_m' and a 'grid' of two sizes")
-        return Layout(kind, pitch_m=pitch_m, grid=(grid[0], grid[1]))
-    return Layout(kind)
+    except (ValueError, RecursionError) as error:
+        raise FrameError("malformed", str(error)) from None

@@ -52,7 +52,7 @@ def reason(data):
 def test_a_frame_comes_back_as_it_went(kind, count, seq, source, flags, problems):
     layout, random = LAYOUTS[kind], np.random.default_rng(count)
     samples = Samples.of(1.7e9 + random.random(count), random.normal(size=(count, layout.columns)))
-    info = StreamInfo("h", "s", "r", layout, source, flags[0], "ankle", "default")
+    info = StreamInfo("h", "s", "r", layout, source, flags[0], "ankle", "default", "tea")
     sent = Frame(info, seq, samples, 12.5, None, flags[1], problems, flags[2])
     back = frames.decode(frames.encode(sent))
     assert np.array_equal(back.samples.time_s, samples.time_s)
@@ -112,6 +112,9 @@ def test_each_fault_has_its_reason():
         {"time_s": [[1], [2]]},
         {"kind": "floor"},
         {"kind": "markers", "markers": []},
+        {"sensor": "hip\n"},
+        # No binary frame could hold this description, so a worker could not time its stream out.
+        {"kind": "markers", "markers": ["👣" * 64] * 512, "time_s": [], "values": []},
     ],
 )
 def test_a_wrong_json_field_is_refused(change):

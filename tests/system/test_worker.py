@@ -115,7 +115,8 @@ def test_nothing_that_stands_on_a_topic_stops_the_worker(site):
     decided = {sensor: finals(site, sensor) for sensor in (*codecs, "in-transaction")}
     assert decided == dict.fromkeys(decided, decided["gzip"]) and decided["gzip"][0][0] == "Ada"
     rejected = [r.value for r in site.broker.read(topics.REJECTED) if r.value not in junk]
-    assert [json.loads(report)["reason"] for report in rejected] == ["malformed"] * (len(junk) + 1)
+    reasons = [json.loads(report)["reason"] for report in rejected]
+    assert reasons == ["malformed"] * (len(topics.SAMPLES) * len(junk) + 1)
     assert "cannot be unpacked" in site.log() and "does not answer" not in site.log()
 
 

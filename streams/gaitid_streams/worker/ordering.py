@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from gaitid_models.kinds import Kind
 from gaitid_models.state import State
 from gaitid_streams import frames
 from gaitid_streams.frames import Frame
@@ -85,14 +84,13 @@ class SampleFaults:
         self._period_s = math.nan
 
     def check(self, frame: Frame) -> None:
-        times, kind = frame.samples.time_s, frame.info.layout.kind
+        times, spec = frame.samples.time_s, frame.info.layout.kind.spec
         first_s, last_s = times.item(0), times.item(-1)
-        # NaN is how a marker says that it is hidden.
-        total = 0.0 if kind is Kind.MARKERS else sum(frame.samples.values.ravel().tolist())
+        total = 0.0 if spec.nan_is_unseen else sum(frame.samples.values.ravel().tolist())
         if not math.isfinite(last_s - first_s + total):
             FAULTS["not_finite"].inc()
         step_s, self._last_s = first_s - self._last_s, last_s
-        regular = kind is not Kind.FLOOR
+        regular = spec.regular
         if step_s < 0 or (regular and step_s > _JUMP_S):
             FAULTS["clock_jump"].inc()
         if regular and len(times) > 4 and last_s > first_s:
