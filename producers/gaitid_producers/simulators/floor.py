@@ -94,6 +94,20 @@ def simulate_pass(
     `lane_m` is the y of the line walked, by default near the middle. The first and last foot may
     fall partly off the floor unless `steps` is given.
     """
+    placements = plan_pass(person, seed, backward, steps, lane_m, start_s, layout)
+    return simulate_steps(person, placements, seed=seed, layout=layout)
+
+
+def plan_pass(
+    person: int,
+    seed: int,
+    backward: bool,
+    steps: int | None = None,
+    lane_m: float | None = None,
+    start_s: float = 0.5,
+    layout: Layout = LAYOUT,
+) -> list[Placement]:
+    """Where and when the feet of `simulate_pass` fall."""
     rng = np.random.default_rng([person, seed, 0xF101])
     gait = walker(person)
     length_m, depth_m = (side * layout.pitch_m for side in layout.grid)
@@ -114,7 +128,7 @@ def simulate_pass(
         along_m += gait.step_m * pace**0.5 * rng.normal(1, 0.025)
         start_s += step_s
         side = -side
-    return simulate_steps(person, placements, seed=seed, layout=layout)
+    return placements
 
 
 def simulate_steps(

@@ -1,0 +1,177 @@
+"""From a walk and those that may have been the same to a sighting."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitid_models.decision import BY_OWNER, IDENTIFIED, UNCERTAIN, UNKNOWN, WALKING
+from gaitid_models.home.report import WalkReport
+from gaitid_models.home.sighting import BY_SENSORS, SightedWalk, Sighting
+from gaitid_models.odds import probabilities
+from gaitid_models.samples import Array
+
+NAMING_ODDS = 10.0
+"""What a joint outcome needs. Each unit of strictness multiplies it by e."""
+
+TEACHING_ODDS = 20.0
+"""What the other sensors must reach without the walk's own match, for it to be learned."""
+
+_SURE_ALONE = 0.99
+_MAX_EVIDENCE = 30.0
+
+
+class Partner(NamedTuple):
+    """Another sensor's walk, and the odds from their steps alone that it was the same walk."""
+
+    report: WalkReport
+    odds: float
+
+
+def sighting_of(report: WalkReport, partners: Sequence[Partner], revision: int) -> Sighting:
+    """A partner that was more likely somebody else's walk is left out, and changes nothing."""
+    decision = report.decision
+    people = _people(report, partners)
+    own = _chances(_evidence(report, people))
+    likelier = [p.odds * float(own @ _support(p.report, people)) for p in partners]
+    joined = [(p, odds) for p, odds in zip(partners, likelier, strict=True) if odds > 1]
+    partners = [partner for partner, _ in joined]
+    people = _people(report, partners)
+    lent = _lent(partners, people)
+    chances = _chances(_evidence(report, people) + lent)
+    by_person = dict(zip(people, chances.tolist(), strict=False))
+    identity = f"{decision.walk_id}\0sighting\0{revision}"
+    sighting = Sighting(
+        id=hashlib.blake2b(identity.encode(), digest_size=12).hexdigest(),
+        walk_id=decision.walk_id,
+        revision=revision,
+        home=decision.home,
+        replay=decision.replay,
+        walks=[_sighted(report, 1.0), *(_sighted(p.report, o / (1 + o)) for p, o in joined)],
+        outcome=decision.outcome,
+        person=decision.person,
+        candidate=decision.candidate,
+        candidate_id=decision.candidate_id,
+        confidence=decision.confidence,
+        basis=decision.basis,
+        probabilities={person: round(chance, 4) for person, chance in by_person.items()},
+    )
+    established = report.established
+    if partners and people:
+        _rule(sighting, report, partners, by_person)
+        named = sighting.candidate_id if sighting.outcome == IDENTIFIED else None
+        if named and _vouched_for(named, partners, people, report.strictness):
+            established = established or named
+        if established != sighting.candidate_id or sighting.outcome == UNKNOWN:
+            established = None
+    if not decision.replay and decision.activity in (None, WALKING):
+        level = all(p.report.decision.activity in (None, WALKING) for p in partners)
+        sighting.walk.established = established if level else None
+    return sighting
+
+
+def _rule(
+    sighting: Sighting, report: WalkReport, partners: Sequence[Partner], chances: dict[str, float]
+) -> None:
+    """A walk's own outcome stands while it is likelier than not. A new one needs more."""
+    own, best = report.decision, max(chances, key=chances.__getitem__)
+    nobody, bar = 1 - sum(chances.values()), _bar(NAMING_ODDS, report.strictness)
+    if own.outcome == IDENTIFIED and own.candidate_id not in report.evidence:
+        return  # Its method has not been calibrated, so nothing can be weighed against it.
+    # Another sensor's name was sure enough there, so only the doubt that joining adds counts here.
+    theirs = [p.report.decision.confidence or 1.0 for p in partners if _names(p.report, best)]
+    needed = 0.5 if _names(report, best) else max(bar * min(theirs, default=1.0), 0.5)
+    if chances[best] >= needed:
+        sighting.outcome = IDENTIFIED
+    elif own.outcome == UNKNOWN and report.evidence:
+        sighting.outcome = UNKNOWN if nobody >= 0.5 else UNCERTAIN
+    else:
+        seconded = any(partner.report.decision.outcome == UNKNOWN for partner in partners)
+        sighting.outcome = UNKNOWN if seconded and nobody >= bar else UNCERTAIN
+    reports = (*(partner.report for partner in partners), report)
+    names = {who: name for each in reports for who, name in (each.residents or {}).items()}
+    sighting.candidate_id, sighting.candidate = best, names[best]
+    sighting.person = names[best] if sighting.outcome == IDENTIFIED else None
+    sighting.confidence, sighting.basis = round(chances[best], 4), BY_SENSORS
+
+
+def _vouched_for(
+    person: str, partners: Sequence[Partner], people: list[str], strictness: float
+) -> bool:
+    """Whether sensors that are sure by themselves name them, without the walk's own match."""
+    sure = [p for p in partners if _names(p.report, person) and _is_sure(p.report)]
+    chance = _chances(_lent(sure, people))[people.index(person)]
+    return bool(chance >= _bar(TEACHING_ODDS, strictness))
+
+
+def _names(report: WalkReport, person: str) -> bool:
+    return (report.decision.outcome, report.decision.candidate_id) == (IDENTIFIED, person)
+
+
+def _is_sure(report: WalkReport) -> bool:
+    """An owner is only a prior, and so is no ground for learning."""
+    decision = report.decision
+    by_gait = decision.basis != BY_OWNER and (decision.confidence or 0) >= _SURE_ALONE
+    return by_gait or report.established == decision.candidate_id
+
+
+def _lent(partners: Sequence[Partner], people: list[str]) -> Array:
+    """The evidence for each person that other walks give, allowing that they were somebody else's.
+
+    A phone and a watch on one person fall in step with a stranger by one accident, not by two. So
+    all partners together lend no more than the best placed of them could.
+    """
+    lent = np.zeros(len(people))
+    if not partners or not people:
+        return lent
+    for partner in partners:
+        support = np.log1p(partner.odds * _support(partner.report, people))
+        lent += support[:-1] - support[-1]
+    prior = _chances(np.zeros(len(people)))[0]
+    return np.minimum(lent, math.log1p(max(partner.odds for partner in partners) / prior))
+
+
+def _support(report: WalkReport, people: list[str]) -> Array:
+    """How many times likelier a walk makes each of the people, and lastly a stranger."""
+    return _chances(_evidence(report, people)) / _chances(np.zeros(len(people)))
+
+
+def _people(report: WalkReport, partners: Sequence[Partner]) -> list[str]:
+    return sorted(set(report.evidence).union(*(partner.report.evidence for partner in partners)))
+
+
+def _evidence(report: WalkReport, people: list[str]) -> Array:
+    """A sensor cannot tell somebody who is not enrolled on it from a stranger."""
+    evidence = [report.evidence.get(person, 0.0) for person in people]
+    return np.clip(evidence, -_MAX_EVIDENCE, _MAX_EVIDENCE)
+
+
+def _chances(evidence: Array) -> Array:
+    """Each person's probability, and lastly a stranger's."""
+    residents = probabilities(evidence.tolist())
+    return np.array([*residents, max(1 - sum(residents), 1e-15)])
+
+
+def _bar(odds: float, strictness: float) -> float:
+    return 1 / (1 + min(math.exp(-strictness) / odds, 1.0))
+
+
+def _sighted(report: WalkReport, together: float) -> SightedWalk:
+    decision = report.decision
+    return SightedWalk(
+        walk_id=decision.walk_id,
+        sensor=decision.sensor,
+        kind=decision.kind,
+        placement=decision.placement,
+        direction=decision.direction,
+        start=decision.start,
+        end=decision.end,
+        strides=decision.strides,
+        outcome=decision.outcome,
+        candidate_id=decision.candidate_id,
+        together=round(together, 4),
+    )
