@@ -1,0 +1,1 @@
+"""The second agent: final walks, keyed by home, become sightings."""

@@ -1,0 +1,82 @@
+"""One partition of the homes topic: walks in, sightings out, with no I/O.
+
+The clock only lets go of walks that any later record would find too old.
+"""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Iterable, Iterator
+
+import orjson
+
+from gaitid_models.home.joiner import Joiner
+from gaitid_models.home.report import WalkReport
+from gaitid_models.state import pack, unpack
+from gaitid_streams import topics
+from gaitid_streams.partition_state import PartitionState, Send
+from gaitid_streams.sightings.reports import decode_report
+
+log = logging.getLogger(__name__)
+
+_REMEMBERED_WALKS = 1000
+_SETTLING_S = 60.0  # After an outage, old reports may still be on their way.
+
+
+class HomePartition(PartitionState):
+    awaits_silence = False
+
+    def __init__(self, number: int, send: Send) -> None:
+        super().__init__(topics.HOMES, number, topics.SIGHTINGS, topics.HOME_CHECKPOINTS)
+        self._send = send
+        self._joiners: dict[str, Joiner] = {}
+        # The first agent reports a walk again when it goes on from a checkpoint.
+        self._seen: dict[str, None] = {}
+
+    def handle(self, offset: int, key: bytes | None, value: bytes | None) -> None:
+        self.next_offset, self.changed = offset + 1, True
+        try:
+            self._take(*decode_report(value or b""))
+        except Exception as error:
+            log.error("Skipped record %d of %s:%d: %r", offset, self.topic, self.number, error)
+
+    def sweep(self, quiet_since: float, read_until: float) -> None:
+        """Let go of old walks, so that a quiet home's names do not stay in every checkpoint."""
+        if read_until - quiet_since < _SETTLING_S:
+            return
+        now_s = time.time() - (time.monotonic() - read_until) - _SETTLING_S
+        for home, joiner in list(self._joiners.items()):
+            self.changed |= joiner.expire(now_s)
+            if joiner.empty:
+                del self._joiners[home]
+
+    def snapshot(self) -> Iterator[bytes]:
+        homes = [(home, joiner.snapshot()) for home, joiner in self._joiners.items()]
+        return map(pack, [list(self._seen), *homes])
+
+    def restore(self, next_offset: int, parts: Iterable[bytes]) -> None:
+        seen, *homes = map(unpack, parts)
+        self._joiners = {home: Joiner.restored(state) for home, state in homes}
+        self._seen, self.next_offset = dict.fromkeys(seen), next_offset
+
+    def _take(self, report: WalkReport, sent_at: float) -> None:
+        walk_id, home = report.decision.walk_id, report.decision.home
+        if walk_id in self._seen:
+            return
+        self._seen[walk_id] = None
+        if len(self._seen) > _REMEMBERED_WALKS:
+            del self._seen[next(iter(self._seen))]
+        joiner = self._joiners.pop(home, None) or Joiner()
+        try:
+            sightings = joiner.add(report, sent_at)
+        except Exception:
+            # A fault of ours costs one home its held walks. A crash would only bring it back.
+            log.exception("Dropped the held walks of %s", home)
+            joiner = Joiner()
+            sightings = joiner.add(report, sent_at)
+        if not joiner.empty:
+            self._joiners[home] = joiner
+        for sighting in sightings:
+            if sighting.id not in self.published:
+                self._send(topics.SIGHTINGS, self.number, home.encode(), orjson.dumps(sighting))
