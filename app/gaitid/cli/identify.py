@@ -3,32 +3,56 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
+from collections.abc import Iterator
 
-from gaitid.api import decisions_on
 from gaitid.cli import common
 from gaitid.context import Context
 from gaitid.people.galleries import StoreJudges
+from gaitid.reports.wording import describe
+from gaitid_models.decision import IDENTIFIED, Decision
 from gaitid_models.errors import GaitidError
+from gaitid_models.home.in_step import MAX_OFFSET_S
+from gaitid_models.home.joiner import join_recordings
+from gaitid_models.home.report import WalkReport
+from gaitid_models.home.sighting import BY_SENSORS, Sighting
+from gaitid_models.judge import Judge
+from gaitid_models.recognizer import ScoredWalk, recognize, segment
+from gaitid_models.samples import StreamInfo
 from gaitid_streams.catalogue import Catalogue, GalleryKey
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="+")
-    parser.add_argument("--early", action="store_true", help="print the early decisions too")
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--early", action="store_true", help="print the early decisions too")
+    mode.add_argument(
+        "--together",
+        action="store_true",
+        help="take the files as one home's sensors at the same time, and join their walks",
+    )
     common.add_stream_options(parser)
 
 
 def run(args: argparse.Namespace, context: Context) -> int:
     failures: dict[str, None] = {}
     empty: set[GalleryKey] = set()
+    reports: list[WalkReport] = []
     with context.open_store() as store:
         judges = StoreJudges(store, context.config, context.home)
         for file in common.progress(args.files, "Identifying"):
             # One bad file does not keep back the answers on the others.
             try:
-                empty |= _identify(file, judges, args, context)
+                for walk, judge, info in _walks(file, judges, args, context):
+                    if not judge.names:
+                        empty.add(judges.catalogue.key_for(info))
+                    if args.together and walk.decision.final:
+                        reports.append(WalkReport.of(walk, judge, info))
+                    elif walk.decision.final or args.early:
+                        common.print_decision(walk.decision, args.json)
             except GaitidError as error:
                 failures[str(error)] = None
+    _print_together(reports, args.json)
     for key in sorted(empty):
         common.say(_nobody_enrolled(key, judges.catalogue))
     for failure in failures:
@@ -36,24 +60,57 @@ def run(args: argparse.Namespace, context: Context) -> int:
     return 1 if failures else 0
 
 
-def _identify(
+def _walks(
     file: str, judges: StoreJudges, args: argparse.Namespace, context: Context
-) -> set[GalleryKey]:
-    """Print a file's decisions, and return the galleries that had nobody to compare with."""
-    empty, walks = set(), 0
-    for stream in common.streams(args, context, files=[file]):
-        judge = judges.get(stream.info)
-        for decision in decisions_on(stream, judge):
-            walks += decision.final
-            if not judge.names:
-                empty.add(judges.catalogue.key_for(stream.info))
-            if decision.final or args.early:
-                common.print_decision(decision, args.json)
-        for note in stream.recording.notes:
+) -> Iterator[tuple[ScoredWalk, Judge, StreamInfo]]:
+    """Every decision on a file, early ones included."""
+    found = False
+    for info, recording in common.streams(args, context, files=[file]):
+        judge = judges.get(info)
+        for walk in recognize(info, segment(info.layout, recording.pieces()), judge):
+            found = True
+            yield walk, judge, info
+        for note in recording.notes:
             common.say(f"{file}: {note}")
-    if not walks:
+    if not found:
         common.say(f"{file}: No walking was found.")
-    return empty
+
+
+def _print_together(reports: list[WalkReport], as_json: bool) -> None:
+    decisions = {report.decision.walk_id: report.decision for report in reports}
+    sightings = join_recordings(reports)
+    for sighting in sightings:
+        decision = _joint(decisions[sighting.walk_id], sighting)
+        others = [decisions[walk.walk_id].source or walk.sensor for walk in sighting.walks[1:]]
+        if others and not as_json:
+            print(f"{describe(decision)}  with {', '.join(others)}", flush=True)
+        else:
+            common.print_decision(decision, as_json)
+    if sightings and all(len(sighting.walks) == 1 for sighting in sightings):
+        common.say(
+            "No two walks were in step, so each is judged alone. To be joined, they must come "
+            f"from different sensors whose clocks agree to within {MAX_OFFSET_S:.0f} s."
+        )
+
+
+def _joint(own: Decision, sighting: Sighting) -> Decision:
+    """A score is one method's, so it stays only with the candidate that it was given to."""
+    if sighting.basis != BY_SENSORS:
+        return own
+    is_owner = own.is_owner if sighting.outcome == own.outcome != IDENTIFIED else None
+    if own.owner and sighting.person:
+        is_owner = own.owner.casefold() == sighting.person.casefold()
+    return dataclasses.replace(
+        own,
+        outcome=sighting.outcome,
+        person=sighting.person,
+        candidate=sighting.candidate,
+        candidate_id=sighting.candidate_id,
+        confidence=sighting.confidence,
+        basis=sighting.basis,
+        score=own.score if own.candidate_id == sighting.candidate_id else None,
+        is_owner=is_owner,
+    )
 
 
 def _nobody_enrolled(key: GalleryKey, catalogue: Catalogue) -> str:
