@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gaitid.api import Home, Recognizer
-    from gaitid.people.enrolment import EnrolResult
-    from gaitid.store.people import Person
+    from gaitid.people.enrolment import Added, EnrolResult
+    from gaitid.store.people import Enrolment, Person
     from gaitid_models.decision import Decision
     from gaitid_models.errors import GaitidError
     from gaitid_models.kinds import Kind
@@ -18,8 +18,10 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Added",
     "Decision",
     "EnrolResult",
+    "Enrolment",
     "GaitidError",
     "Home",
     "Kind",

@@ -8,9 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from gaitid.context import Context
+from gaitid.people.enrolment import Added as Added
 from gaitid.people.enrolment import EnrolResult, enrol_recordings
+from gaitid.people.forgetting import forget
 from gaitid.people.galleries import StoreJudges
 from gaitid.recordings.opening import FilePath, RecordedStream, options_for, recorded_streams
+from gaitid.store.people import Enrolment as Enrolment
 from gaitid.store.people import Person
 from gaitid_models.decision import Decision
 from gaitid_models.errors import GaitidError
@@ -60,7 +63,7 @@ class Home:
     def forget(self, name: str) -> None:
         """Erase the person called `name`, with their strides and history."""
         with self._context.open_store() as store:
-            store.people.forget(self._context.home, name)
+            forget(store, self._context, store.people.get(self._context.home, name))
 
     def identify(
         self, files: Files, *, method: str | None = None, **reading: Any

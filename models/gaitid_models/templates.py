@@ -10,7 +10,6 @@ from statistics import median
 from typing import NamedTuple
 
 from gaitid_models.kinds import Kind
-from gaitid_models.registry import KINDS
 from gaitid_models.strides import Walk
 
 ENROLLED_STRIDES = 800
@@ -89,9 +88,9 @@ def learned_to_keep(walks: Sequence[WalkFacts], budget: int = LEARNED_STRIDES) -
 def learned_strides_needed(kind: Kind) -> int:
     """How many strides somebody needs in a gallery that they have not been enrolled in.
 
-    With fewer they stay out of it, since a thin template lets strangers in.
+    With fewer they stay out of it, since a walk or two says little of how somebody varies.
     """
-    return KINDS[kind].enough_strides
+    return kind.spec.enough_strides // 2
 
 
 def _evenly(count: int) -> list[int]:

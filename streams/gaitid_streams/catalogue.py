@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import msgspec
@@ -45,13 +45,17 @@ class SensorRule:
 
 @dataclass(frozen=True)
 class Catalogue:
-    """`names` is by person id. `enrolled` lists each `kind/placement` that has people."""
+    """`names` is by person id. `enrolled` lists each `kind/placement` that has people.
+
+    `incomplete` lists those that have yet to learn some resident.
+    """
 
     version: int
     strictness: float
     names: dict[str, str]
     sensors: dict[str, SensorRule]
     enrolled: list[str]
+    incomplete: list[str] = field(default_factory=list)
 
     def key_for(self, info: StreamInfo) -> GalleryKey:
         """The stream's own choices come first, then its sensor's, then the defaults."""
@@ -63,13 +67,15 @@ class Catalogue:
         return f"{key.kind}/{key.placement}" in self.enrolled
 
     def judge(self, info: StreamInfo, gallery: Gallery) -> Judge:
+        key, owner = self.key_for(info), self._rule(info).owner
         return Judge(
             gallery,
             version=self.version,
             names=self.names,
-            placement=self.key_for(info).placement,
+            placement=key.placement,
             strictness=self.strictness,
-            owner=self._rule(info).owner,
+            owner=owner,
+            complete=self._is_complete(key, gallery, owner),
         )
 
     def encode(self) -> bytes:
@@ -79,6 +85,16 @@ class Catalogue:
     def decode(cls, data: bytes) -> Catalogue:
         """Raises ValueError on anything but a catalogue of this format."""
         return of_format(msgspec.json.decode(data), CATALOGUE_FORMAT, cls)
+
+    def _is_complete(self, key: GalleryKey, gallery: Gallery, owner: str | None) -> bool:
+        """Whether the gallery has every resident who is to be expected on a sensor."""
+        elsewhere = any(place.startswith(f"{key.kind}/") for place in self.enrolled)
+        missing = (name.casefold() for id_, name in self.names.items() if id_ not in gallery.people)
+        return not (
+            f"{key.kind}/{key.placement}" in self.incomplete
+            or (elsewhere and not gallery.people)
+            or (owner is not None and owner.casefold() in missing)
+        )
 
     def _rule(self, info: StreamInfo) -> SensorRule:
         rule = self.sensors.get(info.sensor)

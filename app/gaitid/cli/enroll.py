@@ -24,6 +24,9 @@ SILENT_SENSOR_S = 30.0
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME")
     parser.add_argument("files", metavar="FILE", nargs="*", help="recordings of that person alone")
+    parser.add_argument(
+        "--guest", action="store_true", default=None, help="name them, but keep no presence"
+    )
     common.add_stream_options(parser, methods=False)
     live = parser.add_argument_group("from a live --sensor")
     live.add_argument("--strides", type=common.positive, metavar="N", help="default: enough")
@@ -35,7 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, context: Context) -> None:
     name = clean_name(args.name)
     if args.files:
-        result = enrol_recordings(context, name, common.streams(args, context, "Enrolling"))
+        streams = common.streams(args, context, "Enrolling")
+        result = enrol_recordings(context, name, streams, args.guest)
     elif args.sensor:
         result, context = _enrol_live(name, args, context)
     else:
@@ -48,6 +52,11 @@ def run(args: argparse.Namespace, context: Context) -> None:
     else:
         for added in result.added:
             print(added.sentence(result.name))
+    for warning in result.warnings:
+        common.say(f"Warning: {warning}")
+    if result.warnings and result.ids:
+        ids = " ".join(map(str, result.ids))
+        common.say(f"`gaitid people remove {ids}` undoes this; see also `gaitid people move`.")
 
 
 def _enrol_live(
@@ -71,8 +80,13 @@ def _enrol_live(
             patience_s = args.timeout if live.kind else min(args.timeout, SILENT_SENSOR_S)
             if time.monotonic() - began > patience_s:
                 collecting.cancel()
-        with contextlib.suppress(asyncio.CancelledError):
-            collecting.result()
+        try:
+            with contextlib.suppress(asyncio.CancelledError):
+                collecting.result()
+        except GaitidError as error:
+            if not live.strides:
+                raise
+            common.say(f"{error} The strides so far are enrolled.")
 
     asyncio.run(guide())
-    return live.save(name), live.context
+    return live.save(name, args.guest), live.context

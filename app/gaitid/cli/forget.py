@@ -6,18 +6,38 @@ import argparse
 
 from gaitid.cli import common
 from gaitid.context import Context
+from gaitid.people.forgetting import Erasure, erasure_of, forget
+from gaitid.reports.wording import count
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME")
+    parser.add_argument("--dry-run", action="store_true", help="only say what would be erased")
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
     with context.open_store() as store:
-        person = store.people.forget(context.home, args.name)
+        person = store.people.get(context.home, args.name)
+        if args.dry_run:
+            _foretell(erasure_of(store, context, person), args.json)
+            return
+        erasure, notes = forget(store, context, person)
         version = store.people.version(context.home)
     common.wait_for_workers(context, version)
+    for note in notes:
+        common.say(note)
     if args.json:
         common.print_json({"forgotten": person.name, "gallery_version": version})
     else:
-        print(f"Forgot {person.name}. Kafka keeps past samples and decisions until they expire.")
+        print(
+            f"Forgot {person.name}, with {count(len(erasure.named), 'walk')} under that name and "
+            f"{len(erasure.unnamed)} without one that may be theirs. "
+            "Kafka keeps past samples and decisions until they expire."
+        )
+
+
+def _foretell(erasure: Erasure, as_json: bool) -> None:
+    if as_json:
+        common.print_json({"name": erasure.person.name, **erasure.to_dict()})
+    else:
+        print(" ".join(erasure.sentences()))

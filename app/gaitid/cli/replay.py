@@ -7,7 +7,7 @@ import math
 
 from gaitid.cli import common
 from gaitid.context import Context
-from gaitid.recordings.replaying import replay
+from gaitid.recordings.replaying import notes_on, replay
 from gaitid.reports.wording import count
 
 
@@ -33,13 +33,17 @@ def run(args: argparse.Namespace, context: Context) -> None:
     for info, recording in streams:
         for note in recording.notes:
             common.say(f"{info.source}: {note}")
+    for note in notes_on(replayed):
+        common.say(note)
     if args.json:
-        for info, samples in replayed:
+        for info, samples, walking in replayed:
             names = {"source": info.source, "sensor": info.sensor, "stream": info.stream}
-            common.print_json({**names, "kind": info.layout.kind, "samples": samples})
+            sent = {"kind": info.layout.kind, "samples": samples, "walking": walking}
+            common.print_json(names | sent)
     else:
         samples_sent = count(sum(stream.samples for stream in replayed), "sample")
-        print(f"Sent {samples_sent} in {count(len(replayed), 'stream')}; see `gaitid decisions`.")
+        hint = "; see `gaitid decisions`" if any(stream.walking for stream in replayed) else ""
+        print(f"Sent {samples_sent} in {count(len(replayed), 'stream')}{hint}.")
 
 
 def _speed(text: str) -> float:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from gaitid import __version__
 from gaitid.config import Config
 from gaitid.store import Store
+from gaitid.store.people import fold
 from gaitid_models.decision import IDENTIFIED
 from gaitid_models.gallery import GALLERY_FORMAT, Gallery
 from gaitid_models.judge import Judge
@@ -20,22 +21,63 @@ from gaitid_streams.catalogue import Catalogue, GalleryKey, SensorRule
 
 LOOKALIKE_SHARE = 0.25
 
+Place = tuple[Kind, str]
+"""A kind and a placement."""
+
 _Walks = dict[str, list[Walk]]
 
 
 def catalogue_of(store: Store, config: Config, home: str) -> Catalogue:
     with store.database.transaction(write=False):
         version, people = store.people.version(home), store.people.all(home)
+        ids, learned = store.people.ids_in(home), store.learned.amounts(home)
+        waiting = still_learning(store, config, home)
+    names, sensors = {person.id: person.name for person in people}, config.sensors_in(home)
+
+    def present_name(owner: str | None) -> str | None:
+        name = names.get(ids.get(fold(owner or ""), ""))
+        return name if name and fold(name) != fold(owner or "") else owner
+
+    places = {(e.kind, e.placement) for person in people for e in person.enrolments}
+    places |= {(a.kind, a.placement) for own in learned.values() for a in own if a.in_use}
     return Catalogue(
         version=version,
         strictness=config.strictness,
-        names={person.id: person.name for person in people},
+        names=names,
         sensors={
-            name: SensorRule(str(sensor.kind), sensor.placement, sensor.method, sensor.owner)
-            for name, sensor in config.sensors_in(home).items()
+            name: SensorRule(str(s.kind), s.placement, s.method, present_name(s.owner))
+            for name, s in sensors.items()
         },
-        enrolled=sorted({f"{e.kind}/{e.placement}" for p in people for e in p.enrolments}),
+        enrolled=sorted(f"{kind}/{placement}" for kind, placement in places),
+        incomplete=[f"{kind}/{placement}" for kind, placement in waiting],
     )
+
+
+def still_learning(store: Store, config: Config, home: str) -> dict[Place, list[str]]:
+    """The ids of the residents whom each floor or camera has yet to learn.
+
+    Until it has, a walker whom it does not know may be one of them. Where somebody was enrolled
+    by hand, it waits only for those who own a sensor or whom it has begun to learn.
+    """
+    if not config.learning.enabled:
+        return {}
+    with store.database.transaction(write=False):
+        people, ids = store.people.all(home), store.people.ids_in(home)
+        learned = store.learned.amounts(home)
+    sensors = config.sensors_in(home).values()
+    owners = {ids.get(fold(sensor.owner or "")) for sensor in sensors}
+    enrolled = {p.id: {(e.kind, e.placement) for e in p.enrolments} for p in people}
+    amounts = {p.id: {(a.kind, a.placement): a for a in learned.get(p.id, ())} for p in people}
+    places = {(sensor.kind, sensor.placement or DEFAULT_PLACEMENT) for sensor in sensors}
+    waiting: dict[Place, list[str]] = {}
+    for place in sorted(places.union(*amounts.values())):
+        by_hand = any(place in own for own in enrolled.values())
+        for id_ in (p.id for p in people if not p.guest and not place[0].spec.worn):
+            begun = amounts[id_].get(place)
+            known = place in enrolled[id_] or (begun and begun.in_use)
+            if not known and (begun or enrolled[id_] and (id_ in owners or not by_hand)):
+                waiting.setdefault(place, []).append(id_)
+    return waiting
 
 
 def keys_in_use(catalogue: Catalogue) -> set[GalleryKey]:
@@ -57,7 +99,9 @@ def packed_gallery(store: Store, home: str, key: GalleryKey) -> bytes:
     with database.transaction(write=False):
         version = store.people.version(home)
         rows = store.people.gallery_rows(home, key.kind, key.placement)
-        fingerprint = hashlib.sha256(repr((GALLERY_FORMAT, __version__, rows)).encode()).hexdigest()
+        learned = store.learned.gallery_rows(home, key.kind, key.placement)
+        made_of = (GALLERY_FORMAT, __version__, rows, learned)
+        fingerprint = hashlib.sha256(repr(made_of).encode()).hexdigest()
         for (data,) in database.query(
             "SELECT data FROM galleries WHERE home = ? AND key = ? AND fingerprint = ?",
             *(home, str(key), fingerprint),
@@ -132,11 +176,24 @@ def lookalikes(store: Store, home: str) -> list[Lookalike]:
     return found
 
 
-def _walks(store: Store, home: str, kind: Kind, placement: str) -> tuple[_Walks, _Walks]:
+def template_walks(
+    store: Store, home: str, person: str | None, kind: Kind, placement: str
+) -> list[Walk]:
+    """The walks that a gallery knows one person by."""
+    return _walks(store, home, kind, placement, person)[0].get(person, []) if person else []
+
+
+def _walks(
+    store: Store, home: str, kind: Kind, placement: str, only: str | None = None
+) -> tuple[_Walks, _Walks]:
     """Each person's walks, and the walks known not to be theirs."""
     people: _Walks = {}
     negatives: _Walks = {}
     for row_id, person, origin in store.people.gallery_rows(home, kind, placement):
-        group = negatives if origin == "negative" else people
-        group.setdefault(person, []).append(store.people.walk(row_id))
+        if only in (None, person):
+            group = negatives if origin == "negative" else people
+            group.setdefault(person, []).append(store.people.walk(row_id))
+    for walk_id, person in store.learned.gallery_rows(home, kind, placement):
+        if only in (None, person):
+            people.setdefault(person, []).append(store.learned.walk(walk_id))
     return people, negatives

@@ -5,18 +5,25 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import dataclasses
+import logging
+import math
+import secrets
+import time
 
 from gaitid.config.values import check_id
 from gaitid.context import Context
-from gaitid.people.enrolment import EnrolResult, enrol_walks
+from gaitid.people.enrolment import EnrolResult, check_and_enrol
+from gaitid.store.live import LEASE_S
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
 from gaitid_models.recognizer import walks_to_enrol
-from gaitid_models.registry import KINDS, new_segmenter
+from gaitid_models.registry import new_segmenter
 from gaitid_models.samples import StreamInfo
 from gaitid_models.strides import Event, Segmenter, Walk, WalkEnded
 from gaitid_streams import frames, topics
 from gaitid_streams.log_reader import open_log
+
+log = logging.getLogger(__name__)
 
 
 @dataclasses.dataclass
@@ -35,6 +42,7 @@ class LiveEnrolment:
     """Await `collect`, watch `strides` grow towards `wanted`, then `save`.
 
     `listening` turns true once Kafka is being read. `kind` is None until the sensor is heard.
+    Replays are left out, since a recording may be anybody's; `replayed` says that one came.
     """
 
     def __init__(
@@ -45,7 +53,8 @@ class LiveEnrolment:
         placement: str | None = None,
     ) -> None:
         self.sensor = check_id("sensor id", sensor)
-        self.listening = False
+        self.id = secrets.token_hex(8)
+        self.listening = self.replayed = False
         self.kind: Kind | None = None
         self.strides = 0
         if sensor in context.config.sensors:
@@ -56,24 +65,27 @@ class LiveEnrolment:
 
     @property
     def wanted(self) -> int:
-        return self._wanted or KINDS[self.kind or Kind.ACCELERATION].enough_strides
+        return self._wanted or (self.kind or Kind.ACCELERATION).spec.enough_strides
 
     async def collect(self) -> None:
-        """Listen until there are enough strides. Cancelling it keeps what has been collected."""
-        key = topics.sensor_key(self.context.home, self.sensor)
-        async with open_log(self.context.kafka()) as log:
-            now = await log.ends(await log.partitions(topics.SAMPLES.values()))
-            self.listening = True
-            async for records in log.read(now):
-                if mine := [record.value for record in records if record.key == key]:
-                    await asyncio.to_thread(self._take, mine)
-                if self.strides >= self.wanted:
-                    return
-
-    def save(self, name: str) -> EnrolResult:
-        if self.kind is None:
+        """Listen until there are enough strides. They outlast a cancel or an error."""
+        try:
+            await self._listen()
+        except GaitidError:
+            raise
+        except Exception as error:
+            log.debug("A live enrolment failed", exc_info=True)
             raise GaitidError(
-                f"Nothing came from the sensor {self.sensor!r}, so nobody was enrolled; check its "
+                f"Listening to {self.sensor!r} failed ({type(error).__name__}: {error}); try again."
+            ) from error
+        finally:
+            await asyncio.shield(asyncio.to_thread(self._tell_server, False))
+
+    def save(self, name: str, guest: bool | None = None) -> EnrolResult:
+        if self.kind is None:
+            came = "Only a replay" if self.replayed else "Nothing"
+            raise GaitidError(
+                f"{came} came from the sensor {self.sensor!r}, so nobody was enrolled; check its "
                 "id, and its producer with `gaitid doctor`."
             )
         walks = {
@@ -85,7 +97,31 @@ class LiveEnrolment:
                 f"The sensor {self.sensor!r} saw no walking, so nobody was enrolled; try again, "
                 "and walk steadily and alone."
             )
-        return enrol_walks(self.context, name, walks)
+        result = check_and_enrol(self.context, name, walks, guest)
+        if result.ids:
+            with self.context.open_store() as store:
+                store.live.saved(self.id, result.ids[0])
+        return result
+
+    async def _listen(self) -> None:
+        key, told_at = topics.sensor_key(self.context.home, self.sensor), -math.inf
+        async with open_log(self.context.kafka()) as reader:
+            now = await reader.ends(await reader.partitions(topics.SAMPLES.values()))
+            async for records in reader.read(now):
+                if time.monotonic() - told_at > LEASE_S / 3:
+                    await asyncio.to_thread(self._tell_server, True)
+                    self.listening, told_at = True, time.monotonic()
+                if mine := [record.value for record in records if record.key == key]:
+                    await asyncio.to_thread(self._take, mine)
+                if self.strides >= self.wanted:
+                    return
+
+    def _tell_server(self, going_on: bool) -> None:
+        with self.context.open_store() as store:
+            if going_on:
+                store.live.renew(self.id, self.context.home, self.sensor)
+            else:
+                store.live.end(self.id)
 
     def _take(self, records: list[bytes | None]) -> None:
         for data in records:
@@ -94,9 +130,10 @@ class LiveEnrolment:
         self.strides = sum(len(walk) for s in self._streams.values() for walk in s.walks())
 
     def _take_frame(self, frame: frames.Frame) -> None:
-        if frame.timeout:
-            return
         info = frame.info
+        self.replayed |= info.replay
+        if frame.timeout or info.replay:
+            return
         self.kind = info.layout.kind
         if info not in self._streams:
             self._streams[info] = _Stream(new_segmenter(info.layout))
@@ -104,8 +141,4 @@ class LiveEnrolment:
         if frame.seq < stream.next_seq:
             return
         stream.next_seq = frame.seq + 1
-        stream.events += stream.segmenter.push(frame.samples)
-        if frame.until_s is not None:
-            stream.events += stream.segmenter.advance(frame.until_s)
-        if frame.end:
-            stream.events += stream.segmenter.finish()
+        stream.events += frame.feed(stream.segmenter)

@@ -11,7 +11,8 @@ from collections.abc import AsyncGenerator, Iterator
 from typing import TypeVar
 
 from gaitid.context import Context
-from gaitid_models.decision import Decision, read_decision
+from gaitid.store.people import fold
+from gaitid_models.decision import IDENTIFIED, UNCERTAIN, Decision, read_decision
 from gaitid_streams import topics
 from gaitid_streams.log_reader import open_log
 
@@ -21,15 +22,43 @@ _REMEMBERED_IDS = 200_000
 
 
 def read_decisions(context: Context, follow: bool = False) -> Iterator[Decision]:
-    """This home's decisions from the start of the topic, each id once."""
+    """This home's decisions from the start of the topic, each id once, naming nobody forgotten."""
     seen: OrderedDict[str, None] = OrderedDict()
     for batch in _in_background(_batches(context, follow)):
-        for decision in batch:
-            if decision.home == context.home and decision.id not in seen:
+        ours = [decision for decision in batch if decision.home == context.home]
+        for decision in without_the_forgotten(context, ours):
+            if decision.id not in seen:
                 seen[decision.id] = None
                 if len(seen) > _REMEMBERED_IDS:
                     seen.popitem(last=False)
                 yield decision
+
+
+def without_the_forgotten(context: Context, decisions: list[Decision]) -> list[Decision]:
+    """Give people their present names, and take out whom the store does not have.
+
+    A data directory that has never known the home cannot tell, and changes nothing.
+    """
+    if not decisions or not (context.data_dir / "gaitid.db").exists():
+        return decisions
+    with context.open_store() as store, store.database.transaction(write=False):
+        if not store.people.version(context.home):
+            return decisions
+        ids, names = store.people.ids_in(context.home), store.people.names_in(context.home)
+    for one in decisions:
+        if one.owner is not None:
+            owner = names.get(ids.get(fold(one.owner), ""))
+            one.owner = one.owner if fold(owner or "") == fold(one.owner) else owner
+            one.is_owner = one.is_owner if one.owner else None
+        if named := one.candidate_id or one.person or one.candidate:
+            one.candidate_id = ids.get(fold(named))
+            one.candidate = names.get(one.candidate_id or "")
+            one.person = one.person and one.candidate
+            if one.candidate is None:
+                one.score = one.confidence = None
+                if one.outcome == IDENTIFIED:  # A recording's path often holds the name.
+                    one.outcome, one.source = UNCERTAIN, None
+    return decisions
 
 
 def _in_background(items: AsyncGenerator[T, None]) -> Iterator[T]:

@@ -5,22 +5,28 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterable
+import secrets
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from gaitid.context import Context
 from gaitid.recordings.opening import RecordedStream
 from gaitid_models.errors import GaitidError
+from gaitid_models.recognizer import segment
 from gaitid_models.registry import get_method
 from gaitid_models.samples import StreamInfo
+from gaitid_models.strides import StrideFound
 from gaitid_producers.files.recording import Recording
 from gaitid_producers.transport.publisher import Publisher
 from gaitid_producers.transport.replay import MAX_PAUSE_S, play
 
 
 class Replayed(NamedTuple):
+    """Without `walking`, no decision will come of a stream."""
+
     info: StreamInfo
     samples: int
+    walking: bool
 
 
 class _Measured(NamedTuple):
@@ -29,6 +35,7 @@ class _Measured(NamedTuple):
     samples: int
     first_s: float
     last_s: float
+    walking: bool
 
 
 def replay(
@@ -63,11 +70,23 @@ def replay(
     total, sent = sum(stream.samples for stream in measured), 0
     with Publisher(address) as publisher:
         for batch in [list(itertools.chain(*files))] if together else files:
-            for samples in play(publisher, batch, speed):
+            occasion = secrets.token_hex(8)
+            marked = [(dataclasses.replace(info, occasion=occasion), r, s) for info, r, s in batch]
+            for samples in play(publisher, marked, speed):
                 sent += samples
                 if on_progress:
                     on_progress(sent, total)
-    return [Replayed(stream.info, stream.samples) for stream in measured]
+    return [Replayed(stream.info, stream.samples, stream.walking) for stream in measured]
+
+
+def notes_on(replayed: Sequence[Replayed]) -> list[str]:
+    """A sentence for each file that will give no decision."""
+    walking = {stream.info.source for stream in replayed if stream.walking}
+    return [
+        f"{source}: No walking was found, so it gives no decision."
+        for source in dict.fromkeys(stream.info.source for stream in replayed)
+        if source not in walking
+    ]
 
 
 def _measure(stream: RecordedStream) -> _Measured:
@@ -76,8 +95,10 @@ def _measure(stream: RecordedStream) -> _Measured:
     for piece in filter(len, stream.recording.pieces()):
         first_s = first_s if samples else piece.time_s.item(0)
         samples, last_s = samples + len(piece), piece.time_s.item(-1)
-    times = (time_s if math.isfinite(time_s) else 0.0 for time_s in (first_s, last_s))
-    return _Measured(*stream, samples, *times)
+    first_s, last_s = (time_s if math.isfinite(time_s) else 0.0 for time_s in (first_s, last_s))
+    events = segment(stream.info.layout, stream.recording.pieces())
+    walking = any(isinstance(event, StrideFound) for event in events)
+    return _Measured(*stream, samples, first_s, last_s, walking)
 
 
 def _side_by_side(streams: list[_Measured]) -> list[tuple[StreamInfo, Recording, float]]:

@@ -16,6 +16,7 @@ from gaitid.server.hub import Hub
 from gaitid.server.ingest import intake
 from gaitid.server.ingest.feed import Feed
 from gaitid.server.jobs import run_until_one_ends
+from gaitid.server.learning import Learner
 from gaitid.server.links import RedisLink, ServerKafka
 from gaitid.server.presence import rules as presence
 from gaitid.server.presence.household import Household
@@ -48,6 +49,7 @@ class Core:
         topic = PresenceTopic(self.household, self.db.store_id)
         self.kafka = ServerKafka(context, [self.feed.run, self.sensors.run, topic.run])
         self.redis = RedisLink(context)
+        self.learner = Learner(self.db, lambda: self.context.config)
         self.filler = CacheFiller(context)
         self.mqtt = Mqtt(config, self.household, self.db) if config.mqtt.host else None
         self.problems: dict[str, str | None] = {}
@@ -90,7 +92,7 @@ class Core:
 
     async def run(self) -> None:
         try:
-            parts = (self.household, self.kafka, self.filler, self.mqtt)
+            parts = (self.household, self.kafka, self.filler, self.learner, self.mqtt)
             await run_until_one_ends(*(part.run() for part in parts if part))
         finally:
             self.hub.close()

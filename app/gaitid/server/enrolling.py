@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import asyncio
-import math
-import secrets
-import time
-
-from aiokafka.errors import KafkaError
+import logging
+from typing import Literal
 
 from gaitid.people.live_enrolment import LiveEnrolment
 from gaitid.server.refusal import Refusal
-from gaitid.server.views import Json
 from gaitid_models.errors import GaitidError
+
+log = logging.getLogger(__name__)
+
+EnrolmentState = Literal["starting", "listening", "enough", "stopped"]
 
 LISTEN_S = 600.0
 KEEP_S = 1800.0
@@ -22,29 +22,24 @@ MAX_OPEN = 16
 class RunningEnrolment:
     """Nothing is stored until it is saved, so an abandoned one cannot enrol a passer-by."""
 
-    def __init__(self, name: str, live: LiveEnrolment) -> None:
-        self.id = secrets.token_hex(8)
+    def __init__(self, name: str, guest: bool | None, live: LiveEnrolment) -> None:
+        self.id = live.id
         self.name = name
+        self.guest = guest
         self.live = live
-        self.began_at, self.ended_at = time.time(), math.inf
         self._problem: str | None = None
         self._task = asyncio.create_task(self._collect())
 
-    def describe(self) -> Json:
-        live = self.live
-        state = "listening" if live.listening else "starting"
+    @property
+    def state(self) -> EnrolmentState:
         if self._task.done():
-            state = "enough" if live.strides >= live.wanted else "stopped"
-        return {
-            "id": self.id,
-            "name": self.name,
-            "sensor": live.sensor,
-            "kind": live.kind,
-            "state": state,
-            "strides": live.strides,
-            "strides_wanted": live.wanted,
-            "problem": self._problem,
-        }
+            return "enough" if self.live.strides >= self.live.wanted else "stopped"
+        return "listening" if self.live.listening else "starting"
+
+    @property
+    def problem(self) -> str | None:
+        replay = "A recording is being replayed on this sensor. Its strides are not counted."
+        return self._problem or (replay if self.live.replayed else None)
 
     def cancel(self) -> None:
         self._task.cancel()
@@ -58,24 +53,23 @@ class RunningEnrolment:
             await asyncio.wait_for(self.live.collect(), LISTEN_S)
         except TimeoutError:
             self._problem = f"Listening stopped after {LISTEN_S / 60:g} minutes."
-        except (GaitidError, KafkaError) as error:
+        except GaitidError as error:
+            log.warning("A live enrolment has stopped: %s", error)
             self._problem = str(error)
-        finally:
-            self.ended_at = time.time()
 
 
 class Enrolments:
     def __init__(self) -> None:
         self._open: dict[str, RunningEnrolment] = {}
 
-    def start(self, name: str, live: LiveEnrolment) -> RunningEnrolment:
+    def start(self, name: str, guest: bool | None, live: LiveEnrolment) -> RunningEnrolment:
         """A sensor serves one enrolment at a time, so this ends any other on it."""
         for other in list(self._open.values()):
             if (other.live.context.home, other.live.sensor) == (live.context.home, live.sensor):
                 self.drop(other.id)
         if len(self._open) >= MAX_OPEN:
             raise Refusal(409, f"{MAX_OPEN} enrolments are under way; save or cancel one first.")
-        attempt = RunningEnrolment(name, live)
+        attempt = RunningEnrolment(name, guest, live)
         self._open[attempt.id] = attempt
         asyncio.get_running_loop().call_later(KEEP_S, self.drop, attempt.id)
         return attempt

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from gaitid.people.enrolment import enrolment_to_dict
 from gaitid.store.history import HistoryRow
-from gaitid.store.people import Person
 from gaitid.store.presence import Resident
 
 PRESENCE_SCHEMA = 1
@@ -40,8 +38,3 @@ def presence_json(resident: Resident) -> Json:
         "last_seen": now.last_seen,
         "sensor": now.sensor,
     }
-
-
-def person_json(person: Person) -> Json:
-    enrolments = [enrolment_to_dict(enrolment) for enrolment in person.enrolments]
-    return {"id": person.id, "home": person.home, "name": person.name, "enrolments": enrolments}

@@ -47,7 +47,7 @@ _FIT_TO_LEARN = f"""
 class LearnedAmount:
     """What has been learned of a person for one kind and placement. Times are Unix times.
 
-    `in_use` is false while it is too little to be the only thing that they are known by there.
+    Somebody who is not enrolled there needs `strides_wanted` before it is `in_use`.
     """
 
     kind: Kind

@@ -10,6 +10,9 @@ from gaitid.store.review import Review
 LEASE_S = 30.0
 """An enrolment that has not been renewed for this long has died, and covers no later walk."""
 
+GRACE_S = 15.0
+"""After the last stride, the walker is still no stranger while the gallery is built."""
+
 KEEP_S = 3600.0
 """How long after an enrolment its walks may still arrive."""
 
@@ -55,7 +58,7 @@ class LiveEnrolmentTimes:
             self._db.query(
                 "SELECT 1 FROM live_enrolments "
                 "WHERE home = ? AND sensor = ? AND ended_at >= ? AND began_at <= ?",
-                *(home, sensor, began_at, ended_at),
+                *(home, sensor, began_at - GRACE_S, ended_at),
             )
         )
 

@@ -60,7 +60,9 @@ class Mending:
         return self._select(person.home, "person = ?", person.id)
 
     def enrolment(self, home: str, id_: int) -> SingleEnrolment | None:
-        return next(iter(self._select(home, "enrolment = ?", id_)), None) if id_ < 2**63 else None
+        return (
+            next(iter(self._select(home, "enrolment = ?", id_)), None) if 0 < id_ < 2**63 else None
+        )
 
     def remove(self, home: str, one: SingleEnrolment) -> None:
         """Delete an enrolment, the names that it put to walks, and what was learned since."""
@@ -154,4 +156,7 @@ class Mending:
 
     def _select(self, home: str, where: str, value: object) -> list[SingleEnrolment]:
         rows = self._db.query(f"{_SELECT} AND {where} GROUP BY enrolment ORDER BY 1", home, value)
-        return [SingleEnrolment(*row[:3], Kind(row[3]), *row[4:]) for row in rows]
+        return [
+            SingleEnrolment(id_, person, name, Kind(kind), *rest)
+            for id_, person, name, kind, *rest in rows
+        ]

@@ -7,15 +7,14 @@ import itertools
 import secrets
 import time
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from typing import Literal
 
 from gaitid.store.database import Database
-from gaitid.store.erasing import erase_walks_of
+from gaitid.store.erasing import erase_walk, their_walks
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
-from gaitid_models.registry import KINDS
 from gaitid_models.strides import Stride, Walk, pack_strides, unpack_strides
 from gaitid_models.templates import ENROLLED_STRIDES, spread_over
 
@@ -50,7 +49,7 @@ class Enrolment:
     @property
     def strides_wanted(self) -> int:
         """The number of strides that gives the documented accuracy."""
-        return KINDS[self.kind].enough_strides
+        return self.kind.spec.enough_strides
 
     @property
     def enough(self) -> bool:
@@ -235,11 +234,12 @@ class People:
                 self._db.query("DELETE FROM presence WHERE person = ?", person.id)
                 self.changed(person.home)
 
-    def forget(self, home: str, name: str) -> Person:
-        """Erase a person and their walks from the file, its free pages and its log."""
+    def forget(self, home: str, name: str, walk_ids: Set[str] = frozenset()) -> Person:
+        """Erase a person, their walks and `walk_ids` from the file, its free pages and its log."""
         with self._db.transaction():
             person = self.get(home, name)
-            erase_walks_of(self._db, home, person.id)
+            for walk_id in their_walks(self._db, person.id) | walk_ids:
+                erase_walk(self._db, walk_id)
             self.remove(home, person.id)
         self._db.scrub()
         return person
@@ -283,6 +283,15 @@ class People:
     def walk(self, row_id: int) -> list[Stride]:
         return unpack_strides(self._db.query("SELECT data FROM walks WHERE id = ?", row_id)[0][0])
 
+    def walks_of(self, person: Person, kind: Kind, placement: str) -> list[tuple[Walk, float]]:
+        """A person's walks in a gallery, each with the Unix time when it was stored."""
+        sql = "SELECT created_at FROM walks WHERE id = ?"
+        return [
+            (self.walk(row_id), self._db.query(sql, row_id)[0][0])
+            for row_id, owner, origin in self.gallery_rows(person.home, kind, placement)
+            if owner == person.id and origin != "negative"
+        ]
+
     def _enrolments(self, person: str) -> tuple[Enrolment, ...]:
         rows = self._db.query(
             "SELECT kind, placement, count(*), sum(strides) FROM walks "
@@ -296,4 +305,7 @@ class People:
             rows = self._db.query(
                 f"SELECT id, home, name, guest FROM people WHERE {where}", *values
             )
-            return [Person(*row[:3], self._enrolments(row[0]), bool(row[3])) for row in rows]
+            return [
+                Person(id_, home, name, self._enrolments(id_), bool(guest))
+                for id_, home, name, guest in rows
+            ]

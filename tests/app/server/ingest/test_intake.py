@@ -117,13 +117,6 @@ def test_forget_leaves_no_trace_and_the_topic_cannot_bring_it_back(home):
     assert home.origins() == []
 
 
-def test_forget_drops_the_strides_of_unknown_walks_from_before_the_enrolment(home):
-    before = home.see(STRANGER)
-    enrol(home.context, "Cleo", STRANGER)
-    home.store.people.forget(home.id, "Cleo")
-    assert home.store.review.kept(before.id) is None
-
-
 def test_corrections_replace_each_other_and_can_be_undone(home):
     walk, teach = home.see(ADA), home.store.review
     teach.confirm(walk.id, home.id, NAME)

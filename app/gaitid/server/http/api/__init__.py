@@ -5,10 +5,12 @@ from __future__ import annotations
 from aiohttp import web
 
 from gaitid.server.core import Core
-from gaitid.server.http.api import history, kinds, live, openapi, people, review
+from gaitid.server.http.api import enrolling, history, kinds, live, mending, openapi, people, review
 
 ENDPOINTS = [
-    endpoint for part in (live, kinds, people, history, review) for endpoint in part.endpoints.all
+    endpoint
+    for part in (live, kinds, people, enrolling, mending, history, review)
+    for endpoint in part.endpoints.all
 ]
 
 

@@ -1,78 +1,157 @@
-"""People, and enrolling them."""
+"""People: who is known and how well; renaming, merging and forgetting them."""
 
 from __future__ import annotations
 
-import dataclasses
+from collections.abc import Callable
+from typing import Annotated, TypeVar
 
-from gaitid.people.enrolment import EnrolResult, enrol_recordings
-from gaitid.people.galleries import Lookalike, lookalikes
-from gaitid.people.live_enrolment import LiveEnrolment
+from msgspec import UNSET, Struct, UnsetType, structs
+
+from gaitid.people import naming
+from gaitid.people.enrolment import enrolment_to_dict
+from gaitid.people.forgetting import erasure_of, forget
+from gaitid.people.galleries import Lookalike, lookalikes, still_learning
+from gaitid.server.http.api.bodies import KindName
 from gaitid.server.http.api.endpoint import Call, Endpoints
-from gaitid.server.http.uploads import received
-from gaitid.server.presence.rules import sighting
+from gaitid.server.presence import rules as presence
 from gaitid.server.refusal import Refusal
-from gaitid.server.views import Json, person_json
 from gaitid.store import Store
-from gaitid.store.history import HistoryFilter
-from gaitid.store.people import Person, clean_name
+from gaitid.store.learned import LearnedAmount
+from gaitid.store.people import Person
+from gaitid_models.decision import about
+from gaitid_models.templates import learned_strides_needed
 
-MAX_CREDITED_WALKS = 200
+T = TypeVar("T")
+
+PersonReference = Annotated[str, about("An id or a name.")]
+Guest = Annotated[bool, about("A guest is named, but has no presence and is not learned from.")]
 
 endpoints = Endpoints()
 
 
-@endpoints("GET", "/people", "PersonList")
-async def list_people(call: Call) -> Json:
+class EnrolmentBody(Struct):
+    """What is enrolled or confirmed for one kind and placement."""
+
+    kind: KindName
+    placement: str
+    walks: int
+    strides: int
+    strides_wanted: int
+    enough: bool
+
+
+class AwaitedPlace(Struct):
+    """A floor or camera that has yet to learn a resident. Until then it calls nobody unknown."""
+
+    kind: KindName
+    placement: str
+    strides_wanted: int
+
+
+class PersonBody(Struct):
+    id: Annotated[str, about("Random; it survives a rename.")]
+    home: str
+    name: str
+    guest: Guest
+    enrolments: list[EnrolmentBody]
+    learned: list[LearnedAmount]
+    awaited: list[AwaitedPlace]
+
+
+class PersonList(Struct):
+    people: list[PersonBody]
+
+
+class PersonChange(Struct):
+    name: str | UnsetType = UNSET
+    guest: Guest | UnsetType = UNSET
+
+
+class MergeTarget(Struct):
+    into: PersonReference
+
+
+class ErasureBody(Struct):
+    named_walks: Annotated[int, about("Walks in history under their name.")]
+    unnamed_walks: Annotated[int, about("Walks without a name that may be theirs.")]
+    sensors: Annotated[list[str], about("The sensors that they own.")]
+    sentences: list[str]
+
+
+class ForgottenPerson(PersonBody):
+    notes: Annotated[list[str], about("What could not be erased, such as an owner in the config.")]
+
+
+class LookalikeList(Struct):
+    lookalikes: list[Lookalike]
+
+
+@endpoints("GET", "/people")
+async def list_people(call: Call) -> PersonList:
     """Everybody who is enrolled, and how well."""
-    people = await call.core.db(lambda store: store.people.all(call.home))
-    return {"people": [person_json(person) for person in people]}
+    return PersonList(await call.core.db(lambda store: _everybody(call, store)))
 
 
-@endpoints("POST", "/people", "Enrolled", body="EnrolForm")
-async def enrol_from_files(call: Call) -> Json:
-    """Enrol a person from recordings, or add to what is known of them."""
-    async with received(call.request, call.context) as upload:
-        name = clean_name(upload.fields.get("name", ""))
-        result = await call.core.slow(
-            lambda _: enrol_recordings(call.context, name, upload.streams(call.context))
-        )
-    return await _verdict(call, result)
-
-
-@endpoints("GET", "/people/{id}", "Person")
-async def get_person(call: Call) -> Json:
+@endpoints("GET", "/people/{id}")
+async def get_person(call: Call) -> PersonBody:
     """One person, by id or by name."""
-    return person_json(await call.core.db(lambda store: call.person(store, call.id)))
+    return await call.core.db(lambda store: body_of(call, store, call.person(store, call.id)))
 
 
-@endpoints("PATCH", "/people/{id}", "Person", body="NewName")
-async def rename_person(call: Call) -> Json:
-    """Rename a person. Their id, history and Home Assistant entities stay."""
-    (name,) = await call.texts("name")
+@endpoints("PATCH", "/people/{id}")
+async def rename_person(call: Call, body: PersonChange) -> PersonBody:
+    """Rename a person, or make them a guest or a resident. Their id, history and sensors stay."""
+    if body == PersonChange():
+        raise Refusal(400, "The body must be a JSON object with 'name' or 'guest'.")
 
-    def rename(store: Store) -> Person:
-        with store.database.transaction():
-            store.people.rename(call.home, call.person(store, call.id).name, name)
-            return store.people.get(call.home, name)
+    def change(store: Store) -> PersonBody:
+        person = call.person(store, call.id)
+        if body.name is not UNSET:
+            person = naming.rename(store, call.context, person, body.name)
+        if body.guest is not UNSET:
+            store.people.set_guest(person, body.guest)
+        return body_of(call, store, person)
 
-    person = await call.core.db(rename)
-    await call.core.apply(call.context)
-    return person_json(person)
+    return await changed(call, change)
 
 
-@endpoints("DELETE", "/people/{id}", "Person")
-async def forget_person(call: Call) -> Json:
-    """Erase a person with their templates, history and presence. This cannot be undone."""
-    person = await call.core.slow(
-        lambda store: store.people.forget(call.home, call.person(store, call.id).name)
+@endpoints("POST", "/people/{id}/merge")
+async def merge_people(call: Call, body: MergeTarget) -> PersonBody:
+    """Make two people one. The other takes over this one's walks, history and sensors for good."""
+
+    def merge(store: Store) -> PersonBody:
+        gone, kept = call.person(store, call.id), call.person(store, body.into)
+        naming.merge(store, call.context, gone, kept)
+        presence.reconsider(store, call.home, kept.id, call.context.config)
+        return body_of(call, store, kept)
+
+    return await changed(call, merge)
+
+
+@endpoints("GET", "/people/{id}/erasure")
+async def foretell_forgetting(call: Call) -> ErasureBody:
+    """What forgetting a person would erase. It changes nothing."""
+    erasure = await call.core.slow(
+        lambda store: erasure_of(store, call.context, call.person(store, call.id))
     )
-    call.core.lookalikes.pop(call.home, None)
-    await call.core.apply(call.context)
-    return person_json(person)
+    return ErasureBody(**erasure.to_dict())
 
 
-@endpoints("GET", "/lookalikes", "LookalikeList")
-async def list_lookalikes(call: Call) -> Json:
+@endpoints("DELETE", "/people/{id}")
+async def forget_person(call: Call) -> ForgottenPerson:
+    """Erase a person with their templates, history and presence. This cannot be undone."""
+
+    def erase(store: Store) -> ForgottenPerson:
+        person = call.person(store, call.id)
+        was = structs.asdict(body_of(call, store, person))
+        call.core.lookalikes.pop(call.home, None)
+        return ForgottenPerson(**was, notes=forget(store, call.context, person)[1])
+
+    return await changed(call, erase)
+
+
+@endpoints("GET", "/lookalikes")
+async def list_lookalikes(call: Call) -> LookalikeList:
     """Residents who are hard to tell apart. After a change, this takes a few seconds."""
 
     def find(store: Store) -> list[Lookalike]:
@@ -81,59 +160,41 @@ async def list_lookalikes(call: Call) -> Json:
             known = call.core.lookalikes[call.home] = version, lookalikes(store, call.home)
         return known[1]
 
-    return {"lookalikes": [dataclasses.asdict(pair) for pair in await call.core.slow(find)]}
+    return LookalikeList(await call.core.slow(find))
 
 
-@endpoints("POST", "/enrolments", "LiveEnrolment", body="NewEnrolment")
-async def start_enrolment(call: Call) -> Json:
-    """Start counting a person's strides on a live sensor. Nothing is stored until it is saved."""
-    name, sensor = await call.texts("name", "sensor")
-    name, live = clean_name(name), LiveEnrolment(call.context, sensor)
-    if live.context.home != call.home:
-        raise Refusal(400, f"That sensor belongs to the home {live.context.home}; name that home.")
-    if problem := await call.core.kafka.check():
-        raise Refusal(503, f"No sensor can be heard now ({problem}); try again later.")
-    return call.core.enrolments.start(name, live).describe()
-
-
-@endpoints("GET", "/enrolments/{id}", "LiveEnrolment")
-async def get_enrolment(call: Call) -> Json:
-    """How far a live enrolment has come."""
-    return call.core.enrolments.get(call.id).describe()
-
-
-@endpoints("POST", "/enrolments/{id}/save", "Enrolled")
-async def save_enrolment(call: Call) -> Json:
-    """Stop listening, and enrol the strides so far."""
-    attempt = call.core.enrolments.get(call.id)
-    await attempt.stop()
-    home, sensor = attempt.live.context.home, attempt.live.sensor
-
-    def save(store: Store) -> EnrolResult:
-        result = attempt.live.save(attempt.name)
-        # The walks of the enrolment itself were decided without it, and wait for review.
-        during = HistoryFilter(home, sensor=sensor, since=attempt.began_at, to_review=True)
-        made = store.mending.enrolments(store.people.get(home, result.name))[-1]
-        for entry in store.history.find(during, MAX_CREDITED_WALKS):
-            if sighting(entry).began < attempt.ended_at:
-                store.review.credit(entry.decision.walk_id, made.id)
-        return result
-
-    result = await call.core.slow(save)
-    call.core.enrolments.drop(attempt.id)
-    return await _verdict(call, result)
-
-
-@endpoints("DELETE", "/enrolments/{id}", "LiveEnrolment")
-async def cancel_enrolment(call: Call) -> Json:
-    """Stop listening, and store nothing."""
-    attempt = call.core.enrolments.get(call.id)
-    call.core.enrolments.drop(attempt.id)
-    await attempt.stop()
-    return attempt.describe()
-
-
-async def _verdict(call: Call, result: EnrolResult) -> Json:
+async def changed(call: Call, change: Callable[[Store], T]) -> T:
+    """Change a home's people, and return once the pages and the next walk go by it."""
+    result = await call.core.slow(change)
+    call.core.hub.send(call.home, "history", {})
     await call.core.apply(call.context)
-    verdict = " ".join(added.sentence(result.name) for added in result.added)
-    return {**result.to_dict(), "verdict": verdict}
+    return result
+
+
+def body_of(call: Call, store: Store, person: Person) -> PersonBody:
+    for body in _everybody(call, store):
+        if body.id == person.id:
+            return body
+    raise Refusal(404, "This person has just been forgotten.")
+
+
+def _everybody(call: Call, store: Store) -> list[PersonBody]:
+    with store.database.transaction(write=False):
+        people, learned = store.people.all(call.home), store.learned.amounts(call.home)
+        waiting = still_learning(store, call.context.config, call.home)
+    return [
+        PersonBody(
+            id=person.id,
+            home=person.home,
+            name=person.name,
+            guest=person.guest,
+            enrolments=[EnrolmentBody(**enrolment_to_dict(one)) for one in person.enrolments],
+            learned=learned.get(person.id, []),
+            awaited=[
+                AwaitedPlace(kind, placement, learned_strides_needed(kind))
+                for (kind, placement), ids in waiting.items()
+                if person.id in ids
+            ],
+        )
+        for person in people
+    ]

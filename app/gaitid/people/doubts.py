@@ -1,0 +1,85 @@
+"""Whether the walks that are about to be enrolled could be somebody else's."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from statistics import median
+
+from gaitid.people.galleries import packed_gallery
+from gaitid.store import Store
+from gaitid_models.decision import IDENTIFIED
+from gaitid_models.errors import GaitidError
+from gaitid_models.gallery import Gallery
+from gaitid_models.judge import Judge
+from gaitid_models.kinds import Kind
+from gaitid_models.registry import method_name
+from gaitid_models.strides import Walk
+from gaitid_models.templates import spread_over
+from gaitid_streams.catalogue import GalleryKey
+
+CHECKED_STRIDES = 120
+"""Of each recording."""
+
+UNLIKE_STEPS = 0.0
+"""How many steps of strictness below the threshold of `unknown` is unlike a person."""
+
+
+def doubts_about(
+    store: Store, home: str, name: str, kind: Kind, placement: str, walks: Mapping[str, list[Walk]]
+) -> list[str]:
+    """Warnings on the `walks` of each source, from the gallery as it is before they join it."""
+    names, person = store.people.names_in(home), store.people.find(home, name)
+    if not store.people.gallery_rows(home, kind, placement):
+        return []
+    try:
+        key = GalleryKey(kind, placement, method_name(kind, None))
+        gallery = Gallery.from_bytes(packed_gallery(store, home, key))
+    except GaitidError as error:
+        if error.__cause__ is not None:  # The store failed.
+            raise
+        return []
+    own = person.id if person else None
+    enrolments = person.enrolments if person else ()
+    well_known = any(e.enough and (e.kind, e.placement) == (kind, placement) for e in enrolments)
+    doubted: dict[str | None, list[str]] = {}
+    for source, found in walks.items():
+        other = taken_for(gallery, found)
+        if other not in (None, own):
+            doubted.setdefault(other, []).append(source)
+        elif own and well_known and is_unlike(gallery, own, found):
+            doubted.setdefault(None, []).append(source)
+    name = person.name if person else name
+    return [
+        f"The walking in {', '.join(sources)} "
+        + (
+            f"looks like {names.get(other, 'somebody else')}'s. If it is, move it to them, or "
+            f"they will be called {name}."
+            if other
+            else f"does not look like {name}'s so far. That is fine if the pace, the shoes or the "
+            f"pocket differ. If it is somebody else's, remove it, or they will be called {name}."
+        )
+        for other, sources in doubted.items()
+    ]
+
+
+def taken_for(gallery: Gallery, walks: Sequence[Walk]) -> str | None:
+    """Whose name most of the strides would be given."""
+    judge, named = Judge(gallery), Counter[str | None]()
+    for walk, scores in _scored(gallery, walks):
+        outcome, best, *_ = judge.rule(scores, len(walk), False)
+        person = gallery.people[best] if outcome == IDENTIFIED and best is not None else None
+        named[person] += len(walk)
+    return next((person for person, n in named.items() if 2 * n > named.total()), None)
+
+
+def is_unlike(gallery: Gallery, person: str, walks: Sequence[Walk]) -> bool:
+    index, thresholds = gallery.people.index(person), gallery.thresholds
+    own = [scores[index] for walk, scores in _scored(gallery, walks) for _ in walk]
+    return bool(own) and median(own) < thresholds.reject - UNLIKE_STEPS * thresholds.step
+
+
+def _scored(gallery: Gallery, walks: Sequence[Walk]) -> list[tuple[Walk, list[float]]]:
+    chosen = [walks[i] for _, i in spread_over([[len(walk) for walk in walks]], CHECKED_STRIDES)]
+    found = ((walk, gallery.begin(walk).scores()) for walk in chosen)
+    return [(walk, scores.tolist()) for walk, scores in found if scores is not None]
