@@ -4,25 +4,46 @@ from __future__ import annotations
 
 import contextlib
 import fcntl
+import hashlib
 import logging
 import os
 import shutil
 import subprocess
 import sys
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from gaitid_models.errors import GaitidError
 
 KAFKA_VERSION = "4.2.0"
-# Kafka's POM fixes the version of each of its dependencies. It brings no logging back end.
-COORDINATES = (
-    ("org.apache.kafka", "kafka_2.13", KAFKA_VERSION),
-    ("org.slf4j", "slf4j-simple", "1.7.36"),
-)
+PINS = Path(__file__).with_suffix(".sha256")
+"""Kafka, what its POM depends on at run time, and a logging back end: digest and coordinates."""
 
 log = logging.getLogger(__name__)
+
+
+class PinnedJar(NamedTuple):
+    sha256: str
+    group: str
+    name: str
+    version: str
+
+    @property
+    def file(self) -> str:
+        return f"{self.name}-{self.version}.jar"
+
+    def is_in(self, folder: Path) -> bool:
+        try:
+            with (folder / self.file).open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest() == self.sha256
+        except OSError:
+            return False
+
+
+def pinned_jars() -> list[PinnedJar]:
+    rows = map(str.split, PINS.read_text().splitlines())
+    return [PinnedJar(digest, *coordinates.split(":")) for digest, coordinates in rows]
 
 
 def cache_dir() -> Path:
@@ -48,26 +69,20 @@ def installed_jars(installation: str) -> list[Path]:
 
 
 def cached_jars() -> list[Path]:
-    """The pinned Kafka's libraries, downloaded on first use. Safe in several processes at once."""
+    """The pinned Kafka's libraries, checked at every use and downloaded if one is not as pinned.
+
+    Safe in several processes at once.
+    """
     folder = cache_dir() / f"kafka-{KAFKA_VERSION}"
     if not _complete(folder):
         with _download_lock():
             if not _complete(folder):
                 _download(folder)
-    return sorted(folder.glob("*.jar"))
+    return sorted(folder / jar.file for jar in pinned_jars())
 
 
 def _complete(folder: Path) -> bool:
-    """Cache cleaners delete single files, so the folder alone proves nothing."""
-    try:
-        listed = (folder / "contents.txt").read_text()
-        return listed == _contents(folder)
-    except (OSError, UnicodeError):
-        return False
-
-
-def _contents(folder: Path) -> str:
-    return "".join(f"{jar.name} {jar.stat().st_size}\n" for jar in sorted(folder.glob("*.jar")))
+    return all(jar.is_in(folder) for jar in pinned_jars())
 
 
 @contextlib.contextmanager
@@ -108,7 +123,6 @@ def _download(folder: Path) -> None:
             log.debug("%s failed", fetch.__name__, exc_info=True)
             causes.append(_cause(error))
             continue
-        (jars / "contents.txt").write_text(_contents(jars))
         shutil.rmtree(folder, ignore_errors=True)
         jars.rename(folder)
         shutil.rmtree(work)
@@ -127,14 +141,13 @@ def _cause(error: Exception) -> str:
 
 
 def _check(folder: Path) -> None:
-    for jar in installed_jars(str(folder)):
-        with zipfile.ZipFile(jar) as archive:
-            if archive.testzip() is not None:
-                raise OSError(f"{jar.name} arrived damaged")
+    for jar in pinned_jars():
+        if not jar.is_in(folder):
+            raise OSError(f"{jar.file} is refused, since its SHA-256 digest is not the pinned one")
 
 
 def fetch_with_jgo(work: Path, jars: Path) -> None:
-    from jgo.maven import Dependency, MavenContext
+    from jgo.maven import MavenContext
     from tqdm import tqdm
 
     mirror = os.environ.get("GAITID_MAVEN_REPOSITORY")
@@ -143,15 +156,10 @@ def fetch_with_jgo(work: Path, jars: Path) -> None:
         remote_repos={"mirror": mirror.rstrip("/")} if mirror else None,
         timeout=30,
     )
-    wanted = [
-        Dependency(maven.project(group, name).at_version(version).artifact())
-        for group, name, version in COORDINATES
-    ]
-    direct, indirect = maven.resolver.resolve(wanted)
-    needed = [d for d in direct + indirect if d.scope in (None, "compile", "runtime")]
     interval_s = 0.2 if sys.stderr.isatty() else 5.0
-    for dependency in tqdm(needed, "Kafka", unit="jar", mininterval=interval_s, leave=False):
-        shutil.move(dependency.artifact.resolve(), jars)
+    for jar in tqdm(pinned_jars(), "Kafka", unit="jar", mininterval=interval_s, leave=False):
+        artifact = maven.project(jar.group, jar.name).at_version(jar.version).artifact()
+        shutil.move(artifact.resolve(), jars)
 
 
 def fetch_with_mvn(work: Path, jars: Path) -> None:
@@ -162,7 +170,7 @@ def fetch_with_mvn(work: Path, jars: Path) -> None:
     dependencies = "".join(
         f"<dependency><groupId>{group}</groupId><artifactId>{name}</artifactId>"
         f"<version>{version}</version></dependency>"
-        for group, name, version in COORDINATES
+        for _, group, name, version in pinned_jars()
     )
     (work / "pom.xml").write_text(
         "<project><modelVersion>4.0.0</modelVersion><groupId>gaitid</groupId>"
@@ -170,7 +178,7 @@ def fetch_with_mvn(work: Path, jars: Path) -> None:
         f"<dependencies>{dependencies}</dependencies></project>"
     )
     goal = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
-    options = ["--batch-mode", "--quiet", "--strict-checksums", "-DincludeScope=runtime"]
+    options = ["--batch-mode", "--quiet", "--strict-checksums", "-DexcludeTransitive=true"]
     done = subprocess.run(
         [mvn, *options, f"-DoutputDirectory={jars}", goal],
         cwd=work,

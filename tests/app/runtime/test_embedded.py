@@ -1,8 +1,7 @@
 import functools
+import hashlib
 import http.server
-import io
 import threading
-import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -58,17 +57,14 @@ def test_a_wrong_java_is_named(monkeypatch):
 def repository(tmp_path, monkeypatch):
     """A Maven repository on loopback with stand-ins for the jars, and an empty cache."""
     root, asked = tmp_path / "repository", []
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        archive.writestr("A.class", "a")
-    for group, name, version in kafka_jars.COORDINATES:
+    pins = []
+    for _, group, name, version in kafka_jars.pinned_jars()[:2]:
         folder = root.joinpath(*group.split("."), name, version)
         folder.mkdir(parents=True)
-        (folder / f"{name}-{version}.jar").write_bytes(content.getvalue())
-        (folder / f"{name}-{version}.pom").write_text(
-            f"<project><groupId>{group}</groupId><artifactId>{name}</artifactId>"
-            f"<version>{version}</version></project>"
-        )
+        (folder / f"{name}-{version}.jar").write_text(name)
+        pins.append(f"{hashlib.sha256(name.encode()).hexdigest()}  {group}:{name}:{version}\n")
+    monkeypatch.setattr(kafka_jars, "PINS", tmp_path / "pins")
+    kafka_jars.PINS.write_text("".join(pins))
 
     class Handler(http.server.SimpleHTTPRequestHandler):
         def log_message(self, *_):
@@ -94,13 +90,28 @@ def test_first_starts_at_once_share_one_download_and_a_lost_jar_comes_back(repos
     assert kafka_jars.cached_jars() == results[0]
 
 
-def test_a_damaged_download_is_not_kept(repository):
+def test_a_cached_jar_that_was_changed_is_replaced_and_a_stray_one_never_run(repository):
+    jars = kafka_jars.cached_jars()
+    sound = jars[0].read_bytes()
+    jars[0].write_bytes(sound[::-1])
+    assert kafka_jars.cached_jars() == jars and jars[0].read_bytes() == sound
+    jars[0].with_name("stray.jar").write_bytes(sound)
+    assert kafka_jars.cached_jars() == jars
+
+
+def test_a_download_with_another_digest_is_refused_whatever_the_repository_says(repository):
     root, _ = repository
-    jar = next(root.rglob("kafka_*.jar"))
-    jar.write_bytes(jar.read_bytes()[:40])
-    with pytest.raises(GaitidError, match="cannot be downloaded.*GAITID_KAFKA_HOME"):
+    jar = next(root.rglob("*.jar"))
+    jar.write_bytes(b"another")
+    jar.with_suffix(".jar.sha1").write_text(hashlib.sha1(b"another").hexdigest())
+    with pytest.raises(GaitidError, match=f"{jar.name} is refused.*SHA-256.*GAITID_KAFKA_HOME"):
         kafka_jars.cached_jars()
     assert not list(kafka_jars.cache_dir().rglob("*.jar"))
+
+
+def test_the_pins_are_of_the_named_kafka():
+    ours = {jar.version for jar in kafka_jars.pinned_jars() if jar.group == "org.apache.kafka"}
+    assert ours == {kafka_jars.KAFKA_VERSION}
 
 
 @pytest.mark.parametrize(
