@@ -25,6 +25,10 @@ x-gaitid: &gaitid
     GAITID_KAFKA: kafka:19092
     GAITID_REDIS: redis://redis:6379/0
     GAITID_REDIS_PASSWORD: ${GAITID_REDIS_PASSWORD:-}
+    # These go before the config's password_file and token_file, which no container can see.
+    GAITID_KAFKA_PASSWORD: ${GAITID_KAFKA_PASSWORD:-}
+    GAITID_MQTT_PASSWORD: ${GAITID_MQTT_PASSWORD:-}
+    GAITID_TOKEN: ${GAITID_TOKEN:-}
     GAITID_CONFIG: /etc/gaitid/config.toml
   depends_on:
     kafka: {condition: service_healthy}

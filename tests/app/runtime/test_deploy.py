@@ -60,6 +60,23 @@ def test_compose_and_prometheus_use_the_ports_that_the_commands_open(services):
     assert jobs[1]["dns_sd_configs"][0]["port"] == worker.metrics_port
 
 
+def test_compose_passes_every_secret_so_that_the_documented_mqtt_block_works(tmp_path, monkeypatch):
+    source = "".join(path.read_text() for path in (ROOT / "app").rglob("*.py"))
+    secrets = set(re.findall(r'read_secret\("(\w+)"', source))
+    assert "GAITID_MQTT_PASSWORD" in secrets
+    with monkeypatch.context() as host:
+        for name in secrets:
+            host.setenv(name, f"{name}-of-the-host")
+        composed = succeed(debian_program("docker-compose", "docker-compose"), "config").stdout
+    passed = yaml.safe_load(composed)["services"]["server"]["environment"]
+    for name in secrets:
+        assert passed[name] == f"{name}-of-the-host"
+        monkeypatch.setenv(name, passed[name])
+    config = tmp_path / "config.toml"
+    config.write_text('[mqtt]\nhost = "h"\nusername = "u"\npassword_file = "/etc/gaitid/absent"\n')
+    assert load_config(config).mqtt.address().password == passed["GAITID_MQTT_PASSWORD"]
+
+
 def test_kafka_starts_with_the_settings_of_compose(services, tmp_path):
     ports = {}
     for theirs in ("19092", "9092", "9093"):
