@@ -15,6 +15,7 @@ from typing import Any
 from gaitid.cli import common
 from gaitid.context import Context
 from gaitid.processes import registered
+from gaitid.runtime.compiling import warm_up
 from gaitid.runtime.topics import ensure_topics_for
 from gaitid_models.errors import GaitidError
 from gaitid_streams.aiokafka_fixes import new_event_loop
@@ -60,21 +61,10 @@ async def _work(worker: Worker, context: Context) -> None:
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     # A worker without a config must not put a cluster's retention back to the defaults.
     topics = ensure_topics_for(context, update=context.config_path is not None)
-    preparing: asyncio.Future[Any] = asyncio.gather(asyncio.to_thread(_warm_up), topics)
+    preparing: asyncio.Future[Any] = asyncio.gather(asyncio.to_thread(warm_up), topics)
     stopping = asyncio.ensure_future(stop.wait())
     await asyncio.wait([preparing, stopping], return_when=asyncio.FIRST_COMPLETED)
     if not stop.is_set():
         preparing.result()
         gc.freeze()  # What the imports made stays, so collections need not walk it again.
         await worker.run(stop)
-
-
-def _warm_up() -> None:
-    """Compile or load the numeric kernels now, so that the first walk does not wait for them."""
-    from gaitid_models.gallery import Gallery
-    from gaitid_models.recognizer import segment, walks_to_enrol
-    from gaitid_models.samples import ACCELERATION
-    from gaitid_producers.simulators.acceleration import simulate_walk
-
-    walks = list(walks_to_enrol(segment(ACCELERATION, [simulate_walk(0, 10.0)])))
-    Gallery.build(ACCELERATION.kind, None, {"": walks}).begin(walks[0]).scores()

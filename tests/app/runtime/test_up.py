@@ -10,8 +10,11 @@ import pytest
 import yaml
 
 from gaitid.runtime.ports import free_port
+from gaitid_models.samples import ACCELERATION, StreamInfo
 from gaitid_producers.simulators.acceleration import simulate_walk
 from gaitid_producers.simulators.serial_port import SimulatedPort
+from gaitid_producers.transport.publisher import Publisher
+from tests import simulated
 from tests.services import Installation, alive, listening, wait_for
 from tests.shared import ROOT, debian_program
 
@@ -20,12 +23,24 @@ def test_status_describes_a_running_installation(gaitid):
     gaitid.wait_ready()
     status = gaitid.status()
     assert (status["kafka"], status["redis"]) == (gaitid.kafka.servers, gaitid.redis.url)
-    assert status["url"] == gaitid.url and status["ready"] and status["lag"] >= 0
+    assert status["url"] == gaitid.url and status["ready"]
     roles = {process["role"] for process in status["processes"] if alive(process["pid"])}
     assert roles >= {"up", "kafka", "redis", "worker", "server"}
     shown = gaitid.run("status").stdout
     assert gaitid.kafka.servers in shown
     assert urllib.parse.urlsplit(status["redis"]).password not in shown + gaitid.log()
+
+
+def test_the_lag_counts_the_frames_that_no_worker_has_read(tmp_path, clean_kafka, clean_redis):
+    info = StreamInfo("home", "hip", "r", ACCELERATION)
+    sent = simulated.frames_of(info, simulate_walk(0, 5.0))
+    with Publisher(clean_kafka.address) as publisher:
+        for frame in sent:
+            publisher.send(frame)
+    with Installation(tmp_path, kafka=clean_kafka, redis=clean_redis) as home:
+        assert home.status()["lag"] == len(sent) > 0
+        home.spawn("worker")
+        wait_for(lambda: home.status()["lag"] == 0, "the worker to read them")
 
 
 def test_status_says_when_nothing_runs(installation):
