@@ -107,7 +107,7 @@ def packed_gallery(store: Store, home: str, key: GalleryKey) -> bytes:
             *(home, str(key), fingerprint),
         ):
             return bytes(data)
-        people, negatives = _walks(store, home, key.kind, key.placement)
+        people, negatives = gallery_walks(store, home, key.kind, key.placement)
     data = Gallery.build(key.kind, key.method, people, negatives).to_bytes()
     with database.transaction():
         # Somebody in it may have been forgotten while it was being built.
@@ -155,7 +155,7 @@ def lookalikes(store: Store, home: str) -> list[Lookalike]:
     with store.database.transaction(write=False):
         residents = store.people.all(home)
         groups = sorted({(e.kind, e.placement) for p in residents for e in p.enrolments})
-        enrolled = {group: _walks(store, home, *group)[0] for group in groups}
+        enrolled = {group: gallery_walks(store, home, *group)[0] for group in groups}
     names = {person.id: person.name for person in residents}
     found = []
     for (kind, placement), people in enrolled.items():
@@ -180,10 +180,10 @@ def template_walks(
     store: Store, home: str, person: str | None, kind: Kind, placement: str
 ) -> list[Walk]:
     """The walks that a gallery knows one person by."""
-    return _walks(store, home, kind, placement, person)[0].get(person, []) if person else []
+    return gallery_walks(store, home, kind, placement, person)[0].get(person, []) if person else []
 
 
-def _walks(
+def gallery_walks(
     store: Store, home: str, kind: Kind, placement: str, only: str | None = None
 ) -> tuple[_Walks, _Walks]:
     """Each person's walks, and the walks known not to be theirs."""
