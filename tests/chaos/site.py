@@ -116,7 +116,7 @@ class Site(Installation):
 
         def shared():
             found = self.partitions_by_worker()
-            return found.keys() == set(pids) and all(found.values()) and sum(found.values()) == 12
+            return found.keys() == set(pids) and all(found.values()) and sum(found.values()) == 16
 
         wait_for(shared, lambda: f"{pids} in {self.partitions_by_worker()}", interval_s=0.25)
 

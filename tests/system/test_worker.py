@@ -117,6 +117,8 @@ def test_nothing_that_stands_on_a_topic_stops_the_worker(site):
     rejected = [r.value for r in site.broker.read(topics.REJECTED) if r.value not in junk]
     reasons = [json.loads(report)["reason"] for report in rejected]
     assert reasons == ["malformed"] * (len(topics.SAMPLES) * len(junk) + 1)
+    seen = (r.value for r in site.broker.read(topics.SIGHTINGS) if r.key == b"home")
+    assert any(b'"zstd"' in sighting for sighting in seen)
     assert "cannot be unpacked" in site.log() and "does not answer" not in site.log()
 
 

@@ -14,10 +14,12 @@ from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 from faust.types import TP
 
+from gaitid_streams import topics
 from gaitid_streams.connection import kafka_failure
 from gaitid_streams.gallery_cache import GalleryCache
 from gaitid_streams.log_reader import LogReader
 from gaitid_streams.partition_state import PartitionState
+from gaitid_streams.sightings.partition import HomePartition
 from gaitid_streams.worker.checkpoints import Checkpoints
 from gaitid_streams.worker.judges import Judges
 from gaitid_streams.worker.outbox import Outbox
@@ -126,7 +128,7 @@ class Assignment:
         async def restore() -> None:
             while tp in self.assigned and tp not in self.owned:
                 generation = self._generation
-                partition = Partition(*tp, self.judges, self._outbox.send, self._options)
+                partition = self._new_partition(tp)
                 checkpoints = Checkpoints(partition, self._outbox)
                 await checkpoints.load(self._reader, lambda: self._committed(tp))
                 if generation == self._generation:
@@ -136,6 +138,11 @@ class Assignment:
         if tp not in self.owned:
             await self._persist(restore)
         return self.owned.get(tp)
+
+    def _new_partition(self, tp: TP) -> PartitionState:
+        if tp.topic == topics.HOMES:
+            return HomePartition(tp.partition, self._outbox.send)
+        return Partition(*tp, self.judges, self._outbox.send, self._options)
 
     async def _fill_gap(self, partition: PartitionState, until: int) -> None:
         """Read what lies between the state and Faust's position.

@@ -24,6 +24,7 @@ from gaitid_models.strides import Walk, pack_strides
 from gaitid_streams import frames, topics
 from gaitid_streams.frames import Frame, FrameError
 from gaitid_streams.partition_state import PartitionState, Send
+from gaitid_streams.sightings.reports import encode_report
 from gaitid_streams.walks import WalkDetail
 from gaitid_streams.worker import metrics
 from gaitid_streams.worker.settings import WorkerOptions
@@ -207,13 +208,13 @@ class Partition(PartitionState):
         if not stream.events:
             self.waiting.pop(name, None)
         for verdict in stream.decider.decide(events, judge):
-            self._publish(_key(stream.info), verdict, judge)
+            self._publish(stream.info, verdict, judge)
             if cause is not None:
                 _observe_latency(cause)
         return True
 
-    def _publish(self, key: bytes, verdict: ScoredWalk, judge: Judge) -> None:
-        decision = verdict.decision
+    def _publish(self, info: StreamInfo, verdict: ScoredWalk, judge: Judge) -> None:
+        decision, key = verdict.decision, _key(info)
         if decision.final:
             detail = WalkDetail(
                 decision.walk_id,
@@ -232,6 +233,8 @@ class Partition(PartitionState):
         if decision.id not in self.published:
             self._send(topics.DECISIONS, self.number, key, orjson.dumps(decision))
             metrics.DECISIONS[decision.kind, decision.outcome, decision.final].inc()
+        if decision.final:
+            self._send(topics.HOMES, None, info.home.encode(), encode_report(verdict, judge, info))
 
     def _reject(self, offset: int, key: bytes | None, value: bytes, error: FrameError) -> None:
         metrics.REJECTED[error.reason].inc()

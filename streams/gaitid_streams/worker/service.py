@@ -100,10 +100,7 @@ class Worker:
                 task.cancel()
 
     def _attach(self, app: faust.App, assignment: Assignment, failed: asyncio.Future[None]) -> None:
-        samples = app.topic(*topics.SAMPLES.values(), acks=False, allow_empty=True)
-
-        @app.agent(samples, name="gaitid.recognize", use_reply_headers=False)
-        async def recognize(stream: Any) -> None:
+        async def take_fetches(stream: Any) -> None:
             try:
                 async for event in stream.noack().events():
                     fetch: faust_app.Fetch = event.message.value
@@ -122,6 +119,10 @@ class Worker:
             log.info("Working on %d partitions", len(partitions))
             assignment.assign(partitions, app.consumer_generation_id)
 
+        agents = {"gaitid.recognize": topics.SAMPLES.values(), "gaitid.join": [topics.HOMES]}
+        for name, read in agents.items():
+            channel = app.topic(*read, acks=False, allow_empty=True)
+            app.agent(channel, name=name, use_reply_headers=False)(take_fetches)
         app.on_partitions_revoked.connect(revoked)
         app.on_partitions_assigned.connect(assigned)
 

@@ -143,7 +143,7 @@ def check_scraping(prometheus, home, folder):
                 "sum(gaitid_cycles_total) > 0",
                 'gaitid_frames_rejected_total{reason="malformed"}',
                 "sum(gaitid_decision_latency_seconds_count) > 0",
-                "count(gaitid_consumer_lag) == 12",
+                "count(gaitid_consumer_lag) == 16",
                 'gaitid_gallery_version{home="home"}',
             ):
                 wait_for(lambda e=expression: query(e), expression, interval_s=0.5)
