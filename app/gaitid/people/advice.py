@@ -23,10 +23,10 @@ USUAL_SHARE = 0.1
 _UNIX_TIME = (1e9, 1e10)
 
 _WORDS: dict[Advice, str] = {
-    "longer": "a longer walk",
-    "another_pace": "a walk at another pace, brisker or slower",
-    "another_day": "a walk on another day, in other shoes",
-    "other_side": "a walk with the sensor in the other pocket or on the other side",
+    "longer": "for longer",
+    "another_pace": "at another pace",
+    "another_day": "on another day",
+    "other_side": "with the sensor in the other pocket or on the other side",
 }
 
 
@@ -50,9 +50,8 @@ def in_words(advice: Sequence[Advice]) -> str:
     if not advice:
         return ""
     first, *rest = (_WORDS[one] for one in advice)
-    return f"What would help most is {first}." + (
-        f" After that: {'; '.join(rest)}." if rest else ""
-    )
+    then = f"; then {', '.join(rest)}" if rest else ""
+    return f"What would help most is walking {first}{then}."
 
 
 def _when(walk: Walk, stored_at: float) -> float:

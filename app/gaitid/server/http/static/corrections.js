@@ -3,7 +3,7 @@
 import { emit, get, send } from "./api.js";
 import { form, nameInput, openDialog } from "./dialogs.js";
 import { h } from "./dom.js";
-import { avatar, complain, field, toast } from "./widgets.js";
+import { avatar, choice, complain, field, toast } from "./widgets.js";
 import { count } from "./words.js";
 
 async function post(walk, action, body, query) {
@@ -17,8 +17,8 @@ export const undo = (walk, person) => post(walk, "undo", null, { person });
 
 const each = (walks, action) => Promise.all(walks.map((walk) => action(walk)));
 
-export async function confirm(walks, person) {
-  const [named] = await each(walks, (walk) => post(walk, "confirm", { person }));
+export async function confirm(walks, person, guest = true) {
+  const [named] = await each(walks, (walk) => post(walk, "confirm", { person, guest }));
   toast(`${count(walks.length, "walk")} confirmed as ${named.walker}.`, {
     undo: () => each(walks, (walk) => undo(walk, named.walker_id)),
   });
@@ -34,17 +34,22 @@ export async function dismiss(walks) {
   toast(`${count(walks.length, "walk")} dismissed.`, { undo: () => each(walks, undo) });
 }
 
-/** Ask who walked: a resident, or somebody new. */
+/** Ask who walked: somebody known, or somebody new. */
 export async function askWho(walks) {
   const found = await get("/people").catch(complain);
   if (!found) return;
   const dialog = openDialog(walks.length > 1 ? `These ${walks.length} walks were…` : "This was…");
   const newName = nameInput("");
-  const newField = field("Their name", newName);
+  const lives = choice(
+    { type: "checkbox", name: "resident" },
+    "They live here",
+    "Otherwise they are a guest: named when seen, but not tracked as home or away.",
+  );
+  const newFields = h("div.stack", field("Their name", newName), lives);
   const choose = (isNew) => {
-    newField.hidden = newName.disabled = !isNew;
+    newFields.hidden = newName.disabled = !isNew;
   };
-  const choice = (value, ...label) => {
+  const option = (value, ...label) => {
     const onchange = () => choose(value === "");
     const checked = found.people.length === 0;
     const radio = h("input", {
@@ -59,7 +64,7 @@ export async function askWho(walks) {
   };
   choose(found.people.length === 0);
   const submit = async (data) => {
-    await confirm(walks, data.get("person") || data.get("name"));
+    await confirm(walks, data.get("person") || data.get("name"), !data.has("resident"));
     dialog.close();
   };
   dialog.show(
@@ -69,11 +74,11 @@ export async function askWho(walks) {
         "div.choices",
         { role: "radiogroup", "aria-label": "Who walked" },
         found.people.map((person) =>
-          choice(person.id, avatar(person.name, person.id), person.name),
+          option(person.id, avatar(person.name, person.id), person.name),
         ),
-        choice("", avatar(), "Somebody new"),
+        option("", avatar(), "Somebody new"),
       ),
-      newField,
+      newFields,
     ]),
   );
 }

@@ -3,7 +3,8 @@
 import { emit, get, send, sleep } from "./api.js";
 import { fileFields, form, nameInput, openDialog } from "./dialogs.js";
 import { fill, h } from "./dom.js";
-import { button, complain, field, note, options } from "./widgets.js";
+import { removeEnrolments } from "./mending.js";
+import { button, choice, complain, field, note, options, toast } from "./widgets.js";
 import { KINDS, joined, strideWord } from "./words.js";
 
 const ADVICE = {
@@ -34,7 +35,7 @@ export async function enrol(name = "") {
     };
     const input = nameInput(typed);
     input.autofocus = true;
-    const nameField = field("Name", input);
+    const nameField = [field("Name", input), !name && guestChoice()];
     dialog.show(
       h("div.segments", tab("Walk now", true), tab("Upload recordings", false)),
       live ? liveForm(dialog, nameField, sensors) : uploadForm(dialog, nameField, found.sensors),
@@ -42,6 +43,19 @@ export async function enrol(name = "") {
   };
   show(sensors.length > 0, name);
 }
+
+/** Go straight to counting somebody's strides on a sensor. */
+export async function enrolOn(name, sensor) {
+  const attempt = await send("POST", "/enrolments", { name, sensor });
+  guide(openDialog(`Enrol ${name}`), attempt);
+}
+
+const guestChoice = () =>
+  choice(
+    { type: "checkbox", name: "guest", value: "true" },
+    "A guest",
+    "Named when seen, but not tracked as home or away.",
+  );
 
 const sensorPairs = (sensors) =>
   sensors.map((sensor) => [sensor.id, joined(sensor.id, KINDS[sensor.kind], sensor.room)]);
@@ -60,8 +74,10 @@ function uploadForm(dialog, nameField, sensors) {
 
 function liveForm(dialog, nameField, sensors) {
   const select = h("select", { name: "sensor", required: true }, options(sensorPairs(sensors)));
-  const submit = async (data) =>
-    guide(dialog, await send("POST", "/enrolments", Object.fromEntries(data)));
+  const submit = async (data) => {
+    const body = { ...Object.fromEntries(data), guest: data.has("guest") || undefined };
+    guide(dialog, await send("POST", "/enrolments", body));
+  };
   return form(dialog, "Start", submit, [
     nameField,
     field(
@@ -72,8 +88,8 @@ function liveForm(dialog, nameField, sensors) {
     !sensors.length &&
       note(
         "warn",
-        "No sensor is sending. Start one with ",
-        h("code", "gaitid produce"),
+        "No sensor is sending. Check ",
+        h("a", { href: "#/sensors" }, "Sensors"),
         ", or upload recordings.",
       ),
   ]);
@@ -127,7 +143,8 @@ async function guide(dialog, attempt) {
       advice,
       h(
         "p.centred",
-        kind ? `Walk now, ${attempt.name}. ${ADVICE[kind]}` : "Waiting for the sensor…",
+        state !== "stopped" &&
+          (kind ? `Walk now, ${attempt.name}. ${ADVICE[kind]}` : "Waiting for the sensor…"),
       ),
       trouble && note("warn", trouble),
     );
@@ -138,8 +155,28 @@ async function guide(dialog, attempt) {
   }
 }
 
+/** Walks that could be somebody else's are enrolled already, so offer to take them out again. */
+function showWarnings(dialog, result) {
+  const undo = async () => {
+    await removeEnrolments(result.ids);
+    dialog.close();
+    toast("The walks are taken out again.");
+  };
+  const keep = () => showVerdict(dialog, { ...result, warnings: [] });
+  dialog.show(
+    note("warn", h("strong", `Was this really ${result.name}?`)),
+    result.warnings.map((text) => h("p", text)),
+    h(
+      "div.actions",
+      button("No, take it out", () => undo().catch(complain), { look: "primary" }),
+      button("Yes, keep it", keep),
+    ),
+  );
+}
+
 async function showVerdict(dialog, result) {
   emit("people");
+  if (result.warnings.length && result.ids.length) return showWarnings(dialog, result);
   const alike = h("div.stack", { role: "status" }, h("p", "Comparing with the other residents…"));
   dialog.show(
     note(

@@ -1,35 +1,35 @@
-// The residents: enrol, rename, forget.
+// Everybody whom the home knows. With an id, one person's page.
 
-import { emit, get, send, shared } from "../api.js";
-import { form, nameInput, openDialog } from "../dialogs.js";
+import { get } from "../api.js";
 import { fill, h } from "../dom.js";
 import { enrol, lookalikeText } from "../enrolling.js";
-import { avatar, badge, button, empty, field, heading, note, toast } from "../widgets.js";
-import { KINDS, count, joined, strideWord } from "../words.js";
+import { forget, rename } from "../mending.js";
+import { avatar, button, empty, heading, note } from "../widgets.js";
+import { count, joined } from "../words.js";
+import { action, amounts, openPerson, readiness } from "./person.js";
 
 export const title = "People";
 
-export function open({ root, live }) {
-  const [head, warnings, list] = [h("div"), h("div.stack"), h("div")];
-  root.append(head, warnings, list);
+export function open(page) {
+  if (page.id) return openPerson(page);
+  const [head, warnings, list] = [h("div"), h("div.stack"), h("div.stack")];
+  page.root.append(head, warnings, list);
   const add = (key) =>
     button("Enrol a person", () => enrol(), { look: "primary", glyph: "plus", key });
   const drawPeople = async () => {
     const { people } = await get("/people");
-    fill(
-      head,
-      heading(
-        "People",
-        people.length ? `${count(people.length, "resident")} enrolled.` : "",
-        people.length > 0 && add("enrol"),
-      ),
+    const [residents, guests] = [false, true].map((is) => people.filter((p) => p.guest === is));
+    const subtitle = joined(
+      residents.length && count(residents.length, "resident"),
+      guests.length && count(guests.length, "guest"),
     );
+    fill(head, heading("People", subtitle, people.length > 0 && add("enrol")));
     const advice =
       "Walk past a live sensor for about a minute, or upload recordings of one person walking alone.";
     fill(
       list,
       people.length
-        ? h("ul.people", people.map(personCard))
+        ? h("ul.people", [...residents, ...guests].map(personCard))
         : h("section.card", empty("people", "Nobody is enrolled yet", advice, add("first"))),
     );
   };
@@ -46,86 +46,25 @@ export function open({ root, live }) {
       [...pairs.values()].map((pair) => note("warn", lookalikeText(pair))),
     );
   };
-  live(drawPeople, "people");
-  live(drawWarnings, "people");
+  page.live(drawPeople, "people", "settings");
+  page.live(drawWarnings, "people");
 }
 
 function personCard(person) {
-  const action = (label, run, look) =>
-    button(label, () => run(person), {
-      look,
-      key: `${label}-${person.id}`,
-      name: `${label}: ${person.name}`,
-    });
-  const enough = person.enrolments.length > 0 && person.enrolments.every((one) => one.enough);
+  const href = `#/people/${person.id}`;
   return h(
     "li.card.person",
+    h("span.line", avatar(person.name, person.id), h("h2", person.name), readiness(person)),
     h(
-      "span.line",
-      avatar(person.name, person.id),
-      h("h2", person.name),
-      enough ? badge("Ready", "good") : badge("Needs more", "warn"),
+      "div.stack",
+      amounts(person),
+      h("a.person-more", { href, "data-key": href }, "Enrolments and what was learned"),
     ),
-    h("div.stack", person.enrolments.map(enrolment)),
     h(
       "div.actions",
-      action("Add walks", ({ name }) => enrol(name)),
-      action("Rename", rename, "quiet"),
-      action("Forget", forget, "risky"),
+      action(person, "Add walks", ({ name }) => enrol(name)),
+      action(person, "Rename", rename, "quiet"),
+      action(person, "Forget", forget, "risky"),
     ),
   );
-}
-
-function enrolment({ kind, placement, strides, strides_wanted: wanted, enough }) {
-  const label = joined(KINDS[kind], placement !== "default" && placement);
-  const amount = enough
-    ? count(strides, strideWord(kind))
-    : `${strides} of ${count(wanted, strideWord(kind))}`;
-  return h(
-    "div.enrolment",
-    h("span", label),
-    h("small", amount),
-    h(`progress.${enough ? "good" : "warn"}`, { value: strides, max: wanted, "aria-label": label }),
-  );
-}
-
-function rename(person) {
-  const dialog = openDialog(`Rename ${person.name}`);
-  const submit = async (data) => {
-    await send("PATCH", `/people/${person.id}`, { name: data.get("name") });
-    dialog.close();
-    emit("people");
-  };
-  const input = nameInput(person.name);
-  dialog.show(
-    form(
-      dialog,
-      "Rename",
-      submit,
-      field("Name", input, "Their history and Home Assistant entities stay."),
-    ),
-  );
-  input.select();
-}
-
-function forget(person) {
-  const dialog = openDialog(`Forget ${person.name}?`);
-  const submit = async () => {
-    await send("DELETE", `/people/${person.id}`);
-    dialog.close();
-    emit("people");
-    toast(`${person.name} is forgotten.`);
-  };
-  const { samples_hours: hours, history_days: days } = shared.status.retention;
-  const explanation = [
-    h(
-      "p",
-      "This erases their templates, walks and presence, here and in Home Assistant. It cannot be undone.",
-    ),
-    h(
-      "p",
-      `Kafka keeps raw samples for ${count(hours, "hour")} and past decisions for ${count(days, "day")}. Backups are not changed.`,
-    ),
-  ];
-  dialog.show(form(dialog, "Forget", submit, explanation, "danger"));
 }

@@ -1,10 +1,11 @@
 // Walks without a name, and teaching from them.
 
 import { get, shared } from "../api.js";
-import { askWho, dismiss, reject, undo } from "../corrections.js";
+import { askWho, confirm, dismiss, reject, undo } from "../corrections.js";
 import { fill, h } from "../dom.js";
-import { button, card, complain, empty, heading, walkRow } from "../widgets.js";
-import { clock, count, day } from "../words.js";
+import { setupOf } from "../findings.js";
+import { avatar, badge, badges, button, card, complain, empty, heading } from "../widgets.js";
+import { capital, clock, count, dateTime, day, joined, strides, where, who } from "../words.js";
 
 export const title = "Review";
 
@@ -19,7 +20,7 @@ export function open({ root, live }) {
     return [
       h(
         "ul.rows",
-        shown.map((walk) => walkRow(walk, { actions: actions(walk), list: id })),
+        shown.map((walk) => reviewRow(walk, actions(walk), id)),
       ),
       shown.length < walks.length &&
         button(`Show all ${walks.length}`, showAll, { look: "quiet", key: `all-${id}` }),
@@ -31,7 +32,7 @@ export function open({ root, live }) {
     const singles = visitors
       .filter((visitor) => visitor.walks.length === 1)
       .map((visitor) => visitor.walks[0]);
-    const subtitle = `${count(waiting, "walk")} without a name. gaitid learns only from what you confirm.`;
+    const subtitle = `${count(waiting, "walk")} without a name. What you confirm is learned.`;
     const section = (name, walks) =>
       walks.length > 0 &&
       card(name, walks.length > 1 && dismissAll(walks, name), rows(name, walks, actionsFor));
@@ -77,12 +78,64 @@ const dismissAll = (walks, id) =>
     key: keyOf(id, walks),
   });
 
-function actionsFor(walk) {
-  const ruledOut = walk.corrections.some(
-    (correction) => correction.person_id === walk.candidate_id,
+const ruledOut = (walk, name) => walk.corrections.some((one) => !one.was && one.name === name);
+
+/** The resident whom an uncertain walk is nearest to. */
+const nearest = (walk) =>
+  walk.outcome === "uncertain" && !ruledOut(walk, walk.candidate) && walk.candidate;
+
+const ownerOf = (walk) => walk.owner ?? (walk.replay ? null : setupOf(walk.sensor)?.owner);
+
+/** Within a card the outcome is the same, so a row leads with what tells it from the others. */
+function reviewRow(walk, actions, list) {
+  const [near, owner] = [!walk.walker && nearest(walk), ownerOf(walk)];
+  const today = day(walk.seen_at) === "Today";
+  const date = new Date(walk.seen_at * 1000).toLocaleDateString([], {
+    day: "numeric",
+    month: "short",
+  });
+  const chance = walk.confidence == null ? "" : ` (${Math.round(100 * walk.confidence)}%)`;
+  const seconds = Math.max(walk.end - walk.start, 1);
+  const sensor = owner ? `${owner}’s ${walk.sensor}` : walk.sensor;
+  const place = walk.room || walk.source ? where(walk) : sensor;
+  const link = h(
+    "a.walk",
+    { href: `#/walk/${encodeURIComponent(walk.walk_id)}`, "data-key": list + walk.walk_id },
+    avatar(walk.walker, walk.walker_id, walk.outcome),
+    h(
+      "span.text",
+      h(
+        "span.line",
+        h("strong", joined((walk.walker || walk.corrections.length) && who(walk), place)),
+        near && badge(`Nearest ${near}${chance}`),
+        walk.activity && walk.activity !== "walking" && badge(capital(walk.activity)),
+        badges(walk),
+      ),
+      h(
+        "small",
+        joined(
+          (owner || !walk.source) && place.toLowerCase() !== sensor.toLowerCase() && sensor,
+          `${strides(walk)} in ${Math.round(seconds)} s`,
+        ),
+      ),
+    ),
+    h(
+      "time",
+      { title: dateTime(walk.seen_at) },
+      today ? clock(walk.seen_at) : `${date}, ${clock(walk.seen_at)}`,
+    ),
   );
-  const near = walk.outcome === "uncertain" && !ruledOut && walk.candidate;
+  return h("li", link, h("div.actions", actions));
+}
+
+function actionsFor(walk) {
+  const near = nearest(walk);
+  const owner = !ruledOut(walk, walk.owner) && walk.owner;
   return [
+    owner &&
+      button(`It was ${owner}`, () => confirm([walk], owner).catch(complain), {
+        key: keyOf("owner", [walk]),
+      }),
     button("This was…", () => askWho([walk]), { key: keyOf("who", [walk]) }),
     near &&
       button(`Not ${near}`, () => reject(walk, walk.candidate_id, near).catch(complain), {
