@@ -50,6 +50,9 @@ class Household(Job):
         finally:
             self._watchers.discard(changed)
 
+    def reconfigure(self, config: Config) -> None:
+        self._config = config
+
     def hold(self) -> None:
         self._held_until = time.monotonic() + HOLD_S
 

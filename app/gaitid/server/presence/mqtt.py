@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import os
 import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessageInfo
-from paho.mqtt.enums import CallbackAPIVersion
 
 from gaitid.config import Config
-from gaitid.config.values import read_secret
+from gaitid.config.home import MqttSettings
 from gaitid.server.jobs import Job
 from gaitid.server.presence.home_assistant import EVENT_TYPES, Messages
 from gaitid.server.presence.household import Household
 from gaitid.server.threads import StoreThread
 from gaitid.store.history import HistoryRow
 from gaitid_models.errors import GaitidError
+from gaitid_producers.transport.broker import BrokerAddress, new_client
 
 FRESH_S = 60.0
 """A walk that ended longer ago triggers nothing."""
@@ -38,20 +37,34 @@ class Mqtt(Job):
 
     def __init__(self, config: Config, household: Household, db: StoreThread) -> None:
         super().__init__()
-        self._settings = config.mqtt
-        self._password = read_secret("GAITID_MQTT_PASSWORD", config.mqtt.password_file)
+        self._config = config
         self._household = household
         self._db = db
         self._messages = Messages(config, db.store_id)
         self._events: deque[HistoryRow] = deque(maxlen=MAX_WAITING_EVENTS)
         self._wake = asyncio.Event()
 
+    @property
+    def enabled(self) -> bool:
+        return bool(self._config.mqtt.host) and self._config.mqtt.home_assistant
+
+    def reconfigure(self, config: Config) -> None:
+        """A change under [mqtt] ends the session, and the next one has the new settings."""
+        if config.mqtt != self._config.mqtt:
+            self.problem = f"{self.name} has not answered yet"
+        self._config = config
+        self._wake.set()
+
     def walked(self, entry: HistoryRow) -> None:
-        if entry.decision.outcome in EVENT_TYPES:
+        if self.enabled and entry.decision.outcome in EVENT_TYPES:
             self._events.append(entry)
             self._wake.set()
 
     async def session(self) -> None:
+        settings = self._config.mqtt
+        if not self.enabled or not (broker := settings.address()):
+            return
+        self._messages = Messages(self._config, self._db.store_id)
         # Paho calls back from its own thread. Everything reaches the loop as a word in `news`.
         news: deque[str] = deque()
         loop = asyncio.get_running_loop()
@@ -61,15 +74,15 @@ class Mqtt(Job):
             with contextlib.suppress(RuntimeError):  # The loop has closed.
                 loop.call_soon_threadsafe(self._wake.set)
 
-        client = self._client(tell)
+        client = self._client(broker, tell)
         with self._household.watch() as self._wake:
             try:
-                await self._connect(client, news)
-                await self._publish(client, news)
+                await self._connect(client, broker, news)
+                await self._publish(client, settings, news)
             finally:
                 await asyncio.to_thread(self._disconnect, client)
 
-    def _client(self, tell: Callable[[str], None]) -> Client:
+    def _client(self, broker: BrokerAddress, tell: Callable[[str], None]) -> Client:
         def on_connect(client: Client, data: Any, flags: Any, reason: Any, properties: Any) -> None:
             refusal = f"the broker refused ({reason}); check username and password under [mqtt]"
             tell(refusal if reason.is_failure else "connected")
@@ -78,30 +91,17 @@ class Mqtt(Job):
             if message.payload == b"online":
                 tell("birth")
 
-        client = Client(
-            CallbackAPIVersion.VERSION2, f"gaitid-{self._db.store_id}", reconnect_on_failure=False
-        )
+        client = new_client(broker, f"gaitid-{self._db.store_id}")
         client.on_connect, client.on_message = on_connect, on_message
         client.on_disconnect = lambda *_: tell("the broker closed the connection")
-        client.connect_timeout = 3.0
         client.will_set(self._messages.availability, "offline", qos=1, retain=True)
-        if self._settings.username:
-            client.username_pw_set(self._settings.username, self._password)
-        if self._settings.tls:
-            ca_file = self._settings.ca_file
-            try:
-                client.tls_set(ca_file and os.path.expanduser(ca_file))
-            except OSError as error:
-                raise GaitidError(f"ca_file cannot be loaded ({error.strerror})") from None
         return client
 
-    async def _connect(self, client: Client, news: deque[str]) -> None:
-        host = self._settings.host or ""
-        port = self._settings.port or (8883 if self._settings.tls else 1883)
+    async def _connect(self, client: Client, broker: BrokerAddress, news: deque[str]) -> None:
         try:
-            await asyncio.to_thread(client.connect, host, port, KEEPALIVE_S)
+            await asyncio.to_thread(client.connect, broker.host, broker.port, KEEPALIVE_S)
         except (OSError, UnicodeError) as error:
-            raise GaitidError(f"{host}:{port} cannot be reached ({error})") from None
+            raise GaitidError(f"{broker} cannot be reached ({error})") from None
         client.loop_start()
         async with asyncio.timeout(ANSWER_S):
             while not news:
@@ -111,10 +111,10 @@ class Mqtt(Job):
             raise GaitidError(word)
         client.subscribe(self._messages.birth)
 
-    async def _publish(self, client: Client, news: deque[str]) -> None:
+    async def _publish(self, client: Client, settings: MqttSettings, news: deque[str]) -> None:
         recorded = await self._db(lambda store: store.retained.all())
         sent: dict[str, bytes] = {}
-        while True:
+        while settings == self._config.mqtt:
             self._wake.clear()
             while news:
                 if (word := news.popleft()) != "birth":

@@ -57,9 +57,18 @@ class SensorWatch:
         self._household = household
         self._hub = hub
         self._heard: dict[tuple[str, str], _Heard] = {}
+        self._dismissed: dict[tuple[str, str], float] = {}
         self._told: dict[str, list[tuple[object, ...]]] = {}
         self._listening_since: float | None = None
         self._watched_until = self._skipped_at = 0.0
+
+    def reconfigure(self, config: Config) -> None:
+        self._config = config
+
+    def dismiss(self, home: str, sensor: str, at: float) -> None:
+        """Forget a sensor, unless it goes on sending after that Unix time."""
+        self._dismissed[home, sensor] = at
+        self._heard.pop((home, sensor), None)
 
     def describe(self, home: str) -> list[Json]:
         heard = sorted(sensor for its_home, sensor in self._heard if its_home == home)
@@ -134,6 +143,10 @@ class SensorWatch:
         else:
             return
         at = min(record.timestamp / 1000, time.time())
+        if dismissed_at := self._dismissed.get((home, sensor)):
+            if at <= dismissed_at or frame.end:
+                return
+            del self._dismissed[home, sensor]
         heard = self._heard.setdefault((home, sensor), _Heard(at, frame))
         heard.frame = frame
         # A producer goes on sending heartbeats for a device that is unplugged.
