@@ -38,7 +38,7 @@ from gaitid_models.judge import Judge
 from gaitid_models.kinds import Kind
 from gaitid_models.markers.names import region
 from gaitid_models.recognizer import recognize, segment, walks_to_enrol
-from gaitid_models.samples import ACCELERATION, Layout, Samples, StreamInfo
+from gaitid_models.samples import ACCELERATION, Layout, StreamInfo
 from gaitid_models.strides import Event, Stride, Walk
 from gaitid_models.templates import WalkFacts, learned_strides_needed, learned_to_keep
 from gaitid_producers.simulators import floor
@@ -289,50 +289,53 @@ def _templates(learned: Walks) -> Walks:
     return {person: walks for person, walks in kept.items() if sum(map(len, walks)) >= needed}
 
 
-def simulated(crossings: int = 300) -> Tally:
-    """Phones with a floor that has nobody enrolled, one crossing at a time."""
+def simulated(crossings: int = 200) -> Tally:
+    """Phones with a floor that has nobody enrolled. A stranger crosses while a resident walks."""
     tally: Tally = defaultdict(list)
-    people = {f"p{number}": number for number in range(5)}
-
-    def events(layout: Layout, samples: Samples) -> list[Event]:
-        return list(segment(layout, [samples]))
-
+    people = [f"p{number}" for number in range(5)]
     enrolled = {
         name: [
             walk
             for seed in range(crossings, crossings + 8)
             for walk in walks_to_enrol(
-                events(ACCELERATION, simulate_crossing(number, seed=seed).phone)
+                segment(ACCELERATION, [simulate_crossing(number, seed=seed).phone])
             )
         ]
-        for name, number in people.items()
+        for number, name in enumerate(people)
     }
-    phone = Sensor("phone", ACCELERATION, list(people), enrolled)
-    tiles = Sensor("floor", floor.LAYOUT, list(people), {})
-    for steps in (4, None):
-        for seed, (who, number) in zip(range(crossings), itertools.cycle(people.items())):
-            case = "4 steps" if steps else "the whole floor"
-            own = simulate_crossing(number, seed=seed, steps=steps)
-            at_s = random.Random(seed).uniform(3, 5)
-            other = simulate_crossing(100 + seed, seed=seed, steps=steps, at_s=at_s)
-            worn = phone.reports(events(ACCELERATION, own.phone))
-            seen, strangers = (tiles.reports(events(floor.LAYOUT, c.floor)) for c in (own, other))
-            for label, reports in (
-                (case, seen),
-                (f"{case}, 1 s ahead", [shifted(r, 1) for r in seen]),
+    phones = [Sensor(name, ACCELERATION, people, enrolled) for name in people]
+    tiles = Sensor("floor", floor.LAYOUT, people, {})
+    scenes = []
+    for seed in range(2 * crossings):
+        number, at_s = seed // 2 % len(people), random.Random(seed).uniform(3, 5)
+        worn, steps = simulate_crossing(number, seed=seed // 2)
+        if stranger := seed % 2:
+            steps = simulate_crossing(100 + seed, seed=seed, at_s=at_s).floor
+        seen = tiles.reports(segment(floor.LAYOUT, [steps]))
+        felt = phones[number].reports(segment(ACCELERATION, [worn]))
+        scenes.append((None if stranger else people[number], seen, felt))
+    for ahead_s in (0, 1):
+        played = [
+            ([shifted(r, 60 * at + ahead_s) for r in seen], [shifted(r, 60 * at) for r in felt])
+            for at, (_, seen, felt) in enumerate(scenes)
+        ]
+        in_a_row = join_recordings(report for seen, felt in played for report in (*seen, *felt))
+        last = {sighting.walk_id: sighting for sighting in in_a_row}
+        for (who, _, _), (seen, felt) in zip(scenes, played, strict=True):
+            for case, found in (
+                ("as the first crossing", sighted(seen, felt, None)),
+                ("all in a row", [last[report.decision.walk_id] for report in seen]),
             ):
-                found = sighted(reports, worn, None)
-                tally[f"{label}: named"].append(_named(found, who))
-                tally[f"{label}: learned"].append(any(s.walk.established for s in found))
-            found = sighted(strangers, worn, None)
-            tally[f"{case}, a stranger's: let in"].append(_misnamed(found, ""))
-            tally[f"{case}, a stranger's: learned"].append(any(s.walk.established for s in found))
+                case = f"floor {ahead_s} s ahead, {case}"
+                _count(tally, case, found, who or "", who is not None)
+                taught = any(sighting.walk.established for sighting in found)
+                tally[f"{case}: {'residents' if who else 'strangers'} learned"].append(taught)
     return tally
 
 
 def show(title: str, tally: Tally) -> None:
     print(f"\n{title}")
-    for case, flags in tally.items():
+    for case, flags in sorted(tally.items()):
         print(f"  {np.mean(flags):6.1%} of {len(flags):4}  {case}", flush=True)
 
 

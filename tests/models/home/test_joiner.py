@@ -1,0 +1,185 @@
+"""A phone and a floor, both driven by one simulated walker."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gaitid_models.decision import BY_OWNER, IDENTIFIED, STAIRS, UNCERTAIN, UNKNOWN
+from gaitid_models.home.joiner import HOLD_S, Joiner, join_recordings
+from gaitid_models.home.motion import motion_of
+from gaitid_models.home.sighting import BY_SENSORS
+from gaitid_models.kinds import Kind
+from gaitid_models.state import pack, unpack
+from gaitid_models.strides import Stride
+from tests.models.home.walks import ADA, BEN, NOBODY, door, phone, report, strides
+
+LEANING = {"a": 2.0, "b": -3.0}
+
+
+def first(*reports):
+    return join_recordings(reports)[0]
+
+
+def test_a_walk_alone_has_a_sighting_at_once_that_repeats_its_decision():
+    alone = phone(LEANING)
+    (sighting,) = Joiner().add(alone, 0.0)
+    for field in ("walk_id", "outcome", "person", "candidate", "confidence", "basis"):
+        assert getattr(sighting, field) == getattr(alone.decision, field)
+    assert (sighting.revision, len(sighting.walks), sighting.walk.established) == (0, 1, None)
+
+
+def test_a_late_phone_names_the_walk_on_a_floor_that_has_nobody_enrolled():
+    joiner = Joiner()
+    (before,) = joiner.add(door(), 0.0)
+    own, after = joiner.add(phone(), 40.0)
+    assert (before.outcome, after.outcome, after.person) == (UNKNOWN, IDENTIFIED, "Ada")
+    assert (after.walk_id, after.revision, after.basis) == (before.walk_id, 1, BY_SENSORS)
+    assert after.id != before.id and after.walk.outcome == UNKNOWN
+    assert [walk.sensor for walk in own.walks] == ["phone", "door"] and own.person == "Ada"
+
+
+def test_a_phone_that_is_too_late_revises_nothing():
+    joiner = Joiner()
+    joiner.add(door(), 0.0)
+    assert [len(sighting.walks) for sighting in joiner.add(phone(), HOLD_S + 1)] == [1]
+
+
+def test_two_sensors_in_doubt_can_be_sure_together():
+    assert [s.outcome for s in join_recordings([door(LEANING), phone(LEANING)])] == [IDENTIFIED] * 2
+    assert first(door(LEANING)).outcome == UNCERTAIN
+
+
+def test_a_resident_who_walks_elsewhere_lends_strangers_nothing_but_by_a_rare_accident():
+    times_s = np.random.default_rng(0).uniform(3, 6, 50).tolist()
+    seen = [door(person=n, crossing={"at_s": at_s}) for n, at_s in enumerate(times_s, 1)]
+    found = [first(walk, phone()) for walk in seen]
+    assert sum(sighting.person is not None for sighting in found) <= 1
+    assert sum(one == first(walk) for one, walk in zip(found, seen, strict=True)) >= 42
+
+
+def test_a_floor_that_is_sure_of_somebody_else_is_not_overruled_by_being_in_step():
+    assert [s.person for s in join_recordings([door(BEN), phone(ADA)])] == ["Ben", "Ada"]
+    assert [s.person for s in join_recordings([door(NOBODY), phone(ADA)])] == [None, "Ada"]
+
+
+def test_a_stranger_with_a_phone_stays_unknown():
+    assert [s.outcome for s in join_recordings([door(), phone(NOBODY)])] == [UNKNOWN] * 2
+
+
+def test_two_phones_in_step_with_one_crossing_name_nobody():
+    assert first(door(), phone(ADA), phone(BEN, sensor="other")).outcome == UNCERTAIN
+
+
+def test_of_two_walkers_in_step_on_a_floor_neither_gets_the_phones_name():
+    joiner = Joiner()
+    joiner.add(phone(), 0.0)
+    named, _ = joiner.add(door(), 0.0)
+    revised = {sighting.walk_id: sighting for sighting in joiner.add(door(), 0.0)}
+    assert named.person == "Ada" and revised[named.walk_id].person is None
+    assert not any(s.person for s in revised.values() if s.walk.sensor == "door")
+
+
+def test_a_phone_and_a_watch_on_one_person_are_one_accident():
+    seen = door(crossing={"seed": 5})
+    worn = [phone(sensor=sensor, crossing={"seed": 5}) for sensor in ("phone", "watch")]
+    both, one = first(seen, *worn), first(seen, worn[0])
+    assert len(both.walks) == 3 and both.confidence == pytest.approx(one.confidence, abs=0.001)
+    assert both.outcome == UNCERTAIN
+
+
+def test_a_crossing_at_the_cut_between_a_phones_walks_is_joined():
+    (whole,), (steps,) = strides(Kind.ACCELERATION), strides(Kind.FLOOR)
+    cut = next(at for at, stride in enumerate(whole) if stride.start_s > steps[1].start_s)
+    worn = [report(Kind.ACCELERATION, walk, ADA, "phone") for walk in (whole[:cut], whole[cut:])]
+    found = first(report(Kind.FLOOR, steps, {}, "door"), *worn)
+    assert [walk.walk_id for walk in found.walks[1:]] == [worn[1].decision.walk_id]
+    assert found.person == "Ada"
+
+
+def test_clocks_that_differ_are_learned_from_the_crossings():
+    reports = []
+    for seed in range(12):
+        reports.append(door(crossing={"seed": seed, "clock_s": 60.0 * seed + 1.3}))
+        reports.append(phone(crossing={"seed": seed, "clock_s": 60.0 * seed}))
+    doors = join_recordings(reports)[::2]
+    assert doors[0].person is None and [s.person for s in doors[-6:]].count("Ada") >= 5
+    assert first(door(crossing={"clock_s": 20.0}), phone()).outcome == UNKNOWN
+
+
+def test_only_walks_of_one_occasion_and_of_different_sensors_are_joined():
+    replayed = {"replay": True, "occasion": "one"}
+    assert first(door(**replayed), phone(**replayed)).person == "Ada"
+    assert first(door(**replayed), phone(replay=True, occasion="two")).person is None
+    assert first(door(**replayed), phone()).person is None
+    assert len(first(phone(), phone()).walks) == 1
+
+
+@pytest.mark.parametrize(
+    ("own", "partner", "established"),
+    [
+        ({}, {}, "a"),
+        ({"evidence": ADA}, {"evidence": LEANING}, None),
+        ({"evidence": BEN}, {}, None),
+        ({}, {"basis": BY_OWNER}, None),
+        ({}, {"basis": BY_OWNER, "established": "a"}, "a"),
+        ({}, {"activity": STAIRS}, None),
+        ({"replay": True}, {"replay": True}, None),
+        ({"evidence": LEANING, "established": "a"}, {"person": 1, "evidence": BEN}, "a"),
+        ({"evidence": {"a": 1.0, "b": 0.0}, "established": "a"}, {"evidence": BEN}, None),
+    ],
+)
+def test_only_sure_evidence_from_elsewhere_lets_a_walk_teach(own, partner, established):
+    found = first(phone(**{"evidence": {}, "sensor": "watch"} | own), phone(**partner))
+    assert found.walk.established == established
+
+
+def test_a_forgotten_person_leaves_the_held_walks_and_names_no_later_one():
+    joiner = Joiner()
+    joiner.add(phone(owner="Ada"), 0.0)
+    sightings = joiner.add(door(residents={"b": "Ben"}, gallery_version=2), 1.0)
+    sightings += joiner.add(phone(sensor="judged-before"), 2.0)
+    assert "Ada" not in repr(sightings) and "'a'" not in repr(sightings)
+    assert b"Ada" not in pack(joiner.snapshot())
+
+
+def test_what_is_held_is_bounded():
+    joiner = Joiner()
+    for _ in range(30):
+        joiner.add(phone(), 0.0)
+    assert len(pack(joiner.snapshot())) < 50_000
+    assert joiner.expire(HOLD_S + 1) and joiner.empty
+
+
+@settings(max_examples=10)
+@given(st.permutations(range(4)), st.integers(0, 3))
+def test_neither_the_order_of_arrival_nor_a_restart_changes_the_names(order, restart_at):
+    other = {"person": 1, "crossing": {"seed": 0, "at_s": 5.3}}
+    reports = [door(), phone(), door(sensor="stairs", **other), phone(BEN, sensor="watch", **other)]
+
+    def play(restart_at):
+        joiner, sightings = Joiner(), []
+        for at, index in enumerate(order):
+            if at == restart_at:
+                joiner = Joiner.restored(unpack(pack(joiner.snapshot())))
+            sightings += joiner.add(reports[index], at)
+        return sightings
+
+    assert (sightings := play(restart_at)) == play(None)
+    last = {sighting.walk.sensor: sighting.person for sighting in sightings}
+    assert last == {"door": "Ada", "phone": "Ada", "stairs": "Ben", "watch": "Ben"}
+
+
+@given(st.integers(0, 2**32), st.sampled_from([0.0, 1.0, 1e6]), st.sampled_from([0.0, 0.3, 7.0]))
+def test_no_signal_makes_the_joiner_fail(seed, size_mps2, pause_s):
+    rng, walk, start_s = np.random.default_rng(seed), [], 0.0
+    for count in rng.integers(40, 220, rng.integers(1, 6)):
+        acc = (size_mps2 * rng.normal(size=(count, 3))).astype(np.float32)
+        walk.append(Stride(start_s, start_s + count / 100, {"acc_mps2": acc}))
+        start_s = walk[-1].end_s + pause_s
+    at_once = motion_of(Kind.FLOOR, [Stride(4.0, 4.6, {})] * 4)
+    odd = [report(Kind.ACCELERATION, walk, {}, "odd"), door(sensor="jump")]
+    odd[1] = dataclasses.replace(odd[1], motion=at_once)
+    assert [s.person for s in join_recordings([*odd, door(), phone()])[:2]] == [None, None]
