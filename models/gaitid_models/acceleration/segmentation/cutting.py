@@ -1,7 +1,8 @@
 """The compiled core of the segmenter: resampling, finding a rhythm, and following it.
 
-Walking is whatever repeats itself every 0.74 to 2.2 s. Nothing here looks for a heel strike or
+Walking is whatever repeats itself every 0.6 to 2.2 s. Nothing here looks for a heel strike or
 for a particular axis, so it holds for any placement and orientation, with or without gravity.
+A step repeats too, and so do two strides: `judge`, a small fitted network, tells them from one.
 
 All the state is in two arrays: `state`, indexed by the constants below, and `signal`, the latest
 samples on the 100 Hz grid. Positions count grid samples since the last gap. Every choice is made
@@ -26,29 +27,33 @@ MAX_MPS2 = 2000.0  # Beyond the range of any wearable, so a fault.
 STIRRING_MPS2 = 0.3  # Below it the sensor is at rest, and nothing is searched.
 MOVING_MPS2 = 0.6  # The gentlest stride.
 BRISK_MPS2 = 1.3  # Two such strides open a walk. Gentler ones could be fidgeting, and take three.
+TABLE_MPS2 = 0.05  # On a table the mean of the last half second strays less.
 IMPACT_MPS2 = 10.0  # Peaks are softened to this size when strides are compared.
 
 # Lengths, in grid samples.
-SHORTEST, LONGEST = 74, 220  # A stride.
-LONGEST_BRISK = 170
+SHORTEST, LONGEST = 58, 220  # A stride.
+SHORTEST_BRISK, LONGEST_BRISK = 80, 170
+LONGEST_STEP = 98
 SEARCH_EVERY = 12
 RESTED = 100  # Stillness that ends a walk.
 PATIENCE = 700  # Movement without a rhythm, such as a turn, that a walk outlasts.
+LAIN = 500  # Stillness as on a table, after which the sensor counts as put down.
 HISTORY = 720  # Three of the longest strides.
 CAPACITY = 896
 
 # Correlations between one cycle and the next.
-LOCK = 0.6  # To take up a rhythm.
+LOCK = 0.45  # To consider a rhythm.
 FOLLOW = 0.35  # To stay with it.
 MACHINE = 0.9  # At under 0.4 of the period.
-SWAY = -0.3  # Below it in any direction, the two cycles are a left step and a right one.
 
-# Slow strides are gentle and quick ones are not. Ranges of length and of root mean square.
-NOT_STRIDES = (
-    (0, 88, 0.0, 1.5),  # One slow step, felt on the trunk.
-    (0, 82, 4.0, np.inf),  # A stride of running.
-    (138, LONGEST, 5.4, np.inf),  # Two of them.
-)
+# The judge's log odds that a cycle is one stride.
+SURE, TAKE, KEEP = 2.5, 1.0, -2.5  # To open a walk on two strides, on three, and to go on.
+NO_STEP = 6.0
+SURPRISE = 3.0  # Taken off for a stride far from the walk's last one.
+HARMONICS = 8
+TRAITS = 14 + 3 * HARMONICS
+GRAVITY_MPS2 = 6.0  # A mean above it is gravity, and gives the vertical.
+
 PURE_TONE_CYCLES = 1.1  # Mean cycles a stride. Walking has harmonics; a swing has none.
 
 (
@@ -68,13 +73,18 @@ PURE_TONE_CYCLES = 1.1  # Mean cycles a stride. Walking has harmonics; a swing h
     FILLED,  # How much of the current grid cell `AREA` covers.
 ) = range(14)
 LAST, AREA, MEAN = 14, 17, 20  # Three axes each.
-STATE_SIZE = 23
+LEVEL, RESTING_AT = 23, 26  # Three axes each: the slow mean, and where it last came to rest.
+LYING = 29  # Grid samples for which it has stayed there.
+PACE = 30  # The length of the last stride, or of a sure one not yet cut; 0 after a rest.
+STATE_SIZE = 31
 
-MAX_FOUND = 8
+MAX_RECOVERED = 7
+MAX_FOUND = MAX_RECOVERED + 2
+ENDED, PUT_DOWN = 0, -1  # In place of a stride's length.
 
 
 @kernel
-def _smoothed(signal: Array, first: int, count: int) -> Array:
+def smoothed(signal: Array, first: int, count: int) -> Array:
     """Rows `first` to `count`, axis by axis, low-passed at about 6 Hz.
 
     Impacts are softened first. A slow sensor catches one and misses the next, and at full size
@@ -143,8 +153,8 @@ def _likeness(smooth: Array, one: int, other: int, size: int) -> float:
 
 
 @kernel
-def _repeats(smooth: Array, end: int, lag: int, size: int, least: float) -> bool:
-    """Whether two windows `lag` apart correlate by `least` in every direction, however weak.
+def _least_likeness(smooth: Array, end: int, size: int, lag: int) -> float:
+    """The correlation of two windows `lag` apart, in the direction where it is lowest.
 
     On the trunk one step is much like the next, except that the small sideways sway changes sign.
     That is what tells a slow step from a quick stride.
@@ -155,7 +165,7 @@ def _repeats(smooth: Array, end: int, lag: int, size: int, least: float) -> bool
         for i in range(size):
             total[0, axis] += smooth[axis, one + i]
             total[1, axis] += smooth[axis, other + i]
-    m, power = np.empty((3, 3)), 0.0
+    spread, cross = np.zeros((3, 3)), np.zeros((3, 3))
     for j in range(3):
         for k in range(j + 1):
             aj, ak, bj, bk = smooth[j, one:], smooth[k, one:], smooth[j, other:], smooth[k, other:]
@@ -163,69 +173,155 @@ def _repeats(smooth: Array, end: int, lag: int, size: int, least: float) -> bool
             for i in range(size):
                 own += aj[i] * ak[i] + bj[i] * bk[i]
                 shared += aj[i] * bk[i] + bj[i] * ak[i]
-            spread = own - (total[0, j] * total[0, k] + total[1, j] * total[1, k]) / size
-            cross = shared - (total[0, j] * total[1, k] + total[1, j] * total[0, k]) / size
-            m[j, k] = cross - least * spread
-            power += spread * (j == k)
-    # Positive definite, by Sylvester's criterion, with some slack for a direction of mere noise.
-    x, y, z = m[0, 0] + power / 500, m[1, 1] + power / 500, m[2, 2] + power / 500
-    xy, xz, yz = m[1, 0], m[2, 0], m[2, 1]
-    volume = x * (y * z - yz * yz) - xy * (xy * z - yz * xz) + xz * (xy * yz - y * xz)
-    return x > 0 and x * y > xy * xy and volume > 0
+            spread[j, k] = own - (total[0, j] * total[0, k] + total[1, j] * total[1, k]) / size
+            cross[j, k] = shared - (total[0, j] * total[1, k] + total[1, j] * total[0, k]) / size
+    slack = (spread[0, 0] + spread[1, 1] + spread[2, 2]) / 500  # For a direction of mere noise.
+    least, step = 0.0, 0.5
+    for _ in range(8):  # Bisection, by Sylvester's criterion for a positive definite matrix.
+        x = cross[0, 0] - least * spread[0, 0] + slack
+        y = cross[1, 1] - least * spread[1, 1] + slack
+        z = cross[2, 2] - least * spread[2, 2] + slack
+        xy = cross[1, 0] - least * spread[1, 0]
+        xz = cross[2, 0] - least * spread[2, 0]
+        yz = cross[2, 1] - least * spread[2, 1]
+        volume = x * (y * z - yz * yz) - xy * (xy * z - yz * xz) + xz * (xy * yz - y * xz)
+        least += step if x > 0 and x * y > xy * xy and volume > 0 else -step
+        step /= 2
+    return least
 
 
 @kernel
-def _is_one_stride(smooth: Array, end: int, period: int) -> bool:
-    """False for a step, for running, and for several full cycles, say of a machine."""
-    vigour = _vigour(smooth, end - period, period)
-    for shortest, longest, gentlest, hardest in NOT_STRIDES:
-        if shortest <= period <= longest and gentlest <= vigour <= hardest:
-            return False
-    if period >= 2 * SHORTEST:
-        size = period // 2 - 2
-        for lag in range(size, size + 5, 2):
-            alike = _likeness(smooth, end - size, end - size - lag, size) > LOCK
-            if alike and _repeats(smooth, end, lag, size, 0.0):
-                return False
+def _harmonics(smooth: Array, end: int, period: int) -> Array:
+    """The harmonics (harmonic, axis) that the last two cycles share, at a total power of 1."""
+    waves = np.zeros((HARMONICS, 3), np.complex128)
+    turn, phase = np.exp(2j * np.pi / period), 1 + 0j
+    for i in range(end - period, end):
+        wave = phase
+        for harmonic in range(HARMONICS):
+            for axis in range(3):
+                waves[harmonic, axis] += wave * (smooth[axis, i] + smooth[axis, i - period])
+            wave *= phase
+        phase *= turn
+    power = 1e-9
+    for wave in waves.flat:
+        power += wave.real**2 + wave.imag**2
+    return waves * power**-0.5
+
+
+@kernel
+def _overlap(waves: Array, one: int, other: int) -> float:
+    """The power of a harmonic, or what two have along the same directions."""
+    total = 0j
+    for axis in range(3):
+        total += waves[one, axis] * np.conj(waves[other, axis])
+    return abs(total)
+
+
+@kernel
+def traits(raw: Array, smooth: Array, end: int, period: int) -> Array:
+    """What the judge sees of the two cycles before `end`. None depends on the orientation."""
+    x = y = z = 0.0
+    for i in range(end - 2 * period, end):
+        x, y, z = x + raw[i, 0], y + raw[i, 1], z + raw[i, 2]
+    size = np.sqrt(x * x + y * y + z * z)
+    upright = size > GRAVITY_MPS2 * 2 * period
+    half, third = period // 2, period // 3
+    seen = np.zeros(TRAITS)
+    seen[0], seen[1] = upright, np.log(period)
+    both = _vigour(smooth, end - 2 * period, 2 * period) + 0.1
+    first = _vigour(smooth, end - 2 * period, period) + 0.1
+    second = _vigour(smooth, end - period, period) + 0.1
+    seen[2] = np.log(both)
+    seen[3] = _likeness(smooth, end - period, end - 2 * period, period)
+    seen[4] = _likeness(smooth, end - period, end - period - half, period)
+    seen[5] = _likeness(smooth, end - period, end - period - third, period)
+    seen[6] = _least_likeness(smooth, end, period, period)
+    seen[7] = _least_likeness(smooth, end, half, half)
+    seen[8] = _least_likeness(smooth, end - period, half, half)
+    seen[9] = abs(np.log(first / second))
+    seen[10] = np.sqrt(max(1 - (first**2 + second**2) / (2 * both**2), 0.0))  # Change of posture.
+    if period <= LONGEST_STEP and end >= 3 * period:  # A step is more like the last but one.
+        seen[11] = 1
+        seen[12] = _likeness(smooth, end - period, end - 3 * period, period) - seen[3]
+        seen[13] = _least_likeness(smooth, end, period, 2 * period) - seen[6]
+    waves = _harmonics(smooth, end, period)
+    for k in range(HARMONICS):
+        power, other = _overlap(waves, k, k), 1 if k == 0 else (k - 1) // 2
+        seen[14 + 3 * k] = np.log(power + 0.002)
+        seen[15 + 3 * k] = _overlap(waves, k, other) / np.sqrt(
+            power * _overlap(waves, other, other) + 1e-6
+        )
+        if upright:
+            seen[16 + 3 * k] = abs(waves[k, 0] * x + waves[k, 1] * y + waves[k, 2] * z) / size
+    return seen
+
+
+@kernel
+def _odds(judge: Array, seen: Array) -> float:
+    """A row of `judge` is a hidden unit: its weight for each trait, its bias, and its say."""
+    odds = 0.0
+    for unit in range(len(judge)):
+        drive = judge[unit, TRAITS]
+        for trait in range(TRAITS):
+            drive += judge[unit, trait] * seen[trait]
+        odds += judge[unit, TRAITS + 1] * max(drive, 0.0)
+    return odds
+
+
+@kernel
+def _is_mechanical(smooth: Array, end: int, period: int) -> bool:
+    """Whether the last cycle is a pure swing, or several full cycles of a machine."""
+    start, change = end - period, 0.0
+    for axis in range(3):
+        for i in range(start + 1, end):
+            change += (smooth[axis, i] - smooth[axis, i - 1]) ** 2
+    if np.sqrt(change * period) <= PURE_TONE_CYCLES * 2 * np.pi * _vigour(smooth, start, period):
+        return True
     dipped, size = False, period * 3 // 5
     for lag in range(2, period - size):
         likeness = _likeness(smooth, end - size, end - size - lag, size)
         dipped |= likeness < 0
         if dipped and likeness > MACHINE:
-            return False
-    return True
+            return True
+    return False
 
 
 @kernel
-def _needed_to_lock(smooth: Array, period: int) -> float:
-    """A slow, smooth movement repeats itself by chance, so it has to do so more exactly."""
-    start, change = smooth.shape[1] - period, 0.0
-    for axis in range(3):
-        for i in range(start + 1, start + period):
-            change += (smooth[axis, i] - smooth[axis, i - 1]) ** 2
-    cycles = np.sqrt(change * period) / (2 * np.pi * _vigour(smooth, start, period))
-    return max(LOCK, 0.95 - 0.12 * cycles) if cycles > PURE_TONE_CYCLES else 2.0
-
-
-@kernel
-def _find_period(smooth: Array) -> int:
-    """The length of the stride that the signal has just repeated, or 0."""
-    end = smooth.shape[1]
-    best, best_likeness = 0, LOCK
+def rhythms(smooth: Array) -> list[int]:
+    """Every period at which the signal has just repeated itself."""
+    end, periods = smooth.shape[1], []
     before = here = 1.0
     for lag in range(SHORTEST - 2, min(LONGEST, end // 2) + 1, 2):
         after = _likeness(smooth, end - lag, end - 2 * lag, lag)
-        period = lag - 2
-        if (
-            here > best_likeness
-            and before < here >= after
-            and here > _needed_to_lock(smooth, period)
-            and (2 * period > LONGEST or _repeats(smooth, end, period, period, SWAY))
-            and _is_one_stride(smooth, end, period)
-        ):
-            best, best_likeness = period, here + 0.1
+        if here > LOCK and before < here >= after:
+            periods.append(lag - 2)
         before, here = here, after
-    return best
+    return periods
+
+
+@kernel
+def _find_period(judge: Array, raw: Array, smooth: Array, pace: float) -> tuple[int, float]:
+    """The length of the stride that the signal has just repeated, or 0, and its log odds."""
+    end = smooth.shape[1]
+    best, best_odds = 0, TAKE
+    for period in rhythms(smooth):
+        odds = _odds(judge, traits(raw, smooth, end, period))
+        if pace and not 0.7 < period / pace < 1.4:
+            odds -= SURPRISE
+        if period <= LONGEST_STEP and odds < NO_STEP:  # It must last, and outdo its double.
+            if end < 4 * period + SEARCH_EVERY:
+                continue
+            odds = min(odds, _odds(judge, traits(raw, smooth, end - period, period)))
+        if odds > best_odds and not _is_mechanical(smooth, end, period):
+            best, best_odds = period, odds
+    return best, best_odds
+
+
+@kernel
+def _goes_on(judge: Array, raw: Array, smooth: Array, end: int, period: int) -> bool:
+    """Whether the cycle that ends at `end` may still be a stride."""
+    odds = _odds(judge, traits(raw, smooth, end, min(period, end // 2)))
+    return odds > KEEP and not _is_mechanical(smooth, end, period)
 
 
 @kernel
@@ -258,60 +354,79 @@ def _calmest(smooth: Array, period: int) -> int:
 
 
 @kernel
-def _report(state: Array, found: Array, start: int, end: int) -> None:
-    """Note a stride, or with an empty span the end of the walk."""
+def _note(state: Array, found: Array, start: int, length: int) -> None:
     row = int(state[FOUND])
-    found[row, 0], found[row, 1] = start - state[BASE], end - state[BASE]
+    found[row, 0], found[row, 1] = start - state[BASE], length
     found[row, 2] = state[ORIGIN_S] + start / RATE_HZ
-    found[row, 3] = state[ORIGIN_S] + end / RATE_HZ
+    found[row, 3] = state[ORIGIN_S] + (start + length) / RATE_HZ
     state[FOUND] += 1
-    state[WALKING] = end > start
-    state[CUT], state[PERIOD] = end, end - start
 
 
 @kernel
-def _take_up(state: Array, found: Array, smooth: Array, oldest: int, period: int) -> None:
+def _report(state: Array, found: Array, start: int, end: int) -> None:
+    """Note a stride, or with an empty span the end of the walk."""
+    _note(state, found, start, end - start)
+    state[WALKING] = end > start
+    state[CUT], state[PERIOD] = end, end - start
+    state[PACE] = end - start
+
+
+@kernel
+def _take_up(
+    state: Array, found: Array, smooth: Array, oldest: int, period: int, sure: bool
+) -> None:
     """Report the strides of a rhythm just found, back to its start, if they are enough."""
-    cuts = np.empty(MAX_FOUND, np.int64)  # Latest first.
+    cuts = np.empty(MAX_RECOVERED + 1, np.int64)  # Latest first.
     cuts[0] = _calmest(smooth, period)
     strides, length = 0, period
-    while length and strides < MAX_FOUND - 1:
+    while length and strides < MAX_RECOVERED:
         strides += 1
         cuts[strides] = cuts[strides - 1] - length
         length = _neighbour(smooth, cuts[strides], length, np.int64(-1))
-    brisk = period <= LONGEST_BRISK and _vigour(smooth, cuts[1], period) > BRISK_MPS2
-    if strides >= 3 or (strides == 2 and (brisk or state[WALKING] != 0)):
+    vigour = _vigour(smooth, cuts[1], period)
+    brisk = sure and SHORTEST_BRISK <= period <= LONGEST_BRISK and vigour > BRISK_MPS2
+    if strides >= 3 or (
+        strides == 2 and (brisk or (state[WALKING] != 0 and period >= SHORTEST_BRISK))
+    ):
         for i in range(strides, 0, -1):
             _report(state, found, oldest + cuts[i], oldest + cuts[i - 1])
 
 
 @kernel
-def _look(state: Array, signal: Array, found: Array, closing: bool) -> None:
+def _look(judge: Array, state: Array, signal: Array, found: Array, closing: bool) -> None:
     """Cut the next stride or search for a rhythm, and say when to look again."""
     count, base, cut = int(state[COUNT]), int(state[BASE]), int(state[CUT])
     period = int(state[PERIOD])
     oldest = int(state[OLDEST])
     if period:
-        smooth = _smoothed(signal, oldest - base, count - base)
+        smooth = smoothed(signal, oldest - base, count - base)
         length = _neighbour(smooth, cut - period - oldest, period, np.int64(1))
-        if length and _is_one_stride(smooth, cut + length - oldest, length):
+        if length and _goes_on(
+            judge, signal[oldest - base :], smooth, cut + length - oldest, length
+        ):
             _report(state, found, cut, cut + length)
         else:
             state[PERIOD] = 0
             oldest = cut
     elif state[STILL] < RESTED and count - oldest >= 2 * SHORTEST:
         oldest = max(oldest, count - HISTORY)
-        smooth = _smoothed(signal, oldest - base, count - base)
-        period = _find_period(smooth)
+        smooth = smoothed(signal, oldest - base, count - base)
+        period, odds = _find_period(judge, signal[oldest - base :], smooth, state[PACE])
+        if odds > SURE and not state[PACE]:
+            state[PACE] = period
         if period:
-            _take_up(state, found, smooth, oldest, period)
+            _take_up(state, found, smooth, oldest, period, odds > SURE)
 
     cut, period = int(state[CUT]), int(state[PERIOD])
     rested = state[STILL] >= RESTED
     if state[WALKING] and (closing or (not period and (rested or count - cut > PATIENCE))):
         _report(state, found, cut, cut)
+    if rested:
+        state[PACE] = 0
     if period:
-        state[OLDEST], state[DUE] = cut - period, cut + min(LONGEST, period * 5 // 4)
+        keep = period * 9 // 4 if period <= LONGEST_STEP else period
+        state[OLDEST] = min(max(oldest, cut - keep), cut - period)
+        state[DUE] = cut + min(LONGEST, period * 5 // 4)
     else:
         keep = RESTED // 2 if rested else HISTORY
         state[OLDEST] = max(oldest, count - keep)
@@ -319,7 +434,7 @@ def _look(state: Array, signal: Array, found: Array, closing: bool) -> None:
 
 
 @kernel
-def _append(state: Array, signal: Array) -> None:
+def _append(state: Array, signal: Array, found: Array) -> None:
     """Close the current grid cell."""
     row = int(state[COUNT] - state[BASE])
     if row == CAPACITY:
@@ -329,21 +444,31 @@ def _append(state: Array, signal: Array) -> None:
             for axis in range(3):
                 signal[i, axis] = signal[i + drop, axis]
         state[BASE] = state[OLDEST]
-    power = 0.0
+    power = strayed = 0.0
     for axis in range(3):
         value = state[AREA + axis] / state[FILLED]
         signal[row, axis] = value
         state[AREA + axis] = 0.0
         power += (value - state[MEAN + axis]) ** 2
         state[MEAN + axis] += 0.1 * (value - state[MEAN + axis])
+        state[LEVEL + axis] += 0.02 * (value - state[LEVEL + axis])
+        strayed += (state[LEVEL + axis] - state[RESTING_AT + axis]) ** 2
     state[POWER] += 0.2 * (power + 1e-12 - state[POWER])
     state[STILL] = 0 if state[POWER] > STIRRING_MPS2**2 else state[STILL] + 1
+    state[LYING] += 1
+    if strayed > TABLE_MPS2**2:
+        state[LYING] = 0
+        for axis in range(3):
+            state[RESTING_AT + axis] = state[LEVEL + axis]
+    elif state[LYING] == LAIN:
+        _note(state, found, 0, PUT_DOWN)
     state[FILLED] = 0.0
     state[COUNT] += 1
 
 
 # Read-only types, which writable arrays convert to, so that one compilation serves both.
 _FEED = types.int64(
+    types.float64[:, ::1],
     types.float64[::1],
     types.float32[:, ::1],
     types.float64[:, ::1],
@@ -356,13 +481,20 @@ _FEED = types.int64(
 
 @compiled(_FEED, error_model="numpy")
 def feed(
-    state: Array, signal: Array, found: Array, time_s: Array, values: Array, row: int, close: bool
+    judge: Array,
+    state: Array,
+    signal: Array,
+    found: Array,
+    time_s: Array,
+    values: Array,
+    row: int,
+    close: bool,
 ) -> int:
     """Take samples from `row` on, then end the stream if `close`.
 
     Returns -1 when all is done and nothing was found. Otherwise it stops at the first find and
-    returns the row to go on from. Each of the `state[FOUND]` rows of `found` is then a span of
-    `signal` and its two times. An empty span is the end of a walk.
+    returns the row to go on from. Each of the `state[FOUND]` rows of `found` is then a stride's
+    first row in `signal`, its length and its two times; or the length is `ENDED` or `PUT_DOWN`.
 
     A grid sample is the mean, over its 10 ms, of the line through the input samples. That
     interpolates slow input and averages fast input, whatever the jitter.
@@ -379,7 +511,7 @@ def feed(
         else:
             now_s, broken = 0.0, True
         if broken:
-            _look(state, signal, found, broken)
+            _look(judge, state, signal, found, broken)
             state[STARTED] = 0
             if state[FOUND]:
                 return row
@@ -389,7 +521,7 @@ def feed(
                 state[i] = 0.0
             state[STARTED], state[ORIGIN_S], state[LAST_S] = 1.0, now_s, now_s
             for axis in range(3):
-                state[LAST + axis] = state[MEAN + axis] = values[row, axis]
+                state[LAST + axis] = state[MEAN + axis] = state[LEVEL + axis] = values[row, axis]
         elif now_s > state[LAST_S]:
             since = (state[LAST_S] - state[ORIGIN_S]) * RATE_HZ
             until = (now_s - state[ORIGIN_S]) * RATE_HZ
@@ -404,11 +536,11 @@ def feed(
                 state[FILLED] += to - at
                 at = to
                 if to == edge:
-                    _append(state, signal)
+                    _append(state, signal, found)
                     if state[COUNT] >= state[DUE]:
-                        _look(state, signal, found, broken)
-                        if state[FOUND]:
-                            return row
+                        _look(judge, state, signal, found, broken)
+                    if state[FOUND]:
+                        return row
             state[LAST_S] = now_s
             for axis in range(3):
                 state[LAST + axis] = values[row, axis]

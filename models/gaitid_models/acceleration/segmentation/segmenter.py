@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import numpy as np
 
 from gaitid_models.acceleration.segmentation import cutting
@@ -18,20 +20,23 @@ from gaitid_models.samples import ACCELERATION, Layout, Samples
 from gaitid_models.state import State
 from gaitid_models.strides import Event, Stride, StrideFound, WalkEnded
 
-SNAPSHOT_FORMAT = 1
+SNAPSHOT_FORMAT = 2
+JUDGE_PATH = Path(__file__).with_name("stride_judge.npz")
 
+_JUDGE = np.ascontiguousarray(np.load(JUDGE_PATH)["units"], float)
 _NOTHING = Samples.empty()
 
 
 class AccelerationSegmenter:
     """A `Segmenter` for any placement, orientation and rate; `cutting` holds the algorithm."""
 
-    __slots__ = ("_found", "_signal", "_state")
+    __slots__ = ("_found", "_signal", "_state", "_worn")
 
     def __init__(self, layout: Layout = ACCELERATION) -> None:
         self._state = np.zeros(cutting.STATE_SIZE)
         self._signal = np.zeros((cutting.CAPACITY, 3), np.float32)
         self._found = np.zeros((cutting.MAX_FOUND, 4))
+        self._worn = False  # Whether there was a stride since the sensor was last put down.
 
     def push(self, samples: Samples) -> list[Event]:
         if samples.values.shape != (len(samples.time_s), 3):
@@ -40,22 +45,28 @@ class AccelerationSegmenter:
 
     def advance(self, until_s: float) -> list[Event]:
         silent = until_s - self._state.item(LAST_S) > cutting.MAX_GAP_S
-        return self.finish() if silent and self._state[STARTED] else []
+        return self._feed(_NOTHING, True) if silent and self._state[STARTED] else []
 
     def finish(self) -> list[Event]:
-        return self._feed(_NOTHING, True)
+        events = self._feed(_NOTHING, True)
+        self._worn = False
+        return events
 
     def _feed(self, samples: Samples, close: bool) -> list[Event]:
         state, signal, found = self._state, self._signal, self._found
         events: list[Event] = []
-        row = 0
-        while (row := feed(state, signal, found, samples.time_s, samples.values, row, close)) >= 0:
-            for first, last, start_s, end_s in found[: int(state[FOUND])].tolist():
-                if last > first:
-                    data = {"acc_mps2": signal[int(first) : int(last)].copy()}
+        time_s, values, row = samples.time_s, samples.values, 0
+        while (row := feed(_JUDGE, state, signal, found, time_s, values, row, close)) >= 0:
+            for first, length, start_s, end_s in found[: int(state[FOUND])].tolist():
+                if length > 0:
+                    data = {"acc_mps2": signal[int(first) : int(first + length)].copy()}
                     events.append(StrideFound(Stride(start_s, end_s, data)))
-                else:
+                    self._worn = True
+                elif length == cutting.ENDED:
                     events.append(WalkEnded())
+                elif self._worn:
+                    events.append(WalkEnded(put_down=True))
+                    self._worn = False
         return events
 
     def snapshot(self) -> State:
@@ -63,11 +74,15 @@ class AccelerationSegmenter:
         first, last = int(state[OLDEST] - state[BASE]), int(state[COUNT] - state[BASE])
         state[BASE], state[FOUND] = state[OLDEST], 0
         signal = self._signal[first:last].copy()
-        return {"format": SNAPSHOT_FORMAT, "state": state, "signal": signal}
+        return {"format": SNAPSHOT_FORMAT, "state": state, "signal": signal, "worn": self._worn}
 
     def restore(self, state: State) -> None:
         numbers, signal = state["state"], state["signal"]
-        if state["format"] != SNAPSHOT_FORMAT or len(signal) != numbers[COUNT] - numbers[BASE]:
+        if (
+            state["format"] not in (1, SNAPSHOT_FORMAT)
+            or len(signal) != numbers[COUNT] - numbers[BASE]
+        ):
             raise ValueError("this is not a snapshot of this version's acceleration segmenter")
-        self._state[:] = numbers
+        self._state[:] = np.pad(numbers, (0, cutting.STATE_SIZE - len(numbers)))
+        self._worn = state.get("worn", True)
         self._signal[: len(signal)] = signal

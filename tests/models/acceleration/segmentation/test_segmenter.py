@@ -10,6 +10,7 @@ from gaitid_models.recognizer import segment, walks_to_enrol
 from gaitid_models.samples import ACCELERATION, Samples
 from gaitid_models.state import pack, unpack
 from gaitid_models.strides import StrideFound, WalkEnded
+from gaitid_producers.files.manifest import read_manifest
 from gaitid_producers.simulators.acceleration import simulate_rest, simulate_walk
 from tests.accuracy import dataset
 from tests.shared import shared_data
@@ -196,3 +197,53 @@ def test_real_sitting_standing_and_lying_give_nothing(name):
     still = [t for t in dataset(name).trials if t.activity in ("sitting", "standing", "lying")]
     assert len(still) >= 16
     assert not [trial.source for trial in still if trial.events]
+
+
+def recordings(name, role):
+    manifest = read_manifest(shared_data(name, "manifest.csv"))
+    files = [entry.file for entry in manifest if entry.role == role]
+    return [np.loadtxt(file, delimiter=",", skiprows=1) for file in files]
+
+
+@pytest.mark.parametrize("stride_s", [0.62, 0.7, 0.8, 1.6])
+@pytest.mark.parametrize("name", ["pocket", "hip", "waist-pace", "wrist"])
+def test_real_walks_played_faster_and_slower_give_the_same_strides(name, stride_s):
+    shares = []
+    for rows in recordings(name, "enrol")[:12]:
+        usual = durations(rows[:, 0], rows[:, 1:])
+        played = durations(rows[:, 0] * stride_s / np.median(usual), rows[:, 1:])
+        shares.append(np.sum(np.abs(played / stride_s - 1) < 0.25) / len(usual))
+    assert min(shares) > 0.5 and np.mean(shares) > 0.9
+
+
+def test_no_real_walk_on_the_waist_is_cut_into_steps_or_double_strides():
+    for trial in dataset("waist-pace").with_role("probe"):
+        found = [s.end_s - s.start_s for walk in trial.walks for s in walk]
+        assert 0.8 < min(found) <= max(found) < min(1.8, 1.4 * min(found))
+
+
+def test_a_few_metres_indoors_are_found_on_the_wrist():
+    trials = dataset("short-wrist").trials
+    assert sum(not trial.walks for trial in trials) <= 0.04 * len(trials)
+
+
+def times_put_down(*pieces):
+    values = np.vstack([piece.values for piece in pieces])
+    events = segment(ACCELERATION, [Samples.of(np.arange(len(values)) / 100, values)])
+    return sum(event == WalkEnded(put_down=True) for event in events)
+
+
+def test_the_sensor_is_put_down_once_and_only_after_a_walk():
+    table, other_table = simulate_rest(20), simulate_rest(20, seed=1)
+    assert times_put_down(table, other_table) == 0
+    assert times_put_down(WALK, simulate_rest(2), WALK) == 0
+    assert times_put_down(table, WALK, table, other_table) == 1
+    assert times_put_down(WALK, table, WALK, table) == 2
+
+
+def test_a_sensor_on_a_standing_person_is_not_put_down():
+    trials = [t for t in dataset("pocket").trials if t.activity == "standing"]
+    rows = [np.loadtxt(trial.source, delimiter=",", skiprows=1) for trial in trials]
+    standing = [Samples.of(row[:, 0] + 14, row[:, 1:]) for row in rows]
+    events = [event for samples in standing for event in segment(ACCELERATION, [WALK, samples])]
+    assert len(standing) == 16 and WalkEnded(put_down=True) not in events
