@@ -33,10 +33,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> int:
-    from gaitid.doctor.enrolments import check_enrolments
     from gaitid.doctor.sensors import check_sensors
     from gaitid.doctor.services import check_services
-    from gaitid.doctor.setup import check_config, check_data, enrolled_people
+    from gaitid.doctor.setup import check_config, check_data, check_people
 
     for library in ("aiokafka", "asyncio", "can"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
@@ -54,8 +53,8 @@ def run(args: argparse.Namespace, context: Context) -> int:
         report(check_config(context, sensors))
         report(check_data(context, sensors))
         report(asyncio.run(check_services(context)))
-    elif chosen.id in context.config.sensors and (people := enrolled_people(context, chosen.home)):
-        report(check_enrolments(sensors, people))
+    elif chosen.id in context.config.sensors:
+        report(check_people(context, chosen.home, sensors))
     if sensors and not args.json:
         say("Listening to the sensors...")
     report(asyncio.run(check_sensors(context, sensors, args.seconds, discover=chosen is None)))

@@ -37,9 +37,13 @@ def edit_config(
     """`changes_to` is given what the file says now. `check` may refuse what it would say next."""
     with _alone_in(path.parent):
         before = text = read_text(path) if path.exists() else ""
-        for keys, value in changes_to(parse_config(text, path)).items():
-            text = with_value(text, _as_written(tomllib.loads(text), keys), value)
-        check(build(Config, tomllib.loads(text)))
+        try:
+            for keys, value in changes_to(parse_config(text, path)).items():
+                text = with_value(text, _as_written(tomllib.loads(text), keys), value)
+            table = tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            raise GaitidError("The config cannot hold that value; choose a plainer one.") from None
+        check(build(Config, table))
         if text == before:
             return
         if locked := why_locked(path):

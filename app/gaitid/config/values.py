@@ -11,6 +11,9 @@ from msgspec import Meta
 from gaitid_models.errors import GaitidError
 from gaitid_streams.topics import NAME
 
+PASSWORDS_FOLDER = "passwords"
+"""In the data directory, for those that are typed into the settings page."""
+
 Positive = Annotated[float, Meta(gt=0)]
 AnyPort = Annotated[int, Meta(ge=0, le=65535)]
 """0 takes a free one."""
@@ -24,6 +27,10 @@ def check_id(what: str, value: str) -> str:
             "starting with a letter or digit."
         )
     return value
+
+
+def secret_in_environment(variable: str) -> bool:
+    return bool(os.environ.get(variable) or os.environ.get(f"{variable}_FILE"))
 
 
 def read_secret(variable: str, file: str | None) -> str | None:

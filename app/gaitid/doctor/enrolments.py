@@ -6,33 +6,47 @@ from collections.abc import Iterator, Sequence
 
 from gaitid.devices.sensors import Sensor
 from gaitid.doctor import Finding, Mend, Status
-from gaitid.store.people import Person
+from gaitid.store import Store
+from gaitid_models.kinds import Kind
 from gaitid_models.registry import DEFAULT_PLACEMENT
 
 _Verdict = tuple[Status, str, Mend]
+_Known = dict[str, set[tuple[Kind, str]]]
+"""The kinds and placements by which each name is known."""
 
 
-def check_enrolments(sensors: Sequence[Sensor], people: Sequence[Person]) -> Iterator[Finding]:
-    """The sensors and the people are one home's."""
-    for sensor in sensors:
-        for status, message, mend in _check(sensor, people):
-            yield Finding("sensor", status, message, sensor.home, sensor.id, mend)
+def check_enrolments(store: Store, home: str, sensors: Sequence[Sensor]) -> list[Finding]:
+    learned = store.learned.amounts(home)
+    known = {
+        person.name: {
+            (one.kind, one.placement)
+            for group in (person.enrolments, [a for a in learned.get(person.id, ()) if a.in_use])
+            for one in group
+        }
+        for person in store.people.all(home)
+    }
+    return [
+        Finding("sensor", status, message, home, sensor.id, mend)
+        for sensor in sensors
+        for status, message, mend in _check(
+            sensor, store.people.owner_name(home, sensor.settings.owner), known
+        )
+    ]
 
 
-def _check(sensor: Sensor, people: Sequence[Person]) -> Iterator[_Verdict]:
-    kind, named = sensor.settings.kind, sensor.settings.owner
-    owner = next((p for p in people if named and p.name.casefold() == named.casefold()), None)
+def _check(sensor: Sensor, owner: str | None, known: _Known) -> Iterator[_Verdict]:
+    kind, named = sensor.settings.kind, owner or sensor.settings.owner
     enrol = f"on the People page, or with `gaitid enroll NAME --sensor {sensor.id}`"
     wanted = sensor.settings.placement or DEFAULT_PLACEMENT
-
-    def placements(group: Sequence[Person]) -> list[str]:
-        return sorted({e.placement for p in group for e in p.enrolments if e.kind is kind})
-
-    if not (everybodys := placements(people)):
+    placements = {
+        name: sorted(placement for its_kind, placement in pairs if its_kind is kind)
+        for name, pairs in known.items()
+    }
+    if not (everybodys := sorted({one for own in placements.values() for one in own})):
         message = f"Nobody is enrolled with a sensor of kind {kind}; enrol somebody {enrol}."
         yield "warning", message, Mend("enrol")
         return
-    owners = placements([owner]) if owner else []
+    owners = placements.get(owner or "")
     if named and not owners:
         message = f"Its owner {named} is not enrolled with such a sensor; correct owner, or enrol"
         yield "warning", f"{message} them {enrol}.", Mend("enrol")
@@ -50,9 +64,10 @@ def _misplaced(sensor: Sensor, fault: str, enrolled: str, wanted: str) -> Iterat
         f"{fault}, so its walks cannot be named; {change}, or enrol again with this sensor.",
         Mend("set_placement", placement=back),
     )
+    kind = str(sensor.settings.kind)
     yield (
         "warning",
-        f"If the enrolments for {enrolled} were made with the sensor carried as it is now, move "
-        f"them to {wanted}.",
-        Mend("move_enrolments", kind=str(sensor.settings.kind), source=enrolled, to=wanted),
+        f"If the enrolments for {enrolled} were made with the sensor placed as it is now, move "
+        f"them: `gaitid people move-placement {kind} {enrolled} {wanted}`.",
+        Mend("move_enrolments", kind=kind, source=enrolled, to=wanted),
     )

@@ -11,7 +11,6 @@ from gaitid.devices import phones
 from gaitid.devices.sensors import Sensor, clashes
 from gaitid.doctor import Finding
 from gaitid.doctor.enrolments import check_enrolments
-from gaitid.store.people import Person
 from gaitid_models.errors import GaitidError
 
 _LOW_DISK_MB = 500
@@ -47,25 +46,21 @@ def check_data(context: Context, sensors: Sequence[Sensor]) -> Iterator[Finding]
     for spool in sorted({path.parent for path in folder.glob("spool/*/*/*.spool")}):
         message = "Frames wait in the spool; they go once Kafka and this sensor's producer run."
         yield Finding("sensor", "warning", message, spool.parent.name, spool.name)
-    for home in sorted({context.home, *(sensor.home for sensor in sensors)}):
-        try:
-            people = enrolled_people(context, home)
-        except GaitidError as error:
-            yield Finding("data", "problem", str(error))
-            return
-        if not people:
-            message = f"Nobody is enrolled in {home}; run `gaitid enroll NAME --sensor ID`."
-            yield Finding("data", "warning", message, home)
-            continue
-        yield from check_enrolments([sensor for sensor in sensors if sensor.home == home], people)
+    try:
+        for home in sorted({context.home, *(sensor.home for sensor in sensors)}):
+            yield from check_people(context, home, [one for one in sensors if one.home == home])
+    except GaitidError as error:
+        yield Finding("data", "problem", str(error))
+
+
+def check_people(context: Context, home: str, sensors: Sequence[Sensor]) -> list[Finding]:
+    if (context.data_dir / "gaitid.db").exists():
+        with context.open_store() as store:
+            if store.people.names_in(home):
+                return check_enrolments(store, home, sensors)
+    message = f"Nobody is enrolled in {home}; run `gaitid enroll NAME --sensor ID`."
+    return [Finding("data", "warning", message, home)]
 
 
 def clash_in_words(one: Sensor, other: Sensor) -> str:
     return f"The sensors {one.id} and {other.id} share {one.claim}; give each its own."
-
-
-def enrolled_people(context: Context, home: str) -> list[Person]:
-    if not (context.data_dir / "gaitid.db").exists():
-        return []
-    with context.open_store() as store:
-        return store.people.all(home)

@@ -1,4 +1,4 @@
-"""Backups: one ZIP file with the store, the config and the tokens."""
+"""Backups: one ZIP file with the store, the config, the tokens and the saved passwords."""
 
 from __future__ import annotations
 
@@ -16,7 +16,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gaitid import __version__
+from gaitid.config import Config
+from gaitid.config.editing import Changes, edit_config
+from gaitid.config.values import PASSWORDS_FOLDER
 from gaitid.context import Context
+from gaitid.devices.labels import KEY_FILE
 from gaitid.processes import running
 from gaitid.runtime.lock import server_lock
 from gaitid.runtime.secret import TOKEN_FILE
@@ -26,7 +30,10 @@ from gaitid_models.errors import GaitidError
 BACKUP_FORMAT = 1
 
 _MANIFEST, _STORE, _CONFIG = "manifest.json", "gaitid.db", "config.toml"
-_MEMBER = re.compile(rf"gaitid\.db|config\.toml|{TOKEN_FILE}|phones/\w[\w.-]*\.json")
+_MEMBER = re.compile(
+    rf"gaitid\.db|config\.toml|{TOKEN_FILE}|{re.escape(KEY_FILE)}|phones/\w[\w.-]*\.json"
+    rf"|{PASSWORDS_FOLDER}/mqtt-\w+"
+)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, RuntimeError)
 
 
@@ -43,8 +50,12 @@ def back_up(context: Context, target: Path, force: bool = False) -> Contents:
         raise GaitidError(f"The folder {target.parent} does not exist; create it first.")
     if target.exists() and not (force and zipfile.is_zipfile(target)):
         raise GaitidError(f"{target} exists; name another file, or replace a backup with --force.")
-    files = {TOKEN_FILE: context.data_dir / TOKEN_FILE, _CONFIG: context.config_path}
-    files |= {f"phones/{path.name}": path for path in context.data_dir.glob("phones/*.json")}
+    files: dict[str, Path | None] = {
+        path.relative_to(context.data_dir).as_posix(): path
+        for pattern in (TOKEN_FILE, KEY_FILE, "phones/*.json", f"{PASSWORDS_FOLDER}/mqtt-*")
+        for path in context.data_dir.glob(pattern)
+    }
+    files[_CONFIG] = context.config_path
     with (
         tempfile.TemporaryDirectory(dir=context.data_dir, prefix=".backup-") as scratch,
         tempfile.TemporaryDirectory(dir=target.parent, prefix=".gaitid-") as beside,
@@ -93,7 +104,22 @@ def restore(context: Context, source: Path, force: bool = False) -> Contents:
         for name in names:
             (data_dir / name).parent.mkdir(mode=0o700, exist_ok=True)
             _install(Path(scratch, name), data_dir / name)
+        if _CONFIG in names:
+            _follow_password(data_dir)
     return contents
+
+
+def _follow_password(data_dir: Path) -> None:
+    """The config names the password's file in the data directory that was backed up."""
+
+    def changes(config: Config) -> Changes:
+        old = Path(config.mqtt.password_file or "")
+        new = data_dir / PASSWORDS_FOLDER / old.name
+        moved = old.parent.name == PASSWORDS_FOLDER and new.is_file()
+        return {("mqtt", "password_file"): str(new)} if moved else {}
+
+    with contextlib.suppress(GaitidError):  # The next command says what is wrong with it.
+        edit_config(data_dir / _CONFIG, changes)
 
 
 def _unpack(source: Path, folder: Path) -> list[str]:

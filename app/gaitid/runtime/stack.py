@@ -20,6 +20,7 @@ from urllib.parse import urlsplit
 from gaitid import processes
 from gaitid.config.private_files import write_private
 from gaitid.context import Context
+from gaitid.runtime.compiling import compiling_meanwhile
 from gaitid.runtime.kafka import KafkaNode
 from gaitid.runtime.ports import bind_error, free_port
 from gaitid.runtime.producers import STAGE as _PRODUCERS
@@ -75,7 +76,8 @@ class Stack:
 
             state = self._load_state()
             own = self._own_children(state)
-            services, addresses = self._services(state)
+            with compiling_meanwhile():
+                services, addresses = self._services(state)
             write_private(self._folder / "state.json", json.dumps(state))
             exits.enter_context(processes.registered(self.context.data_dir, "up", **addresses))
             self._supervisor = Supervisor(self._folder, services + own, self._keeper(addresses))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import logging
 import time
 
@@ -23,9 +24,12 @@ from gaitid.server.presence.household import Household
 from gaitid.server.presence.mqtt import FRESH_S, Mqtt
 from gaitid.server.presence.topic import PresenceTopic
 from gaitid.server.sensors.health import SensorWatch
+from gaitid.server.settings.live import LiveSettings
+from gaitid.server.settings.removed import removed_sensors
 from gaitid.server.threads import StoreThread
 from gaitid.server.views import decision_json
 from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
+from gaitid_models.errors import GaitidError
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +55,8 @@ class Core:
         self.redis = RedisLink(context)
         self.learner = Learner(self.db, lambda: self.context.config)
         self.filler = CacheFiller(context)
-        self.mqtt = Mqtt(config, self.household, self.db) if config.mqtt.host else None
+        self.mqtt = Mqtt(config, self.household, self.db)
+        self.settings = LiveSettings(context, self._reconfigure)
         self.problems: dict[str, str | None] = {}
         self.walks = dict.fromkeys((IDENTIFIED, UNKNOWN, UNCERTAIN), 0)
         self.unreadable = 0
@@ -72,7 +77,7 @@ class Core:
             "history": None if self.feed.live else "the decisions topic is not being read",
         }
         first = next(filter(None, self.problems.values()), None)
-        if self.mqtt:  # Recognition goes on without it.
+        if self.mqtt.enabled:  # Recognition goes on without it.
             self.problems["mqtt"] = self.mqtt.problem
         return first
 
@@ -88,12 +93,22 @@ class Core:
 
     async def prepare(self) -> None:
         """Read the household before anything is published, lest everybody seem forgotten."""
+        for removed in removed_sensors(self.context):
+            self.sensors.dismiss(*removed)
+        await self.settings.reload()
         await self.household.refresh()
 
     async def run(self) -> None:
         try:
-            parts = (self.household, self.kafka, self.filler, self.learner, self.mqtt)
-            await run_until_one_ends(*(part.run() for part in parts if part))
+            parts = (
+                self.household,
+                self.kafka,
+                self.filler,
+                self.learner,
+                self.mqtt,
+                self.settings,
+            )
+            await run_until_one_ends(*(part.run() for part in parts))
         finally:
             self.hub.close()
             await self.enrolments.close()
@@ -102,6 +117,18 @@ class Core:
     def close(self) -> None:
         self.slow.close()
         self.db.close()
+
+    async def _reconfigure(self, context: Context) -> None:
+        """Pass on a changed config, and wait until the next walk is judged by it."""
+        self.context = context
+        for part in (self.household, self.sensors, self.filler, self.mqtt):
+            part.reconfigure(context.config)
+        # Each part reports its own outage, and catches up after it.
+        with contextlib.suppress(GaitidError, TimeoutError):
+            await self.household.refresh()
+            await asyncio.wait_for(self.filler.settled(), 0 if self.filler.problem else APPLY_S)
+        for home in self.household.homes:
+            self.hub.send(home, "settings", {})
 
     async def _take(self, records: list[intake.TopicRecord]) -> None:
         # The bookmarks are committed with the rows, so an outage must not cut off what follows.
@@ -126,6 +153,5 @@ class Core:
                 taken.homes_changed.add(entry.decision.home)
         for home in taken.homes_changed:
             self.hub.send(home, "history", {})
-        if self.mqtt:
-            for entry in acting:
-                self.mqtt.walked(entry)
+        for entry in acting:
+            self.mqtt.walked(entry)

@@ -4,6 +4,7 @@ import pytest
 
 from gaitid.config import Config, load_config
 from gaitid.config.loader import all_keys
+from gaitid.config.watching import ConfigWatch
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
 from tests.shared import ROOT
@@ -64,6 +65,21 @@ def test_another_way_of_saving_gives_the_same_config(tmp_path, text, encoding):
 def test_an_error_names_the_key_and_the_remedy(tmp_path, text, words):
     with pytest.raises(GaitidError, match=words):
         load(tmp_path, text + "\n")
+
+
+def test_a_watch_tells_each_sound_change_once_and_outlives_the_rest(tmp_path):
+    path = tmp_path / "config.toml"
+    watch = ConfigWatch(path)
+    assert (watch.poll(), watch.problem) == (None, None)
+    for strictness in (1, 2):
+        path.write_text(f"strictness = {strictness}")
+        assert (watch.poll().strictness, watch.poll()) == (strictness, None)
+    path.unlink()
+    assert watch.poll() is None and "cannot be read" in watch.problem
+    path.write_text("strictness = 9")
+    assert watch.poll() is watch.poll() is None and "from -3 to 3" in watch.problem
+    path.write_text("strictness = 2")
+    assert (watch.poll().strictness, watch.problem) == (2, None)
 
 
 def test_the_page_on_configuration_lists_every_key_under_its_table_and_no_other():

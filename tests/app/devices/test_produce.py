@@ -3,6 +3,7 @@ import http.client
 import json
 import re
 import signal
+import socket
 import ssl
 import subprocess
 from urllib.parse import urlsplit
@@ -128,6 +129,14 @@ def test_phones_push_with_their_own_tokens(tmp_path, kafka, capsys):
         np.testing.assert_allclose(
             samples_of(frames_of(kafka, sensor)).values, WALK.values, atol=1e-4
         )
+
+
+def test_a_producer_that_fails_to_start_announces_no_sensor(tmp_path, kafka):
+    with socket.create_server(("127.0.0.1", 0)) as taken, Installation(tmp_path, "", kafka) as home:
+        port = taken.getsockname()[1]
+        done = home.run("produce", "phone", "--sensor", "unborn", "--port", port, check=False)
+    assert done.returncode == 1 and "cannot be served" in done.stderr
+    assert not frames_of(kafka, "unborn") and not list(home.data_dir.glob("spool/*/*/*.spool"))
 
 
 def test_phones_can_push_over_tls(tmp_path, kafka):

@@ -4,8 +4,10 @@ import json
 import numpy as np
 
 from gaitid.cli.main import main
+from gaitid.context import Context
 from gaitid.runtime.ports import free_port
 from gaitid_models.samples import Samples
+from tests.app.server.house import ADA, enrol
 from tests.producers.devices.serial.boards import G, board, printed, signal, witmotion
 from tests.producers.frames import frames_of, samples_of
 from tests.services import Installation, wait_for
@@ -74,3 +76,25 @@ def test_a_running_installation_has_no_problem(gaitid, capsys):
     status, found = doctor(gaitid.data_dir, capsys, "--home", "doctor")
     assert status == 0, found
     assert all(found[part].startswith("ok") for part in ("kafka", "redis", "workers", "server"))
+
+
+def test_a_dead_mqtt_broker_is_named_with_its_wearable(tmp_path, capsys):
+    config = f'mqtt = {{host = "127.0.0.1", port = {free_port()}}}\n[sensors.clip.mqtt]'
+    (tmp_path / "config.toml").write_text(config)
+    status, found = doctor(tmp_path, capsys)
+    assert status == 1
+    assert all("problem: The MQTT broker at" in found[subject] for subject in ("mqtt", "clip"))
+
+
+def test_a_placement_added_after_enrolling_is_a_problem_and_a_rename_is_none(tmp_path, capsys):
+    config = '[sensors.a]\nowner = "Ada"\n[sensors.b]\nplacement = "hip"\n'
+    (tmp_path / "config.toml").write_text(config + '[sensors.c]\nowner = "Cleo"')
+    context = Context.load(tmp_path)
+    enrol(context, "Ada", ADA)
+    with context.open_store() as store:
+        store.people.rename("home", "Ada", "Adele")
+    status, found = doctor(tmp_path, capsys)
+    assert status == 1 and "enrolled" not in found["a"]
+    assert "problem: Nobody is enrolled for the placement hip, only for default" in found["b"]
+    assert "gaitid people move-placement acceleration default hip" in found["b"]
+    assert "Its owner Cleo is not enrolled" in found["c"]

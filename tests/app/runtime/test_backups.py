@@ -1,3 +1,4 @@
+import shutil
 import sqlite3
 import stat
 import zipfile
@@ -5,11 +6,14 @@ import zipfile
 import pytest
 
 from gaitid.cli.main import main
+from gaitid.config.editing import edit_config
 from gaitid.context import Context
+from gaitid.devices.labels import sensor_label
 from gaitid.runtime.backups import back_up, restore
 from gaitid.runtime.lock import server_lock
 from gaitid.runtime.secret import load_token
 from gaitid.server.ingest import intake
+from gaitid.server.settings.broker import broker_changes
 from gaitid_models.errors import GaitidError
 from tests.app.server.house import ADA, BEN, STRANGER, config_text, enrol, walked
 
@@ -93,3 +97,15 @@ def test_members_that_no_backup_holds_are_ignored(backup, tmp_path):
         archive.writestr("run/up-1.json", "x")
     restore(Context.load(tmp_path / "new"), backup)
     assert not [*tmp_path.rglob("stray"), *tmp_path.rglob("up-1.json")]
+
+
+def test_a_saved_password_and_the_metrics_labels_come_back_elsewhere(context, tmp_path):
+    with broker_changes(context, {"host": "127.0.0.1", "password": "secret"}) as keys:
+        edit_config(context.config_file, lambda _: {("mqtt", k): v for k, v in keys.items()})
+    label = sensor_label(context.data_dir, "home", "belt")
+    back_up(context, tmp_path / "backup.zip")
+    shutil.rmtree(context.data_dir / "passwords")
+    restore(Context.load(tmp_path / "new"), tmp_path / "backup.zip")
+    assert Context.load(tmp_path / "new").config.mqtt.address().password == "secret"
+    assert sensor_label(tmp_path / "new", "home", "belt") == label
+    assert sensor_label(tmp_path / "other", "home", "belt") != label

@@ -18,6 +18,7 @@ from gaitid_producers.units import parse_unit
 MAX_BATCH_SAMPLES = 10_000
 
 _PAUSE_S = 2.0
+_MIN_STEP_MS = 0.01
 
 _Milliseconds = Annotated[float, msgspec.Meta(ge=-1e15, le=1e15)]
 _Axis = Annotated[float, msgspec.Meta(ge=-1e7, le=1e7)]
@@ -40,7 +41,8 @@ class Board:
         self._recent: deque[int] = deque(maxlen=256)
         self._watch = SignalWatch()
         self._last_s = self._heard_s = -math.inf
-        self._period_s = 0.0
+        self._period_s = self._step_ms = 0.0
+        self._counters_ms: deque[float] = deque(maxlen=50)
 
     def push(self, batch: Batch, now_s: float) -> None:
         """Raises GaitidError if the unit is not known."""
@@ -53,12 +55,15 @@ class Board:
         self._heard_s = now_s
         self._period_s = min(abs(rows[-1, 0] - rows[0, 0]) / 1000, 60.0)
         self._waiting += zip(rows[:, 0].tolist(), unit.to_mps2(rows[:, 1:]).tolist(), strict=True)
-        if self._clock is None:
-            steps_ms = np.diff([at_ms for at_ms, _ in self._waiting])
-            if len(steps_ms := steps_ms[steps_ms > 0]) < 4:
-                del self._waiting[:-100]
-                return
-            self._clock = DeviceClock(float(np.median(steps_ms)), 1e-3, steady=True)
+        self._counters_ms.extend(rows[:, 0].tolist())
+        steps_ms = np.diff(self._counters_ms)
+        if len(steps_ms := steps_ms[steps_ms > _MIN_STEP_MS]) < 4:
+            del self._waiting[:-100]
+            return
+        step_ms = float(np.median(steps_ms))
+        # A board may be given another rate while its producer runs.
+        if self._clock is None or not 0.5 < step_ms / self._step_ms < 2:
+            self._clock, self._step_ms = DeviceClock(step_ms, 1e-3, steady=True), step_ms
         self._ready += self._clock.feed(self._waiting, now_s)
         self._waiting = []
 

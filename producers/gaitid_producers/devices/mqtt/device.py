@@ -20,7 +20,7 @@ from gaitid_producers.devices.phone.messages import MAX_REQUEST_BYTES, BadMessag
 from gaitid_producers.devices.phone.settings import PhoneSettings
 from gaitid_producers.transport.broker import BrokerAddress
 
-_POLL_S = 0.05
+_POLL_S = 0.1
 _FIRST_TRY_S = 2.0
 """The first reading tells the settings page that the wearable may start."""
 

@@ -5,11 +5,34 @@ from __future__ import annotations
 from aiohttp import web
 
 from gaitid.server.core import Core
-from gaitid.server.http.api import enrolling, history, kinds, live, mending, openapi, people, review
+from gaitid.server.http.api import (
+    devices,
+    enrolling,
+    history,
+    kinds,
+    live,
+    mending,
+    openapi,
+    people,
+    review,
+    sensors,
+    settings,
+)
 
 ENDPOINTS = [
     endpoint
-    for part in (live, kinds, people, enrolling, mending, history, review)
+    for part in (
+        live,
+        kinds,
+        people,
+        enrolling,
+        mending,
+        history,
+        review,
+        settings,
+        sensors,
+        devices,
+    )
     for endpoint in part.endpoints.all
 ]
 

@@ -167,6 +167,7 @@ async def changed(call: Call, change: Callable[[Store], T]) -> T:
     """Change a home's people, and return once the pages and the next walk go by it."""
     result = await call.core.slow(change)
     call.core.hub.send(call.home, "history", {})
+    await call.core.settings.reload()
     await call.core.apply(call.context)
     return result
 

@@ -1,0 +1,75 @@
+"""What a sensor can be, for a form that adds one."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Struct
+
+from gaitid.devices.sensors import configured_sensors
+from gaitid.server.http.api.bodies import KindName
+from gaitid.server.http.api.endpoint import Call, Endpoints
+from gaitid_models.decision import about
+from gaitid_producers.devices.driver import Driver
+from gaitid_producers.devices.registry import drivers
+from gaitid_producers.devices.serial.ports import find_ports
+
+endpoints = Endpoints()
+
+
+class DeviceBody(Struct):
+    name: str
+    title: str
+    kind: KindName
+    schema: Annotated[dict[str, Any], about("The JSON Schema of a sensor's settings.")]
+    basic: Annotated[list[str], about("The settings to show first.")]
+
+
+class DeviceList(Struct):
+    devices: list[DeviceBody]
+
+
+class PortBody(Struct):
+    path: Annotated[str, about("A name that survives unplugging, where there is one.")]
+    description: str
+    usb_id: str | None
+    accessible: bool
+    sensor: Annotated[str | None, about("The sensor that uses it.")]
+
+
+class PortList(Struct):
+    ports: list[PortBody]
+
+
+@endpoints("GET", "/devices")
+async def list_devices(call: Call) -> DeviceList:
+    """The devices that a sensor can be, with their settings."""
+    return DeviceList(
+        [
+            DeviceBody(driver.name, driver.title, driver.kind, _schema(driver), [*driver.basic])
+            for driver in drivers().values()
+        ]
+    )
+
+
+@endpoints("GET", "/ports")
+async def list_ports(call: Call) -> PortList:
+    """The serial ports of the server's machine, USB ones first."""
+    users = {sensor.claim: sensor.id for sensor in configured_sensors(call.context)}
+    return PortList(
+        [
+            PortBody(stable_path or path, *facts, users.get(os.path.realpath(path)))
+            for path, stable_path, *facts in await asyncio.to_thread(find_ports)
+        ]
+    )
+
+
+def _schema(driver: Driver[Any]) -> dict[str, Any]:
+    _, components = msgspec.json.schema_components([driver.settings])
+    schema: dict[str, Any] = components[driver.settings.__name__]
+    for key in driver.file_only:
+        del schema["properties"][key]
+    return schema
