@@ -54,10 +54,6 @@ class SensorSettings:
     def driver(self) -> Driver[Any] | None:
         return drivers()[self.device] if self.device else None
 
-    @property
-    def can(self) -> Any:
-        return self.device_settings if self.device == "can" else None
-
     @staticmethod
     def further_keys() -> dict[str, Any]:
         return {name: driver.settings for name, driver in drivers().items()}

@@ -11,6 +11,7 @@ from gaitid.config.values import check_id
 from gaitid.context import Context
 from gaitid_models.registry import method_name
 from gaitid_models.samples import StreamInfo
+from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.recording import ReadOptions, Recording
 
@@ -31,7 +32,11 @@ def options_for(
 ) -> ReadOptions:
     """How to read files in this home. A CAN log is laid out as `sensor`, or as the only floor."""
     sensors = context.config.sensors_in(context.home)
-    floors = {name: s.can for name, s in sensors.items() if getattr(s, "can", None) is not None}
+    floors = {
+        name: settings.device_settings
+        for name, settings in sensors.items()
+        if isinstance(settings.device_settings, CanSettings)
+    }
     only = next(iter(floors.values())) if len(floors) == 1 else None
     return ReadOptions(
         columns=columns,

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Array
-from gaitid_producers.units import MILLI_G, MPS2, G, Unit
+from gaitid_producers.units import MILLI_G, MPS2, PRESETS, G, Unit, parse_unit
 
 # A few strides at usual rates, over which the body's own acceleration averages out.
 _WINDOW_ROWS = 256
 _MAX_WINDOWS = 200
+_REST_ROWS = 16
+_COUNTS = (
+    MILLI_G,
+    PRESETS["adxl345"],
+    *(parse_unit(f"{counts}/g") for counts in (1024, 2048, 4096, 8192, 16384)),
+)
+_RUNNING_STRIDE_S, _WALKING_STRIDE_S = (0.58, 0.85), (0.85, 1.7)
 _SPECTRUM_S = 5.0
 # Strides come slower than this, even at a run; steps come faster.
 _STRIDE_BAND_HZ = 1.55
@@ -24,6 +31,9 @@ class Magnitudes(NamedTuple):
     `steady` is that of the mean vector, and `sway` that of what is left without it. `median` is
     of single samples, and `high` is their 90th percentile in the liveliest window. `agree` is the
     share of windows whose mean is near `steady`, and `tight` that of samples near `median`.
+    `resting` is the magnitude while the sensor lies still, or NaN if it never does. `shaky` says
+    that the values change as a raw accelerometer's do: positions and angles change more smoothly,
+    and a magnetometer's vector turns but keeps its length.
     """
 
     steady: float
@@ -32,6 +42,8 @@ class Magnitudes(NamedTuple):
     sway: float
     agree: float
     tight: float
+    resting: float
+    shaky: bool
     whole_numbers: bool
     fixed_length: bool
 
@@ -46,19 +58,39 @@ class Magnitudes(NamedTuple):
         median_g = self.median * unit.scale_mps2 / STANDARD_GRAVITY_MPS2
         if self.tight > 0.6 and abs(median_g - 1) < 0.06:
             return True  # turned this way and that, but never moved fast
+        if self.rests_at_one_g(unit):
+            return True
         if not strictly:
             return self.has_offset and 0.6 < steady_g < 1.5 + min(1, self.sway / self.steady)
         # A swinging limb turns gravity about and adds its own centripetal pull.
         slack = min(0.5, 0.12 + 0.6 * self.sway / max(self.steady, 1e-9))
         return self.has_offset and self.agree >= 0.7 and -0.6 * slack - 0.05 < steady_g - 1 < slack
 
+    def rests_at_one_g(self, unit: Unit) -> bool:
+        return abs(self.resting * unit.scale_mps2 / STANDARD_GRAVITY_MPS2 - 1) < 0.04
+
     def unit_by_gravity(self, *, strictly: bool) -> Unit | None:
-        units = [] if self.whole_numbers else [MPS2, G]
+        """Much else is about 1 long, so `strictly` gives g only for values that are `shaky`."""
+        units = [] if self.whole_numbers else [MPS2, G] if self.shaky or not strictly else [MPS2]
         if found := next((u for u in units if self.holds_gravity(u, strictly=strictly)), None):
             return found
-        # Counts of 1,024 a g pass too, 2.4% off; other scales of raw counts lie far away.
-        slack = 60 + 0.3 * min(self.sway, 700)
-        return MILLI_G if not strictly and abs(self.steady - 1000) < slack else None
+        if strictly or not self.near_a_thousand:
+            return None
+        # Only at rest is gravity exact enough to tell 1,000 to a g from 1,024.
+        return self.counts_at_rest() if self.whole_numbers else MILLI_G
+
+    @property
+    def near_a_thousand(self) -> bool:
+        return abs(self.steady - 1000) < 60 + 0.3 * min(self.sway, 700)
+
+    def counts_at_rest(self) -> Unit | None:
+        """The usual scale of raw counts that fits best, if the sensor lay still."""
+
+        def error_g(unit: Unit) -> float:
+            return abs(self.resting * unit.scale_mps2 / STANDARD_GRAVITY_MPS2 - 1)
+
+        best = min(_COUNTS, key=error_g)
+        return best if error_g(best) < 0.15 else None
 
 
 def measure_magnitudes(values: Array) -> Magnitudes | None:
@@ -87,9 +119,59 @@ def measure_magnitudes(values: Array) -> Magnitudes | None:
         sway=float(np.sort(sways)[count // 2]),
         agree=float(np.mean(np.abs(offsets - steady) <= 0.35 * steady)),
         tight=float(np.mean(np.abs(lengths - median) <= 0.06 * median)),
+        resting=_resting(values),
+        shaky=_is_shaky(values),
         whole_numbers=bool(len(values) > 20 and not (values % 1).any() and np.ptp(lengths) > 0),
         fixed_length=bool(turns and len(values) > 20 and np.ptp(lengths) < 3e-4 * median),
     )
+
+
+def _resting(values: Array) -> float:
+    size = min(len(values), _REST_ROWS)
+    windows = values[: len(values) // size * size].reshape(-1, size, 3)
+    levels = _lengths(windows.mean(axis=1))
+    still = levels[_lengths(windows.std(axis=1)) < 0.05 * levels]
+    if len(still) < min(3, len(levels)):
+        return np.nan
+    # At a high rate, any moment of a walk looks still by itself.
+    level = float(np.median(still))
+    return level if np.mean(np.abs(still / level - 1) < 0.03) > 0.8 else np.nan
+
+
+def _is_shaky(values: Array) -> bool:
+    steps = np.diff(values, axis=0)
+    if len(steps) < 20 or not steps.any():
+        return True
+    sizes = _lengths(steps), _lengths(np.diff(steps, axis=0)), np.abs(np.diff(_lengths(values)))
+    # Without the largest, which may be an angle that wraps or a damaged number.
+    step, bend, stretch = (np.sort(size)[: -1 - len(size) // 50].mean() for size in sizes)
+    return bool(bend >= 0.25 * step and stretch >= 0.15 * step)
+
+
+def includes(values: Array, gravity: Array) -> bool:
+    """Whether gravity, as the same sensor gave it in the same unit, is part of the values."""
+    both = np.isfinite(values + gravity).all(axis=1)
+    along = np.einsum("ij,ij->", values[both], gravity[both])
+    # A swinging limb has a steady pull of its own, but a weaker one and seldom straight down.
+    return bool(abs(along) >= 0.75 * np.sum(gravity[both] ** 2))
+
+
+def find_pace(values: Array, step_s: float) -> Literal["running", "walking"] | None:
+    """The gait at whose pace gravity-free values repeat, if any."""
+    values = values[(np.abs(values) < 1e30).all(axis=1)]
+    count = len(values)
+    if count * step_s < 2 * _WALKING_STRIDE_S[1]:
+        return None
+    spectra = np.abs(np.fft.rfft(values - values.mean(axis=0), 2 * count, axis=0)) ** 2
+    likeness = np.fft.irfft(spectra.sum(axis=1))[:count] / np.arange(count, 0, -1)
+    lag_s = np.arange(count) * step_s
+    running, walking = (
+        likeness[(lag_s >= low) & (lag_s < high)].max(initial=0)
+        for low, high in (_RUNNING_STRIDE_S, _WALKING_STRIDE_S)
+    )
+    if max(running, walking) <= 0.25 * likeness[0]:
+        return None
+    return "running" if running > 0.8 * walking else "walking"
 
 
 def moves_like_acceleration(values: Array, step_s: float, *, si: bool) -> bool:

@@ -21,6 +21,9 @@ class Quantity(Enum):
     UNNAMED = "unnamed"
 
 
+ACCELERATIONS = (Quantity.ACCELERATION, Quantity.LINEAR)
+
+
 class Heading(NamedTuple):
     """`name` is the heading in lower-case words, less its unit."""
 
@@ -70,13 +73,21 @@ _WITH_GRAVITY = re.compile(r"total|(?:with|incl\w*|mit) ?g")
 _GRAVITY = re.compile(r"grav|schwerkraft|重力")
 _NOT_A_READING = re.compile(
     r"angul|angle|jerk|covar|bias|offset|drift|\bstd|veloc|\bdelta|\btime(?!.*acc)"
+    r"|torque|moment\b|(?<!\bg )(?<!\bg)force"
 )
 _OTHER_SENSOR = re.compile(
     r"g[yi]ro|\bgyr|magnet|\bmagn?\b|compass|rotation|orientation|attitude|euler|quat|angul"
     r"|barom|drehrate|гироск|陀螺|角速|磁|ジャイロ|자이로"
 )
 _SHORT_OTHER = re.compile(r"g|gy|w|m|b|h|q|r|v|p|as|.*\b(?:mag|rot|pos|vel|ang|omega|gps)\w*.*")
-_PROCESSED = re.compile(r"uncal|raw|filt|smooth|earth|glo?b|world|high ?g|\badc|\bhi\b")
+_PROCESSED = re.compile(
+    r"uncal|raw|filt|smooth|earth|glo?b|world|high ?g|\badc|\bhi\b|\bwr\b|wide ?range"
+)
+_TIME = re.compile(
+    r"time|stamp|epoc|elapsed|clock|tick|uptime|date|\butc\b|\bunix|\bts?\b|zeit|temps\b|tiempo"
+    r"|tempo\b|tijd|czas|\bcas\b|\btid\b|aika|zaman|время|час|时间|時間|時刻|시간"
+)
+_COUNTER = re.compile(r"count|sample|index|frame|packet|seq|^[ni]$|\b(?:no|nr|idx|row)\b|unnamed")
 
 
 def fold(text: str) -> str:
@@ -110,6 +121,16 @@ def parse_heading(text: str) -> Heading:
     return Heading(text, name, tick_s=next(filter(None, map(_long_tick_s, name.split())), None))
 
 
+def bracketed(unit: str) -> str:
+    """In square brackets, and without the round ones inside `m/(s^2)`."""
+    return f"[{re.sub(r'[][()]', '', unit)}]"
+
+
+def is_unit(cell: str) -> bool:
+    heading = parse_heading(f"_ {bracketed(cell)}")
+    return not heading.name and heading[2:] != (None, None, False)
+
+
 def find_tick_s(word: str) -> float | None:
     """The seconds in a unit of time."""
     return next((tick_s for pattern, tick_s in _TICKS_S if pattern.fullmatch(word)), None)
@@ -136,8 +157,16 @@ def names_other_sensor(text: str) -> bool:
     return _OTHER_SENSOR.search(fold(text)) is not None
 
 
+def names_time(heading: Heading) -> bool:
+    return heading.tick_s is not None or _TIME.search(heading.name) is not None
+
+
+def names_counter(heading: Heading) -> bool:
+    return _COUNTER.search(heading.name) is not None and not names_time(heading)
+
+
 def is_processed(text: str) -> bool:
-    """Whether a name marks a second-best copy of a signal: raw, filtered, in the earth's frame."""
+    """Whether a name marks a second-best copy of a signal: raw, filtered, of a wide range."""
     return _PROCESSED.search(fold(text)) is not None
 
 
@@ -181,6 +210,9 @@ def find_triples(headings: Sequence[Heading]) -> list[Triple]:
     )
     if len(rest) == 3:
         triples.append(describe(headings, rest, "acceleration"))
+    if any(triple.stem == "g f" for triple in triples):
+        # Beside a g-force, a plain "a" is what is left without gravity.
+        triples = [t._replace(quantity=Quantity.LINEAR) if t.stem == "a" else t for t in triples]
     return sorted(triples, key=lambda triple: min(triple.columns))
 
 

@@ -11,8 +11,14 @@ from gaitid_producers.files.formats import (
     can_log,
     capture,
     floor_events,
+    marker_rows,
+    marker_table,
+    motive,
     nexus,
+    opensim,
+    qualisys,
     trc,
+    unread,
 )
 from gaitid_producers.files.recording import ReadOptions, Recording
 
@@ -30,9 +36,15 @@ class FileFormat(Protocol):
 FORMATS: list[FileFormat] = [
     capture,
     c3d,
+    unread,
     can_log,
     trc,
     nexus,
+    motive,
+    qualisys,
+    opensim,
     floor_events,
+    marker_table,
+    marker_rows,
     acceleration_table,
 ]

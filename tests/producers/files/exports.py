@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from tests.producers.files.made import (
     ACC,
@@ -23,6 +24,10 @@ from tests.producers.files.made import (
 
 MS, INDEX, SIZE = whole(T * 1000), np.arange(N), np.linalg.norm(ACC, axis=1)
 EPOCH_MS = MS + EPOCH_S * 1000
+
+ANGLES = np.cumsum(GYRO, axis=0) / 50 + [-8.0, -1.4, 3.1]
+WARMTH = 26 + np.random.default_rng(1).normal(0, 0.04, N)
+TURNS = Rotation.from_euler("xyz", ANGLES).as_quat()
 
 
 def xyz(form, sep=","):
@@ -101,7 +106,7 @@ WITH_GRAVITY = {
         whole(ACC / G * 1000),
         sep=";",
     ),
-    "milli-g unstated": table("time," + xyz("acc_@"), T, whole(ACC / G * 1000)),
+    "milli-g unstated": table("time," + xyz("acc_@"), T, ACC / G * 1000),
     "gravity and user": table(
         "time," + xyz("gravity.@") + "," + xyz("rotationRate.@") + "," + xyz("userAcceleration.@"),
         T,
@@ -307,6 +312,45 @@ WITH_GRAVITY = {
     "fine timer without a rate": table("SampleTimeFine," + xyz("Acc_$"), INDEX * 200, ACC),
     "a header for each tag": f"# ACC,time,{xyz('acc_@')}\n# GYR,time,{xyz('gyr_@')}\n"
     + in_turn(lines("ACC", T, ACC), lines("GYR", T, GYRO)),
+    "seconds and nanoseconds, no header": table(
+        "", EPOCH_MS // 1000, EPOCH_MS % 1000 * 10**6, "imu", "0,0,0,1", GYRO, "0.0,0.0", ACC, "0.0"
+    ),
+    "microseconds before seconds, no header": table("", MS % 1000 * 1000, MS // 1000 + 77, ACC),
+    "time of day and milliseconds": table("time,frac,x,y,z", stamps("%H:%M:%S"), MS % 1000, ACC),
+    "hundredths under another name": table("clock,t2,x,y,z", MS // 1000, MS % 1000 // 10, ACC),
+    "g-force and linear in turn": "time,gFx,gFy,gFz,ax,ay,az,wx,wy,wz\n"
+    + in_turn(
+        lines(T, ACC / G, ",,", ",,"), lines(T, ",,", LINEAR, ",,"), lines(T, ",,", ",,", GYRO)
+    ),
+    "g-force seldom among others": "time,gFx,gFy,gFz,ax,ay,az,\n"
+    + in_turn(lines(T, ACC / G, ",,,"), *[lines(T, ",,", LINEAR, "")] * 12),
+    "g-force beside a steady pull": "time,gFx,gFy,gFz,ax,ay,az\n"
+    + in_turn(lines(T, ACC / G, ",,"), lines(T, ",,", LINEAR / 20 + [0, 1, 0])),
+    "one movement in rows of its own": f"time,{xyz('acc1_@')},{xyz('acc2_@')}\n"
+    + in_turn(lines(T, ACC, ",,"), lines(T, ",,", ACC + 0.1)),
+    "g-force last and seldom": "time,ax,ay,az,gFx,gFy,gFz\n"
+    + in_turn(*[lines(T, LINEAR, ",,")] * 12, lines(T, ",,", ACC / G)),
+    "low noise beside wide range": table(
+        "time," + xyz("Accel_WR_$") + "," + xyz("Accel_LN_$"), T, ACC * 0.98 + 0.2, ACC
+    ),
+    "two accelerometers in one device": table(
+        "time," + xyz("acc16_@") + "," + xyz("acc6_@"), T, ACC, -ACC[:, ::-1] * 1.02
+    ),
+    "no header, temperature between": table("", MS, ACC, WARMTH, GYRO),
+    "no header, temperature first": table("", MS, WARMTH, ACC / G, GYRO * 57),
+    "no header, angles as long as gravity": table("", MS, ANGLES, ACC),
+    "no header, quaternion": table("", MS, TURNS, GYRO, ACC / G, WARMTH),
+    "no header, numbered kinds of sensor": in_turn(lines(MS, "4", GYRO), lines(MS, "1", ACC)),
+    "a column that marks steps": table("t,x,y,z,mark", T, ACC, whole(INDEX % 28 == 0)),
+    "a place within each packet": table("t,slot,x,y,z", T, INDEX % 4, ACC),
+    "settings in JSON above": table(
+        '# {"dev": {"column": ["nSeq", "DI", "A", "B", "C"], "sampling rate": 50}}',
+        *(INDEX, "0", ACC),
+        sep="\t",
+    ),
+    "accelerometers named after limbs": table(
+        "time," + xyz("left_thigh_@") + "," + xyz("left_heel_@"), T, ACC / G, ACC / G
+    ),
     "JSON lines": "".join(
         json.dumps({"ts": t, "ax": x, "ay": y, "az": z}) + "\n"
         for t, (x, y, z) in zip(T, ACC, strict=True)
@@ -358,6 +402,36 @@ UNCLEAR = {
         "time,Sensor ID,x,y,z\n" + in_turn(lines(T, "1", ACC[::-1]), lines(T, "2", ACC)),
         ["--columns", "Sensor ID=1"],
         {"columns": "sensor id=2"},
+    ),
+    "two sensors in turn, no header": (
+        in_turn(lines(MS, "7", ACC[::-1]), lines(MS + 3, "8", ACC)),
+        ['--columns "2=7"'],
+        {"columns": "2=8"},
+    ),
+    "two sensors in bursts": (
+        "t,unit,x,y,z\n"
+        + "".join(
+            table("", T[at : at + 20], unit, values[at : at + 20])
+            for at in range(0, N, 20)
+            for unit, values in (("1", -ACC), ("2", ACC))
+        ),
+        ['--columns "unit=1"'],
+        {"columns": "unit=2"},
+    ),
+    "a fraction of a second is no time": (
+        table("time,x,y,z", MS % 1000, ACC),
+        ["out of order", "--rate"],
+        {"rate_hz": 50},
+    ),
+    "mg that never rests": (
+        table("time," + xyz("acc_@"), T, whole(ACC / G * 1000)),
+        ["mg or 1024/g"],
+        {"unit": "mg"},
+    ),
+    "counts of 1,024 that never rest": (
+        table("time," + xyz("acc_@"), T, whole(ACC / G * 1024)),
+        ["mg or 1024/g"],
+        {"unit": "1024/g"},
     ),
     "two unnamed sensors": (table("", T, ACC[::-1], ACC), ["--columns"], {"columns": "1,5,6,7"}),
 }

@@ -30,7 +30,8 @@ from tests.producers.files import test_manifest
 from tests.producers.files.exports import UNCLEAR, WITH_GRAVITY, WITHOUT_GRAVITY
 from tests.producers.files.formats import test_floor_events
 from tests.producers.files.made import ACC, GRAVITY, LINEAR, T, lines
-from tests.producers.files.table import test_packed
+from tests.producers.files.markers import test_tables
+from tests.producers.files.table import test_json_tables, test_packed
 
 ROUNDS = int(os.environ.get("GAITID_FUZZ_ROUNDS", 60))
 FIRST = int(os.environ.get("GAITID_FUZZ_SEED", 0))
@@ -126,7 +127,7 @@ def c3d(_):
 
 
 def can_logs(folder):
-    for name in ("floor.log", "floor.asc", "floor.blf"):
+    for name in ("floor.log", "floor.asc", "floor.blf", "floor.trc", "floor.csv"):
         with can.Logger(folder / name) as log:
             for n in range(40):
                 data = bytes([n % 4] * 8)
@@ -174,6 +175,8 @@ FORMATS = {
     "packed": (packed, 1),
     "trc": (trc, 1),
     "nexus": (nexus, 1),
+    "marker tables": (lambda _: map(shortened, test_tables.TABLES.values()), 1),
+    "json": (lambda _: (text[:20_000] for text in test_json_tables.DOCUMENTS.values()), 1),
     "c3d": (c3d, 1),
     "can": (can_logs, 1),
     "capture": (capture, 1),

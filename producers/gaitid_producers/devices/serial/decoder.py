@@ -13,7 +13,7 @@ from gaitid_models.samples import Array, Samples
 from gaitid_producers.devices.host_clock import DeviceClock, measure_tick_s
 from gaitid_producers.devices.serial import witmotion
 from gaitid_producers.devices.serial.columns import (
-    Columns,
+    LineColumns,
     UnclearLines,
     choose_columns,
     is_other_sensor,
@@ -40,7 +40,7 @@ Values = tuple[float, ...]
 @dataclass
 class _Format:
     shape: tuple[str, ...]
-    columns: Columns
+    columns: LineColumns
     clock: DeviceClock[Values]
     description: str
     rows: int = 0
@@ -181,7 +181,7 @@ class SerialDecoder:
     def _choose(self, shape: tuple[str, ...], arrivals: list[tuple[float, Values]]) -> _Format:
         rows = np.array([numbers for _, numbers in arrivals], float)
         if shape == _WITMOTION:
-            columns, what = Columns((0, 1, 2), None, witmotion.UNIT), "WitMotion frames"
+            columns, what = LineColumns((0, 1, 2), None, witmotion.UNIT), "WitMotion frames"
         else:
             headed = not any(shape) and len(self._header) == len(shape)
             columns = choose_columns(self._header if headed else shape, rows, self._settings)

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 
 import numpy as np
 
 from gaitid_models.errors import GaitidError
-from gaitid_producers.columns.gravity import Magnitudes, measure_magnitudes
+from gaitid_models.samples import Array
+from gaitid_producers.columns.finding import holding_gravity, keep_their_distances
+from gaitid_producers.columns.gravity import includes, measure_magnitudes
 from gaitid_producers.columns.headings import (
+    ACCELERATIONS,
     Quantity,
     Triple,
     describe,
@@ -17,14 +21,12 @@ from gaitid_producers.columns.headings import (
     names_other_sensor,
     quantity_of,
 )
+from gaitid_producers.columns.position import MAX_COLUMNS, neighbours
 from gaitid_producers.files.acceleration.scale import ScaledAxes, find_scale, labels_of
 from gaitid_producers.files.needs_flags import COLUMNS, UNIT, NeedsFlags
 from gaitid_producers.files.table.grid import Grid, RowBlock
-from gaitid_producers.files.time.columns import names_counter, names_time
-from gaitid_producers.files.time.time_base import measure_steps
-from gaitid_producers.units import Unit
+from gaitid_producers.units import MPS2, G, Unit
 
-_NAMED = (Quantity.ACCELERATION, Quantity.LINEAR)
 _MAX_TRIPLES = 300
 
 
@@ -36,8 +38,8 @@ def find_signal(
     if given:
         return _given(grid, sample, triples, given, unit, sensor)
     if not triples:
-        return _unnamed(grid, sample, _by_position(grid, sample), unit, sensor)
-    named = [triple for triple in triples if triple.quantity in _NAMED]
+        return _unnamed(grid, sample, [], unit, sensor)
+    named = [triple for triple in triples if triple.quantity in ACCELERATIONS]
     bare = [triple for triple in triples if triple.quantity is Quantity.UNNAMED]
     if not named and not bare:
         raise _not_acceleration(grid, _holds(grid, triples[0]))
@@ -52,7 +54,7 @@ def find_signal(
             signals.append(find_scale(grid, sample, _with_gravity(sample, triple, triples), unit))
         except GaitidError as error:
             troubles.append(error)
-    signals = [s for s in signals if s.gravity or s.triple.quantity in _NAMED]
+    signals = [s for s in signals if s.gravity or s.triple.quantity in ACCELERATIONS]
     if not signals:
         raise troubles[0]
     return _only(grid, sample, signals)
@@ -61,11 +63,11 @@ def find_signal(
 def _with_gravity(sample: RowBlock, triple: Triple, triples: list[Triple]) -> ScaledAxes:
     """A gravity-free triple, with the file's one set of gravity columns to add back."""
     gravities = [other for other in triples if other.quantity is Quantity.GRAVITY]
-    if len(gravities) == 1 and triple.quantity in _NAMED:
-        own = measure_magnitudes(sample.matrix(triple.columns))
-        pull = measure_magnitudes(sample.matrix(gravities[0].columns))
-        unit = pull and pull.unit_by_gravity(strictly=True)
-        if own and unit and not own.holds_gravity(triple.unit or unit) and own.steady < 5:
+    if len(gravities) == 1 and triple.quantity in ACCELERATIONS:
+        values, gravity = sample.matrix(triple.columns), sample.matrix(gravities[0].columns)
+        pull = measure_magnitudes(gravity)
+        unit = pull and next((u for u in (MPS2, G) if pull.holds_gravity(u, strictly=True)), None)
+        if unit and not includes((triple.unit or unit).to_mps2(values), unit.to_mps2(gravity)):
             return ScaledAxes(triple, added=gravities[0].columns, added_unit=unit)
     return ScaledAxes(triple)
 
@@ -74,20 +76,38 @@ def _only(grid: Grid, sample: RowBlock, signals: list[ScaledAxes]) -> ScaledAxes
     """The best of the signals, unless another is as good and differs."""
 
     def rank(signal: ScaledAxes) -> tuple[bool, ...]:
-        stem, unnamed = signal.triple.stem, signal.triple.quantity is Quantity.UNNAMED
-        return not signal.gravity, is_processed(stem), bool(signal.added), unnamed
+        stem, quantity = signal.triple.stem, signal.triple.quantity
+        lesser = quantity is Quantity.UNNAMED, quantity is Quantity.LINEAR
+        return not signal.gravity, is_processed(stem), bool(signal.added), *lesser
 
     top = min(map(rank, signals))
     best, *rivals = [signal for signal in signals if rank(signal) == top]
+    chosen = labels_of(grid, best.triple.columns)
     for rival in rivals:
-        if not np.allclose(best.read(sample), rival.read(sample), 0.02, 0.05, equal_nan=True):
+        if not _one_movement(best.read(sample), rival.read(sample)):
+            named = best.triple.quantity in ACCELERATIONS
             raise NeedsFlags(
                 f"{grid.name} has more than one set of columns that could be the accelerometer "
-                f"({labels_of(grid, best.triple.columns)} and "
-                f"{labels_of(grid, rival.triple.columns)})",
-                f'the one to read, such as --columns "{labels_of(grid, best.triple.columns)}"',
+                f"({chosen} and {labels_of(grid, rival.triple.columns)})",
+                f'the one to read, such as --columns "{chosen}"' if named else COLUMNS,
             )
+    if len(signals) > 1:
+        why = "which hold gravity" if best.gravity else "the least processed"
+        note = f"Of {len(signals)} sets of columns, read {chosen}, {why}; --columns overrides that."
+        return replace(best, notes=(note, *best.notes))
     return best
+
+
+def _one_movement(ours: Array, theirs: Array) -> bool:
+    """Whether two accelerometers sit in one device, however their axes lie."""
+    if np.allclose(ours, theirs, 0.02, 0.05, equal_nan=True):
+        return True
+    # Each may have rows of its own, with the other's cells empty.
+    one, other = np.linalg.norm([ours, theirs], axis=2)
+    rows, filled = np.flatnonzero(np.isfinite(one)), np.flatnonzero(np.isfinite(other))
+    if min(len(rows), len(filled)) <= 20:
+        return False
+    return bool(np.corrcoef(one[rows], np.interp(rows, filled, other[filled]))[0, 1] > 0.95)
 
 
 def _given(
@@ -108,26 +128,37 @@ def _given(
         spelled_out = names_other_sensor(triple.stem) or grid.headings[columns[0]].other_unit
         if spelled_out or unit is None and not levels.unit_by_gravity(strictly=True):
             raise _not_acceleration(grid, _holds(grid, triple))
-    if triple.quantity not in _NAMED:
+    if triple.quantity not in ACCELERATIONS:
         context = _context(grid, sensor)
-        if context in _NAMED or levels.has_offset:
-            triple = triple._replace(quantity=context if context in _NAMED else _NAMED[0])
+        if context in ACCELERATIONS or levels.has_offset:
+            triple = triple._replace(
+                quantity=context if context in ACCELERATIONS else Quantity.ACCELERATION
+            )
     return find_scale(grid, sample, ScaledAxes(triple), unit)
 
 
 def _unnamed(
     grid: Grid, sample: RowBlock, triples: list[Triple], unit: Unit | None, sensor: str
 ) -> ScaledAxes:
-    """Among columns that do not say what they hold, those with gravity in them."""
+    """Of unnamed triples, or of all columns by their places, those with gravity in them."""
     context = _context(grid, sensor)
-    measured = [
-        (t, found) for t in triples if (found := measure_magnitudes(sample.matrix(t.columns)))
-    ]
-    if not measured:
-        if triples and grid.header.named:
-            raise _no_numbers(grid, triples[0].columns)
+    width = max((max(triple.columns) + 1 for triple in triples), default=MAX_COLUMNS)
+    rows = sample.matrix(range(min(width, grid.width)))
+    threes = [(c, c + 1, c + 2) for c in range(grid.width % 3, rows.shape[1] - 2, 3)]
+    if not triples and not unit and keep_their_distances(rows, threes):
+        raise GaitidError(
+            f"{grid.name} holds the positions of markers without their names: head the columns "
+            "LASI_x, LASI_y, LASI_z and so on."
+        )
+    misfits = {triple.columns: 0.0 for triple in triples} or neighbours(grid.headings, rows)
+    if not triples and not misfits:
         raise _no_axes(grid)
-    heavy = [triple for triple, levels in measured if _has_gravity(levels, unit)]
+    triples = triples or [Triple(columns) for columns in misfits]
+    measured = [(t, found) for t in triples if (found := measure_magnitudes(rows[:, t.columns]))]
+    if not measured:
+        raise _no_numbers(grid, triples[0].columns)
+    with_gravity = holding_gravity(misfits, rows, unit)
+    heavy = [triple for triple in triples if triple.columns in with_gravity]
     if len(measured) == 1 and context in (Quantity.OTHER, Quantity.GRAVITY):
         levels = measured[0][1]
         moving = levels.sway > 0.1 * levels.steady and levels.high > 1.05 * levels.median
@@ -136,7 +167,7 @@ def _unnamed(
     if heavy:
         signals = [find_scale(grid, sample, ScaledAxes(triple), unit) for triple in heavy]
         return _only(grid, sample, signals)
-    if any(levels.fixed_length for _, levels in measured):
+    if all(levels.fixed_length for _, levels in measured):
         raise _not_acceleration(grid, "its vector never changes length, as with gravity alone")
     if unit is not None and len(measured) > 1:
         measured = [pair for pair in measured if pair[1].median * unit.scale_mps2 < 30]
@@ -147,58 +178,20 @@ def _unnamed(
             cause = f"{grid.name} does not say which of its x, y and z are the accelerometer's"
         raise NeedsFlags(cause, COLUMNS, *([] if unit else [UNIT]))
     triple = measured[0][0]
-    if context in _NAMED:
+    if context in ACCELERATIONS:
         triple = triple._replace(quantity=context)
     return find_scale(grid, sample, ScaledAxes(triple), unit)
-
-
-def _has_gravity(levels: Magnitudes, unit: Unit | None) -> bool:
-    if levels.fixed_length:
-        return False
-    if unit is None:
-        return levels.unit_by_gravity(strictly=True) is not None
-    return not unit.zero and levels.holds_gravity(unit, strictly=True)
 
 
 def _context(grid: Grid, sensor: str) -> Quantity:
     """What the row's sensor type, the member's or sheet's name, or the title says that it holds."""
     for text in (sensor, grid.table.source.label, grid.header.title):
         quantity = quantity_of(text)
-        if quantity in _NAMED and names_other_sensor(text):
+        if quantity in ACCELERATIONS and names_other_sensor(text):
             return Quantity.UNNAMED
         if quantity is not Quantity.UNNAMED:
             return quantity
     return Quantity.UNNAMED
-
-
-def _by_position(grid: Grid, sample: RowBlock) -> list[Triple]:
-    """Runs of columns that are numbers of one sort and no clock, in threes."""
-    runs: list[list[int]] = []
-    last, still = None, set()
-    for column, heading in enumerate(grid.headings[: 3 * _MAX_TRIPLES]):
-        values = sample.numbers(column)
-        values = values[np.isfinite(values)]
-        steps = measure_steps(values)
-        clock = steps and len(values) > 8 and steps.against < 0.02 and steps.tied < 0.5
-        dated = len(values) and 1e8 < values.min() < 1.1 * values.max()
-        other = heading.other_unit or quantity_of(heading.name) is Quantity.OTHER
-        if not len(values) or clock or dated or other or names_time(heading):
-            last = None
-        elif not names_counter(heading):
-            sort = bool((values % 1).any())
-            # An axis that never moves shows no sort of its own.
-            if last is None or sort != last and steps is not None:
-                runs.append([])
-                last = sort
-            runs[-1].append(column)
-            if steps is None:
-                still.add(column)
-    moving = [[column for column in run if column not in still] for run in runs]
-    runs = moving if any(len(run) >= 3 for run in moving) else runs
-    if sum(map(len, runs)) == 3:
-        runs = [[column for run in runs for column in run]]
-    starts = ((run, range(0, len(run) - 2, 1 if len(run) % 3 else 3)) for run in runs)
-    return [Triple(tuple(run[at : at + 3])) for run, places in starts for at in places]
 
 
 def _holds(grid: Grid, triple: Triple) -> str:

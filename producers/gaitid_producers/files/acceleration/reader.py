@@ -10,6 +10,7 @@ import numpy as np
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import ACCELERATION, Array, Samples
+from gaitid_producers.columns.headings import find_triples
 from gaitid_producers.files.acceleration.axes import find_signal
 from gaitid_producers.files.acceleration.scale import ScaledAxes, labels_of
 from gaitid_producers.files.needs_flags import COLUMNS, RATE, NeedsFlags
@@ -18,7 +19,8 @@ from gaitid_producers.files.table.grid import Grid, RowBlock, RowCount
 from gaitid_producers.files.table.numbers import is_number
 from gaitid_producers.files.table.selection import (
     RowFilter,
-    filtered,
+    check_one_sensor,
+    first_rows,
     of_one_wearer,
     pick_sensor,
     select,
@@ -30,8 +32,6 @@ from gaitid_producers.units import parse_unit
 # Beyond any body-worn sensor's range: a damaged number or a marker for "no value".
 MAX_MPS2 = 4_000.0
 MIN_GAIT_RATE_HZ = 15.0
-_SAMPLE_ROWS = 4_000
-_SAMPLE_CELLS = 2_000_000
 _MAX_FAULTY_SHARE = 0.2
 
 
@@ -107,7 +107,7 @@ def read_acceleration(grid: Grid, options: ReadOptions) -> AccelerationRecording
     unit = parse_unit(options.unit) if options.unit else None
     chosen = select(grid, options.columns)
     filters = pick_sensor(grid, chosen.filters)
-    sample = _sample(grid, filters)
+    sample = first_rows(grid, filters)
     sensor = " ".join(value for _, value in filters)
     try:
         signal = find_signal(grid, sample, chosen.axes, unit, sensor)
@@ -118,31 +118,19 @@ def read_acceleration(grid: Grid, options: ReadOptions) -> AccelerationRecording
     sample = sample.where(complete)
     if not len(sample):
         raise GaitidError(f"{grid.name} has no complete sample: export it again.")
+    check_one_sensor(grid.name, signal.read(sample))
     clock = find_time_base(grid, sample, signal.columns, chosen.time, options.rate_hz)
     export = _SettledTable(grid, filters, signal, clock, shared)
     for column, value in filters[len(chosen.filters) :]:
         export.note(f"Read the rows whose column {grid.label(column)!r} is {value!r}.")
-    if not chosen.axes and not grid.header.named:
+    if not chosen.axes and not find_triples(grid.headings):
         export.note(
-            f"There is no header; took columns {labels_of(grid, signal.columns)} as x, y, z."
+            f"No headings name the axes; took columns {labels_of(grid, signal.columns)} as x, y, z."
         )
     export.notes += [*signal.notes, *clock.notes]
     if clock.step_s * MIN_GAIT_RATE_HZ > 1:
         export.note(f"{1 / clock.step_s:.3g} Hz is too slow for gait; record at 50 Hz or more.")
     return AccelerationRecording(ACCELERATION, export.pieces, export.notes, None, signal.gravity)
-
-
-def _sample(grid: Grid, filters: list[RowFilter]) -> RowBlock:
-    """The first few thousand rows, from which everything is worked out."""
-    blocks, rows = [], 0
-    for block in filtered(grid, filters):
-        blocks.append(block.where(~block.ragged))
-        rows += len(block)
-        if rows >= _SAMPLE_ROWS or rows * grid.width >= _SAMPLE_CELLS:
-            break
-    if not any(map(len, blocks)):
-        raise GaitidError(f"{grid.name} has no complete row: export it again.")
-    return RowBlock.join(blocks)
 
 
 def _take_turns(own: RowBlock, rest: RowBlock) -> bool:

@@ -12,6 +12,7 @@ from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array
 from gaitid_producers.columns.gravity import (
     Magnitudes,
+    find_pace,
     measure_magnitudes,
     moves_like_acceleration,
 )
@@ -24,6 +25,8 @@ from gaitid_producers.units import MPS2, G, Unit
 
 # Without gravity, a walk's magnitudes reach this range in g, and stay above it in m/s².
 _WALK_IN_G = (0.12, 3.5)
+# At the pace of a gait, magnitudes below these are as likely in g as in m/s².
+_FEEBLE_IN_MPS2 = {"walking": 1.8, "running": 9.0}
 # No limb keeps up more than this; a typical magnitude above it is in some other unit.
 _MAX_MEDIAN_MPS2 = 50.0
 
@@ -110,24 +113,52 @@ def _infer(
         return unit, "from the size of gravity"
     if unit := stated_unit(grid.header.title):
         return unit, "as the title says"
+    if triple.stem in ("g f", "g force") and not levels.whole_numbers:
+        return G, "as the headings say"
+    if levels.whole_numbers and named and levels.near_a_thousand:
+        raise NeedsFlags(
+            f"Columns {where} count about 1,000 to a g, and the sensor never rests to show whether "
+            "they are mg or counts of 1,024",
+            "--unit (mg or 1024/g)",
+        )
     if levels.whole_numbers:
         raise NeedsFlags(
             f"Columns {where} hold raw counts (typically {levels.median:.0f}) of unknown scale",
             UNIT,
         )
+    values, step_s = sample.matrix(triple.columns), _step_s(grid, sample, triple.columns)
+    pace = find_pace(values, step_s) if step_s and not _keeps_to_si(grid) else None
+    gait_in_g = pace and _WALK_IN_G[0] < levels.high < _FEEBLE_IN_MPS2[pace]
     if not named:
         # No body keeps turning at 6 rad/s, and the earth's field is stronger than 20 µT.
         if _keeps_to_si(grid) and levels.holds_gravity(MPS2):
             return MPS2, "from the size of gravity"
-        if levels.steady < 2 and _is_walk_in_mps2(grid, sample, triple.columns):
+        if levels.holds_gravity(G, strictly=True):
+            raise NeedsFlags(
+                f"Columns {where} have no unit, and though about 1 long they change as positions, "
+                "angles or a magnetometer do",
+                "--unit g if they are acceleration",
+            )
+        si = _keeps_to_si(grid)
+        if (
+            levels.steady < 2
+            and step_s
+            and moves_like_acceleration(values, step_s, si=si)
+            and not gait_in_g
+        ):
             return MPS2, "since the columns move as acceleration does and a gyroscope does not"
         raise NeedsFlags(
             f"Columns {where} have no unit and no gravity in them, so they may be a gyroscope's",
             "--unit (g or m/s2) if they are acceleration",
         )
     if levels.steady < 2 and levels.median < 25:
-        if re.search(r"user ?acc", triple.stem) and levels.high < _WALK_IN_G[1]:
+        if re.search(r"user ?acc", triple.stem) and (levels.high < _WALK_IN_G[1] or gait_in_g):
             return G, "as is usual under that name"
+        if gait_in_g:
+            raise NeedsFlags(
+                f"Columns {where} have no unit and no gravity, and could be {pace} in g",
+                "--unit (g or m/s2)",
+            )
         # A still start says nothing about the rest of a long file.
         if levels.high > _WALK_IN_G[1] or levels.high < _WALK_IN_G[0] and grid.table.fits_in_head:
             return MPS2, "from the size of the movements"
@@ -140,12 +171,11 @@ def _infer(
     )
 
 
-def _is_walk_in_mps2(grid: Grid, sample: RowBlock, columns: tuple[int, ...]) -> bool:
+def _step_s(grid: Grid, sample: RowBlock, columns: tuple[int, ...]) -> float | None:
     try:
-        step_s = find_time_base(grid, sample, columns, None, None).step_s
+        return find_time_base(grid, sample, columns, None, None).step_s
     except NeedsFlags:
-        return False
-    return moves_like_acceleration(sample.matrix(columns), step_s, si=_keeps_to_si(grid))
+        return None
 
 
 def _keeps_to_si(grid: Grid) -> bool:

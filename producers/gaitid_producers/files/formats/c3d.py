@@ -1,17 +1,19 @@
 """C3D files from Intel, DEC and SGI machines, with integer or real coordinates.
 
-The `c3d` package reads the header and the parameters. The frames are decoded here, a thousand at a
-time and without their analog channels, whose settings are often inconsistent.
+Only what the markers need is read, and leniently: writers often get the analog settings, the
+descriptions and the count of frames wrong in files that are otherwise whole.
 """
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
-import warnings
+import os
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -23,9 +25,13 @@ from gaitid_producers.files.recording import ReadOptions, Recording
 
 _BLOCK = 512
 _MAGIC = 0x50
+_WORD = 1 << 16
 _DEC, _MIPS = 85, 86
 _PIECE_BYTES = 1 << 23
 _OUTPUT_GROUPS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
+
+_Parameters = dict[str, tuple[int, int, bytes]]
+"""By GROUP:NAME, the bytes of one element (-1 for text), the first dimension, and the data."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,8 @@ class _Contents:
     processor: int
     first_frame: int
     frames: int
+    # Whether the count of frames has stuck at its limit.
+    open_ended: bool
     analog_words: int
     data_at: int
 
@@ -51,25 +59,20 @@ def sniff(content: Content, options: ReadOptions) -> bool:
         return False
     at = (head[0] - 1) * _BLOCK + 3
     # Text can have a P in second place too, but does not begin with a control character.
-    return head[0] < 9 or (b"\0\0\0\0" in head[:_BLOCK] and head[at : at + 1] in b"TUV")
+    return head[0] < 9 or (b"\0\0\0\0" in head[:_BLOCK] and head[at : at + 1] in (b"T", b"U", b"V"))
 
 
 def read(content: Content, options: ReadOptions) -> list[Recording]:
     path = content.path
     with open(path, "rb") as file:
         try:
-            with warnings.catch_warnings(action="ignore"):
-                contents = _contents(file)
-        except Exception as error:  # The package raises whatever its parsing runs into.
-            raise GaitidError(f"{path} is a damaged C3D file; export it again.") from error
-        size = file.seek(0, 2)
-    if not contents.labels:
-        raise GaitidError(f"{path} holds no markers; export it again with its trajectories.")
+            contents = _contents(file)
+        except (ValueError, IndexError):
+            raise GaitidError(f"{path} is a damaged C3D file; export it again.") from None
+        if not contents.labels:
+            raise GaitidError(f"{path} holds no markers; export it again with its trajectories.")
+        count, notes = _count_frames(file, contents)
     rate_hz = check_rate(content.name, options.rate_hz or contents.rate_hz)
-    count = min(contents.frames, max(0, size - contents.data_at) // contents.frame_bytes)
-    notes = []
-    if count < contents.frames:
-        notes.append(f"The file is cut short: it holds {count} of its {contents.frames} frames.")
 
     def frames() -> Iterator[tuple[Array, Array]]:
         step = max(1, min(PIECE_FRAMES, _PIECE_BYTES // contents.frame_bytes))
@@ -85,47 +88,118 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
 
 
 def _contents(file: BinaryIO) -> _Contents:
-    import c3d
+    header = file.read(_BLOCK)
+    file.seek((header[0] - 1) * _BLOCK)
+    section = file.read(255 * _BLOCK)
+    processor = section[3]
+    parameters = _parameters(section, processor)
 
-    class LenientReader(c3d.Reader):
-        def _check_metadata(self) -> None:
-            """Where the header and the parameters disagree, the header gives the frames' shape."""
+    def stated(name: str) -> float:
+        """A parameter's number, or 0. Counts past 65,535 are a real, or two words."""
+        size, _, data = parameters.get(name, (0, 0, b""))
+        if size == 4 and data:
+            return float(np.nan_to_num(_reals(data[:4], processor)[0], posinf=0, neginf=0))
+        low, high = _words(data[:4].ljust(4, b"\0"), "u2", processor).tolist()
+        return low + high * _WORD if size == 2 else 0
 
-    reader = LenientReader(file)
-    header = reader.header
-    scale = float(header.scale_factor or reader.point_scale)
-    if not math.isfinite(scale) or not scale or header.data_block < 2:
+    _, points, analog_words, first, last, *_, data_block = _words(
+        header[:18], "u2", processor
+    ).tolist()
+    scale = float(_reals(header[12:16], processor)[0]) or stated("POINT:SCALE")
+    data_block = data_block or int(stated("POINT:DATA_START"))
+    if not math.isfinite(scale) or not scale or data_block < 2:
         raise ValueError("no scale or no data")
-    outputs = {name for group in _OUTPUT_GROUPS for name in _strings(reader, group)}
-    labels = ["" if label in outputs else label for label in _strings(reader, "LABELS")]
-    labels += [f"point{number + 1}" for number in range(len(labels), header.point_count)]
-    first, last = int(header.first_frame), int(header.last_frame)
-    if last == 0xFFFF or last < first:
-        first, last = int(reader.first_frame), int(reader.last_frame)
-    file.seek((header.parameter_block - 1) * _BLOCK + 3)
+    outputs = {name for group in _OUTPUT_GROUPS for name in _strings(parameters, group)}
+    labels = ["" if label in outputs else label for label in _strings(parameters, "LABELS")]
+    labels += [f"point{number + 1}" for number in range(len(labels), points)]
+    frames = (last - first) % _WORD + 1
+    if (end := stated("TRIAL:ACTUAL_END_FIELD")) >= _WORD:
+        frames = int(end - stated("TRIAL:ACTUAL_START_FIELD")) + 1
     return _Contents(
-        labels=labels[: header.point_count],
-        unit="".join(_strings(reader, "UNITS")[:1]),
-        rate_hz=float(header.frame_rate or reader.point_rate),
+        labels=labels[:points],
+        unit="".join(_strings(parameters, "UNITS")[:1]),
+        rate_hz=float(_reals(header[20:24], processor)[0]) or stated("POINT:RATE"),
         scale=scale,
-        processor=file.read(1)[0],
+        processor=processor,
         first_frame=first,
-        frames=max(0, last - first + 1),
-        analog_words=int(header.analog_count),
-        data_at=(int(header.data_block) - 1) * _BLOCK,
+        frames=max(0, frames, int(stated("POINT:LONG_FRAMES"))),
+        open_ended=last == _WORD - 1 and first + frames == _WORD,
+        analog_words=analog_words,
+        data_at=(data_block - 1) * _BLOCK,
     )
 
 
-def _strings(reader: Any, name: str) -> list[str]:
+def _count_frames(file: BinaryIO, contents: _Contents) -> tuple[int, list[str]]:
+    """The header counts in 16 bits, so in a long file it sticks at 65,535 or starts again."""
+    stated, frame_bytes = contents.frames, contents.frame_bytes
+    end = file.seek(0, os.SEEK_END)
+    held = max(0, end - contents.data_at) // frame_bytes
+    if held < stated:
+        return held, [f"The file is cut short: it holds {held} of its {stated} frames."]
+    # Zeros fill up the last block.
+    file.seek(max(0, end - _BLOCK))
+    tail = file.read()
+    filled = -((contents.data_at - end + len(tail) - len(tail.rstrip(b"\0"))) // frame_bytes)
+    count = (
+        max(stated, min(held, filled)) if contents.open_ended else held - (held - stated) % _WORD
+    )
+    if count > stated:
+        return count, [
+            f"Read {count:,} frames, though the header can count only {stated:,} of them."
+        ]
+    if (left := end - contents.data_at - count * frame_bytes) > 2 * _BLOCK + frame_bytes:
+        return count, [
+            f"The {left:,} bytes after the last frame that the header counts were left out."
+        ]
+    return count, []
+
+
+def _parameters(section: bytes, processor: int) -> _Parameters:
+    """As far as the chain of groups and parameters holds."""
+    groups: dict[int, str] = {}
+    found: list[tuple[int, str, tuple[int, int, bytes]]] = []
+    at = 4
+    with contextlib.suppress(struct.error, IndexError):
+        while True:
+            length, group = struct.unpack_from("bb", section, at)
+            link = at + 2 + abs(length)
+            name = _text(section[at + 2 : link]).upper()
+            (step,) = struct.unpack_from(">H" if processor == _MIPS else "<H", section, link)
+            if group < 0:
+                groups[-group] = name
+            else:
+                size, count = struct.unpack_from("bB", section, link + 2)
+                shape, start = section[link + 4 : link + 4 + count], link + 4 + count
+                data = section[start : start + min(len(section), abs(size) * math.prod(shape))]
+                found.append((group, name, (size, shape[0] if shape else 1, data)))
+            if not (length and step):
+                break
+            at = link + step
+    return {f"{groups.get(group)}:{name}": value for group, name, value in reversed(found)}
+
+
+def _strings(parameters: _Parameters, name: str) -> list[str]:
     """A POINT parameter's strings. More than 255 go on in NAME2, NAME3 and so on."""
     found: list[str] = []
     for number in itertools.count(1):
-        parameter = reader.get(f"POINT:{name}{number if number > 1 else ''}")
-        if parameter is None or not parameter.bytes:
+        _, width, data = parameters.get(f"POINT:{name}{number if number > 1 else ''}", (0, 0, b""))
+        if not data:
             break
-        data, width = parameter.bytes, (parameter.dimensions or [1])[0]
         found += [_text(data[at : at + width]) for at in range(0, len(data), width)]
     return found
+
+
+def _words(data: bytes, kind: str, processor: int) -> Array:
+    return np.frombuffer(data, (">" if processor == _MIPS else "<") + kind)
+
+
+def _reals(data: bytes, processor: int) -> Array:
+    with np.errstate(invalid="ignore"):
+        if processor != _DEC:
+            return _words(data, "f4", processor).astype(float)
+        # DEC's reals are IEEE's with the halves swapped, times four.
+        halves = np.frombuffer(data, "<u2").reshape(-1, 2)[:, ::-1]
+        return np.ascontiguousarray(halves).view("<f4").astype(float).ravel() / 4
 
 
 def _text(data: bytes) -> str:
@@ -139,16 +213,10 @@ def _positions(data: bytes, contents: _Contents) -> Array:
     """Each point is x, y, z and a word that is negative when the point was not seen."""
     count = len(data) // contents.frame_bytes
     data = data[: count * contents.frame_bytes]
-    order = ">" if contents.processor == _MIPS else "<"
-    with np.errstate(invalid="ignore"):
-        if contents.scale > 0:
-            words = np.frombuffer(data, order + "i2") * contents.scale
-        elif contents.processor == _DEC:
-            # DEC's reals are IEEE's with the halves swapped, times four.
-            halves = np.frombuffer(data, "<u2").reshape(-1, 2)[:, ::-1]
-            words = np.ascontiguousarray(halves).view("<f4").astype(float) / 4
-        else:
-            words = np.frombuffer(data, order + "f4").astype(float)
+    if contents.scale > 0:
+        words = _words(data, "i2", contents.processor) * contents.scale
+    else:
+        words = _reals(data, contents.processor)
     points = len(contents.labels)
     rows = words.reshape(count, 4 * points + contents.analog_words)[:, : 4 * points]
     rows = rows.reshape(count, points, 4)

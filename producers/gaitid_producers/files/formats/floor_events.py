@@ -12,12 +12,12 @@ from gaitid_models.errors import GaitidError
 from gaitid_models.floor.spec import MAX_FLOOR_SENSORS, MAX_FLOOR_SIDE
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import Array, Layout, Samples
-from gaitid_producers.columns.headings import find_triples
+from gaitid_producers.columns.headings import find_triples, names_time
 from gaitid_producers.files.acceleration.reader import without_warnings
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.recording import ReadOptions, Recording, add_note
 from gaitid_producers.files.table.grid import Grid, RowBlock
-from gaitid_producers.files.time.columns import calendars, names_time, time_column
+from gaitid_producers.files.time.columns import calendars, time_column
 from gaitid_producers.files.time.time_base import TICK_NAMES, TimeBase, measure_steps, scaled
 from gaitid_producers.files.time.timeline import in_order, rows_of
 

@@ -18,7 +18,8 @@ from gaitid_producers.files.markers.rows import (
     number_or_none,
     read_frames,
 )
-from gaitid_producers.files.recording import ReadOptions, Recording
+from gaitid_producers.files.recording import ReadOptions, Recording, add_note
+from gaitid_producers.files.table.header import trimmed
 from gaitid_producers.files.table.rows import SPACES, Row, TextTable
 
 _START = re.compile(
@@ -36,14 +37,17 @@ def sniff(content: Content, options: ReadOptions) -> bool:
 def read(content: Content, options: ReadOptions) -> list[Recording]:
     table = content.table
     head = [row for row in itertools.islice(table.rows(), _HEADER_ROWS) if row.cells]
-    names = next((row for row in head if _word(row.cells[0]) == "frame"), None)
+    names = next(
+        (row for row in head if re.match(r"(?i)\W*frame(\W*$|\W+time)", row.cells[0])), None
+    )
     if names is None:
         raise GaitidError(f"{table.name} is a TRC file without its Frame# line; export it again.")
     settings = _settings(table, [row for row in head if row.line < names.line])
-    labels, starts = _markers(table, names)
+    notes: list[str] = []
+    counts = {(len(trimmed(row.cells)) - 2) // 3 for row in head if row.line > names.line}
+    labels, starts = _markers(table, names, counts, notes)
     rate_hz = options.rate_hz or number_or_none(table, settings.get("datarate", ""))
     announced = number_or_none(table, settings.get("numframes", ""))
-    notes: list[str] = []
 
     def frames() -> Iterator[tuple[Array, Array]]:
         rows = itertools.dropwhile(lambda r: r.line <= names.line or not is_frame(r), table.rows())
@@ -51,11 +55,11 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
         for stamps, positions in read_frames(table, rows, starts, notes):
             if not count:
                 clock = _clock(table.name, stamps, rate_hz, forced=bool(options.rate_hz))
-                if clock is None and rate_hz and _BY_TIME not in notes:
-                    notes.append(_BY_TIME)
+                if clock is None and rate_hz:
+                    add_note(notes, _BY_TIME)
             count += len(stamps)
             time_s = stamps[:, 1] if clock is None else clock[0] + stamps[:, 0] / clock[1]
-            yield time_s[np.isfinite(time_s)], positions[np.isfinite(time_s)]
+            yield time_s, positions
         note_missing_frames(count, announced, notes)
 
     return [marker_recording(table.name, labels, frames, settings.get("units", ""), options, notes)]
@@ -80,10 +84,20 @@ def _settings(table: TextTable, rows: list[Row]) -> dict[str, str]:
     return {}
 
 
-def _markers(table: TextTable, names: Row) -> tuple[list[str], list[int]]:
+def _markers(
+    table: TextTable, names: Row, counts: set[int], notes: list[str]
+) -> tuple[list[str], list[int]]:
     """Each name stands over its marker's first column, unless the writer left out the blanks."""
     named = [(column, cell) for column, cell in enumerate(names.cells) if cell and column > 1]
     labels = [cell for _, cell in named]
+    if len(labels) < (count := max(counts, default=0)):
+        # Parted by spaces where the numbers have tabs. Wide gaps first: a name may hold a space.
+        line = "  ".join(cell for cell in names.cells if cell)
+        line = re.sub(r"(?i)^\W*frame\W*time\S*\s*", "", line)
+        for words in (re.split(r"\s{2,}", line), line.split()):
+            if len(words) > len(labels) and len(words) in counts:
+                return words, [2 + 3 * number for number in range(len(words))]
+        add_note(notes, f"Left out {count - len(labels)} of {count} points, which have no name.")
     if table.delimiter != SPACES and all(column % 3 == 2 for column, _ in named):
         return labels, [column for column, _ in named]
     return labels, [2 + 3 * number for number in range(len(labels))]

@@ -1,4 +1,4 @@
-"""What the C3D, TRC and Nexus readers do alike once they have labels and frames."""
+"""What the readers of marker files do alike once they have labels and frames."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from gaitid_producers.devices.markers.labels import (
     length_unit,
     to_metres,
 )
-from gaitid_producers.files.recording import ReadOptions, Recording
+from gaitid_producers.files.recording import ReadOptions, Recording, add_note
 
 PIECE_FRAMES = 1000
 
@@ -51,17 +51,29 @@ def marker_recording(
     if found and not unit and found != stated:
         said = f"says {stated}" if stated else "names no unit"
         notes.append(f"The file {said}; it was read in {found}, going by the size of the body.")
+    if len(kept) < len(labels):
+        left = len(labels) - len(kept)
+        notes.append(f"Left out {left} of {len(labels)} points as unlabelled or no markers.")
     notes += label_problems(layout)
 
     def pieces() -> Iterator[Samples]:
+        skipped = 0
         for time_s, positions in frames():
-            rows = _in_order(time_s, notes)
+            rows = np.isfinite(time_s)
+            rows[rows] = _in_line(time_s[rows])
+            skipped += int(np.sum(~rows))
+            if (np.diff(time_s[rows]) < 0).any():
+                add_note(notes, "Time runs backwards in places, which ends a walk.")
             yield Samples.of(time_s[rows], to_metres(positions[rows][:, kept], found or "mm"))
+        if skipped:
+            add_note(
+                notes, f"Frames whose time or number is out of line were skipped: {skipped:,}."
+            )
 
     return Recording(layout, pieces, notes)
 
 
-def _in_order(time_s: Array, notes: list[str]) -> Array:
+def _in_line(time_s: Array) -> Array:
     """The rows to keep: all but those whose time alone is out of line with both neighbours'."""
     before, own, after = time_s[:-2], time_s[1:-1], time_s[2:]
     stray = (before < after) & ((own < before) | (own > after))
@@ -70,12 +82,6 @@ def _in_order(time_s: Array, notes: list[str]) -> Array:
     padded = np.pad(off_s, 1)
     kept = np.ones(len(time_s), bool)
     kept[1:-1] = ~(stray & (off_s >= padded[:-2]) & (off_s >= padded[2:]))
-    for found, note in (
-        (not kept.all(), "Frames with a time or number that is out of line were skipped."),
-        ((np.diff(time_s[kept]) < 0).any(), "Time runs backwards in places, which ends a walk."),
-    ):
-        if found and note not in notes:
-            notes.append(note)
     return kept
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array
 from gaitid_producers.files.markers.recording import PIECE_FRAMES
+from gaitid_producers.files.recording import add_note
+from gaitid_producers.files.table.grid import RowCount
 from gaitid_producers.files.table.numbers import is_number
 from gaitid_producers.files.table.rows import SPACES, Row, TextTable
 
@@ -31,6 +33,7 @@ def read_frames(
     columns = np.add.outer(np.array(starts, dtype=int), np.arange(3))
     filled = (row for row in rows if row.cells)
     size = max(1, min(PIECE_FRAMES, _PIECE_CELLS // width))
+    unnumbered = RowCount()
     while piece := list(itertools.islice(filled, size)):
         cells: list[str] = []
         for row in piece:
@@ -50,16 +53,17 @@ def read_frames(
             if not any("where a number belongs" in note for note in notes):
                 notes.append(f"{where} has {word!r} where a number belongs; such cells are gaps.")
         values = numbers.reshape(len(piece), width)
-        values = values[np.isfinite(values[:, 0])]
-        if len(values):
-            yield values[:, :2], values[:, columns]
+        numbered = np.isfinite(values[:, 0])
+        unnumbered.add(np.array([row.line for row in piece])[~numbered])
+        if numbered.any():
+            yield values[numbered, :2], values[numbered][:, columns]
+    if unnumbered.rows:
+        add_note(notes, f"Skipped {unnumbered} without a frame number.")
 
 
 def note_missing_frames(found: int, announced: float | None, notes: list[str]) -> None:
     if announced and found < announced:
-        note = f"The file is cut short: it holds {found} of its {announced:.0f} frames."
-        if note not in notes:
-            notes.append(note)
+        add_note(notes, f"The file is cut short: it holds {found} of its {announced:.0f} frames.")
 
 
 def number_or_none(table: TextTable, cell: str) -> float | None:

@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files import limits
+from gaitid_producers.files.table.json_tables import json_tables
 from gaitid_producers.files.table.source import Source, check_unpacked_size, damaged, too_large
 
 CHUNK_BYTES = 1 << 18
@@ -21,12 +22,14 @@ _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 
 
 def open_sources(path: Path) -> list[Source]:
-    """The file itself, the members of a ZIP, or the sheets of a workbook. Never empty."""
+    """The file itself, a ZIP's members, a workbook's sheets or a JSON's arrays. Never empty."""
+    return [table for source in _stored(path) for table in json_tables(source) or [source]]
+
+
+def _stored(path: Path) -> list[Source]:
     head = _signature(path)
     if head.startswith(_ZIP):
         return _archive(path)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise GaitidError(f"{path} is an old or encrypted Excel file: save it as xlsx or CSV.")
     packer = next((name for magic, name in _PACKERS.items() if head.startswith(magic)), None)
 
     def chunks() -> Iterator[bytes]:

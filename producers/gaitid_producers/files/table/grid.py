@@ -11,7 +11,7 @@ import numpy as np
 
 from gaitid_models.samples import Array
 from gaitid_producers.columns.headings import fold, names_other_sensor
-from gaitid_producers.files.table.header import find_header, is_data, names_axes, trimmed
+from gaitid_producers.files.table.header import Header, find_header, is_data, names_axes, trimmed
 from gaitid_producers.files.table.numbers import is_number
 from gaitid_producers.files.table.rows import SPACES, TextTable
 
@@ -93,11 +93,11 @@ class RowCount:
 
 
 class Grid:
-    """A table with its header found."""
+    """A table with its header found, or given by a reader that knows the format."""
 
-    def __init__(self, table: TextTable) -> None:
+    def __init__(self, table: TextTable, header: Header | None = None) -> None:
         self.table, self.name = table, table.name
-        self.header = find_header(table)
+        self.header = header or find_header(table)
         self.headings = self.header.headings
         self.width = len(self.headings)
         self._ended_at: int | None = None
@@ -110,8 +110,10 @@ class Grid:
         return text if text and unique and "," not in text else str(column + 1)
 
     def notes(self) -> list[str]:
-        """What a full pass over the blocks left out, other than a footer of a line or two."""
-        notes = [f"Skipped {self._words} without numbers."] if self._words.rows > 2 else []
+        """What a full pass over the blocks left out."""
+        notes = list(self.table.source.notes)
+        if self._words.rows:
+            notes.append(f"Skipped {self._words} without numbers.")
         if self._ended_at:
             notes.append(f"Stopped at line {self._ended_at}, where another table starts.")
         return notes

@@ -7,7 +7,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gaitid_models.errors import GaitidError
-from gaitid_producers.columns.headings import Heading, find_triples, fold, parse_heading
+from gaitid_producers.columns.headings import (
+    Heading,
+    bracketed,
+    find_triples,
+    fold,
+    is_unit,
+    parse_heading,
+)
 from gaitid_producers.files.limits import MAX_COLUMNS, MAX_TITLE_LINES
 from gaitid_producers.files.table.numbers import MISSING, is_number
 from gaitid_producers.files.table.rows import SPACES, Row, TextTable, is_value
@@ -17,6 +24,8 @@ _RUN_ROWS = 3
 _LOOK_AHEAD_ROWS = 120
 _SHAPE_ROWS = 40
 _COMMENT = re.compile(r"\s*(?:#|//|%|;)+\s*")
+# A line of settings in JSON, whose commas part no columns.
+_SETTINGS = re.compile(r'\W{0,4}\{\s*"')
 
 
 class Header(NamedTuple):
@@ -87,7 +96,7 @@ def find_header(table: TextTable) -> Header:
     if not any(texts) and _is_start_and_rate(rows, start):
         above.append(f"Sample rate: {table.number(rows[start + 1][0])} Hz")
         start += 2
-    title = "\n".join(line[:400] for line in above)
+    title = "\n".join(line[:4000] for line in above)
     return Header(title, [parse_heading(text) for text in texts], rows.line(start), least)
 
 
@@ -119,6 +128,8 @@ class _Rows:
 
 def _split(table: TextTable, line: str) -> list[str]:
     """Some loggers write their header with another delimiter than their data."""
+    if _SETTINGS.match(line):
+        return [line]
     cells = table.split(line)
     other = len(cells) == 1 and next((m for m in ";\t," if line.count(m) >= 3), None)
     words = [cell.strip(' "') for cell in line.split(other)][:MAX_COLUMNS] if other else []
@@ -138,6 +149,13 @@ def _first_run(table: TextTable, rows: _Rows, start: int) -> int:
         return best
     if not rows.has(0):
         raise GaitidError(f"{table.name} is empty: export it again.")
+    names = next((i for i in rows.span(0, 50) if names_axes(rows[i])), None)
+    below = [] if names is None else [rows[i] for i in rows.span(names + 1, names + 10)]
+    if names is not None and below and all(len(row) == 1 and is_value(row[0]) for row in below):
+        missing = ", ".join(cell[:30] for cell in rows[names][1:7])
+        raise GaitidError(
+            f"{table.name} has no values under {missing}: export it again with all three axes."
+        )
     shown = next((i for i in rows.span(1, 50) if re.search(r"\d.*\d", " ".join(rows[i]))), None)
     example = ""
     if shown is not None:
@@ -189,16 +207,6 @@ def _is_start_and_rate(rows: _Rows, start: int) -> bool:
     return bool(dated) and is_number(rows[start + 1][0])
 
 
-def _bracketed(unit: str) -> str:
-    """In square brackets, and without the round ones inside `m/(s^2)`."""
-    return f"[{re.sub(r'[][()]', '', unit)}]"
-
-
-def is_unit(cell: str) -> bool:
-    heading = parse_heading(f"_ {_bracketed(cell)}")
-    return not heading.name and heading[2:] != (None, None, False)
-
-
 def _heading_texts(
     table: TextTable, rows: _Rows, names: int, start: int, shape: list[list[str]], width: int
 ) -> list[str]:
@@ -211,8 +219,8 @@ def _heading_texts(
             cell = _COMMENT.sub("", cell, count=1) if column == 0 else cell
             if not is_unit(cell):
                 texts[column] += f" {cell}" if fold(cell) else ""
-            elif _bracketed(cell) not in texts[column].replace("(", "[").replace(")", "]"):
-                texts[column] += f" {_bracketed(cell)}"
+            elif bracketed(cell) not in texts[column].replace("(", "[").replace(")", "]"):
+                texts[column] += f" {bracketed(cell)}"
     groups = rows[names - 1] if names and table.delimiter != SPACES else []
     spatial = any(parse_heading(text).key == "z" for text in texts) or "" in texts[:1]
     if spatial and 1 < len(groups) <= len(texts) and not any(map(is_value, groups)):

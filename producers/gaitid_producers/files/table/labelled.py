@@ -6,8 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from gaitid_models.errors import GaitidError
-from gaitid_producers.files.table.header import is_unit
+from gaitid_producers.columns.headings import is_unit
 from gaitid_producers.files.table.rows import TextTable
 from gaitid_producers.files.table.source import Source
 
@@ -24,17 +23,12 @@ _VECTOR = re.compile(
 _UNIT = re.compile(r" ?([^\s,;|:=]{1,12})(?![^\s,;|]| ?[:=])")
 # The time that a serial monitor or a terminal puts before each line.
 _MONITOR = re.compile(r"\[?((?:[\d/-]{8,10} )?\d\d:\d\d:\d\d\.\d+)(?: -> |\] ?| (?=-?\d+\.\d+,))")
-_DOCUMENT = re.compile(r'\s*(?:(?:\[\s*)?\{\s*"|<\?xml|<!doctype|<html)', re.IGNORECASE)
-_OBJECT = re.compile(r"\s*\{(?!.*\[\s*\{).*\}\s*")
 _MAX_LINE_CHARS = 4_096
 _MAX_KEYS = 200
 
 
 def as_table(table: TextTable) -> TextTable:
     """The table itself, unless most of its lines are of this sort."""
-    start = "".join(line[:200] for line in table.head[:3])
-    if _DOCUMENT.match(start) and not _OBJECT.fullmatch(table.head[0]):
-        raise GaitidError(f"{table.name} is a JSON or XML document, not a table: export it as CSV.")
     # One sample may take several lines, of which only some hold three values.
     middle = max(0, len(table.head) // 2 - 20)
     some = [line for line in table.head[middle : middle + 40] if line.strip()]

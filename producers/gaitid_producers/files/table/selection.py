@@ -12,7 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitid_models.errors import GaitidError
+from gaitid_models.samples import Array
+from gaitid_producers.columns.finding import holding_gravity
 from gaitid_producers.columns.headings import Quantity, fold, is_processed, quantity_of
+from gaitid_producers.columns.position import neighbours
 from gaitid_producers.files.needs_flags import NeedsFlags
 from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.numbers import MISSING
@@ -22,8 +25,12 @@ _WHO = re.compile(r"(?:sensor|device|imu|node|user|subject|person|participant)(?
 _MAYBE_WHO = re.compile(r"id|type|name|tag|mac|address|source|channel|position|location|side|foot")
 _MAX_SENSORS = 32
 _STRAY_ROWS = 20
+_SAMPLE_ROWS = 4_000
+_SAMPLE_CELLS = 2_000_000
 _LOOK_ROWS = 2_000
 _LOOK_BLOCKS = 200
+_LOOK_COLUMNS = 40
+_MIN_JUMP_MPS2 = 1.0
 
 
 class RowFilter(NamedTuple):
@@ -58,6 +65,19 @@ def filtered(grid: Grid, filters: Sequence[RowFilter]) -> Iterator[RowBlock]:
             yield block
 
 
+def first_rows(grid: Grid, filters: Sequence[RowFilter] = ()) -> RowBlock:
+    """The first few thousand rows, from which everything is worked out."""
+    blocks, rows = [], 0
+    for block in filtered(grid, filters):
+        blocks.append(block.where(~block.ragged))
+        rows += len(block)
+        if rows >= _SAMPLE_ROWS or rows * grid.width >= _SAMPLE_CELLS:
+            break
+    if not any(map(len, blocks)):
+        raise GaitidError(f"{grid.name} has no complete row: export it again.")
+    return RowBlock.join(blocks)
+
+
 def of_one_wearer(grid: Grid, filters: Sequence[RowFilter]) -> Iterator[RowBlock]:
     """The filtered rows, unless another sensor or person takes over further down."""
     seen: dict[int, Counter[str]] = {
@@ -88,9 +108,12 @@ def pick_sensor(grid: Grid, given: Sequence[RowFilter]) -> list[RowFilter]:
     for column, heading in enumerate(grid.headings):
         who = _WHO.fullmatch(heading.key)
         worded = middle[column].lower() not in MISSING and not is_value(middle[column])
-        if not (who or worded or _MAYBE_WHO.fullmatch(heading.key)):
-            continue
         if any(column == done.column for done in filters):
+            continue
+        if not (who or worded or _MAYBE_WHO.fullmatch(heading.key)):
+            if column < _LOOK_COLUMNS and _parts_the_readings(block, column):
+                filters.append(_with_gravity(grid, filters, block, column))
+                block = next(filtered(grid, filters))
             continue
         rows = compress(block.column(column), ~block.ragged)
         cells = [cell for cell in (raw.strip() for raw in rows) if cell]
@@ -103,9 +126,63 @@ def pick_sensor(grid: Grid, given: Sequence[RowFilter]) -> list[RowFilter]:
             continue
         turns = sum(a != b for a, b in zip(cells[:_LOOK_ROWS], cells[1:], strict=False))
         several = sum(rows > 3 for rows in Counter(map(str.casefold, cells)).values()) > 1
-        if several and (who or turns > 0.2 * min(len(block), _LOOK_ROWS)):
+        if several and who:
             raise _several(grid, filters, column, values)
+        if several and (
+            turns > 0.2 * min(len(block), _LOOK_ROWS) or _parts_the_readings(block, column)
+        ):
+            filters.append(_with_gravity(grid, filters, block, column))
+            block = next(filtered(grid, filters))
     return filters
+
+
+def check_one_sensor(name: str, values: Array) -> None:
+    """Refuse readings that are far more like the next but one or two than like the next."""
+    if len(values) > 50:
+        steps = [np.median(np.abs(values[lag:] - values[:-lag]).sum(axis=1)) for lag in (1, 2, 3)]
+        if min(steps[1:]) < 0.3 * steps[0] and steps[0] > _MIN_JUMP_MPS2:
+            raise GaitidError(
+                f"The rows of {name} come from several sensors in turn, and no column says from "
+                "which: export one sensor, or add a column that names it."
+            )
+
+
+def _parts_the_readings(block: RowBlock, column: int) -> bool:
+    """Whether rows follow on from the last with the same cell here, and not from the row above."""
+    cells = block.column(column)[:_LOOK_ROWS]
+    if not 1 < len(set(cells)) <= _MAX_SENSORS or (block.numbers(column) % 1 > 0).any():
+        return False
+    last: dict[str, int] = {}
+    returns: dict[str, list[tuple[int, int]]] = {}
+    for row, cell in enumerate(cells):
+        if last.get(cell, row - 1) != row - 1:
+            returns.setdefault(cell, []).append((row, last[cell]))
+        last[cell] = row
+    values = block.matrix([c for c in range(min(block.width, _LOOK_COLUMNS)) if c != column] or [0])
+
+    def follows_on(rows: Array, earlier: Array) -> bool:
+        own, above = (np.median(np.abs(values[rows] - values[at]), 0) for at in (earlier, rows - 1))
+        return int(np.sum((own > 0) & (above > 1.5 * own))) >= 2
+
+    # It must hold for every value: a column that marks each step comes back to the same pose too.
+    often = [np.array(pairs).T for pairs in returns.values() if len(pairs) >= 8]
+    return len(often) > 1 and all(follows_on(*pairs) for pairs in often)
+
+
+def _with_gravity(grid: Grid, filters: list[RowFilter], block: RowBlock, column: int) -> RowFilter:
+    """Of the sensors that a column tells apart, the only one whose rows hold gravity."""
+    cells = np.char.strip(block.column(column))
+    rows = block.matrix(range(min(block.width, _LOOK_COLUMNS)))
+    rows[:, column : column + 1] = np.nan
+    values = [str(value) for value in dict.fromkeys(cells[~block.ragged]) if value]
+    heavy = [
+        value
+        for value in values
+        if holding_gravity(neighbours(grid.headings, own := rows[cells == value]), own, None)
+    ]
+    if len(heavy) != 1:
+        raise _several(grid, filters, column, [*heavy, *(v for v in values if v not in heavy)])
+    return RowFilter(column, heavy[0].casefold())
 
 
 def _accelerometer(

@@ -19,6 +19,7 @@ class Source:
     name is no part of its content, so a plain file has none.
     `first_line` is 0 where a header has been put before the file's own lines. `chunks()` reads
     its bytes, if it has any of its own, and `path` is set if they are a file's as it is stored.
+    `notes` say what was lost before the lines were made.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Source:
     first_line: int = 1
     chunks: Callable[[], Iterator[bytes]] = lambda: iter(())
     path: Path | None = None
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of_bytes(

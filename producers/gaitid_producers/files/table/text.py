@@ -88,6 +88,10 @@ def split_lines(chunks: Iterable[bytes], name: str) -> Iterator[list[str]]:
         yield [last]
 
 
+def decoded(chunks: Iterable[bytes], encoding: str) -> Iterator[str]:
+    return map(_decoder(encoding).decode, chunks)
+
+
 def _decoder(encoding: str) -> codecs.IncrementalDecoder:
     return codecs.getincrementaldecoder(encoding)(_WESTERN if encoding == "utf-8" else "replace")
 

@@ -16,6 +16,7 @@ _NAMED_RATE = re.compile(
 )
 _HERTZ = re.compile(rf"(?<![\d.]){_NUMBER} ?(k?)hz")
 _PERIOD = re.compile(rf"sampl\w*[ _-]?(?:period|interval|time){_GAP}{_NUMBER} ?([a-zμ]+)")
+_PERIOD_KEY = re.compile(rf"\b(?:period|interval)_([a-z]+){_GAP}{_NUMBER}")
 _NOT_THE_RATE = re.compile(r"filter|cut.?off|pass\b|bandwidth|[lh]pf|baud|heart|range|\bto\b")
 
 
@@ -31,10 +32,14 @@ def stated_rate_hz(title: str) -> float | None:
         } - {0.0}
         if rates:
             return rates.pop() if len(rates) == 1 else None
-    if (match := _PERIOD.search(title.lower())) and (tick_s := find_tick_s(match[2])):
-        period_s = float(match[1].replace(",", ".")) * tick_s
-        return 1 / period_s if period_s else None
-    return None
+    if match := _PERIOD.search(title.lower()):
+        number, unit = match.groups()
+    elif match := _PERIOD_KEY.search(title.lower()):
+        unit, number = match.groups()
+    else:
+        return None
+    period_s = float(number.replace(",", ".")) * (find_tick_s(unit) or 0)
+    return 1 / period_s if period_s else None
 
 
 def stated_unit(title: str) -> Unit | None:

@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 
 from gaitid_models.samples import Array
-from gaitid_producers.columns.headings import Heading
 from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.numbers import is_number
 from gaitid_producers.files.table.stamps import DAY_S, Stamps, is_date, is_stamp
@@ -18,11 +17,6 @@ from gaitid_producers.files.table.title import says_month_first
 
 TimeReader = Callable[[RowBlock], Array]
 
-_TIME = re.compile(
-    r"time|stamp|epoc|elapsed|clock|tick|uptime|date|\butc\b|\bunix|\bts?\b|zeit|temps\b|tiempo"
-    r"|tempo\b|tijd|czas|\bcas\b|\btid\b|aika|zaman|время|час|时间|時間|時刻|시간"
-)
-_COUNTER = re.compile(r"count|sample|index|frame|packet|seq|^[ni]$|\b(?:no|nr|idx|row)\b|unnamed")
 _INTERVAL = re.compile(r"\bdt\b|delta|interval|previous|\bdiff")
 # Zero and tick of calendar times, which their size gives away: Unix, .NET, Excel and MATLAB.
 _UNIX_RANGE_S = (9e8, 2.2e9)
@@ -47,14 +41,6 @@ class TimeColumn:
     tick_s: float | None
     periods: tuple[float, ...] = (2.0**16, 2.0**24, 2.0**31, 2.0**32)
     note: str = ""
-
-
-def names_time(heading: Heading) -> bool:
-    return heading.tick_s is not None or _TIME.search(heading.name) is not None
-
-
-def names_counter(heading: Heading) -> bool:
-    return _COUNTER.search(heading.name) is not None and not names_time(heading)
 
 
 def calendars(value: float) -> Iterator[tuple[float, float]]:
@@ -96,6 +82,39 @@ def split_time(grid: Grid, sample: RowBlock, columns: Sequence[int]) -> TimeColu
         return block.matrix([parts[tick_s] for tick_s in ticks]) @ np.array(ticks)
 
     return TimeColumn(parts[ticks[0]], lambda: read, 1.0, _CLOCK_PERIODS_S)
+
+
+def with_fraction(whole: TimeColumn, sample: RowBlock, columns: Sequence[int]) -> TimeColumn | None:
+    """Whole seconds, completed by a column that counts up within each and then starts again."""
+    seconds = whole.start()(sample)
+    steps_s = np.diff(seconds)
+    if (
+        whole.tick_s not in (None, 1)
+        or 2 * np.sum(steps_s == 0) <= len(steps_s)
+        or (seconds % 1 > 0).any()
+    ):
+        return None
+    for column in sorted(columns, key=lambda other: abs(other - whole.column))[1:5]:
+        parts = sample.numbers(column)
+        steps = np.diff(parts)
+        if not 0 <= np.nanmin(parts, initial=0) < np.nanmax(parts, initial=0) < 1e9:
+            continue
+        tick_s = 10.0 ** -np.ceil(np.log10(np.nanmax(parts)))
+        joined_s = steps_s + steps * tick_s
+        # With the right tick, the step into a new second is like any other.
+        rises_s, into_s = joined_s[joined_s > 0], joined_s[steps_s == 1]
+        rising = len(rises_s) > 0.9 * len(joined_s) and len(into_s)
+        if rising and np.mean(into_s < 3 * np.median(rises_s)) >= 0.5:
+            start = partial(_joined, whole, column, tick_s)
+            return TimeColumn(
+                whole.column, start, 1.0, (*whole.periods, *_CLOCK_PERIODS_S), whole.note
+            )
+    return None
+
+
+def _joined(whole: TimeColumn, column: int, tick_s: float) -> TimeReader:
+    read = whole.start()
+    return lambda block: read(block) + block.numbers(column) * tick_s
 
 
 def _summing(column: int) -> TimeReader:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gaitid_models.samples import Array
-from gaitid_producers.columns.headings import Quantity, quantity_of
+from gaitid_producers.columns.headings import Quantity, names_counter, names_time, quantity_of
 from gaitid_producers.files.needs_flags import RATE, NeedsFlags
 from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.title import stated_rate_hz
@@ -18,10 +18,15 @@ from gaitid_producers.files.time.columns import (
     TimeColumn,
     TimeReader,
     calendars,
-    names_counter,
-    names_time,
     split_time,
     time_column,
+    with_fraction,
+)
+from gaitid_producers.files.time.timeline import (
+    MAX_SORTED_SHARE,
+    TimeBase,
+    rows_of,
+    share_out_of_order,
 )
 
 TICK_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
@@ -31,23 +36,6 @@ _FINE_TICKS_S = (1e-6, 1e-4)
 _USUAL_RATES_HZ = (4.0, 560.0)
 _POSSIBLE_RATES_HZ = (2.0, 20_000.0)
 _MAX_BACKWARD_SHARE = 0.2
-
-
-@dataclass(frozen=True)
-class TimeBase:
-    """`start()` gives a reader of seconds for one pass over the file.
-
-    A `coarse` clock stamps several samples alike. A `backward` file has its newest row first.
-    A `counted` clock goes by the number of rows alone.
-    """
-
-    start: Callable[[], TimeReader]
-    step_s: float
-    periods_s: tuple[float, ...] = ()
-    coarse: bool = False
-    backward: bool = False
-    notes: tuple[str, ...] = ()
-    counted: bool = False
 
 
 class ColumnSteps(NamedTuple):
@@ -101,6 +89,11 @@ def find_time_base(
         except NeedsFlags as error:
             trouble = trouble or error
             continue
+        if _shuffles(clock, sample):
+            label = grid.label(found.column)
+            cause = f"The times in column {label!r} of {grid.name} put most rows out of order"
+            clock, trouble = None, NeedsFlags(cause, f"{RATE} if the rows are in order")
+            continue
         changed = np.diff(sample.matrix(signal), axis=0).any(axis=1)
         clock = replace(clock, coarse=bool(np.mean(changed & (np.diff(ticks) == 0)) > 0.2))
         break
@@ -126,6 +119,14 @@ def find_time_base(
     raise NeedsFlags(f"{grid.name} has no time column and states no sample rate", RATE)
 
 
+def _shuffles(clock: TimeBase, sample: RowBlock) -> bool:
+    """Whether going by a clock would mean sorting most of the rows, as part of a clock would."""
+    time_s = clock.start()(sample)
+    time_s = time_s[np.isfinite(time_s)][:: -1 if clock.backward else 1]
+    rows = rows_of(np.zeros(len(time_s)), time_s, np.empty((len(time_s), 0)))
+    return share_out_of_order(rows, clock.periods_s) > MAX_SORTED_SHARE
+
+
 def _candidates(
     grid: Grid, sample: RowBlock, signal: Sequence[int], given: int | None
 ) -> list[tuple[TimeColumn, Array, ColumnSteps]]:
@@ -139,7 +140,10 @@ def _candidates(
     columns = [column for column in columns if column in nearest.values()]
     ranked = []
     parts = split_time(grid, sample, columns)
-    for order, found in enumerate([parts, *(time_column(grid, sample, c) for c in columns)]):
+    singles = [found for column in columns if (found := time_column(grid, sample, column))]
+    others = [column for column in range(grid.width) if column not in signal]
+    joined = [with_fraction(found, sample, others) for found in singles]
+    for order, found in enumerate([parts, *joined, *singles]):
         if found is None:
             continue
         heading, ticks = headings[found.column], found.start()(sample)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,17 +11,36 @@ from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array, Samples
 from gaitid_producers.files.limits import MAX_REVERSED_ROWS
 from gaitid_producers.files.table.grid import RowCount
-from gaitid_producers.files.time.time_base import TimeBase
+from gaitid_producers.files.time.columns import TimeReader
 
 # Rows up to this late are sorted in; a longer step back is a clock that started again.
 REORDER_S = 5.0
 # The pause put after a restart: long enough to end any walk.
 RESTART_PAUSE_S = 10.0
+# A clock that leaves more of the rows than this to be sorted is not the rows' clock.
+MAX_SORTED_SHARE = 0.5
 _STRAY_S = 1.0
 _MAX_HELD_ROWS = 200_000
 _LINE, _TIME = 0, 1
 
 Note = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class TimeBase:
+    """`start()` gives a reader of seconds for one pass over the file.
+
+    A `coarse` clock stamps several samples alike. A `backward` file has its newest row first.
+    A `counted` clock goes by the number of rows alone.
+    """
+
+    start: Callable[[], TimeReader]
+    step_s: float
+    periods_s: tuple[float, ...] = ()
+    coarse: bool = False
+    backward: bool = False
+    notes: tuple[str, ...] = ()
+    counted: bool = False
 
 
 def rows_of(lines: Array, time_s: Array, values: Array) -> Array:
@@ -33,14 +53,19 @@ def in_order(name: str, pieces: Iterable[Array], clock: TimeBase, note: Note) ->
     if clock.backward:
         note("The rows run from newest to oldest, and were turned round.")
         pieces = _reversed(name, pieces)
-    pieces = _unwrapped(_without_strays(pieces, strays), clock, restarts)
-    first = True
+    pieces = _unwrapped(_without_strays(pieces, strays), clock.periods_s, restarts)
+    count = 0
     for rows, next_s in _sorted(pieces, moved, strays):
         time_s = rows[:, _TIME]
         if clock.coarse:
-            time_s = _spread(time_s, next_s, clock.step_s, first)
-        first = False
+            time_s = _spread(time_s, next_s, clock.step_s, not count)
+        count += len(rows)
         yield Samples.of(time_s, rows[:, 2:])
+    if moved.rows > 100 + MAX_SORTED_SHARE * count:
+        raise GaitidError(
+            f"The times in {name} put {moved} out of order: if the rows are in order, remove the "
+            "times and give --rate."
+        )
     if clock.coarse:
         note("Samples that share one time stamp were spread evenly up to the next.")
     if strays.rows:
@@ -49,6 +74,17 @@ def in_order(name: str, pieces: Iterable[Array], clock: TimeBase, note: Note) ->
         note(f"Sorted in {moved} that came out of order.")
     if restarts.rows:
         note(f"The time starts again at {restarts}; read on after a {RESTART_PAUSE_S:g} s pause.")
+
+
+def share_out_of_order(rows: Array, periods_s: tuple[float, ...]) -> float:
+    """The share of these rows that `in_order` would have to sort in."""
+    moved = RowCount()
+    list(
+        _sorted(
+            _unwrapped(_without_strays([rows], RowCount()), periods_s, RowCount()), moved, moved
+        )
+    )
+    return moved.rows / max(1, len(rows))
 
 
 def _reversed(name: str, pieces: Iterable[Array]) -> Iterator[Array]:
@@ -82,7 +118,9 @@ def _without_strays(pieces: Iterable[Array], strays: RowCount) -> Iterator[Array
         yield held
 
 
-def _unwrapped(pieces: Iterable[Array], clock: TimeBase, restarts: RowCount) -> Iterator[Array]:
+def _unwrapped(
+    pieces: Iterable[Array], periods_s: tuple[float, ...], restarts: RowCount
+) -> Iterator[Array]:
     offset_s, last_s, began_s = 0.0, None, 0.0
     for rows in filter(len, pieces):
         time_s = rows[:, _TIME]
@@ -92,7 +130,7 @@ def _unwrapped(pieces: Iterable[Array], clock: TimeBase, restarts: RowCount) -> 
         shifts_s = np.zeros(len(rows))
         for index in np.flatnonzero(steps_s < 0):
             back_s = -steps_s[index]
-            wraps = (p for p in clock.periods_s if 0 < p - back_s < min(2.0, p / 4))
+            wraps = (p for p in periods_s if 0 < p - back_s < min(2.0, p / 4))
             if period_s := next(wraps, None):
                 shifts_s[index], began_s = period_s, -np.inf
             elif back_s > REORDER_S or back_s > _STRAY_S and time_s[index] <= began_s + 0.1:

@@ -52,7 +52,10 @@ SKETCHES = [
     ('{{"t":{ms},"acc_x":{x:.3f},"acc_y":{y:.3f},"acc_z":{z:.3f}}}\n', 1),
     ("accel (m/s²): " + XYZ + "\n", 1),
     ("({x:.0f}, {y:.0f}, {z:.0f})\r\n", 1000 / G),
+    ("{ms},26.3," + XYZ + ",{w:.3f},{w:.3f},{w:.3f}\r\n", 1),
+    ("gyro: 9.8,{w:.2f},0 accel: " + XYZ + "\n", 1),
     (COUNTS, 256 / G),
+    (COUNTS, 1024 / G),
     ("a/g:\t{x:.0f}\t{y:.0f}\t{z:.0f}\t-210\t95\t12\r\n", 16384 / G),
     ("AcX = {x:.0f} | AcY = {y:.0f} | AcZ = {z:.0f} | Tmp = 24.2 | GyX = 5\r\n", 16384 / G),
 ]

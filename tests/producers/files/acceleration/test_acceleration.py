@@ -8,6 +8,7 @@ from tests.producers.files.exports import (
     UNCLEAR,
     WITH_GRAVITY,
     WITHOUT_GRAVITY,
+    in_turn,
     xyz,
 )
 from tests.producers.files.made import (
@@ -20,10 +21,12 @@ from tests.producers.files.made import (
     G,
     T,
     assert_is_walk,
+    lines,
     read,
     refusal,
     stamps,
     table,
+    whole,
     write,
 )
 from tests.shared import shared_data
@@ -94,6 +97,64 @@ def test_a_second_person_far_down_the_table_is_noticed(tmp_path):
     path = write(tmp_path, table("user,t,x,y,z", "1", time_s, values) + table("", "2", T, ACC))
     assert '--columns "user=1"' in refusal(path)
     assert_is_walk(read(path, columns="user=2")[0])
+
+
+def test_sensors_in_turn_without_a_column_that_says_so_are_refused(tmp_path):
+    path = write(tmp_path, in_turn(lines(T, ACC), lines(T + 0.01, ACC[::-1, ::-1])))
+    assert "several sensors in turn" in refusal(path)
+
+
+def test_a_clock_that_goes_wrong_far_down_the_table_is_noticed(tmp_path):
+    time_s = np.arange(100 * len(T)) / 50
+    time_s[15_000:] = 300 + time_s[15_000:] % 0.9
+    path = write(tmp_path, table("time_s,x,y,z", time_s, np.tile(ACC, (100, 1))))
+    assert "out of order" in refusal(path)
+
+
+@pytest.mark.parametrize("pull", [[6.4, 0, 0], [0, 5, 3]])
+def test_gravity_is_added_to_a_linear_part_with_a_steady_pull(tmp_path, pull):
+    header = "time," + xyz("gravity$") + "," + xyz("acceleration$")
+    path = write(tmp_path, table(header, T, GRAVITY / G, (LINEAR + pull) / G))
+    assert_is_walk(read(path)[0], ACC + pull)
+    assert_is_walk(read(write(tmp_path, table(header, T, GRAVITY, ACC)))[0])
+
+
+@pytest.mark.parametrize("counts", [1000, 1024])
+def test_a_rest_tells_mg_from_counts_of_1024(tmp_path, counts):
+    values = np.where(T[:, None] < 2, GRAVITY[0] + LINEAR / 100, ACC)
+    path = write(tmp_path, table("time," + xyz("acc_@"), T, whole(values / G * counts)))
+    assert_is_walk(read(path)[0], values)
+
+
+@pytest.mark.parametrize("name", ["acc_@", "linear_acc_@", "@"])
+@pytest.mark.parametrize(
+    ("speed", "size"), [(1.55, [0.4, 1.1, 1]), (1, 1 / G)], ids=["run", "walk"]
+)
+def test_gait_without_gravity_may_be_in_g(tmp_path, name, speed, size):
+    path = write(tmp_path, table("time," + xyz(name), T / speed, LINEAR * size))
+    assert "--unit" in refusal(path)
+
+
+@pytest.mark.parametrize("header", ["", "time,x,y,z"])
+@pytest.mark.parametrize(
+    "values",
+    [
+        [0, 0.1, 0.95] + 0.03 * np.sin(2 * np.pi * T[:, None] * [0.9, 0.9, 1.8]),
+        GRAVITY / G * (1 + np.random.default_rng(0).normal(0, 0.001, (len(T), 1))),
+    ],
+    ids=["a hip in metres", "a magnetometer"],
+)
+def test_unlabelled_columns_near_one_are_not_taken_for_g(tmp_path, header, values):
+    assert "--unit g if" in refusal(write(tmp_path, table(header, T, values)))
+
+
+def test_says_which_of_several_sets_of_columns_it_read(tmp_path):
+    notes = read(write(tmp_path, WITH_GRAVITY["g-force and linear in turn"]))[1]
+    assert "read gFx,gFy,gFz, which hold gravity" in notes
+
+
+def test_headings_without_values_are_named(tmp_path):
+    assert "no values under X, Y, Z" in refusal(write(tmp_path, table("Time,X,Y,Z", T)))
 
 
 def test_gravity_under_the_name_of_acceleration_is_noted(tmp_path):

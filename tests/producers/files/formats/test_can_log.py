@@ -13,7 +13,12 @@ from gaitid_producers.devices.can.tiles import Tiles
 from gaitid_producers.files import ReadOptions, open_recordings
 from gaitid_producers.simulators.floor import simulate_pass
 
-WRITERS = {"candump": can.CanutilsLogWriter, "asc": can.ASCWriter, "blf": can.BLFWriter}
+WRITERS = {
+    "candump": can.CanutilsLogWriter,
+    "asc": can.ASCWriter,
+    "blf": can.BLFWriter,
+    "csv": can.CSVWriter,
+}
 WALK = simulate_pass(0)
 DEFAULT = CanSettings()
 
@@ -69,6 +74,53 @@ def test_text_logs_survive_being_saved_again(tmp_path, form, save):
     path = write_log(tmp_path / "log", form)
     path.write_bytes(save(path.read_text()))
     assert rows(read(path)[0]) == rows(WALK)
+
+
+ASC = "date Tue Mar 5 10:15:00.000 am 2024\nbase hex  timestamps absolute\n"
+DIALECTS = {
+    "candump -tA": ("", " (2024-03-05 10:15:{s:09.6f})  can0  {id:03X}   [8]  {data}"),
+    "candump -x": ("", " ({s:.6f})  can0  RX - -  {id:03X}   [8]  {data}"),
+    "ASC across zero": (ASC, "  {early_s:.6f} 1  {id:X}   Rx   d 8 {data}"),
+    "ASC of BusMaster": ("base hex  no internal events logged\n", "{s:.6f} 1 {id:X} Rx d 8 {data}"),
+    "ASC with names": (ASC, "{s:.6f} 1  Tile{tile:02}State  Rx d 8 {data}"),
+    "ASC with other names": (ASC, "{s:.6f} 1  Mat_{tile}  Rx d 8 {data}  Length = 2 ID = {id}"),
+    "PEAK 1.1": (";$FILEVERSION=1.1\n;\n", "  1)  {ms:.1f}  Rx  {id:04X}  8  {data}"),
+    "PEAK 2.1": (
+        ";$FILEVERSION=2.1\n;$STARTTIME=45356.4\n;$COLUMNS=N,O,T,B,I,d,R,L,D\n",
+        "  1  {ms:.3f} DT 1  {id:04X} Rx -  8  {data}",
+    ),
+    "SavvyCAN": (
+        "Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8\n",
+        "{us},{id:08X},false,Rx,0,8,{cells},",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DIALECTS)
+def test_a_dialect_gives_every_frame_and_counts_a_damaged_line(tmp_path, name):
+    header, form = DIALECTS[name]
+    tiles = Tiles(DEFAULT)
+    lines = [
+        form.format(
+            s=s,
+            early_s=s - 1.5,
+            ms=s * 1e3,
+            us=round(s * 1e6),
+            tile=tile,
+            id=frame.arbitration_id,
+            data=frame.data.hex(" ").upper(),
+            cells=frame.data.hex(","),
+        )
+        for s, changed in tiles.apply(WALK)
+        for tile in changed
+        for frame in [tiles.frame(tile, s)]
+    ]
+    lines.insert(9, "1.0 1 lost Rx")
+    (tmp_path / "log").write_text(header + "\n".join(lines))
+    samples, recording = read(tmp_path / "log")
+    assert rows(samples) == rows(WALK)
+    line = 10 + header.count("\n")
+    assert recording.notes == [f"Lines that are no frame were skipped: 1, from line {line}."]
 
 
 def test_candumps_screen_output_with_a_damaged_line(tmp_path):

@@ -1,4 +1,5 @@
 import gzip
+import struct
 import warnings
 
 import c3d
@@ -106,7 +107,52 @@ def test_c3d_with_reals_or_integers(opened, c3d_bytes, scale):
 def test_model_outputs_are_not_markers(opened, c3d_bytes):
     labels = ["LKneeAngles", "*12", "CentreOfMass", "PELO", "PELA", "PELL", "PELP"]
     markers = ("LCLA", *LAYOUT.markers[8:])
-    assert opened(c3d_bytes(labels=[*labels, *markers])).layout.markers == markers
+    recording = opened(c3d_bytes(labels=[*labels, *markers]))
+    assert recording.layout.markers == markers
+    assert "Left out 7 of" in recording.notes[0]
+
+
+def test_a_c3d_parameter_without_its_description(opened, c3d_bytes):
+    data = bytearray(c3d_bytes())
+    link = data.index(b"LABELS", data.index(b"POINT")) + 6
+    (step,) = struct.unpack_from("<h", data, link)
+    length_at = link + 6 + data[link + 4] * data[link + 5]
+    cut = link + step - length_at
+    struct.pack_into("<h", data, link, step - cut)
+    data_at = 512 * (struct.unpack_from("<H", data, 16)[0] - 1)
+    data = data[:length_at] + data[length_at + cut : data_at] + bytes(cut) + data[data_at:]
+    recording = opened(bytes(data))
+    assert_is_the_walk(recording)
+    assert recording.layout == LAYOUT
+
+
+@pytest.mark.parametrize(("last", "frames"), [(65_535, 70_000), (70_000 - 65_536, 70_000)])
+def test_c3d_frames_past_65535(opened, c3d_bytes, last, frames):
+    data = bytearray(c3d_bytes(POSITIONS[:, :2], labels=["LASI", "LKNE"]))
+    struct.pack_into("<HH", data, 6, 1, last)
+    data_at = 512 * (struct.unpack_from("<H", data, 16)[0] - 1)
+    body = data[data_at : data_at + 200 * 32] * (frames // 200)
+    recording = opened(bytes(data[:data_at] + body + bytes(-len(body) % 512)))
+    assert len(recording.read()) == frames
+    assert "Read 70,000 frames" in recording.notes[0]
+
+
+def test_c3d_data_after_the_last_frame_is_counted(opened, c3d_bytes):
+    recording = opened(c3d_bytes() + b"\1" * 5000)
+    assert_is_the_walk(recording)
+    assert "left out" in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("gap", "form"), [("   ", "{}"), (" ", "{}"), ("  ", "{0[0]} {0[1]}{0[2]}{0[3]}")]
+)
+def test_trc_names_parted_by_spaces(opened, gap, form):
+    labels = tuple(form.format(label) if len(label) == 4 else label for label in LAYOUT.markers)
+    lines = TRC.split("\n")
+    lines[3] = "Frame#\tTime\t" + gap.join(labels)
+    recording = opened("\n".join(lines))
+    assert_is_the_walk(recording)
+    assert recording.layout.markers == labels
 
 
 @pytest.mark.parametrize(
@@ -165,7 +211,7 @@ def test_the_users_own_names(opened):
     assert "marker_names" in opened(text).notes[0]
     recording = opened(text, marker_names={"becken": "LASI", "Anna:Ferse": "LHEE", "Zeh": ""})
     assert recording.layout.markers == ("Anna:LASI", "Anna:Knie", "Anna:LHEE")
-    assert recording.notes == []
+    assert recording.notes == ["Left out 1 of 4 points as unlabelled or no markers."]
     assert "LKNE" not in opened(TRC, marker_names={"LTHI": "L.Knee"}).layout.markers
 
 

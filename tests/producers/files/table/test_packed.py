@@ -131,6 +131,18 @@ def test_a_zip_without_one_clear_recording(tmp_path, members, words):
     assert words in refusal(zipped(tmp_path, members))
 
 
+def test_the_suggested_flag_picks_one_of_several_recordings(tmp_path):
+    path = zipped(tmp_path, {"a.csv": logged(ACC[::-1]), "b.csv": CLEAN})
+    assert '--columns "table=a.csv"' in refusal(path)
+    assert_is_walk(read(path, columns="table=b.csv")[0])
+    assert "a.csv, b.csv" in refusal(path, columns="table=c.csv")
+
+
+def test_gravity_is_added_to_a_table_with_a_steady_pull(tmp_path):
+    members = {"Accelerometer.csv": logged(LINEAR + [6.4, 0, 0]), "Gravity.csv": logged(GRAVITY)}
+    assert_is_walk(read(zipped(tmp_path, members))[0], ACC + [6.4, 0, 0])
+
+
 def test_a_zip_cut_short(tmp_path):
     data = zipped(tmp_path, {"walk.csv": CLEAN}).read_bytes()
     assert "cut short" in refusal(write(tmp_path, data[:-40]))

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from gaitid_models.samples import Samples
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.table import containers
-from gaitid_producers.files.time.time_base import TimeBase
-from gaitid_producers.files.time.timeline import RESTART_PAUSE_S, in_order, rows_of
+from gaitid_producers.files.time.timeline import RESTART_PAUSE_S, TimeBase, in_order, rows_of
 from tests.producers.files.made import ACC, CLEAN, N, T, assert_is_walk, lines, read, write
 
 
