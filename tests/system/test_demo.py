@@ -1,7 +1,7 @@
 import json
 import subprocess
 
-from tests.services import alive
+from tests.services import alive, wait_for
 
 
 def test_the_demo_names_residents_and_not_the_stranger_and_leaves_nothing_running(installation):
@@ -11,10 +11,12 @@ def test_the_demo_names_residents_and_not_the_stranger_and_leaves_nothing_runnin
         decision = json.loads(line)
         if decision["final"]:
             walkers[decision["kind"]].append(decision["person"])
-        if min(map(len, walkers.values())) >= 3 or max(map(len, walkers.values())) > 5:
+        if min(map(len, walkers.values())) >= 4 or max(map(len, walkers.values())) > 5:
             break
     assert walkers["acceleration"][:2] == ["Ada", None], installation.log()
     assert walkers["floor"][:3] == ["Ben", "Cleo", None]
+    joined = "One walk, seen by hall-floor and hip-clip: Ada"
+    wait_for(lambda: joined in installation.log(), installation.log, timeout_s=60)
     assert "simulated" in installation.log()
     pids = installation.pids()
     demo.terminate()

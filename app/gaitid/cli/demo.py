@@ -17,7 +17,7 @@ from pathlib import Path
 
 from gaitid.cli import common
 from gaitid.context import Context, ignore_configured_services
-from gaitid.demo import devices, household
+from gaitid.demo import devices, household, joined
 from gaitid.recordings.decision_log import read_decisions
 from gaitid.runtime.secret import sign_in_link
 from gaitid.runtime.stack import Stack
@@ -54,6 +54,7 @@ def run(args: argparse.Namespace, context: Context) -> None:
         common.say(f"The dashboard is at {link}")
         if not args.no_browser and _has_desktop():
             webbrowser.open(link)
+        exits.enter_context(joined.announcing(demo, common.say))
         exits.enter_context(devices.playing(demo, port))
         if args.duration:
             signal.signal(signal.SIGALRM, signal.getsignal(signal.SIGTERM))

@@ -70,14 +70,12 @@ def playing(context: Context, port: SimulatedPort) -> Iterator[None]:
             threading.Thread(target=job, args=arguments, daemon=True)
             for job, *arguments in (
                 (Producer(context).run_device, sensor, device, stop),
-                (household.wear, port, stop),
-                (household.cross, TilePlayer(bus, stop=stop), stop),
+                (household.live, port, TilePlayer(bus, stop=stop), stop),
             )
         ]
         threads[0].start()
         device.connected.wait(10)
-        for thread in threads[1:]:
-            thread.start()
+        threads[1].start()
         try:
             yield
         finally:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import itertools
 import threading
-from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from gaitid.context import Context
 from gaitid.people.enrolment import enrol_walks
 from gaitid_models.recognizer import segment, walks_to_enrol
 from gaitid_models.samples import ACCELERATION, StreamInfo
-from gaitid_producers.simulators import acceleration, floor
+from gaitid_producers.simulators import floor
+from gaitid_producers.simulators.crossing import simulate_crossing
 from gaitid_producers.simulators.floor_bus import TilePlayer
 from gaitid_producers.simulators.serial_port import SimulatedPort
 
@@ -28,6 +29,8 @@ _ENROLMENT_SEED = 1_000_000  # Far from the seeds of the walks that are recognis
 
 
 class _Scene(NamedTuple):
+    """When the wearer is the one on the floor, the two sensors see one walk."""
+
     wearer: int
     on_floor: int
     leaving: bool = False
@@ -37,9 +40,9 @@ _DAY = (
     _Scene(_ADA, _BEN),
     _Scene(STRANGER, _CLEO),
     _Scene(_BEN, STRANGER),
-    _Scene(_CLEO, _ADA, leaving=True),
+    _Scene(_ADA, _ADA, leaving=True),
     _Scene(_BEN, STRANGER, leaving=True),
-    _Scene(_CLEO, _ADA),
+    _Scene(_ADA, _ADA),
     _Scene(_ADA, _BEN, leaving=True),
     _Scene(_ADA, _CLEO, leaving=True),
 )
@@ -50,7 +53,7 @@ def enrol(context: Context) -> None:
     for name, person in RESIDENTS.items():
         recordings = {
             StreamInfo(context.home, WEARABLE, "enrolment", ACCELERATION): [
-                acceleration.simulate_walk(person, 15.0, seed=seed) for seed in seeds[:6]
+                simulate_crossing(person, 15.0, seed=seed).phone for seed in seeds[:6]
             ],
             StreamInfo(context.home, FLOOR, "enrolment", floor.LAYOUT): [
                 floor.simulate_pass(person, seed=seed, backward=bool(seed % 2)) for seed in seeds
@@ -63,21 +66,18 @@ def enrol(context: Context) -> None:
         enrol_walks(context, name, walks)
 
 
-def wear(port: SimulatedPort, stop: threading.Event) -> None:
-    """Take turns with the wearable until stopped."""
-    port.rest(2.0, stop)
-    for seed, scene in _scenes(stop):
-        port.play(acceleration.simulate_walk(scene.wearer, _WALK_S, seed=seed), stop)
-        port.rest(_SCENE_S - _WALK_S, stop)
-
-
-def cross(tiles: TilePlayer, stop: threading.Event) -> None:
-    """Come and go over the floor until stopped."""
-    tiles.rest(1.0)
-    for seed, scene in _scenes(stop):
-        steps = floor.simulate_pass(scene.on_floor, seed=seed, backward=scene.leaving)
-        tiles.play(steps, rest_s=_SCENE_S - steps.time_s[-1])
-
-
-def _scenes(stop: threading.Event) -> Iterator[tuple[int, _Scene]]:
-    return itertools.takewhile(lambda _: not stop.is_set(), enumerate(itertools.cycle(_DAY)))
+def live(port: SimulatedPort, tiles: TilePlayer, stop: threading.Event) -> None:
+    """Take turns with the wearable, and come and go over the floor, until stopped."""
+    with ThreadPoolExecutor(1) as hall:
+        hall.submit(tiles.rest, 1.5)
+        port.rest(2.0, stop)
+        for seed, (wearer, on_floor, leaving) in enumerate(itertools.cycle(_DAY)):
+            if stop.is_set():
+                return
+            worn, steps = simulate_crossing(wearer, _WALK_S, seed=seed, backward=leaving)
+            if on_floor != wearer:
+                steps = floor.simulate_pass(on_floor, seed=seed, backward=leaving)
+            # The floor ends its scene a little early, so that both begin the next at once.
+            hall.submit(tiles.play, steps, rest_s=_SCENE_S - 0.3 - steps.time_s[-1])
+            port.play(worn, stop)
+            port.rest(_SCENE_S - _WALK_S, stop)

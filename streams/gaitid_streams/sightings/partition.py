@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import logging
 import time
+from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 
 import orjson
 
-from gaitid_models.home.joiner import Joiner
+from gaitid_models.home.joiner import HOLD_S, Joiner
 from gaitid_models.home.report import WalkReport
 from gaitid_models.state import pack, unpack
 from gaitid_streams import topics
@@ -20,7 +21,8 @@ from gaitid_streams.sightings.reports import decode_report
 
 log = logging.getLogger(__name__)
 
-_REMEMBERED_WALKS = 1000
+# A crash repeats the walks since the last checkpoint: a few in a home, thousands on a backlog.
+_LEAST_REMEMBERED, _MOST_REMEMBERED = 500, 20_000
 _SETTLING_S = 60.0  # After an outage, old reports may still be on their way.
 
 
@@ -32,7 +34,7 @@ class HomePartition(PartitionState):
         self._send = send
         self._joiners: dict[str, Joiner] = {}
         # The first agent reports a walk again when it goes on from a checkpoint.
-        self._seen: dict[str, None] = {}
+        self._seen: OrderedDict[str, float] = OrderedDict()
 
     def handle(self, offset: int, key: bytes | None, value: bytes | None) -> None:
         self.next_offset, self.changed = offset + 1, True
@@ -53,20 +55,18 @@ class HomePartition(PartitionState):
 
     def snapshot(self) -> Iterator[bytes]:
         homes = [(home, joiner.snapshot()) for home, joiner in self._joiners.items()]
-        return map(pack, [list(self._seen), *homes])
+        return map(pack, [dict(self._seen), *homes])
 
     def restore(self, next_offset: int, parts: Iterable[bytes]) -> None:
         seen, *homes = map(unpack, parts)
         self._joiners = {home: Joiner.restored(state) for home, state in homes}
-        self._seen, self.next_offset = dict.fromkeys(seen), next_offset
+        self._seen, self.next_offset = OrderedDict(seen), next_offset
 
     def _take(self, report: WalkReport, sent_at: float) -> None:
         walk_id, home = report.decision.walk_id, report.decision.home
         if walk_id in self._seen:
             return
-        self._seen[walk_id] = None
-        if len(self._seen) > _REMEMBERED_WALKS:
-            del self._seen[next(iter(self._seen))]
+        self._remember(walk_id, sent_at)
         joiner = self._joiners.pop(home, None) or Joiner()
         try:
             sightings = joiner.add(report, sent_at)
@@ -80,3 +80,11 @@ class HomePartition(PartitionState):
         for sighting in sightings:
             if sighting.id not in self.published:
                 self._send(topics.SIGHTINGS, self.number, home.encode(), orjson.dumps(sighting))
+
+    def _remember(self, walk_id: str, sent_at: float) -> None:
+        seen = self._seen
+        seen[walk_id] = sent_at
+        while len(seen) > _MOST_REMEMBERED or (
+            len(seen) > _LEAST_REMEMBERED and sent_at - next(iter(seen.values())) > HOLD_S
+        ):
+            seen.popitem(last=False)
