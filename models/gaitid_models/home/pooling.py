@@ -60,17 +60,9 @@ def sighting_of(report: WalkReport, partners: Sequence[Partner], revision: int) 
         basis=decision.basis,
         probabilities={person: round(chance, 4) for person, chance in by_person.items()},
     )
-    established = report.established
     if partners and people:
         _rule(sighting, report, partners, by_person)
-        named = sighting.candidate_id if sighting.outcome == IDENTIFIED else None
-        if named and _vouched_for(named, partners, people, report.strictness):
-            established = established or named
-        if established != sighting.candidate_id or sighting.outcome == UNKNOWN:
-            established = None
-    if not decision.replay and decision.activity in (None, WALKING):
-        level = all(p.report.decision.activity in (None, WALKING) for p in partners)
-        sighting.walk.established = established if level else None
+    sighting.walk.established = _established(sighting, report, partners, people)
     return sighting
 
 
@@ -99,13 +91,21 @@ def _rule(
     sighting.confidence, sighting.basis = round(chances[best], 4), BY_SENSORS
 
 
-def _vouched_for(
-    person: str, partners: Sequence[Partner], people: list[str], strictness: float
-) -> bool:
-    """Whether sensors that are sure by themselves name them, without the walk's own match."""
+def _established(
+    sighting: Sighting, report: WalkReport, partners: Sequence[Partner], people: list[str]
+) -> str | None:
+    """Whom a live, level walk may teach. Its own match can forbid that, and never suffices."""
+    person, reports = sighting.candidate_id, (report, *(partner.report for partner in partners))
+    level = all(each.decision.activity in (None, WALKING) for each in reports)
+    if person is None or sighting.replay or not level or sighting.outcome == UNKNOWN:
+        return None
+    if report.established == person:
+        return person
     sure = [p for p in partners if _names(p.report, person) and _is_sure(p.report)]
+    if sighting.outcome != IDENTIFIED or not sure or person not in people:
+        return None
     chance = _chances(_lent(sure, people))[people.index(person)]
-    return bool(chance >= _bar(TEACHING_ODDS, strictness))
+    return person if chance >= _bar(TEACHING_ODDS, report.strictness) else None
 
 
 def _names(report: WalkReport, person: str) -> bool:
