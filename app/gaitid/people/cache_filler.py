@@ -134,7 +134,7 @@ class CacheFiller:
         if any(home not in stamps for home in stale) and not self._filling:
             self._filling = True
             await cache.mark_served(store_id, filling=True)
-        if self._filling and stale:
+        if self._filling and stale and (self.problem or not stamps):
             self.problem = f"the galleries of {len(stale)} of {len(versions)} homes are being built"
         # Walks wait for an awaited home, and a user waits for one that has just been changed.
         awaited = await cache.awaited() if len(stale) > 1 else set()

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from gaitid.context import Context
 from gaitid.store.people import fold
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN, Decision, read_decision
+from gaitid_models.decision import UNCERTAIN, UNKNOWN, Decision, read_decision
 from gaitid_streams import topics
 from gaitid_streams.log_reader import open_log
 
@@ -56,7 +56,7 @@ def without_the_forgotten(context: Context, decisions: list[Decision]) -> list[D
             one.person = one.person and one.candidate
             if one.candidate is None:
                 one.score = one.confidence = None
-                if one.outcome == IDENTIFIED:  # A recording's path often holds the name.
+                if one.outcome != UNKNOWN:  # A recording's path often holds the name.
                     one.outcome, one.source = UNCERTAIN, None
     return decisions
 

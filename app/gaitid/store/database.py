@@ -11,6 +11,7 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from gaitid.store.schema import MIGRATIONS
 from gaitid_models.errors import GaitidError
@@ -19,7 +20,9 @@ _FLUSH_TRIES = 50
 _PATIENCE_S = 30.0
 
 _READING = re.compile(
-    r"\s*(SELECT|EXPLAIN|WITH(?!.*\b(INSERT|UPDATE|DELETE|REPLACE)\s+\w)|PRAGMA \w+_version$)", re.S
+    r"\s*(SELECT|EXPLAIN|VACUUM INTO|PRAGMA \w+_version$"
+    r"|WITH(?!.*\b(INSERT|UPDATE|DELETE|REPLACE)\s+\w))",
+    re.S,
 )
 
 
@@ -36,8 +39,7 @@ class Database:
         path.touch(mode=0o600)
         self._has_turn = False
         with self._explained(), contextlib.ExitStack() as opened:
-            flags = os.O_RDWR | os.O_CREAT
-            self._turn = opened.enter_context(open(os.open(f"{path}-lock", flags, 0o600), "rb", 0))
+            self._turn = opened.enter_context(_lock_file(path))
             self._connection = sqlite3.connect(
                 path, timeout=_PATIENCE_S, isolation_level=None, check_same_thread=False
             )
@@ -151,6 +153,14 @@ class Database:
             raise GaitidError(
                 f"The store {self.path} cannot be used ({error}); {remedy}."
             ) from error
+
+
+def _lock_file(store: Path) -> BinaryIO:
+    descriptor = os.open(f"{store}-lock", os.O_RDWR | os.O_CREAT, 0o600)
+    if os.geteuid() == 0:  # One command under sudo must not lock the store's owner out.
+        with contextlib.suppress(OSError):
+            os.fchown(descriptor, store.stat().st_uid, store.stat().st_gid)
+    return open(descriptor, "rb", buffering=0)
 
 
 @functools.lru_cache(maxsize=1024)

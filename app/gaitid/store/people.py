@@ -240,6 +240,7 @@ class People:
             person = self.get(home, name)
             for walk_id in their_walks(self._db, person.id) | walk_ids:
                 erase_walk(self._db, walk_id)
+            self._db.query("DELETE FROM aliases WHERE home = ? AND alias = ?", home, fold(name))
             self.remove(home, person.id)
         self._db.scrub()
         return person

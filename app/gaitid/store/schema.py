@@ -157,6 +157,7 @@ MIGRATIONS = [
         noted_at REAL NOT NULL,
         done INTEGER NOT NULL
     );
+    CREATE INDEX lessons_by_time ON lessons (noted_at);
     CREATE INDEX lessons_waiting ON lessons (home, noted_at) WHERE NOT done;
     CREATE TABLE learned (
         walk_id TEXT PRIMARY KEY,

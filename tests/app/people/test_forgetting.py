@@ -1,4 +1,5 @@
 import copy
+import io
 import json
 
 from gaitid import Home
@@ -24,6 +25,16 @@ def test_forgetting_a_newcomer_erases_their_earlier_walks_and_nobody_elses(home,
     Home(home.folder).forget("Cleo")
     assert [home.walker(walk) for walk in (theirs, named)] == ["erased"] * 2
     assert [bool(home.store.review.kept(w.id)) for w in (theirs, other, steps)] == [0, 1, 1]
+
+
+def test_on_a_terminal_it_asks_before_it_erases_walks_without_a_name(home, capsys, monkeypatch):
+    walk = home.see(STRANGER, "phone")
+    for answer, status, walker in (("\n", 1, None), ("y\n", 0, "erased")):
+        monkeypatch.setattr("sys.stdin", io.StringIO(answer))
+        monkeypatch.setattr("sys.stdin.isatty", lambda: True)
+        assert main(["--data-dir", str(home.folder), "forget", "Ada"]) == status
+        assert "1 walk without a name" in capsys.readouterr().err
+        assert home.walker(walk) == walker
 
 
 def test_an_owner_goes_with_every_name_their_sensors_walks_and_what_was_learned(home):
