@@ -99,8 +99,8 @@ def _established(
     level = all(each.decision.activity in (None, WALKING) for each in reports)
     if person is None or sighting.replay or not level or sighting.outcome == UNKNOWN:
         return None
-    if report.established == person:
-        return person
+    if report.established is not None:
+        return person if report.established == person else None
     sure = [p for p in partners if _names(p.report, person) and _is_sure(p.report)]
     if sighting.outcome != IDENTIFIED or not sure or person not in people:
         return None
