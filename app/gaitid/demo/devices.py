@@ -5,13 +5,14 @@ from __future__ import annotations
 import contextlib
 import json
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import can
 
 from gaitid.context import Context
 from gaitid.demo import household
-from gaitid.devices.producing import Producer, configured_sensors
+from gaitid.devices.producing import Producer
+from gaitid.devices.sensors import configured_sensors
 from gaitid_producers.devices.can.device import CanFloor
 from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.simulators.floor_bus import TilePlayer
@@ -42,15 +43,10 @@ backward_to = "outside"
 
 
 @contextlib.contextmanager
-def lying_still(port: SimulatedPort) -> Iterator[None]:
-    """Keep the wearable sending for the length of the block, or its producer would report it."""
+def in_background(job: Callable[[threading.Event], object]) -> Iterator[None]:
+    """Run a job for the length of the block. The event tells it to stop."""
     stop = threading.Event()
-
-    def rest() -> None:
-        while not stop.is_set():
-            port.rest(10.0, stop)
-
-    thread = threading.Thread(target=rest, daemon=True)
+    thread = threading.Thread(target=job, args=(stop,), daemon=True)
     thread.start()
     try:
         yield
@@ -59,26 +55,25 @@ def lying_still(port: SimulatedPort) -> Iterator[None]:
         thread.join(10)
 
 
+def lying_still(port: SimulatedPort) -> contextlib.AbstractContextManager[None]:
+    """Keep the wearable sending for the length of the block, or its producer would report it."""
+
+    def rest(stop: threading.Event) -> None:
+        while not stop.is_set():
+            port.rest(10.0, stop)
+
+    return in_background(rest)
+
+
 @contextlib.contextmanager
 def playing(context: Context, port: SimulatedPort) -> Iterator[None]:
     """Have the household walk for the length of the block."""
-    stop = threading.Event()
     sensor = next(s for s in configured_sensors(context) if s.id == household.FLOOR)
     device = CanFloor(CanSettings(interface="virtual", channel=_CHANNEL))
-    with can.Bus(_CHANNEL, "virtual", preserve_timestamps=True) as bus:
-        threads = [
-            threading.Thread(target=job, args=arguments, daemon=True)
-            for job, *arguments in (
-                (Producer(context).run_device, sensor, device, stop),
-                (household.live, port, TilePlayer(bus, stop=stop), stop),
-            )
-        ]
-        threads[0].start()
+    with (
+        can.Bus(_CHANNEL, "virtual", preserve_timestamps=True) as bus,
+        in_background(lambda stop: Producer(context).run_device(sensor, device, stop)),
+    ):
         device.connected.wait(10)
-        threads[1].start()
-        try:
+        with in_background(lambda stop: household.live(port, TilePlayer(bus, stop=stop), stop)):
             yield
-        finally:
-            stop.set()
-            for thread in threads:
-                thread.join(10)

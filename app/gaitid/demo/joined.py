@@ -5,20 +5,20 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from gaitid.context import Context
+from gaitid.demo.devices import in_background
 from gaitid_models.errors import GaitidError
 from gaitid_models.home.sighting import read_sighting
 from gaitid_streams import topics
 from gaitid_streams.log_reader import open_log
 
 
-@contextlib.contextmanager
-def announcing(context: Context, say: Callable[[str], None]) -> Iterator[None]:
-    stop = threading.Event()
-
-    async def follow() -> None:
+def announcing(
+    context: Context, say: Callable[[str], None]
+) -> contextlib.AbstractContextManager[None]:
+    async def follow(stop: threading.Event) -> None:
         # An outage is reported by the reader of the decisions.
         with contextlib.suppress(GaitidError):
             async with open_log(context.kafka()) as log:
@@ -33,10 +33,4 @@ def announcing(context: Context, say: Callable[[str], None]) -> Iterator[None]:
                             who = sighting.person or sighting.outcome
                             say(f"One walk, seen by {' and '.join(sensors)}: {who}")
 
-    thread = threading.Thread(target=asyncio.run, args=(follow(),), daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join(10)
+    return in_background(lambda stop: asyncio.run(follow(stop)))
