@@ -2,31 +2,38 @@
 
 from __future__ import annotations
 
-import contextlib
+import asyncio
 import statistics
 import subprocess
 import time
 
 import numpy as np
-import psutil
+import orjson
 
-from gaitid import processes
-from gaitid.bench.rig import child, wait_for
-from gaitid.bench.workload import Workload
+from gaitid.bench.mqtt_sink import MqttSink
+from gaitid.bench.rig import Figures, Player, cpu_s, running_up, wait_for
+from gaitid.bench.workload import TimedFrame, Workload, shifted
 from gaitid.context import Context
 from gaitid.people.enrolment import enrol_walks
-from gaitid.runtime.stack import readiness
-from gaitid_models.samples import StreamInfo
+from gaitid_models.samples import Samples, StreamInfo
+from gaitid_producers.simulators.acceleration import simulate_rest
+from gaitid_streams.log_reader import open_log
+from gaitid_streams.topics import DECISIONS
 
 _WALK_S = 10.0
-_SETTLE_S = 20.0
+_STAND_S = 4.0
+_STAGGER_S = 0.3
+_SETTLE_S = 15.0
+_IDLE_S = 20.0
 
 
-def command_times(context: Context, workload: Workload) -> dict[str, float]:
-    """Also enrols the workload's residents in `context`."""
+def enrol(context: Context, workload: Workload) -> None:
     info = StreamInfo(context.home, "bench", "enrolment", workload.layout)
     for name, walks in workload.people.items():
         enrol_walks(context, name, {info: walks})
+
+
+def command_times(context: Context, workload: Workload) -> Figures:
     signal, path = workload.signals[0], context.data_dir / "walk.csv"
     rows = np.column_stack([signal.time_s, signal.values])[signal.time_s < _WALK_S]
     np.savetxt(path, rows, "%.4f", ",", header="time_s,ax_mps2,ay_mps2,az_mps2", comments="")
@@ -36,26 +43,60 @@ def command_times(context: Context, workload: Workload) -> dict[str, float]:
     }
 
 
-def idle_home(context: Context, idle_s: float) -> dict[str, float]:
-    """A whole `up` on a data directory whose Kafka has run before."""
-
-    def ready() -> bool:
-        servers = processes.running(context.data_dir, "server")
-        return bool(servers) and readiness(servers[0].details["url"]) is None
-
+def one_home(context: Context, workload: Workload, speed: float) -> Figures:
+    """A whole `up` that talks to an MQTT broker: first idle, then while its residents walk."""
     began = time.perf_counter()
-    with child(context, context.command("up", "--port", "0")) as up:
-        wait_for(ready, "`up` to be ready", interval_s=0.25)
+    with MqttSink() as broker, running_up(context, broker.config) as (up, _):
         ready_s = time.perf_counter() - began
-        time.sleep(min(_SETTLE_S, idle_s))
-        family = [psutil.Process(up.pid), *psutil.Process(up.pid).children(recursive=True)]
-        before_s = _cpu_s(family)
-        time.sleep(idle_s)
+        time.sleep(_SETTLE_S / speed)
+        family = [up, *up.children(recursive=True)]
+        before_s = cpu_s(family)
+        time.sleep(_IDLE_S / speed)
         return {
             "up_ready_s": ready_s,
-            "idle_cpu_percent": 100 * (_cpu_s(family) - before_s) / idle_s,
+            "idle_cpu_percent": 100 * (cpu_s(family) - before_s) * speed / _IDLE_S,
             "idle_memory_mb": sum(process.memory_info().rss for process in family) / 1e6,
+            **asyncio.run(_felt(context, workload, broker, speed)),
         }
+
+
+async def _felt(context: Context, workload: Workload, broker: MqttSink, speed: float) -> Figures:
+    """Each resident stands, walks and stands again, a little after the one before."""
+    player, count = Player(context.kafka(), speed, 1.0), len(workload.people)
+    seconds = 2 * _STAND_S + _WALK_S + count * _STAGGER_S
+    offset_s, stand = player.unix_offset(seconds), simulate_rest(_STAND_S)
+    first_steps = {f"felt-{n}": _STAND_S + n * _STAGGER_S for n in range(count)}
+    schedule: list[TimedFrame] = []
+    for (sensor, step_s), walk in zip(
+        first_steps.items(), workload.shortened(_WALK_S).signals, strict=False
+    ):
+        signal = Samples.join([shifted(stand, -_STAND_S), walk, shifted(stand, _WALK_S)])
+        (script,) = workload.playing([shifted(signal, offset_s + step_s)]).scripts
+        info = StreamInfo(context.home, sensor, "felt", workload.layout)
+        schedule += script.timed(0, info, -offset_s)
+    named: dict[str, float] = {}
+
+    async def watch() -> None:
+        async with open_log(context.kafka()) as log:
+            async for records in log.read(await log.ends(await log.partitions([DECISIONS]))):
+                for event in (orjson.loads(record.value) for record in records):
+                    if event["person"]:
+                        named.setdefault(event["sensor"], time.perf_counter())
+
+    watching = asyncio.create_task(watch())
+    await player.play(sorted(schedule, key=lambda timed: timed.due_s))
+    await asyncio.to_thread(wait_for, lambda: named and broker.events, "Home Assistant to be told")
+    watching.cancel()
+    await asyncio.wait([watching])
+    told = {sensor: at for sensor in first_steps if (at := broker.first_event_on(sensor))}
+    return {
+        "first_step_to_name_s": statistics.median(
+            at - player.due(first_steps[sensor]) for sensor, at in named.items()
+        ),
+        "last_step_to_home_assistant_s": statistics.median(
+            at - player.due(first_steps[sensor] + _WALK_S) for sensor, at in told.items()
+        ),
+    }
 
 
 def _warm_s(command: list[str]) -> float:
@@ -65,11 +106,3 @@ def _warm_s(command: list[str]) -> float:
         subprocess.run(command, check=True, capture_output=True)
         times.append(time.perf_counter() - began)
     return statistics.median(times[1:])
-
-
-def _cpu_s(family: list[psutil.Process]) -> float:
-    total_s = 0.0
-    for process in family:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            total_s += sum(process.cpu_times()[:2])
-    return total_s

@@ -1,49 +1,96 @@
-"""The time from sending the deciding frame to reading the decision, under a steady load."""
+"""The time from when the deciding frame was due to reading the decision, under a steady load."""
 
 from __future__ import annotations
 
 import asyncio
 import gc
-import time
+import math
+from collections.abc import Callable
 
 import numpy as np
+import psutil
 
-from gaitid.bench.rig import Decided, Rig, wait_until_ready
-from gaitid.bench.workload import Crowd
+from gaitid.bench.rig import Consumer, Figures, Player, Rig, wait_until_ready
+from gaitid.bench.throughput import HOMES
+from gaitid.bench.workload import Crowd, TimedFrame, Workload
 from gaitid_models.samples import Array
-from gaitid_producers.transport.publisher import Publisher
 
-_TICK_S = 0.01
-
-_Sent = dict[tuple[int, int], float]
+LIVE_LIMIT_MS = 100.0
+_WINDOW_S = 10.0  # Every partition is checkpointed once in it.
 
 
-def latencies_ms(rig: Rig, crowd: Crowd, speed: float = 1.0) -> tuple[Array, float]:
-    """Play a crowd in real time. Returns every decision's latency and the idle worker's memory."""
-    rig.install(crowd)
+def run(
+    rig: Rig,
+    main: Workload,
+    walkers: int,
+    ceiling: float,
+    tries: int,
+    speed: float,
+    tell: Callable[[str], None],
+) -> Figures:
+    """Latency with `walkers`, then `tries` steps of a search for the most, below `ceiling`."""
+    short, tried = main.shortened(_WINDOW_S), {}
+    rig.empty_topics()
     with rig.workers() as (worker,):
         wait_until_ready([worker])
         idle_mb = worker.memory_mb()
-        sent, decided = asyncio.run(_play(rig, crowd, speed))
-    seconds = [
-        read_at - sent[sensor, crowd.script_of(sensor).expected[outcome]]
-        for (sensor, outcome), read_at in decided.items()
-    ]
-    return 1000 * np.array(seconds), idle_mb
+
+        def waits_ms(count: int) -> Array:
+            tell(f"Measuring latency with {count:,} walkers in real time")
+            crowd = Crowd(short, f"live-{len(tried)}-{count}", 2 * count, HOMES)
+            rig.install(crowd)
+            found = asyncio.run(_play(rig, worker, crowd, speed))
+            tried[count] = float(np.percentile(found, 99))
+            return found
+
+        psutil.cpu_times_percent()
+        first = waits_ms(walkers)
+        stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
+        for _ in range(tries):
+            high = min((n for n, ms in tried.items() if ms >= LIVE_LIMIT_MS), default=ceiling)
+            low = max((n for n in tried if n < high), default=high / 4)
+            waits_ms(max(round(math.sqrt(low * high)), 1))
+    return {
+        "latency_p50_ms": float(np.percentile(first, 50)),
+        "latency_p99_ms": float(np.percentile(first, 99)),
+        "latency_walkers": walkers,
+        "latency_stolen_percent": stolen,
+        "live_walkers": max((n for n, ms in tried.items() if ms < LIVE_LIMIT_MS), default=0),
+        "latency_p99_ms_by_walkers": {str(count): tried[count] for count in sorted(tried)},
+        "worker_memory_mb": idle_mb,
+    }
 
 
-async def _play(rig: Rig, crowd: Crowd, speed: float) -> tuple[_Sent, Decided]:
-    schedule = crowd.schedule(crowd.sensors)
+async def _play(rig: Rig, worker: Consumer, crowd: Crowd, speed: float) -> Array:
+    """Each sensor takes over from another, so the load is even in the middle third.
+
+    Only that third is played in real time, and only its decisions are timed.
+    """
+    thirds: list[list[TimedFrame]] = [[], [], []]
+    for timed in crowd.schedule(crowd.sensors // 2, spread=1.0):
+        third, due_s = divmod(timed.due_s, _WINDOW_S)
+        thirds[min(int(third), 2)].append(timed._replace(due_s=due_s))
     gc.freeze()  # Walking the schedule in a collection would count as the worker's latency.
-    listening = asyncio.Event()
-    watching = asyncio.create_task(rig.watch_decisions(crowd, listening))
-    await listening.wait()
-    sent: _Sent = {}
-    with Publisher(rig.kafka) as publisher:
-        began = time.perf_counter() + 0.5
-        for due_s, sensor, frame in schedule:
-            if (wait_s := began + due_s / speed - time.perf_counter()) > 0:
-                await asyncio.sleep(max(wait_s, _TICK_S))
-            sent[sensor, frame.seq] = time.perf_counter()
-            publisher.send(frame)
-        return sent, await watching
+    watching = asyncio.create_task(rig.watch_decisions(crowd))
+
+    async def at_once(schedule: list[TimedFrame]) -> None:
+        until = worker.frames() + len(schedule)
+        await Player(rig.kafka, math.inf, 0.0).play(schedule)
+        while worker.frames() < until:
+            await asyncio.sleep(0.1)
+
+    await at_once(thirds[0])
+    player, before = Player(rig.kafka, speed), worker.frames()
+    await player.play(thirds[1])
+    while worker.frames() < before + len(thirds[1]):
+        await asyncio.sleep(0.1)
+    await asyncio.sleep(LIVE_LIMIT_MS / 1000)
+    await at_once(thirds[2])
+    due = {(sensor, frame.seq): player.due(due_s) for due_s, sensor, frame in thirds[1]}
+    waits_s = [
+        read_at - due[cause]
+        for (sensor, outcome), read_at in (await watching).items()
+        if (cause := (sensor, crowd.script_of(sensor).expected[outcome])) in due
+    ]
+    gc.unfreeze()
+    return 1000 * np.array(waits_s)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from gaitid.store.people import GALLERY_STRIDES
 from gaitid_models.errors import GaitidError
@@ -15,27 +17,23 @@ from gaitid_models.judge import Judge
 from gaitid_models.kinds import Kind
 from gaitid_models.recognizer import Decider, segment, walks_to_enrol
 from gaitid_models.registry import new_segmenter
-from gaitid_models.samples import ACCELERATION, Layout, Samples, StreamInfo
+from gaitid_models.samples import Layout, Samples, StreamInfo
 from gaitid_models.strides import Walk
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.manifest import read_manifest
 from gaitid_producers.files.recording import ReadOptions
-from gaitid_producers.simulators import acceleration, floor, markers
+from gaitid_producers.simulators.acceleration import simulate_rest
+from gaitid_producers.simulators.by_kind import SIMULATORS
 from gaitid_producers.transport.stream import StreamWriter
 from gaitid_streams.frames import Frame
 
 RESIDENTS = 5
-STREAM_S = 40.0
+STREAM_S = 30.0
 _WALKERS = 6  # The residents and a stranger.
 _PAUSE_S = 2.0
+_COMPARED = ("start", "end", "strides", "final", "outcome", "person", "candidate", "score")
 
 Outcome = tuple[object, ...]
-
-_SIMULATORS: dict[Kind, tuple[Layout, Callable[[int, int], Samples]]] = {
-    Kind.ACCELERATION: (ACCELERATION, lambda p, n: acceleration.simulate_walk(p, STREAM_S, seed=n)),
-    Kind.FLOOR: (floor.LAYOUT, lambda p, n: floor.simulate_pass(p, seed=n, backward=bool(n % 2))),
-    Kind.MARKERS: (markers.LAYOUT, lambda p, n: markers.simulate_walk(p, STREAM_S, seed=n)),
-}
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,16 @@ class Script:
 
     frames: list[Frame]
     expected: dict[Outcome, int]
+
+    @property
+    def walks(self) -> int:
+        return sum(bool(outcome[_COMPARED.index("final")]) for outcome in self.expected)
+
+    def timed(self, sensor: int, info: StreamInfo, start_s: float) -> Iterator[TimedFrame]:
+        """As that sensor's frames, each due `start_s` after the time of its last sample."""
+        for frame in self.frames:
+            own = Frame(info, frame.seq, frame.samples, end=frame.end)
+            yield TimedFrame(start_s + frame.samples.time_s.item(-1), sensor, own)
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,22 @@ class Workload:
     def scripts(self) -> list[Script]:
         return [self._script(signal) for signal in self.signals]
 
+    @property
+    def seconds(self) -> float:
+        return max(float(signal.time_s[-1] - signal.time_s[0]) for signal in self.signals)
+
+    def playing(self, signals: list[Samples]) -> Workload:
+        """The same residents with other signals."""
+        other = dataclasses.replace(self, signals=signals)
+        vars(other)["gallery"] = self.gallery
+        return other
+
+    def shortened(self, seconds: float) -> Workload:
+        return self.playing([_until(signal, seconds) for signal in self.signals])
+
+    def at_rest(self) -> Workload:
+        return self.playing([simulate_rest(self.seconds, seed=n) for n in range(_WALKERS)])
+
     def _script(self, signal: Samples) -> Script:
         info, sent = StreamInfo("bench", "sensor", "stream", self.layout), _Collected()
         with StreamWriter(sent, info) as writer:
@@ -69,10 +93,6 @@ class Workload:
         for frame in sent:
             for verdict in decider.decide(frame.feed(segmenter), judge):
                 expected[outcome_of(verdict.decision.to_dict())] = frame.seq
-        if not expected:
-            raise GaitidError(
-                "A probe has no walking in it; check the files with `gaitid inspect`."
-            )
         return Script(sent, expected)
 
 
@@ -83,21 +103,20 @@ class _Collected(list[Frame]):
 
 def outcome_of(event: dict[str, object]) -> Outcome:
     """All of a decision that does not depend on which sensor sent the frames."""
-    names = ("start", "end", "strides", "final", "outcome", "person", "candidate", "score")
-    return tuple(event[name] for name in names)
+    return tuple(event[name] for name in _COMPARED)
 
 
-def simulated(kind: Kind, residents: int = RESIDENTS) -> Workload:
-    """Residents with as many enrolled strides as a gallery takes."""
-    layout, simulate = _SIMULATORS[kind]
+def simulated(kind: Kind, residents: int = RESIDENTS, strides: int | None = None) -> Workload:
+    """Residents with that many enrolled strides, or as many as a gallery takes."""
+    layout, simulate = SIMULATORS[kind]
     people: dict[str, list[Walk]] = {}
     for person in range(residents):
         walks = people[f"p{person}"] = []
         seeds = itertools.count(1000)
-        while sum(map(len, walks)) < GALLERY_STRIDES["enrolled"]:
-            walks += walks_to_enrol(segment(layout, [simulate(person, next(seeds))]))
+        while sum(map(len, walks)) < (strides or GALLERY_STRIDES["enrolled"]):
+            walks += walks_to_enrol(segment(layout, [simulate(person, STREAM_S, next(seeds))]))
     signals = [
-        _joined(map(functools.partial(simulate, person), itertools.count()))
+        joined(simulate(person, STREAM_S, seed) for seed in itertools.count())
         for person in range(_WALKERS)
     ]
     return Workload(layout, people, signals)
@@ -128,19 +147,35 @@ def from_manifest(path: Path, options: ReadOptions) -> Workload:
         for name in names[:RESIDENTS]
     }
     usable = ([r.read() for r in theirs if r.layout == layout] for theirs in probes)
-    return Workload(layout, people, [_joined(itertools.cycle(own)) for own in usable if own])
+    made = Workload(layout, people, [joined(itertools.cycle(own)) for own in usable if own])
+    if not all(script.expected for script in made.scripts):
+        raise GaitidError("A probe has no walking in it; check the files with `gaitid inspect`.")
+    return made
 
 
-def _joined(recordings: Iterator[Samples]) -> Samples:
+def joined(recordings: Iterator[Samples]) -> Samples:
     """Recordings one after another, cut off at the length of a stream."""
     pieces: list[Samples] = []
     start_s = 0.0
     while start_s < STREAM_S - _PAUSE_S:
         samples = next(recordings)
-        pieces.append(Samples(samples.time_s - samples.time_s[0] + start_s, samples.values))
+        pieces.append(shifted(samples, start_s - samples.time_s[0]))
         start_s = pieces[-1].time_s[-1] + _PAUSE_S
-    whole = Samples.join(pieces)
-    return whole[: int(whole.time_s.searchsorted(STREAM_S))]
+    return _until(Samples.join(pieces), STREAM_S)
+
+
+def _until(signal: Samples, end_s: float) -> Samples:
+    return signal[: int(signal.time_s.searchsorted(end_s))]
+
+
+def shifted(signal: Samples, seconds: float) -> Samples:
+    return Samples(signal.time_s + seconds, signal.values)
+
+
+class TimedFrame(NamedTuple):
+    due_s: float
+    sensor: int
+    frame: Frame
 
 
 @dataclass(frozen=True)
@@ -158,23 +193,16 @@ class Crowd:
     def script_of(self, sensor: int) -> Script:
         return self.workload.scripts[sensor % len(self.workload.scripts)]
 
-    def schedule(self, at_once: int) -> Sequence[tuple[float, int, Frame]]:
-        """Each frame with its time and sensor, as `at_once` sensors at a time would send them.
+    def schedule(self, at_once: int, spread: float = 0.25) -> list[TimedFrame]:
+        """The frames in order, as `at_once` sensors at a time would send them.
 
-        Their starts are spread over a quarter of a stream, so that they are out of step.
+        Their starts are `spread` over that share of a stream, so that they are out of step.
         """
-        timed, homes = [], self.home_names()
+        timed, homes, seconds = [], self.home_names(), self.workload.seconds
         for sensor in range(self.sensors):
             wave, place = divmod(sensor, at_once)
-            start_s = STREAM_S * (wave + place / at_once / 4)
+            start_s = seconds * (wave + spread * place / at_once)
             home = homes[sensor // len(self.workload.scripts) % self.homes]
             info = StreamInfo(home, str(sensor), self.name, self.workload.layout, replay=True)
-            timed += [
-                (
-                    start_s + frame.samples.time_s.item(-1),
-                    sensor,
-                    Frame(info, frame.seq, frame.samples, end=frame.end),
-                )
-                for frame in self.script_of(sensor).frames
-            ]
-        return sorted(timed, key=lambda item: item[0])
+            timed += self.script_of(sensor).timed(sensor, info, start_s)
+        return sorted(timed, key=lambda item: item.due_s)

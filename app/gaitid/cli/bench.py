@@ -1,6 +1,6 @@
 """Measure speed and memory on real Kafka and Redis, in a scratch data directory.
 
-It takes about five minutes, wants an otherwise idle machine, and checks every decision that it
+It takes up to eight minutes, wants an otherwise idle machine, and checks every decision that it
 causes. The walkers are simulated unless a manifest is given.
 """
 
@@ -16,6 +16,9 @@ from gaitid.cli import common
 from gaitid.context import Context, ignore_configured_services
 from gaitid_models.kinds import Kind
 
+PARTS = ("kernels", "pipeline", "variants", "latency", "home", "homes")
+_OPTIONAL = ("dtw_vs_dtaidistance", "pipeline_vs_quix")
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("manifest", metavar="MANIFEST", nargs="?", type=Path, help="real walks")
@@ -26,7 +29,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="of 1,000 sensors; a small one is a check",
     )
     parser.add_argument(
-        "--latency-walkers", type=common.positive, metavar="N", help="default: half a worker's load"
+        "--latency-walkers", type=common.positive, metavar="N", help="default: 1,000, then a search"
+    )
+    parser.add_argument(
+        "--only", choices=PARTS, action="append", metavar="PART", help=f"of: {', '.join(PARTS)}"
+    )
+    parser.add_argument(
+        "--rounds", type=common.positive, default=3, metavar="N", help="for medians; default: 3"
     )
     common.add_read_options(parser)
 
@@ -41,14 +50,15 @@ def run(args: argparse.Namespace, context: Context) -> int:
         args.manifest, common.read_options(args, context)
     )
     recorded = {given.layout.kind: given} if given else {}
-    workloads = {kind: recorded.get(kind) or workload.simulated(kind) for kind in Kind}
     sources = {str(kind): str(args.manifest) if kind in recorded else "simulated" for kind in Kind}
     with common.until_signalled(), tempfile.TemporaryDirectory(prefix="gaitid-bench-") as folder:
         walkers = args.latency_walkers and math.ceil(args.latency_walkers)
-        figures = suite.run(Context.load(folder), workloads, args.scale, walkers, common.say)
+        plan = suite.BenchPlan(args.only or PARTS, args.scale, math.ceil(args.rounds), walkers)
+        figures = suite.run(Context.load(folder), recorded, plan, common.say)
         figures = _rounded({"walks": sources, **figures})
-        if figures["dtw_vs_dtaidistance"] is None:
-            common.say("dtw_vs_dtaidistance needs the extra `bench`: pip install '.[bench]'.")
+        for key in _OPTIONAL:
+            if figures.get(key, 0) is None:
+                common.say(f"{key} needs the extra `bench`: pip install '.[bench]'.")
         if args.json:
             common.print_json(figures)
         else:

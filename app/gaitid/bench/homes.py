@@ -1,0 +1,166 @@
+"""Many homes on one whole `up`: every sensor streams, a few walk, and the API is in use."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import heapq
+import http.client
+import itertools
+import random
+import time
+from collections.abc import Callable, Iterator
+from urllib.parse import urlsplit
+
+import numpy as np
+import orjson
+import psutil
+
+from gaitid import processes
+from gaitid.bench.mqtt_sink import MqttSink
+from gaitid.bench.rig import Figures, Player, cpu_s, running_up, wait_for
+from gaitid.bench.workload import TimedFrame, Workload, joined, shifted, simulated
+from gaitid.context import Context
+from gaitid.runtime.secret import load_token
+from gaitid.store.history import HistoryFilter
+from gaitid_models.errors import GaitidError
+from gaitid_models.kinds import Kind
+from gaitid_models.registry import DEFAULT_PLACEMENT
+from gaitid_models.samples import StreamInfo
+from gaitid_producers.simulators.acceleration import simulate_rest, simulate_walk
+from gaitid_streams import gallery_cache
+from gaitid_streams.frames import FRAME_SECONDS
+
+SENSORS_EACH = 3
+WALKING_ONE_IN = 20
+_RESIDENTS = 2
+_SECONDS = 24.0
+_WALK_S = 7.0
+_REQUESTS_PER_HOME_S = 0.02
+_PATHS = ("/api/v1/presence", "/api/v1/sensors", "/api/v1/decisions", "/api/v1/people")
+_SCRAPE_S = 15.0
+
+
+def run(context: Context, count: int, speed: float, tell: Callable[[str], None]) -> Figures:
+    """With a tenth of the homes, then with all. `context` is a new data directory."""
+    kind, homes = Kind.ACCELERATION, [f"home-{number}" for number in range(count)]
+    workload, found = simulated(kind, _RESIDENTS, kind.spec.enough_strides), []
+    with MqttSink() as broker, running_up(context, broker.config) as (_, url):
+        for some in (homes[: max(count // 10, 1)], homes):
+            tell(f"Running {len(some):,} homes with the server")
+            published_s = _enrol(context, workload, some)
+            found.append(_under_load(context, url, workload, some, speed))
+    few, many = found
+    return {f"homes_{name}": value for name, value in many.items()} | {
+        "homes": count,
+        "homes_published_s": published_s,
+        "decision_cost_10x_homes": {
+            role: cost / max(few["cpu_ms_per_decision"][role], 1e-9)
+            for role, cost in many["cpu_ms_per_decision"].items()
+        },
+    }
+
+
+def _enrol(context: Context, workload: Workload, homes: list[str]) -> float:
+    """Returns how long the server then takes to build and publish the galleries."""
+    with context.open_store() as store, store.database.transaction():
+        for home, (name, walks) in itertools.product(homes, workload.people.items()):
+            store.people.add_walks(home, name, workload.layout.kind, DEFAULT_PLACEMENT, walks)
+
+    async def published() -> bool:
+        async with gallery_cache.connect(context.redis()) as redis:
+            return len(await gallery_cache.GalleryCache(redis).stamps(homes)) == len(homes)
+
+    began = time.perf_counter()
+    wait_for(lambda: asyncio.run(published()), "the galleries to be published", 0.5)
+    return time.perf_counter() - began
+
+
+def _under_load(
+    context: Context, url: str, workload: Workload, homes: list[str], speed: float
+) -> Figures:
+    parts = {
+        role: psutil.Process(processes.running(context.data_dir, role)[0].pid)
+        for role in ("worker", "server")
+    }
+    player = Player(context.kafka(), speed, 2.0)
+    schedule, walks = _traffic(workload, homes, player.unix_offset(_SECONDS))
+    before_s = {role: cpu_s([process]) for role, process in parts.items()}
+    with contextlib.closing(_Api(url, load_token(context))) as api, context.open_store() as store:
+        earlier = {home: store.history.count(HistoryFilter(home)) for home in walks}
+
+        def stored() -> bool:
+            counts = {home: store.history.count(HistoryFilter(home)) for home in walks}
+            return all(counts[home] == earlier[home] + walks[home] for home in walks)
+
+        async def load() -> list[float]:
+            asking = asyncio.to_thread(_ask_around, api, homes, player)
+            return (await asyncio.gather(asking, player.play(schedule)))[0]
+
+        waits_s = asyncio.run(load())
+        wait_for(stored, "every walk to be in its home's history, once")
+        behind_s = time.perf_counter() - player.due(_SECONDS)
+        used_s = {role: cpu_s([process]) - before_s[role] for role, process in parts.items()}
+        sensors = (orjson.loads(api.get(f"/api/v1/sensors?home={home}")) for home in homes)
+        showing = sum(len(answer["sensors"]) == SENSORS_EACH for answer in sensors)
+    decisions = sum(walks.values())
+    return {
+        "walks_in_history": decisions,
+        "history_behind_s": behind_s,
+        "showing_their_sensors": showing,
+        "api_p99_ms": 1000 * float(np.percentile(waits_s, 99)),
+        "cpu_ms_per_decision": {role: 1000 * used / decisions for role, used in used_s.items()},
+        "memory_mb": {role: process.memory_info().rss / 1e6 for role, process in parts.items()},
+    }
+
+
+def _traffic(
+    workload: Workload, homes: list[str], offset_s: float
+) -> tuple[Iterator[TimedFrame], dict[str, int]]:
+    """The frames in order, and how many walks they hold in each home that has any."""
+    walking = [
+        joined(simulate_walk(n % 3, _WALK_S - n / 4, seed=seed) for seed in itertools.count())
+        for n in range(6)
+    ]
+    cut = workload.playing([simulate_rest(_SECONDS), *walking]).shortened(_SECONDS)
+    resting, *scripts = cut.playing([shifted(one, offset_s) for one in cut.signals]).scripts
+    streams, walks, count = [], dict[str, int](), SENSORS_EACH * len(homes)
+    for number in range(count):
+        home, (walker, rests) = homes[number // SENSORS_EACH], divmod(number, WALKING_ONE_IN)
+        script = resting if rests else scripts[walker % len(scripts)]
+        if not rests:
+            walks[home] = script.walks
+        info = StreamInfo(home, f"phone-{number % SENSORS_EACH}", f"of-{count}", workload.layout)
+        streams.append(script.timed(number, info, FRAME_SECONDS * number / count - offset_s))
+    return heapq.merge(*streams, key=lambda timed: timed.due_s), walks
+
+
+class _Api:
+    def __init__(self, url: str, token: str) -> None:
+        self._connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=60)
+        self._headers = {"Authorization": f"Bearer {token}"}
+
+    def get(self, path: str) -> bytes:
+        self._connection.request("GET", path, headers=self._headers)
+        answer = self._connection.getresponse()
+        if answer.status != 200:
+            raise GaitidError(f"The server answered {path} with {answer.status} under load.")
+        return answer.read()
+
+    def close(self) -> None:
+        self._connection.close()
+
+
+def _ask_around(api: _Api, homes: list[str], player: Player) -> list[float]:
+    """How long each request took from when it was due. Their number grows with the homes."""
+    chance, waits_s = random.Random(0), []
+    times_s = np.arange(0.0, _SECONDS, 1 / (_REQUESTS_PER_HOME_S * len(homes)))
+    requests = [
+        (time_s, f"{chance.choice(_PATHS)}?home={chance.choice(homes)}") for time_s in times_s
+    ]
+    requests += [(time_s, "/metrics") for time_s in np.arange(_SCRAPE_S / 3, _SECONDS, _SCRAPE_S)]
+    for time_s, path in sorted(requests):
+        time.sleep(max(player.due(time_s) - time.perf_counter(), 0.0))
+        api.get(path)
+        waits_s.append(time.perf_counter() - player.due(time_s))
+    return waits_s
