@@ -37,7 +37,9 @@ REASONS = (
 _MAGIC = b"GF"
 # Magic, format, flags, seq, sent_at, until_s, samples, bytes of stream info, bytes of problems.
 _HEADER = struct.Struct("<2sBBQddIHH")
+_SAMPLES_AT = _HEADER.size + 4
 _MAX_INFO_BYTES = 0xFFFF
+_CACHED_INFO_BYTES = 2048  # Longer descriptions would let a sender fill the worker's memory.
 _END, _TIMEOUT = 1, 2
 _TIME, _VALUE = np.dtype("<f8"), np.dtype("<f4")
 
@@ -111,7 +113,7 @@ def decode(data: bytes) -> Frame:
         raise FrameError("malformed", "neither a binary frame nor a JSON object")
     if size > 2 and data[2] != FRAME_FORMAT:
         raise FrameError("unknown_version", f"frame format {data[2]} is not {FRAME_FORMAT}")
-    start = _HEADER.size + 4
+    start = _SAMPLES_AT
     if size < start:
         raise FrameError("truncated", f"{size} bytes is less than a header")
     _, _, flags, seq, sent_at, until_s, count, info_size, problems_size = _HEADER.unpack_from(data)
@@ -120,8 +122,8 @@ def decode(data: bytes) -> Frame:
         raise FrameError("truncated", f"{size} bytes is less than the header announces")
     if seq >> 63:
         raise FrameError("malformed", "seq must be below 2^63")
-    info = decode_info(data[info_at : info_at + info_size])
-    columns = info.layout.columns
+    describe = _describe_cached if info_size <= _CACHED_INFO_BYTES else _describe
+    info, columns = describe(data[info_at : info_at + info_size])
     if info_at != start + count * (8 + 4 * columns):
         raise FrameError("malformed", f"the size does not fit {count} rows of {columns} values")
     samples = Samples(
@@ -159,16 +161,16 @@ def encode_info(info: StreamInfo) -> bytes:
 
 
 def decode_info(data: bytes) -> StreamInfo:
-    # Only short descriptions are cached, so that no sender can fill the worker's memory.
-    return (_decode_short_info if len(data) <= 2048 else _decode_info)(data)
+    return (_describe_cached if len(data) <= _CACHED_INFO_BYTES else _describe)(data)[0]
 
 
-def _decode_info(data: bytes) -> StreamInfo:
+def _describe(data: bytes) -> tuple[StreamInfo, int]:
     with _as_malformed():
-        return _info_from(orjson.loads(data))
+        info = _info_from(orjson.loads(data))
+    return info, info.layout.columns
 
 
-_decode_short_info = functools.lru_cache(maxsize=1 << 14)(_decode_info)
+_describe_cached = functools.lru_cache(maxsize=1 << 14)(_describe)
 
 _Name = Annotated[str, msgspec.Meta(pattern=rf"^{NAME.pattern}\Z")]
 _NameOrEmpty = Annotated[str, msgspec.Meta(pattern=rf"^({NAME.pattern})?\Z")]

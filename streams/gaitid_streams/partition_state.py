@@ -4,9 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol
 
 Send = Callable[[str, int | None, bytes | None, bytes], None]
 """Queues a record: topic, partition (None chooses it by the key), key, value."""
+
+
+class KafkaRecord(Protocol):
+    offset: int
+    key: bytes | None
+    value: bytes | None
 
 
 class PartitionState(ABC):
@@ -37,6 +44,13 @@ class PartitionState(ABC):
     @abstractmethod
     def handle(self, offset: int, key: bytes | None, value: bytes | None) -> None:
         """Take the next record. Whatever it holds, this does not raise."""
+
+    def handle_all(self, records: Iterable[KafkaRecord]) -> Iterator[None]:
+        """Take those of the records that are new. At each yield, any other method may be called."""
+        for record in records:
+            if record.offset >= self.next_offset:
+                self.handle(record.offset, record.key, record.value)
+                yield
 
     @abstractmethod
     def sweep(self, quiet_since: float, read_until: float) -> None:

@@ -155,11 +155,9 @@ class Assignment:
             await self._handle(partition, records)
 
     async def _handle(self, partition: PartitionState, records: Sequence[ConsumerRecord]) -> None:
-        for record in records:
+        for _ in partition.handle_all(records):
             if time.monotonic() > self._turn_ends_at:
                 await self._next_turn(self._must_pause)
-            if record.offset >= partition.next_offset:
-                partition.handle(record.offset, record.key, record.value)
 
     async def _next_turn(self, must_pause: Callable[[], bool]) -> None:
         await asyncio.sleep(0)

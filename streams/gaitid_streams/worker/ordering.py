@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from gaitid_models.kind_spec import KindSpec
+from gaitid_models.samples import Samples
 from gaitid_models.state import State
 from gaitid_streams import frames
 from gaitid_streams.frames import Frame
@@ -77,24 +81,31 @@ class Reorderer:
 class SampleFaults:
     """Counts flaws in a stream's samples. Coping with them is the segmenter's job."""
 
-    __slots__ = ("_last_s", "_period_s")
+    __slots__ = ("_last_s", "_period_s", "_spec")
 
-    def __init__(self) -> None:
+    def __init__(self, spec: KindSpec) -> None:
+        self._spec = spec
         self._last_s = math.nan
         self._period_s = math.nan
 
-    def check(self, frame: Frame) -> None:
-        times, spec = frame.samples.time_s, frame.info.layout.kind.spec
-        first_s, last_s = times.item(0), times.item(-1)
-        total = 0.0 if spec.nan_is_unseen else sum(frame.samples.values.ravel().tolist())
-        if not math.isfinite(last_s - first_s + total):
+    def check_values(self, samples: Samples) -> None:
+        if not (self._spec.nan_is_unseen or math.isfinite(np.vdot(samples.values, samples.values))):
             FAULTS["not_finite"].inc()
-        step_s, self._last_s = first_s - self._last_s, last_s
-        regular = spec.regular
-        if step_s < 0 or (regular and step_s > _JUMP_S):
-            FAULTS["clock_jump"].inc()
-        if regular and len(times) > 4 and last_s > first_s:
-            period_s, before_s = (last_s - first_s) / (len(times) - 1), self._period_s
-            if period_s > _RATE_FACTOR * before_s or before_s > _RATE_FACTOR * period_s:
-                FAULTS["rate_change"].inc()
-            self._period_s = period_s
+
+    def check_times(self, due: list[Frame]) -> None:
+        regular = self._spec.regular
+        for frame in due:
+            times = frame.samples.time_s
+            if not (count := len(times)):
+                continue
+            first_s, last_s = times.item(0), times.item(-1)
+            if not math.isfinite(last_s - first_s):
+                FAULTS["not_finite"].inc()
+            step_s, self._last_s = first_s - self._last_s, last_s
+            if step_s < 0 or (regular and step_s > _JUMP_S):
+                FAULTS["clock_jump"].inc()
+            if regular and count > 4 and last_s > first_s:
+                period_s, before_s = (last_s - first_s) / (count - 1), self._period_s
+                if period_s > _RATE_FACTOR * before_s or before_s > _RATE_FACTOR * period_s:
+                    FAULTS["rate_change"].inc()
+                self._period_s = period_s

@@ -23,7 +23,7 @@ from gaitid_models.state import pack, unpack
 from gaitid_models.strides import Walk, pack_strides
 from gaitid_streams import frames, topics
 from gaitid_streams.frames import Frame, FrameError
-from gaitid_streams.partition_state import PartitionState, Send
+from gaitid_streams.partition_state import KafkaRecord, PartitionState, Send
 from gaitid_streams.sightings.reports import encode_report
 from gaitid_streams.walks import WalkDetail
 from gaitid_streams.worker import metrics
@@ -40,6 +40,7 @@ _CHECKPOINTS_OF = {topics.SAMPLES[kind]: topic for kind, topic in topics.CHECKPO
 
 T, U = TypeVar("T"), TypeVar("U")
 _StreamKey = tuple[str, str, str]
+_Record = tuple[int, bytes, bytes]  # Offset, key, value.
 
 
 class JudgeSource(Protocol):
@@ -61,6 +62,8 @@ class Partition(PartitionState):
         # only then those that fell silent, which may come back to their wearing.
         self._evictable: dict[_StreamKey, None] = {}
         self._silent: set[_StreamKey] = set()
+        # The streams with frames that are received and not yet cut, and the newest record of each.
+        self._unworked: dict[_StreamKey, _Record] = {}
 
     @property
     def owes_events(self) -> bool:
@@ -71,17 +74,19 @@ class Partition(PartitionState):
         return any(stream.segmenter for stream in self.streams.values())
 
     def handle(self, offset: int, key: bytes | None, value: bytes | None) -> None:
-        self.next_offset, self.changed = offset + 1, True
-        try:
-            frame = frames.decode(value or b"")
-            if not key:
-                raise FrameError("no_key", "the record's key must be home/sensor")
-            self._take(frame)
-        except FrameError as error:
-            self._reject(offset, key, value or b"", error)
-        except Exception as error:  # A crash would only bring the record back.
-            log.exception("Rejected offset %d of %s:%d", offset, self.topic, self.number)
-            self._reject(offset, key, value or b"", FrameError("internal_error", repr(error)[:200]))
+        self._receive(offset, key, value)
+        self._work_all()
+
+    def handle_all(self, records: Iterable[KafkaRecord]) -> Iterator[None]:
+        """Frames are sorted into their streams first, and each stream's then cut and scored in one
+        go. That spares calls and cache misses, and decides as `handle` would."""
+        for record in records:
+            offset = record.offset
+            if offset >= self.next_offset and self._receive(offset, record.key, record.value):
+                yield
+        for name in sorted(self._unworked):  # A home's streams in a row, with the same gallery.
+            self._work(name)
+            yield
 
     def decide_waiting(self) -> Iterator[None]:
         """Decide for the streams whose gallery has come. Records may be handled at each yield."""
@@ -102,6 +107,7 @@ class Partition(PartitionState):
 
     def sweep(self, quiet_since: float, read_until: float) -> None:
         """Time out and expire silent streams."""
+        self._work_all()
         options = self._options
         for name, stream in list(self.streams.items()):
             silent_s = read_until - max(stream.heard_at, quiet_since)
@@ -116,6 +122,7 @@ class Partition(PartitionState):
                 self._remove(name)
 
     def snapshot(self) -> Iterator[bytes]:
+        self._work_all()
         streams = list(_each_that_works(StreamState.snapshot, self.streams.values()))
         return _each_that_works(pack, [list(self._evictable), *streams])
 
@@ -132,36 +139,58 @@ class Partition(PartitionState):
     def homes(self) -> Iterator[str]:
         return (home for home, _, _ in self.streams)
 
-    def _take(self, frame: Frame) -> None:
+    def _receive(self, offset: int, key: bytes | None, value: bytes | None) -> bool:
+        """Says whether the record has caused work already."""
+        self.next_offset, self.changed = offset + 1, True
+        try:
+            frame = frames.decode(value or b"")
+            if not key:
+                raise FrameError("no_key", "the record's key must be home/sensor")
+            return self._take(frame, (offset, key, value or b""))
+        except Exception as error:
+            self._reject(offset, key, value or b"", error)
+            return True
+
+    def _take(self, frame: Frame, record: _Record) -> bool:
         info = frame.info
-        name = _name(info)
+        name = info.home, info.sensor, info.stream
         stream = self.streams.get(name)
         if stream is None:
             if frame.timeout:
-                return
+                return False
             stream = self._admit(name, info)
         elif stream.info is not info and stream.info != info:
             raise FrameError("stream_changed", "its description changed; begin a new stream")
-        if not frame.timeout:
-            stream.heard_at = time.monotonic()
-            metrics.FRAMES[info.layout.kind].inc()
-        try:
-            stream.feed(frame)
-            # What a stream has held for long is worked off in steps, by `decide_waiting`.
-            if stream.events and name not in self.waiting:
-                self._decide(name, stream, len(stream.events), frame)
-        except Exception:
-            self._give_up(name, stream)
-            raise
+        self._unworked[name] = record
+        if pressing := stream.receive(frame):
+            self._work(name)
         if stream.segmenter is None:
             if frame.timeout and name not in self._evictable:
                 self._silent.add(name)
             elif name not in self._silent:
                 self._evictable[name] = None
-            return
-        self._silent.discard(name)
-        if name in self._evictable and stream.order.accepted >= _NEWCOMER_FRAMES:
+        elif name in self._evictable and stream.order.accepted >= _NEWCOMER_FRAMES:
             del self._evictable[name]
+        elif self._silent:
+            self._silent.discard(name)
+        return pressing
+
+    def _work(self, name: _StreamKey) -> None:
+        if (record := self._unworked.pop(name, None)) is None:
+            return
+        stream = self.streams[name]
+        try:
+            newest = stream.work()
+            # What a stream has held for long is worked off in steps, by `decide_waiting`.
+            if stream.events and name not in self.waiting:
+                self._decide(name, stream, len(stream.events), newest)
+        except Exception as error:
+            self._give_up(name, stream)
+            self._reject(*record, error)
+
+    def _work_all(self) -> None:
+        for name in list(self._unworked):
+            self._work(name)
 
     def _admit(self, name: _StreamKey, info: StreamInfo) -> StreamState:
         if info.method:
@@ -170,6 +199,7 @@ class Partition(PartitionState):
             except GaitidError as error:
                 raise FrameError("unknown_method", str(error)) from None
         if len(self.streams) >= self._options.max_streams:
+            self._work_all()
             oldest = self._first_idle(self._evictable) or self._first_idle(sorted(self._silent))
             if oldest is None:
                 raise FrameError("too_many_streams", "the partition is at worker.max_streams")
@@ -236,7 +266,10 @@ class Partition(PartitionState):
         if decision.final:
             self._send(topics.HOMES, None, info.home.encode(), encode_report(verdict, judge, info))
 
-    def _reject(self, offset: int, key: bytes | None, value: bytes, error: FrameError) -> None:
+    def _reject(self, offset: int, key: bytes | None, value: bytes, error: Exception) -> None:
+        if not isinstance(error, FrameError):  # A crash would only bring the record back.
+            log.exception("Rejected offset %d of %s:%d", offset, self.topic, self.number)
+            error = FrameError("internal_error", type(error).__name__)
         metrics.REJECTED[error.reason].inc()
         key = key[:256] if key else None
         report = {

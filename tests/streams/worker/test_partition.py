@@ -4,6 +4,7 @@ import dataclasses
 import json
 import random
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -95,6 +96,34 @@ def test_interleaving_duplicates_lateness_and_restarts_change_no_decision(seed):
     for sensor, (_, expected) in streams.items():
         assert bench.decisions(sensor) == expected != []
     assert bench.reasons() == []
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10_000))
+def test_how_records_fall_into_fetches_changes_nothing(seed):
+    """With gaps, timeouts, true and false promises, and a partition that is too small."""
+    chance, arrivals = random.Random(seed), []
+    for number, kind in enumerate([*Kind, KIND, KIND]):
+        for frame in stream(f"s{number}", kind, seed % 3)[0]:
+            at = frame.seq + 8 * number + chance.choice((0,) * 9 + (3,))
+            if chance.random() < 0.2 and len(frame.samples):
+                ahead_s = chance.choice((0.001,) * 9 + (9,))
+                frame = dataclasses.replace(frame, until_s=frame.samples.time_s[-1] + ahead_s)
+            arrivals += [(at, frame)] * chance.choice((1,) * 30 + (0, 2))
+            if chance.random() < 0.01:
+                arrivals += [(at, dataclasses.replace(frame, seq=frame.seq + 1, timeout=True))]
+    values = [frames.encode(frame) for _, frame in sorted(arrivals, key=lambda pair: pair[0])]
+    singly, fetched = Bench(max_streams=4).feed(values), Bench(max_streams=4)
+    records = [SimpleNamespace(offset=n, key=b"home/s", value=v) for n, v in enumerate(values)]
+    while (done := fetched.partition.next_offset) < len(records):
+        for _ in fetched.partition.handle_all(records[max(done - 2, 0) :][: chance.randint(3, 90)]):
+            if chance.random() < 0.03:
+                fetched.restart()
+                break
+    for sensor in range(5):
+        assert fetched.decisions(f"s{sensor}") == singly.decisions(f"s{sensor}")
+    assert fetched.values(topics.REJECTED) == singly.values(topics.REJECTED)
+    assert fetched.partition.streams.keys() == singly.partition.streams.keys()
 
 
 def test_a_stream_sent_twice_is_decided_once():
