@@ -22,7 +22,7 @@ from gaitid_producers.columns.headings import (
     quantity_of,
 )
 from gaitid_producers.files.acceleration.reader import AccelerationRecording, read_acceleration
-from gaitid_producers.files.formats.unread import UnreadFormat
+from gaitid_producers.files.formats.unread import UnreadRecording
 from gaitid_producers.files.needs_flags import NeedsFlags
 from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_producers.files.table.grid import Grid
@@ -65,7 +65,7 @@ def read_bundle(
         except GaitidError as error:
             named = quantity_of(source.label) in ACCELERATIONS
             errors.append(
-                (not named, not isinstance(error, NeedsFlags | UnreadFormat), len(errors), error)
+                (not named, not isinstance(error, NeedsFlags | UnreadRecording), len(errors), error)
             )
             # The traceback would keep the table alive.
             error.__traceback__ = None

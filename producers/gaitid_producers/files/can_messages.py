@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files.content import Content
+from gaitid_producers.files.table.numbers import is_number
 from gaitid_producers.files.table.source import check_unpacked_size, damaged
 from gaitid_producers.files.table.stamps import Stamps
 
@@ -36,6 +37,7 @@ _ASC_NAMED = re.compile(r"(\S+\s+\d+\s+)(\w*[g-wyz_]\w*)(\s+[RT]x\s.*?(?:ID = (\
 _ASC_NO_FRAME = re.compile(
     r"//|date\s|base\s|(no )?internal events|\w+ triggerblock|\S+\s+start of measurement", re.I
 )
+_PYTHON_CAN_KEYS = ("timestamp", "arbitrationid", "extended", "remote", "error", "dlc", "data")
 _PARSE_ERRORS = (ValueError, IndexError, KeyError, OverflowError)
 
 
@@ -152,9 +154,11 @@ def _peak_trc(lines: _LogLines) -> Iterator[Message]:
 def _python_can_csv(lines: _LogLines) -> Iterator[Message]:
     from can.io import CSVReader
 
+    cells_of = _by_heading(lines)
+
     def prepare(line: str) -> str:
-        time, *rest = lines.content.table.split(line)[:7]
-        return "" if time.lower() == "timestamp" else ",".join([time.replace(",", "."), *rest])
+        row = cells_of(line)
+        return ",".join(row.get(key, "") for key in _PYTHON_CAN_KEYS) if row else ""
 
     lines.prepare = prepare
     return lines.parsed(CSVReader, ["the headings"])
@@ -164,31 +168,45 @@ def _savvycan_csv(lines: _LogLines) -> Iterator[Message]:
     """Microseconds, though some loggers write seconds with a fraction."""
     from can import Message
 
-    table = lines.content.table
-    headings = next(line for line in table.head if "extended" in line.lower())
-    keys = [cell.lower() for cell in table.split(headings)]
+    cells_of = _by_heading(lines)
+    times = (cells_of(line).get("timestamp", "") for line in lines.content.table.head[:50])
+    tick_s = 1 if any("." in time and is_number(time) for time in times) else 1e-6
 
-    def message(line: str) -> Message:
-        cells = table.split(line)
-        row, data_at = dict(zip(keys, cells, strict=False)), keys.index("len") + 1
+    def message(row: dict[str, str]) -> Message:
         return Message(
-            timestamp=table.number(cells[0]) * (1e-6 if cells[0].lstrip("-").isdigit() else 1),
+            timestamp=float(row["timestamp"]) * tick_s,
             channel=row.get("bus"),
             arbitration_id=int(row["id"], 16),
             is_extended_id=row["extended"].lower() in ("true", "1"),
-            data=[int(cell, 16) for cell in cells[data_at : data_at + int(row["len"])]],
+            data=[int(row[f"d{n + 1}"], 16) for n in range(int(row["len"]))],
         )
 
-    lines.prepare = lambda line: "" if line == headings.strip() else line
-    return lines.parsed(lambda file: map(message, file))
+    lines.prepare = lambda line: line if cells_of(line) else ""
+    return lines.parsed(lambda file: map(message, map(cells_of, file)))
+
+
+def _by_heading(lines: _LogLines) -> Callable[[str], dict[str, str]]:
+    """Gives a line's cells, with numbers spelled plainly again; none for the headings' own line."""
+    table = lines.content.table
+    headings = table.split(next((line for line in table.head if "extended" in line.lower()), ""))
+    keys = [re.sub(r"[\W_]", "", cell.lower()) for cell in headings]
+
+    def cells_of(line: str) -> dict[str, str]:
+        cells = table.split(line)
+        row = {key: cell.removesuffix(".0") for key, cell in zip(keys, cells, strict=False)}
+        if is_number(time := row.get("timestamp", "")):
+            row["timestamp"] = repr(table.number(time)).removesuffix(".0")
+        return {} if row.get("extended", "").lower() == "extended" else row
+
+    return cells_of
 
 
 _DIALECTS: list[tuple[str, Dialect]] = [
     (r"base\s+(hex|dec)\b(\s+(timestamps|no|internal)\b|\s*$)|Begin Triggerblock", _vector_asc),
     (_CANDUMP, _candump),
     (r";\$FILEVERSION=|;.*(PCAN-|PEAK-)", _peak_trc),
-    (r"\W?timestamp\W+arbitration_id\W+extended", _python_can_csv),
-    (r"\W?Time Stamp\W+ID\W+Extended\W", _savvycan_csv),
+    (r"(?=.*\barbitration.id\b)(?=.*\bextended\b).*\bdlc\b", _python_can_csv),
+    (r"(?=.*\btime.?stamp\b)(?=.*\bextended\b).*\bD1\b", _savvycan_csv),
 ]
 
 

@@ -57,6 +57,8 @@ def _decode(content: Content, settings: CanSettings, notes: list[str]) -> Iterat
         if len(times) >= PIECE_CHANGES:
             yield Samples.of(times, changes)
             times, changes = [], []
+    if not frames and not foreign:
+        raise GaitidError(f"{name} is a CAN log without a frame that can be read: export it again.")
     if not frames:
         ids = settings.tile_ids
         raise GaitidError(

@@ -83,4 +83,4 @@ def _is_jolted(values: Array) -> bool:
     if found is None or found.unit_by_gravity(strictly=True):
         return True
     steps = np.linalg.norm(np.diff(values, axis=0), axis=1)
-    return found.shaky and np.nanmedian(steps) > 0.1 * found.sway
+    return found.shaky and np.sum(steps > 0.1 * found.sway) > np.sum(steps <= 0.1 * found.sway)

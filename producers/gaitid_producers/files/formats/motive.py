@@ -33,7 +33,8 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
         )
     settings = {key.lower(): value for key, value in itertools.pairwise(rows[0].cells)}
     axes = [cell.upper() for cell in rows[at].cells]
-    types, names, measures = (rows[i].cells + [""] * len(axes) for i in (1, 2, at - 1))
+    measured = next((i for i in range(3, at) if "Position" in rows[i].cells), at - 1)
+    types, names, measures = (rows[i].cells + [""] * len(axes) for i in (1, 2, measured))
     starts = [
         column
         for column in range(len(axes))

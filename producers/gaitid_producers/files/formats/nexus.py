@@ -11,7 +11,12 @@ from gaitid_models.samples import Array
 from gaitid_producers.devices.markers.labels import length_unit
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.markers.recording import check_rate, marker_recording
-from gaitid_producers.files.markers.rows import is_frame, number_or_none, read_frames
+from gaitid_producers.files.markers.rows import (
+    from_first_frame,
+    is_frame,
+    number_or_none,
+    read_frames,
+)
 from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_producers.files.table.rows import Row
 
@@ -73,7 +78,7 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
     notes: list[str] = []
 
     def frames() -> Iterator[tuple[Array, Array]]:
-        rows = itertools.dropwhile(lambda r: r.line <= head[at].line or not is_frame(r), section())
+        rows = from_first_frame(section(), head[at].line)
         for stamps, positions in read_frames(table, rows, starts, notes):
             yield (stamps[:, 0] - 1) / rate_hz, positions
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import itertools
 import re
 
+import numpy as np
+
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.limits import MAX_TITLE_LINES
@@ -12,6 +14,7 @@ from gaitid_producers.files.markers.points import grid_from, read_points
 from gaitid_producers.files.markers.rows import is_frame
 from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_producers.files.table.header import trimmed
+from gaitid_producers.files.table.numbers import MISSING
 
 
 def sniff(content: Content, options: ReadOptions) -> bool:
@@ -26,22 +29,18 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
     labels, frames = settings.get("MARKER_NAMES"), rows[len(above) :]
     if not labels or not frames or settings.get("DATA_INCLUDED", ["3D"]) != ["3D"]:
         raise GaitidError(f"{table.name} holds no markers' 3D data; export that from QTM.")
-    headed = above[-1].cells
-    starts = [c for c, cell in enumerate(headed) if cell.upper().endswith((" X", "_X"))]
-    width = max(len(trimmed(row.cells)) for row in frames)
-    if len(starts) != len(labels):
+    headings = trimmed(above[-1].cells)
+    places = {heading: column for column, heading in enumerate(headings)}
+    points = [(label, tuple(places.get(f"{label} {a}", -1) for a in "XYZ")) for label in labels]
+    if any(-1 in axes for _, axes in points):
         # Each marker may have a fourth column with the type of its trajectory.
-        each = (
-            4
-            if any(
-                cell.isalpha() and cell.upper() not in ("NULL", "NAN") for cell in frames[0].cells
-            )
-            else 3
-        )
-        lead = max(0, width - each * len(labels))
-        starts = [lead + each * number for number in range(len(labels))]
-    headings = ["Frame", "Time (s)"][: starts[0]] + [""] * max(width, starts[-1] + 3)
+        typed = any(cell.isalpha() and cell.lower() not in MISSING for cell in frames[0].cells)
+        # The frame's number and its time come together or not at all.
+        numbers = table.numbers([row.cells[0] for row in frames[:20]])[0]
+        lead = 2 * bool(len(numbers) > 1 and (np.diff(numbers) == 1).all() or "Frame" in places)
+        starts = range(lead, lead + (3 + typed) * len(labels), 3 + typed)
+        points = [(label, (c, c + 1, c + 2)) for label, c in zip(labels, starts, strict=True)]
+        headings = ["Frame", "Time (s)"][:lead]
+        headings += [""] * (starts.stop - len(headings))
     rate = "".join(settings.get("FREQUENCY", [])[:1])
-    grid = grid_from(table, frames[0].line, headings[: max(width, starts[-1] + 3)], rate)
-    points = [(label, (c, c + 1, c + 2)) for label, c in zip(labels, starts, strict=True)]
-    return [read_points(grid, points, "mm", options)]
+    return [read_points(grid_from(table, frames[0].line, headings, rate), points, "mm", options)]

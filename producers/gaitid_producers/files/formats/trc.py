@@ -13,7 +13,7 @@ from gaitid_models.samples import Array
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.markers.recording import check_rate, marker_recording
 from gaitid_producers.files.markers.rows import (
-    is_frame,
+    from_first_frame,
     note_missing_frames,
     number_or_none,
     read_frames,
@@ -50,7 +50,7 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
     announced = number_or_none(table, settings.get("numframes", ""))
 
     def frames() -> Iterator[tuple[Array, Array]]:
-        rows = itertools.dropwhile(lambda r: r.line <= names.line or not is_frame(r), table.rows())
+        rows = from_first_frame(table.rows(), names.line)
         count, clock = 0, None
         for stamps, positions in read_frames(table, rows, starts, notes):
             if not count:

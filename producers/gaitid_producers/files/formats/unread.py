@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files.content import Content
@@ -10,6 +11,7 @@ from gaitid_producers.files.recording import ReadOptions, Recording
 
 _RAW_CSV = "export the raw samples as CSV with "
 _RECORDING = "give the sensor's own recording"
+_CSV = "export it as CSV"
 _MARKERS = "export the markers as C3D or TRC"
 _CAN = "convert it to ASC, BLF or candump's format"
 
@@ -71,25 +73,25 @@ _SIGNATURES = [
     (
         rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html))",
         "an XML or HTML document",
-        "export it as CSV",
+        _CSV,
     ),
 ]
 
 
-class UnreadFormat(GaitidError):
-    """The refusal of a file in one of these formats."""
+class UnreadRecording(GaitidError):
+    """The refusal of what may be a recording, which in an archive says more than a picture's."""
 
 
 def sniff(content: Content, options: ReadOptions) -> bool:
-    return _refusal(content) is not None
+    return any(_refusals(content))
 
 
 def read(content: Content, options: ReadOptions) -> list[Recording]:
-    raise UnreadFormat(_refusal(content))
+    raise next(_refusals(content))
 
 
-def _refusal(content: Content) -> str | None:
+def _refusals(content: Content) -> Iterator[GaitidError]:
     for signature, what, remedy in _SIGNATURES:
         if re.match(signature, content.head[:2048], re.DOTALL):
-            return f"{content.name} is {what}: {remedy}."
-    return None
+            error = GaitidError if remedy in (_RECORDING, _CSV) else UnreadRecording
+            yield error(f"{content.name} is {what}: {remedy}.")

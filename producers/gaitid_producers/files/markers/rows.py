@@ -22,6 +22,13 @@ def is_frame(row: Row) -> bool:
     return bool(row.cells) and is_number(row.cells[0])
 
 
+def from_first_frame(rows: Iterable[Row], header_line: int) -> Iterator[Row]:
+    """Past the header, and past the rows of axes or units below it."""
+    return itertools.dropwhile(
+        lambda row: row.line <= header_line or not any(map(is_number, row.cells)), rows
+    )
+
+
 def read_frames(
     table: TextTable, rows: Iterable[Row], starts: Sequence[int], notes: list[str]
 ) -> Iterator[tuple[Array, Array]]:

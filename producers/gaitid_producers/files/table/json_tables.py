@@ -2,7 +2,7 @@
 
 An object or array that stands in an array is a row, and has the plain values of the objects round
 it too. Long arrays of plain values are columns. What stands outside every array is the title.
-The document is parsed once, in pieces, into unnamed temporary files.
+The document is parsed once, in pieces, into unnamed temporary files. Its nth row is "line n".
 """
 
 from __future__ import annotations
@@ -32,7 +32,6 @@ _SENSOR_KEY = re.compile(r"(?:^|\.)(?:(sensor)[ _]?(?:name|type)?|name|type)$", 
 _match_sensor_key, _quantity_of = lru_cache(1024)(_SENSOR_KEY.search), lru_cache(1024)(quantity_of)
 _VECTOR_LENGTH = 4
 _MAX_KEYS, _MAX_DEPTH, _MAX_CELL = 1_000, 32, 200
-_MAX_SPOOLS = 256
 _SPOOL_BYTES = 1 << 16
 
 
@@ -132,8 +131,10 @@ class _Tables:
 
     def _spool(self, spools: dict[tuple[str, ...], _Spool], path: tuple[str, ...]) -> _Spool:
         if path not in spools:
-            if len(spools) == _MAX_SPOOLS:
-                raise GaitidError(f"{self.name} holds more than {_MAX_SPOOLS} arrays: export CSV.")
+            if len(spools) == limits.MAX_ARCHIVE_MEMBERS:
+                raise GaitidError(
+                    f"{self.name} holds more than {len(spools):,} arrays: export CSV."
+                )
             spools[path] = _Spool()
         return spools[path]
 
@@ -192,10 +193,8 @@ def json_tables(source: Source) -> list[Source]:
         Source(
             f"{label or 'the outer array'} in {source.name}" if len(found) > 1 else source.name,
             label or source.label,
-            partial(
-                _lines, above := [*title[: limits.MAX_TITLE_LINES // 2], "\t".join(keys)], spools
-            ),
-            first_line=1 - len(above),
+            partial(_lines, [*title, "\t".join(keys)], spools),
+            first_line=-len(title),
             notes=tuple(notes),
         )
         for label, keys, spools in found

@@ -37,6 +37,7 @@ def test_a_refusal_names_the_format(tmp_path, content, words):
 def test_an_archive_is_named_by_what_it_holds(tmp_path):
     members = {"log.bin": NOISE, "info.txt": "Serial Number: MOS2\nFirmware: 1.7.2\n"}
     assert ".gt3x" in refusal(zipped(tmp_path, members))
+    assert "no recording among" in refusal(zipped(tmp_path, {"plot.png": PNG, "a.txt": "Hello"}))
     assert_is_walk(read(zipped(tmp_path, {"plot.png": PNG, "a.csv": table("", T, ACC)}))[0])
 
 
