@@ -34,14 +34,14 @@ REASONS = (
     "internal_error",
 )
 
-_MAGIC = b"GF"
+MAGIC = b"GF"
 # Magic, format, flags, seq, sent_at, until_s, samples, bytes of stream info, bytes of problems.
-_HEADER = struct.Struct("<2sBBQddIHH")
-_SAMPLES_AT = _HEADER.size + 4
+HEADER = struct.Struct("<2sBBQddIHH")
+SAMPLES_AT = HEADER.size + 4
 _MAX_INFO_BYTES = 0xFFFF
 _CACHED_INFO_BYTES = 2048  # Longer descriptions would let a sender fill the worker's memory.
 _END, _TIMEOUT = 1, 2
-_TIME, _VALUE = np.dtype("<f8"), np.dtype("<f4")
+TIME, VALUE = np.dtype("<f8"), np.dtype("<f4")
 
 
 class FrameError(ValueError):
@@ -84,8 +84,8 @@ class Frame:
 def encode(frame: Frame) -> bytes:
     info = encode_info(frame.info)
     problems = "\n".join(frame.problems).encode()[:4096]
-    header = _HEADER.pack(
-        _MAGIC,
+    header = HEADER.pack(
+        MAGIC,
         FRAME_FORMAT,
         _END * frame.end | _TIMEOUT * frame.timeout,
         frame.seq,
@@ -95,8 +95,8 @@ def encode(frame: Frame) -> bytes:
         len(info),
         len(problems),
     )
-    times = frame.samples.time_s.astype(_TIME, copy=False).tobytes()
-    values = frame.samples.values.astype(_VALUE, copy=False).tobytes()
+    times = frame.samples.time_s.astype(TIME, copy=False).tobytes()
+    values = frame.samples.values.astype(VALUE, copy=False).tobytes()
     # The samples come straight after the 36-byte header and 4 bytes of padding, so that they can
     # be used in place.
     return b"".join((header, bytes(4), times, values, info, problems))
@@ -107,16 +107,16 @@ def decode(data: bytes) -> Frame:
     size = len(data)
     if size > MAX_FRAME_BYTES:
         raise FrameError("oversized", f"{size} bytes is over the limit of {MAX_FRAME_BYTES}")
-    if data[:2] != _MAGIC:
+    if data[:2] != MAGIC:
         if data.lstrip()[:1] == b"{":
             return _decode_json(data)
         raise FrameError("malformed", "neither a binary frame nor a JSON object")
     if size > 2 and data[2] != FRAME_FORMAT:
         raise FrameError("unknown_version", f"frame format {data[2]} is not {FRAME_FORMAT}")
-    start = _SAMPLES_AT
+    start = SAMPLES_AT
     if size < start:
         raise FrameError("truncated", f"{size} bytes is less than a header")
-    _, _, flags, seq, sent_at, until_s, count, info_size, problems_size = _HEADER.unpack_from(data)
+    _, _, flags, seq, sent_at, until_s, count, info_size, problems_size = HEADER.unpack_from(data)
     info_at = size - problems_size - info_size
     if info_at < start + 20 * count:
         raise FrameError("truncated", f"{size} bytes is less than the header announces")
@@ -127,8 +127,8 @@ def decode(data: bytes) -> Frame:
     if info_at != start + count * (8 + 4 * columns):
         raise FrameError("malformed", f"the size does not fit {count} rows of {columns} values")
     samples = Samples(
-        np.ndarray((count,), _TIME, data, start),
-        np.ndarray((count, columns), _VALUE, data, start + 8 * count),
+        np.ndarray((count,), TIME, data, start),
+        np.ndarray((count, columns), VALUE, data, start + 8 * count),
     )
     return Frame(
         info,

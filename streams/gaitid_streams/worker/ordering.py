@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -53,6 +54,11 @@ class Reorderer:
         self._held[seq] = frame
         return self._release(REORDER_FRAMES)
 
+    def accept_in_order(self, count: int) -> None:
+        """Note that the next `count` frames have come. None may be held."""
+        self.accepted += count
+        self.seen = self._next = self._next + count
+
     def flush(self) -> list[Frame]:
         """Stop waiting for missing frames."""
         return self._release(0)
@@ -88,19 +94,13 @@ class SampleFaults:
         self._last_s = math.nan
         self._period_s = math.nan
 
-    def check_values(self, samples: Samples) -> None:
-        if not (self._spec.nan_is_unseen or math.isfinite(np.vdot(samples.values, samples.values))):
-            FAULTS["not_finite"].inc()
-
-    def check_times(self, due: list[Frame]) -> None:
-        regular = self._spec.regular
-        for frame in due:
-            times = frame.samples.time_s
-            if not (count := len(times)):
-                continue
-            first_s, last_s = times.item(0), times.item(-1)
-            if not math.isfinite(last_s - first_s):
-                FAULTS["not_finite"].inc()
+    def check(self, samples: Samples, counts: Sequence[int]) -> None:
+        """`counts` are the lengths of the frames that the samples came in."""
+        values, time_at, regular = samples.values, samples.time_s.item, self._spec.regular
+        total, end = 0.0 if self._spec.nan_is_unseen else float(np.vdot(values, values)), 0
+        for count in counts:
+            first_s, last_s, end = time_at(end), time_at(end + count - 1), end + count
+            total += last_s - first_s
             step_s, self._last_s = first_s - self._last_s, last_s
             if step_s < 0 or (regular and step_s > _JUMP_S):
                 FAULTS["clock_jump"].inc()
@@ -109,3 +109,5 @@ class SampleFaults:
                 if period_s > _RATE_FACTOR * before_s or before_s > _RATE_FACTOR * period_s:
                     FAULTS["rate_change"].inc()
                 self._period_s = period_s
+        if not math.isfinite(total):
+            FAULTS["not_finite"].inc()

@@ -27,6 +27,7 @@ from gaitid_streams.partition_state import KafkaRecord, PartitionState, Send
 from gaitid_streams.sightings.reports import encode_report
 from gaitid_streams.walks import WalkDetail
 from gaitid_streams.worker import metrics
+from gaitid_streams.worker.runs import Run, gather
 from gaitid_streams.worker.settings import WorkerOptions
 from gaitid_streams.worker.stream import StreamState
 
@@ -40,7 +41,6 @@ _CHECKPOINTS_OF = {topics.SAMPLES[kind]: topic for kind, topic in topics.CHECKPO
 
 T, U = TypeVar("T"), TypeVar("U")
 _StreamKey = tuple[str, str, str]
-_Record = tuple[int, bytes, bytes]  # Offset, key, value.
 
 
 class JudgeSource(Protocol):
@@ -62,8 +62,8 @@ class Partition(PartitionState):
         # only then those that fell silent, which may come back to their wearing.
         self._evictable: dict[_StreamKey, None] = {}
         self._silent: set[_StreamKey] = set()
-        # The streams with frames that are received and not yet cut, and the newest record of each.
-        self._unworked: dict[_StreamKey, _Record] = {}
+        self._runs: dict[bytes, Run] = {}
+        self._gathered: dict[Run, int] = {}  # Those that hold frames, with the newest one's offset.
 
     @property
     def owes_events(self) -> bool:
@@ -74,18 +74,30 @@ class Partition(PartitionState):
         return any(stream.segmenter for stream in self.streams.values())
 
     def handle(self, offset: int, key: bytes | None, value: bytes | None) -> None:
-        self._receive(offset, key, value)
-        self._work_all()
+        self.next_offset, self.changed = offset + 1, True
+        try:
+            frame = frames.decode(value or b"")
+            if not key:
+                raise FrameError("no_key", "the record's key must be home/sensor")
+            self._take(frame)
+        except Exception as error:
+            self._reject(offset, key, value or b"", error)
 
     def handle_all(self, records: Iterable[KafkaRecord]) -> Iterator[None]:
-        """Frames are sorted into their streams first, and each stream's then cut and scored in one
-        go. That spares calls and cache misses, and decides as `handle` would."""
+        """It decides as `handle` would, with each stream's plain frames cut and scored together."""
+        runs, gathered = self._runs, self._gathered
         for record in records:
-            offset = record.offset
-            if offset >= self.next_offset and self._receive(offset, record.key, record.value):
+            offset, key, value = record.offset, record.key, record.value
+            if offset < self.next_offset:
+                continue
+            if key and value and (run := gather(value, runs)):
+                self.next_offset, self.changed, gathered[run] = offset + 1, True, offset
+            else:
+                self.handle(offset, key, value)
                 yield
-        for name in sorted(self._unworked):  # A home's streams in a row, with the same gallery.
-            self._work(name)
+        # A home's streams in a row find its gallery in the processor's cache.
+        for run in sorted(gathered, key=lambda run: run.info.home):
+            self._work_off(run)
             yield
 
     def decide_waiting(self) -> Iterator[None]:
@@ -107,7 +119,7 @@ class Partition(PartitionState):
 
     def sweep(self, quiet_since: float, read_until: float) -> None:
         """Time out and expire silent streams."""
-        self._work_all()
+        self._work_off_all()
         options = self._options
         for name, stream in list(self.streams.items()):
             silent_s = read_until - max(stream.heard_at, quiet_since)
@@ -122,7 +134,7 @@ class Partition(PartitionState):
                 self._remove(name)
 
     def snapshot(self) -> Iterator[bytes]:
-        self._work_all()
+        self._work_off_all()
         streams = list(_each_that_works(StreamState.snapshot, self.streams.values()))
         return _each_that_works(pack, [list(self._evictable), *streams])
 
@@ -134,63 +146,60 @@ class Partition(PartitionState):
         closed = {name for name, stream in streams.items() if stream.segmenter is None}
         self._silent = closed - self._evictable.keys()
         self.waiting = {name: stream for name, stream in streams.items() if stream.events}
+        self._runs = {frames.encode_info(one.info): one.run for one in streams.values()}
         self.streams, self.next_offset = streams, next_offset
 
     def homes(self) -> Iterator[str]:
         return (home for home, _, _ in self.streams)
 
-    def _receive(self, offset: int, key: bytes | None, value: bytes | None) -> bool:
-        """Says whether the record has caused work already."""
-        self.next_offset, self.changed = offset + 1, True
-        try:
-            frame = frames.decode(value or b"")
-            if not key:
-                raise FrameError("no_key", "the record's key must be home/sensor")
-            return self._take(frame, (offset, key, value or b""))
-        except Exception as error:
-            self._reject(offset, key, value or b"", error)
-            return True
-
-    def _take(self, frame: Frame, record: _Record) -> bool:
+    def _take(self, frame: Frame) -> None:
         info = frame.info
-        name = info.home, info.sensor, info.stream
+        name = _name(info)
         stream = self.streams.get(name)
         if stream is None:
             if frame.timeout:
-                return False
+                return
             stream = self._admit(name, info)
         elif stream.info is not info and stream.info != info:
             raise FrameError("stream_changed", "its description changed; begin a new stream")
-        self._unworked[name] = record
-        if pressing := stream.receive(frame):
-            self._work(name)
+        self._work_off(stream.run)
+        try:
+            stream.feed(frame)
+            self._decide_new(name, stream, frame)
+        except Exception:
+            self._give_up(name, stream)
+            raise
+        stream.run.next_seq = None
         if stream.segmenter is None:
             if frame.timeout and name not in self._evictable:
                 self._silent.add(name)
             elif name not in self._silent:
                 self._evictable[name] = None
-        elif name in self._evictable and stream.order.accepted >= _NEWCOMER_FRAMES:
-            del self._evictable[name]
-        elif self._silent:
-            self._silent.discard(name)
-        return pressing
-
-    def _work(self, name: _StreamKey) -> None:
-        if (record := self._unworked.pop(name, None)) is None:
             return
-        stream = self.streams[name]
+        self._silent.discard(name)
+        if stream.order.accepted >= _NEWCOMER_FRAMES:
+            self._evictable.pop(name, None)
+            if not stream.order.holding:
+                stream.run.next_seq = stream.order.seen
+
+    def _work_off(self, run: Run) -> None:
+        if (offset := self._gathered.pop(run, None)) is None:
+            return
+        stream, value = self.streams[name := _name(run.info)], run.last
         try:
-            newest = stream.work()
-            # What a stream has held for long is worked off in steps, by `decide_waiting`.
-            if stream.events and name not in self.waiting:
-                self._decide(name, stream, len(stream.events), newest)
+            self._decide_new(name, stream, stream.feed_run())
         except Exception as error:
             self._give_up(name, stream)
-            self._reject(*record, error)
+            self._reject(offset, _key(run.info), value, error)
 
-    def _work_all(self) -> None:
-        for name in list(self._unworked):
-            self._work(name)
+    def _work_off_all(self) -> None:
+        for run in list(self._gathered):
+            self._work_off(run)
+
+    def _decide_new(self, name: _StreamKey, stream: StreamState, cause: Frame) -> None:
+        # What a stream has held for long is worked off in steps, by `decide_waiting`.
+        if stream.events and name not in self.waiting:
+            self._decide(name, stream, len(stream.events), cause)
 
     def _admit(self, name: _StreamKey, info: StreamInfo) -> StreamState:
         if info.method:
@@ -199,14 +208,14 @@ class Partition(PartitionState):
             except GaitidError as error:
                 raise FrameError("unknown_method", str(error)) from None
         if len(self.streams) >= self._options.max_streams:
-            self._work_all()
+            self._work_off_all()
             oldest = self._first_idle(self._evictable) or self._first_idle(sorted(self._silent))
             if oldest is None:
                 raise FrameError("too_many_streams", "the partition is at worker.max_streams")
             self._remove(oldest)
             metrics.FAULTS["evicted"].inc()
         stream = self.streams[name] = StreamState(info, time.monotonic())
-        self._evictable[name] = None
+        self._evictable[name], self._runs[frames.encode_info(info)] = None, stream.run
         self._judges.get(info)  # Starts fetching the gallery before the first stride needs it.
         return stream
 
@@ -214,13 +223,14 @@ class Partition(PartitionState):
         return next((name for name in names if not self.streams[name].busy), None)
 
     def _remove(self, name: _StreamKey) -> None:
-        del self.streams[name]
+        del self._runs[frames.encode_info(self.streams.pop(name).info)]
         self._evictable.pop(name, None)
         self._silent.discard(name)
         self.changed = True
 
     def _give_up(self, name: _StreamKey, stream: StreamState) -> None:
         """A fault of ours costs one stream its walk."""
+        self._work_off(stream.run)
         stream.reset()
         self.waiting.pop(name, None)
         self._silent.discard(name)
