@@ -75,7 +75,7 @@ def parse_config(text: str, path: Path) -> Config:
     """`path` is for the errors."""
     try:
         return build(Config, tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise GaitidError(f"The config {path} is not valid TOML: {error}; correct it.") from None
     except GaitidError as error:
         raise GaitidError(f"In the config {path}: {error}") from None

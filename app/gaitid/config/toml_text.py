@@ -67,6 +67,7 @@ def _insert(statements: list[_Statement], texts: list[str], path: KeyPath, value
         top = [statement.text for statement in statements if not statement.table]
         blanks = [index + 1 for index, line in enumerate(top) if line.isspace()]
         at, key = len(top) if len(top) == len(texts) else max(blanks, default=0), path
+        texts.insert(at, "\n" if at < len(texts) else "")
     texts.insert(at, f"{_dotted(key)} = {tomlkit.item(value).as_string()}\n")
 
 

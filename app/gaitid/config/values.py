@@ -41,8 +41,8 @@ def read_secret(variable: str, file: str | None) -> str | None:
     if not path:
         return None
     try:
-        return Path(path).expanduser().read_text(encoding="utf-8-sig").strip()
-    except (OSError, UnicodeError) as error:
+        return Path(os.path.expanduser(path)).read_text(encoding="utf-8-sig").strip()
+    except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or "it is not text"
         raise GaitidError(
             f"The secret in {path} cannot be read ({cause}); fix the file or set {variable}."

@@ -38,7 +38,7 @@ class Token:
 
     def __init__(self, context: Context, sensor: str, settings: PhoneSettings) -> None:
         self._context = context
-        self._own = Path(settings.token_file).expanduser() if settings.token_file else None
+        self._own = Path(os.path.expanduser(settings.token_file)) if settings.token_file else None
         self._path = self._own or context.data_dir / "phones" / f"{sensor}.json"
 
     def current(self) -> str | None:

@@ -71,7 +71,7 @@ class Supervisor:
         children: Sequence[Child],
         each_round: Callable[[Supervisor], object] = lambda supervisor: None,
     ) -> None:
-        self._each_round = each_round
+        self._each_round, self._round_error = each_round, ""
         self.folder = folder
         self.children = list(children)
         self._stopping = threading.Event()
@@ -105,14 +105,22 @@ class Supervisor:
     def _run(self) -> None:
         try:
             while not self._stopping.is_set():
-                with contextlib.suppress(OSError):  # A full disk must not stop the children.
-                    self._each_round(self)
+                self._begin_round()
                 for child in self.children:
                     self._tend(child)
                 self._stopping.wait(0.25)
         finally:
             for stage in sorted({child.stage for child in self.children}):
                 self._stop_together([child for child in self.children if child.stage == stage])
+
+    def _begin_round(self) -> None:
+        """Neither a full disk nor an odd config may stop the children that run."""
+        try:
+            self._each_round(self)
+        except Exception as error:
+            if repr(error) != self._round_error:
+                log.exception("The set of processes cannot be brought up to date.")
+            self._round_error = repr(error)
 
     def _tend(self, child: Child) -> None:
         if child.process is not None and (code := child.process.poll()) is not None:

@@ -17,7 +17,7 @@ _TICK_S = 0.2
 log = logging.getLogger(__name__)
 
 
-class Record(NamedTuple):
+class FrameRecord(NamedTuple):
     topic: str
     key: bytes
     value: bytes
@@ -41,7 +41,7 @@ class KafkaLink:
     def connect(self, address: KafkaAddress) -> None:
         self._run(self._connect(address))
 
-    def deliver(self, records: Sequence[Record]) -> None:
+    def deliver(self, records: Sequence[FrameRecord]) -> None:
         """Return once every replica has the records, which must fit in one request."""
         self._run(self._deliver(records))
 
@@ -83,7 +83,7 @@ class KafkaLink:
         )
         await self._producer.start()
 
-    async def _deliver(self, records: Sequence[Record]) -> None:
+    async def _deliver(self, records: Sequence[FrameRecord]) -> None:
         producer = self._producer
         counts = {
             topic: len(await producer.partitions_for(topic))

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from gaitid_models.errors import GaitidError
-from gaitid_producers.transport.kafka_link import KafkaLink, Record
+from gaitid_producers.transport.kafka_link import FrameRecord, KafkaLink
 from gaitid_producers.transport.spool import Spool
 from gaitid_streams import topics
 from gaitid_streams.connection import KafkaAddress
@@ -65,7 +65,7 @@ class Publisher:
         self._patience_s = patience_s
         self._spool = None if spool_dir is None else Spool(spool_dir, spool_bytes)
         # Frames wait in the spool, then in the queue. `_gone` counts those that have left the head.
-        self._queue: deque[Record] = deque()
+        self._queue: deque[FrameRecord] = deque()
         self._queue_bytes = self._gone = 0
         self._changed = threading.Condition()
         self._closing = self._reached = False
@@ -104,7 +104,7 @@ class Publisher:
     def send(self, frame: Frame) -> None:
         info = frame.info
         key = topics.sensor_key(info.home, info.sensor)
-        record = Record(topics.SAMPLES[info.layout.kind], key, encode(frame))
+        record = FrameRecord(topics.SAMPLES[info.layout.kind], key, encode(frame))
         with self._changed:
             if self._closing:
                 raise ValueError("the publisher is closed")
@@ -207,8 +207,8 @@ class Publisher:
                 self._outage, self._progress_at = None, time.monotonic()
                 self._changed.notify_all()
 
-    def _peek_queue(self) -> list[Record | None]:
-        head: list[Record | None] = []
+    def _peek_queue(self) -> list[FrameRecord | None]:
+        head: list[FrameRecord | None] = []
         size = 0
         with self._changed:
             for record in self._queue:

@@ -20,7 +20,7 @@ from io import FileIO
 from pathlib import Path
 
 from gaitid_models.errors import GaitidError
-from gaitid_producers.transport.kafka_link import Record
+from gaitid_producers.transport.kafka_link import FrameRecord
 
 SPOOL_FORMAT = 1
 SEGMENT_BYTES = 256 * 1024
@@ -70,7 +70,7 @@ class Spool:
     def __len__(self) -> int:
         return self._count
 
-    def append(self, record: Record) -> None:
+    def append(self, record: FrameRecord) -> None:
         """Raises OSError if the disk refuses, and then holds what it held before."""
         body = b"\0".join((record.topic.encode(), record.key, record.value))
         data = _PREFIX.pack(len(body), zlib.crc32(body)) + body
@@ -100,11 +100,11 @@ class Spool:
             self.release(self._segments[0].count - self._segments[0].sent)
         return before - self._count
 
-    def peek(self) -> list[Record | None]:
+    def peek(self) -> list[FrameRecord | None]:
         """The records left in the oldest segment, with None for each that has become unreadable."""
         segment = self._segments[0]
         try:
-            records: list[Record | None] = [*_parse(segment.path.read_bytes())[0]]
+            records: list[FrameRecord | None] = [*_parse(segment.path.read_bytes())[0]]
         except OSError:
             records = []
         records += [None] * (segment.count - len(records))
@@ -172,7 +172,7 @@ class Spool:
                 path.unlink()
 
 
-def _parse(data: bytes) -> tuple[list[Record], int]:
+def _parse(data: bytes) -> tuple[list[FrameRecord], int]:
     """The whole records at the start of a segment, and the number of bytes after them."""
     if not data.startswith(_START):
         return [], len(data)
@@ -183,7 +183,7 @@ def _parse(data: bytes) -> tuple[list[Record], int]:
         parts = body.split(b"\0", 2)
         if len(body) != size or len(parts) != 3 or zlib.crc32(body) != checksum:
             break
-        records.append(Record(parts[0].decode(), parts[1], parts[2]))
+        records.append(FrameRecord(parts[0].decode(), parts[1], parts[2]))
         at += _PREFIX.size + size
     return records, len(data) - at
 

@@ -1,3 +1,4 @@
+import contextlib
 import re
 
 import pytest
@@ -5,6 +6,8 @@ import pytest
 from gaitid.config import Config, load_config
 from gaitid.config.loader import all_keys
 from gaitid.config.watching import ConfigWatch
+from gaitid.context import Context
+from gaitid.runtime.producers import plan_producers
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
 from tests.shared import ROOT
@@ -65,6 +68,24 @@ def test_another_way_of_saving_gives_the_same_config(tmp_path, text, encoding):
 def test_an_error_names_the_key_and_the_remedy(tmp_path, text, words):
     with pytest.raises(GaitidError, match=words):
         load(tmp_path, text + "\n")
+
+
+ODD_VALUES = (
+    *("''", "'~nobody-at-all/x'", '"a\\u0000b"', "'x:y=1'", "-1", "9" * 400, "9" * 5000, "1e308"),
+    *("inf", "true", "[]", "[[1], 'a']", "[nan]", "{}", "{a = {b = 1}}", "1979-05-27"),
+)
+
+
+@pytest.mark.parametrize("value", ODD_VALUES, ids=lambda value: value[:12])
+def test_no_value_of_any_key_gets_past_with_another_error(tmp_path, value):
+    beside = "mqtt.host = 'h'\nsensors.ID.serial.port = 'p'\nsensors.clip.mqtt = {}"
+    for key, _ in all_keys(Config):
+        lines = [line for line in beside.splitlines() if key not in line]
+        if key.count(".") == 3 and ".serial." not in key:
+            lines = [line for line in lines if ".serial." not in line]
+        with contextlib.suppress(GaitidError):
+            config = load(tmp_path, "\n".join([*lines, f"{key} = {value}"]))
+            assert plan_producers(Context(tmp_path, config, None, config.home))
 
 
 def test_a_watch_tells_each_sound_change_once_and_outlives_the_rest(tmp_path):

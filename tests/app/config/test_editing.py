@@ -73,7 +73,7 @@ def test_any_changes_do_what_they_say_and_keep_every_comment(text, changes):
 
 def test_a_comment_stays_with_what_it_is_about():
     text = with_value(with_value(STYLES, ("strictness",), 1), ("sensors", "a", "room"), "Hall")
-    assert "strictness = 1\n# About the server.\n[server]" in text
+    assert "strictness = 1\n\n# About the server.\n[server]" in text
     assert 'room = "Hall"\n\n# About the broker.\n[mqtt]' in text
 
 

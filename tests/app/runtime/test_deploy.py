@@ -62,7 +62,7 @@ def test_compose_and_prometheus_use_the_ports_that_the_commands_open(services):
 
 def test_compose_passes_every_secret_so_that_the_documented_mqtt_block_works(tmp_path, monkeypatch):
     source = "".join(path.read_text() for path in (ROOT / "app").rglob("*.py"))
-    secrets = set(re.findall(r'read_secret\("(\w+)"', source))
+    secrets = set(re.findall(r'"(GAITID_\w*(?:TOKEN|PASSWORD))"', source))
     assert "GAITID_MQTT_PASSWORD" in secrets
     with monkeypatch.context() as host:
         for name in secrets:
@@ -139,5 +139,6 @@ def test_the_example_config_is_the_default_and_valid_when_uncommented(tmp_path):
     assert {sensor.device for sensor in load_config(full).sensors.values()} == {
         "serial",
         "can",
+        "mqtt",
         "phone",
     }

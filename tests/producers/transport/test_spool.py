@@ -1,10 +1,10 @@
 import pytest
 
 from gaitid_models.errors import GaitidError
-from gaitid_producers.transport.kafka_link import Record
+from gaitid_producers.transport.kafka_link import FrameRecord
 from gaitid_producers.transport.spool import Spool
 
-RECORDS = [Record("topic", b"home/sensor", bytes([n, 0]) * 20) for n in range(200)]
+RECORDS = [FrameRecord("topic", b"home/sensor", bytes([n, 0]) * 20) for n in range(200)]
 
 
 def fill(folder, records, max_bytes=20_000):

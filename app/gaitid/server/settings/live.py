@@ -43,7 +43,10 @@ class LiveSettings:
 
     async def run(self) -> None:
         while True:
-            await self.reload()
+            try:
+                await self.reload()
+            except Exception:  # No setting may stop the server.
+                log.exception("The changed config cannot be applied in full.")
             await asyncio.sleep(POLL_S)
 
     async def reload(self) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from gaitid.config.editing import Changes
 from gaitid.config.loader import build, keys_of
 from gaitid.config.sensors import SensorSettings
+from gaitid.config.toml_text import KeyPath
 from gaitid.context import Context
 from gaitid.devices import phones
 from gaitid.devices.producing import spool_of
@@ -36,7 +37,7 @@ def shown_settings(settings: SensorSettings) -> dict[str, Any]:
 
 def text_changes(sensor: str, given: Mapping[str, str | None]) -> Changes:
     """Of the owner, the rooms and the placement. An empty text removes one."""
-    changes = {}
+    changes: dict[KeyPath, str | None] = {}
     for key, written in given.items():
         text = " ".join((written or "").split())
         if text and key == "owner":
@@ -63,7 +64,7 @@ def device_changes(
     # What the request only repeats is not written, so the file stays as short as it was.
     before = now or driver.settings
     path = ("sensors", sensor, driver.name)
-    changes = {
+    changes: Changes = {
         (*path, key): None if value is None else getattr(new, key)
         for key, value in given.items()
         if getattr(new, key) != getattr(before, key, None)

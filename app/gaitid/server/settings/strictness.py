@@ -62,7 +62,7 @@ def preview_strictness(store: Store, config: Config, home: str) -> StrictnessPre
         pairs = zip(decisions, decided[config.strictness], strict=True)
         changed = sum(one.outcome != now.outcome for one, now in pairs)
         wrong = sum(map(_contradicted, decisions, (walk.row for walk in walks)))
-        counts = (outcomes[outcome] for outcome in (IDENTIFIED, UNCERTAIN, UNKNOWN))
+        counts = outcomes[IDENTIFIED], outcomes[UNCERTAIN], outcomes[UNKNOWN]
         steps.append(StrictnessStep(value, *counts, changed, wrong))
     return StrictnessPreview(len(walks), config.strictness, steps)
 

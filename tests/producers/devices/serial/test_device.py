@@ -67,7 +67,7 @@ def test_no_permission():
     # Root may open anything, so the child gives that up once it has imported what it needs.
     script = """
 import grp, os, sys
-from gaitid_producers.serial.ports import open_port
+from gaitid_producers.devices.serial.ports import open_port
 if os.getuid() == 0:
     os.setuid(65534)
 open_port(sys.argv[1], 9600)

@@ -61,8 +61,14 @@ async def list_ports(call: Call) -> PortList:
     users = {sensor.claim: sensor.id for sensor in configured_sensors(call.context)}
     return PortList(
         [
-            PortBody(stable_path or path, *facts, users.get(os.path.realpath(path)))
-            for path, stable_path, *facts in await asyncio.to_thread(find_ports)
+            PortBody(
+                port.stable_path or port.path,
+                port.description,
+                port.usb_id,
+                port.accessible,
+                users.get(os.path.realpath(port.path)),
+            )
+            for port in await asyncio.to_thread(find_ports)
         ]
     )
 

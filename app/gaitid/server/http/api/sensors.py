@@ -157,11 +157,11 @@ async def change_sensor(call: Call, body: SensorChange) -> SensorSetup:
             raise Refusal(409, f"Another home has a sensor {call.id}; give this one another id.")
         path = ("sensors", call.id)
         home = None if call.home == config.home else call.home
-        device = (now.driver, now.device_settings) if now else (None, None)
+        driver, device = (now.driver, now.device_settings) if now else (None, None)
         return {
             **({} if now else {(*path, "kind"): str(heard["kind"]), (*path, "home"): home}),
             **sensor_changes.text_changes(call.id, _texts(body)),
-            **sensor_changes.device_changes(call.id, *device, body.settings),
+            **sensor_changes.device_changes(call.id, driver, device, body.settings),
             path: {},
         }
 
@@ -255,7 +255,11 @@ async def _setups(call: Call, sensors: Sequence[Sensor]) -> list[SensorSetup]:
             home=home,
             device=own.device,
             kind=own.kind,
-            **{key: getattr(own, key) for key in _TEXTS} | {"owner": owner or own.owner},
+            owner=owner or own.owner,
+            room=own.room,
+            placement=own.placement,
+            forward_to=own.forward_to,
+            backward_to=own.backward_to,
             settings=sensor_changes.shown_settings(own),
             metrics_label=sensor_label(context.data_dir, home, sensor.id),
             instructions=steps,
