@@ -96,7 +96,7 @@ def test_nothing_is_lost_or_reordered_when_the_broker_is_killed(tmp_path):
 def test_the_spool_outlives_a_killed_producer(kafka, nowhere, tmp_path):
     script = f"""
 import os, pathlib, time
-from tests.producers.test_publisher import KafkaAddress, Publisher, frame
+from tests.producers.transport.test_publisher import KafkaAddress, Publisher, frame
 publisher = Publisher(KafkaAddress({nowhere.servers!r}), pathlib.Path({str(tmp_path)!r}))
 for seq in range(1000):
     publisher.send(frame("killed", seq))

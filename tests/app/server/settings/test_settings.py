@@ -171,6 +171,10 @@ def test_a_sensor_that_was_only_heard_can_be_removed_or_given_a_room(house):
     remove(house, "stray")
     assert house.api("/sensors/guest", "PATCH", {"room": "Attic"})["kind"] == "acceleration"
     assert listed(house)["guest"]["room"] == "Attic"
+    house.kill("server")
+    house.wait_ready()
+    wait_for(lambda: listed(house)["guest"]["last_seen"])
+    assert "stray" not in listed(house)
 
 
 def test_a_change_by_hand_takes_effect_and_a_mistake_changes_nothing(house):
