@@ -14,9 +14,7 @@ from typing import TYPE_CHECKING, Any, Self
 from gaitid import processes
 from gaitid.context import Context
 from gaitid.devices.labels import sensor_label
-from gaitid.devices.sensors import Sensor as Sensor
-from gaitid.devices.sensors import configured_sensors as configured_sensors
-from gaitid.devices.sensors import setup_of
+from gaitid.devices.sensors import Sensor, setup_of
 
 if TYPE_CHECKING:
     from gaitid_models.samples import Layout
