@@ -1,0 +1,163 @@
+"""What the studies share: calibration, and holding people out of it."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import logsumexp
+
+from gaitid.cli.tables import table_text
+from gaitid_models.decision import UNKNOWN
+from gaitid_models.evaluation.dataset import PROBE, Dataset, Trial
+from gaitid_models.evaluation.household import households, pool
+from gaitid_models.evaluation.runs import Run, run_trials
+from gaitid_models.evaluation.tables import Cell, StudyTable
+from gaitid_models.method import Thresholds
+from gaitid_models.recognizer import segment
+from gaitid_models.samples import Array, Layout, Samples
+from gaitid_producers.files import open_recordings
+from gaitid_producers.files.manifest import read_manifest
+
+HOME = 5
+STRANGER = -1
+LET_IN = 0.005
+CONFIDENCE = 0.9
+"""A name lets in at most that share of strangers' walks, and needs this confidence in a HOME."""
+CALLED_UNKNOWN = 0.015
+"""The share of residents' walks that the threshold for `unknown` is set to rule out."""
+
+COLUMNS = ("Top-1", "Named at 2%", "Named", "Wrong", "Let in", "Called unknown")
+
+
+class Labelled(NamedTuple):
+    person: str
+    role: str
+    note: str
+    layout: Layout
+    samples: Samples
+    activity: str = "walking"
+
+
+Fitter = Callable[[frozenset[str]], AbstractContextManager[object]]
+"""Puts in force the numbers that are fitted without some people."""
+
+
+def arguments(description: str | None, tables: Iterable[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=Path, metavar="DATA", help="the folder of data sets")
+    parser.add_argument("--table", choices=list(tables), help="print this, and fit nothing to ship")
+    return parser.parse_args()
+
+
+def read_set(data: Path, name: str) -> list[Labelled]:
+    return [
+        Labelled(
+            entry.person, entry.role, entry.note, recording.layout, recording.read(), entry.activity
+        )
+        for entry in read_manifest(data / name / "manifest.csv")
+        for recording in open_recordings(entry.file)
+    ]
+
+
+def cut(recordings: Sequence[Labelled]) -> Dataset:
+    trials = [
+        Trial(
+            one.person, one.role, one.activity, one.note, list(segment(one.layout, [one.samples]))
+        )
+        for one in recordings
+    ]
+    return Dataset(recordings[0].layout, trials)
+
+
+def walkers(people: Sequence[str], household: Sequence[str]) -> Array:
+    """Each person's place in the household, or STRANGER."""
+    return np.array([household.index(p) if p in household else STRANGER for p in people])
+
+
+def log_loss(evidence: Array, truth: Array, odds: float = 1.0) -> float:
+    """The surprise at who walked, given evidence (walks, residents) and a stranger's odds."""
+    stranger = np.full((len(truth), 1), np.log(evidence.shape[1] * odds))
+    logs = np.hstack([evidence, stranger])
+    surprise = logsumexp(logs, axis=1) - logs[np.arange(len(truth)), truth]
+    groups = ((truth == STRANGER, odds), (truth != STRANGER, 1.0))
+    return float(sum(share * surprise[rows].mean() for rows, share in groups if rows.any()) / 2)
+
+
+def minimise(loss: Callable[[Array], float], start: Sequence[float]) -> list[float]:
+    return [round(value, 4) for value in minimize(loss, start, method="L-BFGS-B").x.tolist()]
+
+
+def fit_thresholds(scores: Array, truth: Array, like: Thresholds) -> Thresholds:
+    """`like` with the accept and reject that suit these scores (walks, residents)."""
+    best = scores.max(axis=1)
+    confident = like.even + np.log(HOME * CONFIDENCE / (1 - CONFIDENCE)) / like.slope
+    accept = round(float(max(confident, np.quantile(best[truth == STRANGER], 1 - LET_IN))), 2)
+    reject = round(float(np.quantile(best[truth != STRANGER], CALLED_UNKNOWN)), 2)
+    # A walk that speaks for somebody is never called unknown.
+    return dataclasses.replace(like, accept=accept, reject=min(reject, like.even))
+
+
+def held_out_runs(dataset: Dataset, without: Fitter, folds: int, size: int = HOME) -> list[Run]:
+    """The household protocol, with numbers fitted on neither the household nor the walker.
+
+    Each household's strangers and its own probes are dealt into folds.
+    """
+    runs, probes = [], dataset.with_role(PROBE)
+    for household in households(dataset.people, size, range(6)):
+        others = sorted({trial.person for trial in probes} - set(household))
+        own = [trial for trial in probes if trial.person in household]
+        for fold in range(folds := min(folds, len(others))):
+            strangers = others[fold::folds]
+            trials = own[fold::folds] + [trial for trial in probes if trial.person in strangers]
+            with without(frozenset([*household, *strangers])):
+                runs += run_trials(dataset, household, trials)
+    return runs
+
+
+def figures(runs: Sequence[Run]) -> list[Cell]:
+    """A row of COLUMNS."""
+    pooled = pool(runs, HOME)
+    counted = [run.counted for run in runs if run.resident]
+    unknown = np.mean([walk is not None and walk.decision.outcome == UNKNOWN for walk in counted])
+    shares = (pooled.top1, pooled.named_at_2pct, pooled.named, pooled.wrong, pooled.let_in)
+    return [*shares, float(unknown)]
+
+
+def reliability(name: str, runs: Sequence[Run]) -> list[Cell]:
+    """For three bands of confidence, its mean and how often the candidate was the walker."""
+    rows = [
+        (walk.decision.confidence, walk.decision.candidate == run.trial.person, run.resident)
+        for run in runs
+        if (walk := run.counted) and walk.decision.confidence is not None
+    ]
+    confidence, right, resident = np.array(rows).T
+    weights = np.where(resident, 1 / resident.sum(), 1 / (1 - resident).sum())
+    bands = np.digitize(confidence, [0.5, 0.9])
+    return [name] + [
+        float(np.average(values[bands == band], weights=weights[bands == band]))
+        if band in bands
+        else None
+        for band in range(3)
+        for values in (confidence, right)
+    ]
+
+
+def show_reliability(rows: Sequence[Sequence[Cell]]) -> None:
+    bands = [word for band in ("Below 0.5", "To 0.9", "Above") for word in (band, "right")]
+    show("Mean confidence, and the share that was right", ["Set", *bands], rows)
+
+
+def show(title: str, columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+    print(table_text(StudyTable(title, columns, rows)), flush=True)
+
+
+def write_numbers(path: Path, numbers: object) -> None:
+    path.write_bytes(msgspec.json.format(msgspec.json.encode(numbers)) + b"\n")
