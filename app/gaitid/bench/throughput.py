@@ -163,7 +163,7 @@ def _measure(consumers: Sequence[Consumer], count: int) -> Rate:
         return sum(counts) >= count
 
     began = time.perf_counter(), 0, 0.0
-    wait_for(done, "the frames to be read", interval_s=0.2)
+    wait_for(done, "the frames to be read", interval_s=0.3)
     # The last reading includes some idle time. A tiny backlog leaves nothing better.
     first, *_, last = readings[1:-1] if len(readings) > 3 else [began, readings[-1]]
     seconds, counted, used_s = (b - a for a, b in zip(first, last, strict=True))

@@ -29,8 +29,9 @@ JAVA_OPTIONS = (
     "-XX:+UnlockDiagnosticVMOptions",
     "-XX:AsyncDeflationInterval=60000",
     "-XX:GuaranteedSafepointInterval=60000",
+    "-XX:TrimNativeHeapInterval=15000",
     # Room for a home, taken at once. A smaller heap grows for days, as garbage fills it.
-    "-Xms96m",
+    "-Xms80m",
     "-XX:+AlwaysPreTouch",
     "-Djava.awt.headless=true",
     "-Djava.net.preferIPv4Stack=true",
@@ -86,8 +87,9 @@ class KafkaNode:
     cluster_id: str | None = None
     overrides: Mapping[str, object] = field(default_factory=dict)
 
-    # In other locales Java may not find a folder whose name is not ASCII.
-    env: ClassVar = {"LC_ALL": "C.UTF-8"}
+    # In other locales Java may not find a folder whose name is not ASCII. And glibc would keep
+    # what each of its threads has freed.
+    env: ClassVar = {"LC_ALL": "C.UTF-8", "MALLOC_ARENA_MAX": "1"}
 
     @property
     def servers(self) -> str:

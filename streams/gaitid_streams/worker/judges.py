@@ -118,7 +118,7 @@ class Judges:
                     self._served_since, self._filling = None, False
                 self._give_up_overdue()
                 with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(1.0):
+                    async with asyncio.timeout(1.0 if self._homes or self.problem else 3.0):
                         await self._wake.wait()
 
     def _make(self, home: _Home, cached: CachedHome, info: StreamInfo) -> Judge | None:

@@ -102,7 +102,7 @@ class ReadProgress:
         if not self._positions:
             return 0.1
         quiet = not any(p.owned.partition.awaits_silence for p in self._positions.values())
-        return 2 * PROBE_S if quiet and not self.problem() else PROBE_S
+        return 3 * PROBE_S if quiet and not self.problem() else PROBE_S
 
     async def _probe(self) -> None:
         asked_at, owned = time.monotonic(), dict(self._assignment.owned)

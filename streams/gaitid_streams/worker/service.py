@@ -167,13 +167,14 @@ class Worker:
                 now_s, _ = await redis.time()
                 report = health.WorkerReport(self.id, now_s, names, progress.lag, self._problem)
                 await redis.hset(health.KEY, self.id, report.encode())
-            await asyncio.sleep(0.2 if self._problem else 1.0)
+            await asyncio.sleep(0.2 if self._problem else health.FRESH_S / 3)
 
 
 async def _commit_regularly(app: faust.App, assignment: Assignment, progress: ReadProgress) -> None:
     while True:
         await asyncio.sleep(1.0)
-        await progress.unless_stuck(_commit(app, assignment), "a commit", _COMMIT_PATIENCE_S)
+        if any(owned.to_commit for owned in assignment.owned.values()):
+            await progress.unless_stuck(_commit(app, assignment), "a commit", _COMMIT_PATIENCE_S)
 
 
 async def _commit(app: faust.App, assignment: Assignment) -> None:
