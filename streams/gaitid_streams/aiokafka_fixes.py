@@ -49,6 +49,8 @@ def pass_over_unreadable_batches() -> None:
 
 
 class _TolerantRecords(fetcher.PartitionRecords):
+    next_fetch_offset: int
+
     def _unpack_records(self) -> Iterator[Any]:
         if self._isolation_level == fetcher.READ_COMMITTED:
             yield from super()._unpack_records()

@@ -29,7 +29,7 @@ def run(
     tell: Callable[[str], None],
 ) -> Figures:
     """Latency with `walkers`, then `tries` steps of a search for the most, below `ceiling`."""
-    short, tried = main.shortened(_WINDOW_S), {}
+    short, tried = main.shortened(_WINDOW_S), dict[int, float]()
     rig.empty_topics()
     with rig.workers() as (worker,):
         wait_until_ready([worker])

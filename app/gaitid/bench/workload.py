@@ -198,7 +198,8 @@ class Crowd:
 
         Their starts are `spread` over that share of a stream, so that they are out of step.
         """
-        timed, homes, seconds = [], self.home_names(), self.workload.seconds
+        timed: list[TimedFrame] = []
+        homes, seconds = self.home_names(), self.workload.seconds
         for sensor in range(self.sensors):
             wave, place = divmod(sensor, at_once)
             start_s = seconds * (wave + spread * place / at_once)

@@ -39,7 +39,8 @@ _NEWCOMER_FRAMES = 4
 _EVENTS_A_STEP = 8
 _CHECKPOINTS_OF = {topics.SAMPLES[kind]: topic for kind, topic in topics.CHECKPOINTS.items()}
 
-T, U = TypeVar("T"), TypeVar("U")
+T = TypeVar("T")
+U = TypeVar("U")
 _StreamKey = tuple[str, str, str]
 
 
