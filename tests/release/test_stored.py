@@ -13,7 +13,8 @@ import pytest
 from gaitid import Decision, Home
 from gaitid.cli.main import main
 from gaitid.context import Context
-from gaitid.server.ingest.intake import TopicRecord, take
+from gaitid.server.ingest.intake import take
+from gaitid.server.ingest.reading import TopicRecord
 from gaitid.server.views import presence_json
 from gaitid_streams.topics import DECISIONS, PRESENCE, REJECTED, WALKS
 from tests.release import stored

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -48,7 +49,15 @@ class Config:
         return settings.home if settings and settings.home else self.home
 
     def sensors_in(self, home: str) -> dict[str, SensorSettings]:
-        return {name: s for name, s in self.sensors.items() if self.home_of(name) == home}
+        return dict(self.homes.get(home, {}))
+
+    @functools.cached_property
+    def homes(self) -> dict[str, dict[str, SensorSettings]]:
+        """The sensors of each home that is named here, the default home first."""
+        homes: dict[str, dict[str, SensorSettings]] = {self.home: {}}
+        for name, sensor in self.sensors.items():
+            homes.setdefault(self.home_of(name), {})[name] = sensor
+        return homes
 
 
 def load_config(path: Path) -> Config:

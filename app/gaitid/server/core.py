@@ -13,15 +13,17 @@ from gaitid.people.galleries import Lookalike
 from gaitid.runtime.secret import load_token
 from gaitid.server.access import AccessControl
 from gaitid.server.enrolling import Enrolments
+from gaitid.server.home_assistant.mqtt import Mqtt
 from gaitid.server.hub import Hub
 from gaitid.server.ingest import intake
+from gaitid.server.ingest.events import FRESH_S
+from gaitid.server.ingest.expiry import Expiry
 from gaitid.server.ingest.feed import Feed
+from gaitid.server.ingest.reading import TopicRecord
 from gaitid.server.jobs import run_until_one_ends
 from gaitid.server.learning import Learner
 from gaitid.server.links import RedisLink, ServerKafka
-from gaitid.server.presence import rules as presence
 from gaitid.server.presence.household import Household
-from gaitid.server.presence.mqtt import FRESH_S, Mqtt
 from gaitid.server.presence.topic import PresenceTopic
 from gaitid.server.sensors.health import SensorWatch
 from gaitid.server.settings.live import LiveSettings
@@ -37,25 +39,30 @@ APPLY_S = 20.0
 
 
 class Core:
-    """`db` runs quick work on the store. `slow` runs what fits, draws or reads files."""
+    """`db` runs quick work on the store. `slow` runs what fits, draws or reads files.
+
+    What comes from the topics is written by a third thread, so that no request waits behind it.
+    """
 
     def __init__(self, context: Context) -> None:
         config = context.config
         self.context = context
         self.db = StoreThread(context, "store")
         self.slow = StoreThread(context, "slow")
+        self._writer = StoreThread(context, "ingest")
         self.access = AccessControl(load_token(context), self.db, self.db.store_id)
         self.hub = Hub()
         self.household = Household(config, self.db, self.hub)
-        self.sensors = SensorWatch(config, self.household, self.hub)
+        self.sensors = SensorWatch(config, self.household, self.hub, self.db)
         self.feed = Feed(self.db, self._take)
         self.enrolments = Enrolments()
         topic = PresenceTopic(self.household, self.db.store_id)
         self.kafka = ServerKafka(context, [self.feed.run, self.sensors.run, topic.run])
         self.redis = RedisLink(context)
-        self.learner = Learner(self.db, lambda: self.context.config)
+        self.learner = Learner(self._writer, lambda: self.context.config)
+        self.expiry = Expiry(self._writer, lambda: self.context.config)
         self.filler = CacheFiller(context)
-        self.mqtt = Mqtt(config, self.household, self.db)
+        self.mqtt = Mqtt(config, self.household, self.sensors, self.db)
         self.settings = LiveSettings(context, self._reconfigure)
         self.problems: dict[str, str | None] = {}
         self.walks = dict.fromkeys((IDENTIFIED, UNKNOWN, UNCERTAIN), 0)
@@ -71,7 +78,7 @@ class Core:
         self.problems = {
             "kafka": kafka,
             "redis": redis,
-            "store": self.household.problem,
+            "store": self.household.problem or self.expiry.problem,
             "galleries": self.filler.problem,
             "workers": workers,
             "history": None if self.feed.live else "the decisions topic is not being read",
@@ -84,7 +91,7 @@ class Core:
     async def apply(self, context: Context) -> None:
         """Pass on a change to a home's people, and wait until the next walk is judged by it."""
         deadline = time.monotonic() + APPLY_S
-        await self.household.refresh()
+        await self.household.reload([context.home])
         version = self.household.versions.get(context.home, 0)
         # One at a time, or the waiters take every thread, and none is left to build the gallery.
         async with self._applying:
@@ -105,6 +112,7 @@ class Core:
                 self.kafka,
                 self.filler,
                 self.learner,
+                self.expiry,
                 self.mqtt,
                 self.settings,
             )
@@ -116,6 +124,7 @@ class Core:
 
     def close(self) -> None:
         self.slow.close()
+        self._writer.close()
         self.db.close()
 
     async def _reconfigure(self, context: Context) -> None:
@@ -130,28 +139,29 @@ class Core:
         for home in self.household.homes:
             self.hub.send(home, "settings", {})
 
-    async def _take(self, records: list[intake.TopicRecord]) -> None:
+    async def _take(self, records: list[TopicRecord]) -> None:
         # The bookmarks are committed with the rows, so an outage must not cut off what follows.
         await asyncio.shield(self._store_and_tell(records))
 
-    async def _store_and_tell(self, records: list[intake.TopicRecord]) -> None:
+    async def _store_and_tell(self, records: list[TopicRecord]) -> None:
         config = self.context.config
-        taken = await self.db(lambda store: intake.take(store, config, records))
-        if taken.unreadable and not self.unreadable:
-            log.warning("Skipping records that are neither decisions nor walks of this version.")
+        taken = await self._writer(lambda store: intake.take(store, config, records))
+        if taken.faults and not self.unreadable:
+            log.warning("Skipping records that cannot be read, first %s.", taken.faults[0])
         self.unreadable += taken.unreadable
-        acting = [entry for entry in taken.entries if presence.counts(entry.decision, config)]
-        if acting:
-            if time.time() - acting[-1].seen_at > FRESH_S:
-                self.household.hold()
-            await self.household.refresh()
+        fresh_from = time.time() - FRESH_S
+        for home, newest in taken.moved.items():
+            if newest < fresh_from:
+                self.household.hold(home)
+        await self.household.reload(taken.moved)
         for entry in taken.entries:
-            self.walks[entry.decision.outcome] += entry.decision.final
-            if time.time() - entry.seen_at <= FRESH_S:
-                self.hub.send(entry.decision.home, "decision", decision_json(entry))
-            else:
-                taken.homes_changed.add(entry.decision.home)
+            decision = entry.decision
+            self.walks[decision.outcome] += decision.final
+            if entry.seen_at < fresh_from or decision.id in taken.hushed:
+                taken.homes_changed.add(decision.home)
+            elif self.hub.is_watched(decision.home):
+                self.hub.send(decision.home, "decision", decision_json(entry))
         for home in taken.homes_changed:
             self.hub.send(home, "history", {})
-        for entry in acting:
-            self.mqtt.walked(entry)
+        if taken.moved:
+            self.mqtt.look_for_events()

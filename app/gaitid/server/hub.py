@@ -7,7 +7,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-import orjson
+import msgspec
 
 BACKLOG = 1000
 
@@ -31,11 +31,14 @@ class Hub:
         finally:
             self._listeners.pop(listener, None)
 
+    def is_watched(self, home: str) -> bool:
+        return home in self._listeners.values()
+
     def send(self, home: str, event: str, data: Any) -> None:
         for listener in [queue for queue, wanted in self._listeners.items() if wanted == home]:
             if listener.qsize() < BACKLOG:
                 listener.put_nowait(
-                    f"event: {event}\ndata: ".encode() + orjson.dumps(data) + b"\n\n"
+                    f"event: {event}\ndata: ".encode() + msgspec.json.encode(data) + b"\n\n"
                 )
             else:  # It has stopped reading. A browser connects again and reloads.
                 self._end(listener)

@@ -14,6 +14,7 @@ from redis.exceptions import AuthenticationError, RedisError
 from redis.exceptions import ConnectionError as RedisConnectionError
 
 from gaitid_models.errors import GaitidError
+from gaitid_streams.connection import kafka_failure
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +69,11 @@ def in_words(name: str, error: Exception) -> str:
     if isinstance(error, (TimeoutError, KafkaConnectionError, RedisConnectionError)):
         refused = isinstance(error, AuthenticationError)
         return f"{name} {'refuses the password' if refused else 'does not answer'}"
-    return f"{name}: {error}"
+    if isinstance(error, KafkaError):
+        return f"{name} {kafka_failure(error)}"
+    if isinstance(error, _OUTAGES):
+        return f"{name}: {error}"
+    return f"{name}: gaitid itself failed with {error!r}"
 
 
 async def run_until_one_ends(*work: Coroutine[Any, Any, None]) -> None:

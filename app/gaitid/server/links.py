@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import time
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Sequence
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 from redis.asyncio import Redis
 from redis.exceptions import RedisError
@@ -17,6 +18,7 @@ from gaitid.runtime.topics import ensure_topics_for
 from gaitid.server.jobs import Job, close_quietly, in_words, run_until_one_ends
 from gaitid_models.errors import GaitidError
 from gaitid_streams import topics
+from gaitid_streams.aiokafka_fixes import pass_over_unreadable_batches
 from gaitid_streams.connection import KafkaAddress
 from gaitid_streams.health import read_workers, workers_problem
 
@@ -25,7 +27,13 @@ PROBE_TIMEOUT_S = 10.0
 CHECK_TIMEOUT_S = 3.0
 TOPICS_TIMEOUT_S = 60.0
 
-_NEEDED = (*topics.SAMPLES.values(), topics.DECISIONS, topics.WALKS, topics.PRESENCE)
+_NEEDED = (
+    *topics.SAMPLES.values(),
+    topics.DECISIONS,
+    topics.SIGHTINGS,
+    topics.WALKS,
+    topics.PRESENCE,
+)
 
 Partitions = dict[str, list[int]]
 Client = Callable[[KafkaAddress, Partitions], Coroutine[Any, Any, None]]
@@ -36,6 +44,7 @@ async def assigned_consumer(
     address: KafkaAddress, partitions: Partitions, names: Iterable[str], **options: Any
 ) -> AsyncIterator[AIOKafkaConsumer]:
     """A consumer outside any group, at the start of every partition of the named topics."""
+    pass_over_unreadable_batches()
     consumer = AIOKafkaConsumer(
         **address.client_options(),
         client_id="gaitid-server",
@@ -49,6 +58,11 @@ async def assigned_consumer(
         yield consumer
     finally:
         await close_quietly(consumer.stop())
+
+
+def sent_at(record: ConsumerRecord) -> float:
+    """A record's Unix time. The writer sets it, and may leave it out."""
+    return record.timestamp / 1000 if (record.timestamp or 0) > 0 else time.time()
 
 
 class ServerKafka(Job):
@@ -92,7 +106,7 @@ class ServerKafka(Job):
                 self._watch(), *(run(address, self._partitions) for run in self._clients)
             )
         finally:
-            self.problem = self.problem or "Kafka does not answer"
+            self.problem = self.problem or "Kafka is being connected to again"
             await close_quietly(admin.close())
 
     async def _watch(self) -> None:

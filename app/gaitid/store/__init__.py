@@ -12,9 +12,10 @@ from gaitid.store.live import LiveEnrolmentTimes
 from gaitid.store.mending import Mending
 from gaitid.store.people import People
 from gaitid.store.presence import Presence
-from gaitid.store.progress import Bookmarks, Retained
+from gaitid.store.progress import Bookmarks, Outbox, Retained
 from gaitid.store.review import Review
 from gaitid.store.sessions import Sessions
+from gaitid.store.sightings import Sightings
 
 
 class Store:
@@ -28,9 +29,11 @@ class Store:
         self.review = Review(self.database, self.people, self.learned)
         self.live = LiveEnrolmentTimes(self.database, self.review)
         self.mending = Mending(self.database, self.people, self.review, self.learned)
+        self.sightings = Sightings(self.database)
         self.presence = Presence(self.database)
         self.bookmarks = Bookmarks(self.database)
         self.retained = Retained(self.database)
+        self.outbox = Outbox(self.database)
         self.sessions = Sessions(self.database)
 
     @property

@@ -80,6 +80,18 @@ class Database:
             finally:
                 self._connection.rollback()
 
+    @contextlib.contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """Within a transaction: all of the block or nothing, whatever becomes of the rest."""
+        self._execute("SAVEPOINT part")
+        try:
+            yield
+        except Exception:
+            if self._connection.in_transaction:
+                self._execute("ROLLBACK TO part")
+            raise
+        self._execute("RELEASE part")
+
     def scrub(self) -> None:
         """Leave no trace of deleted rows in free pages or in the write-ahead log."""
         self.query("VACUUM")

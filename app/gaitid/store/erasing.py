@@ -19,6 +19,9 @@ _THEIR_WALKS = """
         AND NOT EXISTS (SELECT 1 FROM decisions WHERE walk_id = d.walk_id AND final
             AND (walker IS NOT NULL OR outcome = 'unknown'))
         AND NOT EXISTS (SELECT 1 FROM corrections WHERE walk_id = d.walk_id AND person = ?1)
+    UNION SELECT walk_id FROM sightings AS s WHERE candidate = ?1 AND outcome != 'unknown'
+        AND NOT EXISTS (SELECT 1 FROM decisions WHERE walk_id = s.walk_id AND walker IS NOT NULL)
+        AND NOT EXISTS (SELECT 1 FROM corrections WHERE walk_id = s.walk_id AND person = ?1)
     UNION SELECT walk_id FROM details JOIN scores USING (walk_id)
         WHERE person = ?1 AND score >= reject
         AND walk_id NOT IN (SELECT walk_id FROM decisions WHERE final)
@@ -62,7 +65,7 @@ def erase_walk(db: Database, walk_id: str) -> None:
         "(SELECT taught FROM corrections WHERE walk_id = ?)",
         walk_id,
     )
-    for table in ("decisions", "details", "corrections", "lessons"):
+    for table in ("decisions", "details", "corrections", "lessons", "sightings", "outbox"):
         db.query(f"DELETE FROM {table} WHERE walk_id = ?", walk_id)
     db.query("INSERT OR IGNORE INTO erased VALUES (?, ?)", walk_id, time.time())
 

@@ -6,8 +6,11 @@ import json
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import msgspec
+
 from gaitid.store.database import Database
 from gaitid.store.erasing import erase_walk, is_erased
+from gaitid.store.sightings import JointOutcome
 from gaitid_models.decision import IDENTIFIED, Decision
 
 # Kept in columns, where a rename or a `forget` reaches them.
@@ -18,12 +21,48 @@ _SELECT = """
         walker.name, seen_at, room, sure, dismissed,
         EXISTS (SELECT 1 FROM details WHERE walk_id = d.walk_id),
         (SELECT json_group_array(json_array(person, name, was)) FROM corrections
-            JOIN people ON people.id = person WHERE walk_id = d.walk_id)
+            JOIN people ON people.id = person WHERE walk_id = d.walk_id),
+        (SELECT json_object('id', s.id, 'outcome', s.outcome, 'candidate', name,
+            'person', iif(s.outcome = 'identified', name, NULL), 'confidence', confidence,
+            'walks', json(others)) FROM sightings AS s LEFT JOIN people ON people.id = s.candidate
+            WHERE walk_id = d.walk_id AND final AND others IS NOT NULL)
     FROM decisions AS d
     LEFT JOIN people AS candidate ON candidate.id = d.candidate
     LEFT JOIN people AS owner ON owner.id = d.owner
     LEFT JOIN people AS walker ON walker.id = d.walker
 """
+
+_WALKED = """
+    SELECT d.seen_at, json_extract(event, '$.end') - json_extract(event, '$.start'), sensor,
+        json_extract(event, '$.kind'), json_extract(event, '$.direction'),
+        replay, room, owner, walker, sure, others IS NOT NULL,
+        coalesce(s.outcome, d.outcome), iif(s.id IS NULL, d.candidate, s.candidate),
+        iif(s.id IS NULL, json_extract(event, '$.confidence'), s.confidence),
+        (SELECT json_group_object(person, was) FROM corrections WHERE walk_id = d.walk_id)
+    FROM decisions AS d LEFT JOIN sightings AS s ON s.walk_id = d.walk_id AND others IS NOT NULL
+    WHERE home = ? AND d.seen_at > ? AND final AND (? OR NOT replay)
+    ORDER BY d.seen_at DESC LIMIT ?
+"""
+
+
+class BriefWalk(NamedTuple):
+    """What presence needs of a final walk. People are given by id; `said` holds the corrections."""
+
+    seen_at: float
+    duration_s: float
+    sensor: str
+    kind: str
+    direction: str | None
+    replay: bool
+    room: str | None
+    owner: str | None
+    walker: str | None
+    sure: bool
+    joined: bool
+    outcome: str
+    candidate: str | None
+    confidence: float | None
+    said: dict[str, bool]
 
 
 class Correction(NamedTuple):
@@ -37,7 +76,7 @@ class HistoryRow:
     """A decision with people's present names, and what became of it.
 
     `seen_at` is the Unix time of the walk's end. `room` is where it led. `walker` is who it was,
-    after any correction. `has_strides` says whether the walk can still be drawn and learned.
+    after joining and corrections. With `has_strides` the walk can still be drawn and learned.
     """
 
     number: int
@@ -50,6 +89,12 @@ class HistoryRow:
     dismissed: bool
     has_strides: bool
     corrections: tuple[Correction, ...]
+    sighting: JointOutcome | None
+
+    @property
+    def standing(self) -> Decision | JointOutcome:
+        """The sighting if other sensors saw the walk, and otherwise the decision."""
+        return self.sighting or self.decision
 
     @property
     def confirmed(self) -> bool:
@@ -115,6 +160,19 @@ class History:
         where, values = _conditions(wanted)
         return self._select(f"{where} ORDER BY seen_at DESC, number DESC LIMIT ?", *values, limit)
 
+    def briefly(self, home: str, after: float, replays: bool, limit: int) -> list[BriefWalk]:
+        """A home's final walks, the newest first."""
+        rows = self._db.query(_WALKED, home, after, replays, limit)
+        return [BriefWalk._make((*row[:-1], json.loads(row[-1]))) for row in rows]
+
+    def heard_elsewhere(self, home: str, sensor: str, since: float) -> list[tuple[float, bool]]:
+        """The latest `seen_at` of each recent walk on other sensors, and whether it has ended."""
+        return self._db.query(
+            "SELECT max(seen_at), max(final) FROM decisions "
+            "WHERE home = ? AND seen_at >= ? AND sensor != ? AND NOT replay GROUP BY walk_id",
+            *(home, since, sensor),
+        )
+
     def count(self, wanted: HistoryFilter) -> int:
         where, values = _conditions(wanted)
         rows = self._db.query(f"SELECT count(*) FROM decisions AS d WHERE {where}", *values)
@@ -130,11 +188,19 @@ class History:
             for walk_id, final in gone:
                 if final:
                     self._db.query("DELETE FROM details WHERE walk_id = ?", walk_id)
-            self._db.query("DELETE FROM erased WHERE at < ?", before)
         return len(gone)
 
+    def expire_erased(self, before: float) -> None:
+        self._db.query("DELETE FROM erased WHERE at < ?", before)
+
     def homes(self) -> list[str]:
-        return [row[0] for row in self._db.query("SELECT DISTINCT home FROM decisions")]
+        """By one step through the index for each home, however long its history."""
+        rows = self._db.query(
+            "WITH RECURSIVE found (home) AS (SELECT min(home) FROM decisions UNION ALL "
+            "SELECT (SELECT min(home) FROM decisions WHERE home > found.home) FROM found "
+            "WHERE home IS NOT NULL) SELECT home FROM found WHERE home IS NOT NULL"
+        )
+        return [home for (home,) in rows]
 
     def _select(self, where: str, *values: object) -> list[HistoryRow]:
         return [_entry(row) for row in self._db.query(f"{_SELECT} WHERE {where}", *values)]
@@ -145,7 +211,7 @@ def _conditions(wanted: HistoryFilter) -> tuple[str, list[object]]:
         "d.home = ?": wanted.home,
         "d.walker = ?": wanted.walker_id,
         "sensor = ?": wanted.sensor,
-        "outcome = ?": wanted.outcome,
+        "(SELECT outcome FROM standing WHERE number = d.number) = ?": wanted.outcome,
         "replay = ?": wanted.replay,
         "seen_at >= ?": wanted.since,
         "seen_at < ?": wanted.until,
@@ -167,14 +233,15 @@ def _conditions(wanted: HistoryFilter) -> tuple[str, list[object]]:
 
 def _entry(row: tuple) -> HistoryRow:
     number, event, outcome, score, candidate_id, candidate, owner, walker_id, walker = row[:9]
-    seen_at, room, sure, dismissed, has_strides, corrections = row[9:]
+    seen_at, room, sure, dismissed, has_strides, corrections, sighting = row[9:]
     person = candidate if outcome == IDENTIFIED else None
     kept = (person, candidate, candidate_id, owner, outcome, score)
+    decision = Decision.from_dict(json.loads(event) | dict(zip(_NOT_IN_EVENT, kept, strict=True)))
+    if candidate_id is None:
+        decision.confidence = None
     return HistoryRow(
         number=number,
-        decision=Decision.from_dict(
-            json.loads(event) | dict(zip(_NOT_IN_EVENT, kept, strict=True))
-        ),
+        decision=decision,
         seen_at=seen_at,
         room=room,
         sure=bool(sure),
@@ -183,4 +250,5 @@ def _entry(row: tuple) -> HistoryRow:
         dismissed=bool(dismissed),
         has_strides=bool(has_strides),
         corrections=tuple(Correction(p, n, bool(was)) for p, n, was in json.loads(corrections)),
+        sighting=sighting and msgspec.json.decode(sighting, type=JointOutcome),
     )

@@ -254,6 +254,11 @@ class People:
                 "outcome = replace(outcome, 'identified', 'uncertain') WHERE candidate = ?",
                 person_id,
             )
+            self._db.query(
+                "UPDATE sightings SET confidence = NULL, "
+                "outcome = replace(outcome, 'identified', 'uncertain') WHERE candidate = ?",
+                person_id,
+            )
             self._db.query("DELETE FROM people WHERE id = ?", person_id)
             self.changed(home, removed=True)
 

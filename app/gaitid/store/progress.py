@@ -1,4 +1,4 @@
-"""How far the server has read in Kafka, and what it has left in the MQTT broker."""
+"""How far the server has read in Kafka, and what it has told Home Assistant."""
 
 from __future__ import annotations
 
@@ -46,3 +46,36 @@ class Retained:
         with self._db.transaction():
             for topic in topics:
                 self._db.query("DELETE FROM retained WHERE topic = ?", topic)
+
+
+class PendingEvent(NamedTuple):
+    walk_id: str
+    id: str
+    due: float
+
+
+class Outbox:
+    """The events for Home Assistant, written with the walks that cause them. One for each walk."""
+
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def put(self, event: PendingEvent) -> None:
+        self._db.query("REPLACE INTO outbox VALUES (?, ?, ?)", *event)
+
+    def withdraw(self, walk_id: str) -> None:
+        self._db.query("DELETE FROM outbox WHERE walk_id = ?", walk_id)
+
+    def pending(self) -> list[PendingEvent]:
+        """In the order of sending."""
+        return [
+            PendingEvent(*r) for r in self._db.query("SELECT * FROM outbox ORDER BY due, rowid")
+        ]
+
+    def done(self, events: Iterable[PendingEvent]) -> None:
+        with self._db.transaction():
+            for event in events:
+                self._db.query("DELETE FROM outbox WHERE walk_id = ? AND id = ?", *event[:2])
+
+    def expire(self, before: float) -> None:
+        self._db.query("DELETE FROM outbox WHERE due < ?", before)

@@ -149,8 +149,9 @@ class Review:
             gone += self._db.query(
                 "DELETE FROM details WHERE walk_id IN (SELECT walk_id FROM (SELECT walk_id, "
                 "row_number() OVER (PARTITION BY home ORDER BY "
-                f"{named.format(' AND walker IS NOT NULL')}, sent_at DESC) AS place FROM details) "
-                "WHERE place > ?) RETURNING 1",
+                f"{named.format(' AND walker IS NOT NULL')}, sent_at DESC) AS place FROM details "
+                "WHERE home IN (SELECT home FROM details GROUP BY home HAVING count(*) > ?1)) "
+                "WHERE place > ?1) RETURNING 1",
                 MAX_KEPT_WALKS,
             )
             self._db.query(
@@ -161,12 +162,13 @@ class Review:
         return len(gone)
 
     def settle(self, walk_id: str) -> None:
-        """Work out again who walked, from the decision and its corrections."""
+        """Work out again who walked, from the decision, its sighting and its corrections."""
         self._db.query(
             "UPDATE decisions SET walker = coalesce("
             "(SELECT person FROM corrections WHERE walk_id = ?1 AND was), "
-            "iif(outcome = 'identified' AND candidate NOT IN "
-            "(SELECT person FROM corrections WHERE walk_id = ?1), candidate, NULL)) "
+            "(SELECT candidate FROM standing AS s WHERE s.number = decisions.number "
+            "AND outcome = 'identified' "
+            "AND candidate NOT IN (SELECT person FROM corrections WHERE walk_id = ?1))) "
             "WHERE walk_id = ?1",
             walk_id,
         )

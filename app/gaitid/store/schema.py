@@ -170,5 +170,35 @@ MIGRATIONS = [
         data BLOB NOT NULL
     );
     CREATE INDEX learned_by_place ON learned (person, kind, placement, seen_at, strides);
+
+    -- A walk's highest revision. `others` is null if the walk has turned out to be alone.
+    CREATE TABLE sightings (
+        walk_id TEXT PRIMARY KEY,
+        revision INTEGER NOT NULL,
+        id TEXT NOT NULL,
+        seen_at REAL NOT NULL,
+        outcome TEXT NOT NULL,
+        candidate TEXT REFERENCES people ON DELETE SET NULL,
+        confidence REAL,
+        others TEXT
+    );
+    CREATE INDEX sightings_by_time ON sightings (seen_at);
+    -- The outcome that stands for each decision, before any correction.
+    CREATE VIEW standing AS
+        SELECT number, d.walk_id, coalesce(s.outcome, d.outcome) AS outcome,
+            iif(s.id IS NULL, d.candidate, s.candidate) AS candidate
+        FROM decisions AS d
+        LEFT JOIN sightings AS s ON s.walk_id = d.walk_id AND final AND others IS NOT NULL;
+    -- A wearable that came into reach or went out of it, or a person set home or away by hand.
+    CREATE TABLE cues (
+        home TEXT NOT NULL,
+        at REAL NOT NULL,
+        sensor TEXT,
+        person TEXT REFERENCES people ON DELETE CASCADE,
+        present INTEGER NOT NULL
+    );
+    CREATE INDEX cues_by_time ON cues (home, at);
+    -- Walks that Home Assistant has yet to be told of. `id` is the event's.
+    CREATE TABLE outbox (walk_id TEXT PRIMARY KEY, id TEXT NOT NULL, due REAL NOT NULL);
     """,
 ]

@@ -17,7 +17,8 @@ from aiokafka import AIOKafkaProducer
 from gaitid import processes
 from gaitid.people.enrolment import enrol_walks
 from gaitid.people.galleries import StoreJudges
-from gaitid.server.ingest.intake import TopicRecord
+from gaitid.server.ingest.reading import TopicRecord
+from gaitid_models.home.sighting import SightedWalk, Sighting
 from gaitid_models.recognizer import recognize, segment, walks_to_enrol
 from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_models.strides import pack_strides
@@ -106,10 +107,34 @@ def walked(context, person, /, sensor="kitchen", ago_s=0.0, seed=None, **changes
     return Walked(decision, detail)
 
 
-def crossed(context, person, direction, **changes):
+def crossed(context, person, direction, /, **changes):
     """A walk that is reported as a clear pass over the floor at the door."""
     floor = {"kind": "floor", "method": "footstep", "score": 100.0, "direction": direction}
     return walked(context, person, "door", **floor | changes)
+
+
+def sighted(walk, *others, person=None, revision=1, outcome=None, established=None):
+    """The record of a sighting of `walk` with `others`, which names a person's id or nobody."""
+    keys = [field.name for field in dataclasses.fields(SightedWalk)][:-2]
+    walks = [SightedWalk(**{k: getattr(w.decision, k) for k in keys}) for w in (walk, *others)]
+    walks[0].established = established
+    sighting = Sighting(
+        id=f"{walk.id}-{revision}",
+        walk_id=walk.id,
+        revision=revision,
+        home=walk.decision.home,
+        replay=walk.decision.replay,
+        walks=walks,
+        outcome=outcome or ("identified" if person else "uncertain"),
+        person=None,
+        candidate=None,
+        candidate_id=person,
+        confidence=0.97 if person else None,
+        basis="sensors",
+        probabilities={person: 0.97} if person else {},
+    )
+    key, value = sighting.home.encode(), json.dumps(sighting.to_dict()).encode()
+    return TopicRecord(topics.SIGHTINGS, 0, next(_offsets), time.time(), key, value)
 
 
 def frame_messages(home, sensor, samples, layout=ACCELERATION, **fields):

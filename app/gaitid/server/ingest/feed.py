@@ -1,4 +1,4 @@
-"""Reads the decisions and walks topics from where the store left off."""
+"""Reads the decisions, sightings and walks topics from where the store left off."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from collections.abc import Awaitable, Callable
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from gaitid.server.ingest.intake import TopicRecord
-from gaitid.server.links import Partitions, assigned_consumer
+from gaitid.server.ingest.reading import TOPICS, TopicRecord
+from gaitid.server.links import Partitions, assigned_consumer, sent_at
 from gaitid.server.threads import StoreThread
-from gaitid_streams import topics
 from gaitid_streams.aiokafka_fixes import fetch_partitions_together, poll_for_longer
 from gaitid_streams.connection import KafkaAddress
 
@@ -32,8 +31,7 @@ class Feed:
         self.lag = 0
 
     async def run(self, address: KafkaAddress, partitions: Partitions) -> None:
-        names = (topics.DECISIONS, topics.WALKS)
-        async with assigned_consumer(address, partitions, names) as consumer:
+        async with assigned_consumer(address, partitions, TOPICS) as consumer:
             fetch_partitions_together(consumer)
             ends = await consumer.end_offsets(list(consumer.assignment()))
             # The bookmarked record is read once more. Another in its place, or none, means that
@@ -73,4 +71,4 @@ class Feed:
 
 def _record(message: ConsumerRecord) -> TopicRecord:
     where = (message.topic, message.partition, message.offset)
-    return TopicRecord(*where, message.timestamp / 1000, message.key, message.value or b"")
+    return TopicRecord(*where, sent_at(message), message.key, message.value or b"")

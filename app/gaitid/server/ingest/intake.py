@@ -1,153 +1,177 @@
-"""Turns records of the decisions and walks topics into history, review and presence.
+"""Turns records of the decisions, sightings and walks topics into history, review and presence.
 
-The rows and the bookmarks are written in one transaction, and whatever is triggered follows the
-commit. A crash can therefore lose an event for Home Assistant, but never repeat one.
+The rows, the events to send and the bookmarks are written in one transaction, so each record takes
+effect once. A walk's three records may come in any order.
 """
 
 from __future__ import annotations
 
+import functools
 import math
 import time
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 from gaitid.config import Config
+from gaitid.server.ingest.events import is_being_enrolled, queue_event
+from gaitid.server.ingest.reading import DAY_S, TopicRecord
 from gaitid.server.presence import rules as presence
 from gaitid.store import Store
+from gaitid.store.erasing import erase_walk, is_erased
 from gaitid.store.history import HistoryRow
-from gaitid.store.progress import Bookmark
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN, Decision, read_decision
-from gaitid_models.kinds import Kind
-from gaitid_streams import topics
+from gaitid.store.people import fold
+from gaitid_models.decision import IDENTIFIED, UNCERTAIN, Decision
+from gaitid_models.errors import GaitidError
+from gaitid_models.home.sighting import Sighting
 from gaitid_streams.walks import WalkDetail
-
-DAY_S = 86400.0
-
-MAX_DELAY_S = 7 * DAY_S
-"""A live walk dated further back than this is taken to come from a wrong clock."""
-
-
-class TopicRecord(NamedTuple):
-    """A Kafka record; `sent_at` is its timestamp, as Unix time."""
-
-    topic: str
-    partition: int
-    offset: int
-    sent_at: float
-    key: bytes | None
-    value: bytes
-
-    @property
-    def bookmark(self) -> Bookmark:
-        mark = f"{self.sent_at:.3f}/{zlib.crc32(self.value)}"
-        return Bookmark(self.topic, self.partition, self.offset, mark)
 
 
 @dataclass
 class Taken:
-    """What was new in a batch: decisions, the homes of kept strides, and unreadable records."""
+    """What was new in a batch.
+
+    `entries` are its decisions, of which those in `hushed` are not to be announced. History has
+    changed otherwise in `homes_changed`. `moved` has the time of the newest walk in each home whose
+    presence was worked out again. `faults` says why each unreadable record was skipped.
+    """
 
     entries: list[HistoryRow] = field(default_factory=list)
+    hushed: set[str] = field(default_factory=set)
     homes_changed: set[str] = field(default_factory=set)
-    unreadable: int = 0
+    moved: dict[str, float] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
 
-
-def own_homes(store: Store, config: Config) -> list[str]:
-    """The homes of this data directory, the default one first. Others may share the cluster."""
-    configured = (config.home_of(sensor) for sensor in config.sensors)
-    return list(dict.fromkeys((config.home, *configured, *store.people.versions())))
+    @property
+    def unreadable(self) -> int:
+        return len(self.faults)
 
 
 def take(store: Store, config: Config, records: Sequence[TopicRecord]) -> Taken:
-    taken = Taken()
+    """Only a failure of the store itself is raised. No record can make this fail for ever."""
+    batch = _Batch(store, config)
     with store.database.transaction():
-        enrolled = store.people.names()
-        homes = {home: enrolled.get(home, {}) for home in own_homes(store, config)}
-        decisions, details = _read(records, homes, taken)
-        for seen_at, decision in sorted(decisions, key=lambda pair: pair[0]):
-            if entry := _add_decision(store, config, decision, seen_at, homes[decision.home]):
-                taken.entries.append(entry)
-        for sent_at, detail in details:
-            if _add_strides(store, config, detail, sent_at, homes[detail.home]):
-                taken.homes_changed.add(detail.home)
+        for record in records:
+            batch.add(record)
+        batch.finish()
         for record in {(r.topic, r.partition): r for r in records}.values():
             store.bookmarks.set(record.bookmark)
-    return taken
+    return batch.taken
 
 
-def _read(
-    records: Sequence[TopicRecord], homes: dict[str, Any], taken: Taken
-) -> tuple[list[tuple[float, Decision]], list[tuple[float, WalkDetail]]]:
-    decisions, details = [], []
-    now = time.time()
-    for record in records:
-        home, slash, _ = (record.key or b"").decode(errors="replace").partition("/")
-        if slash and home not in homes:
-            continue
-        sent_at = min(record.sent_at, now)
-        try:
-            if record.topic == topics.DECISIONS:
-                decision = read_decision(record.value)
-                live = not decision.replay and decision.end > sent_at - MAX_DELAY_S
-                if decision.home in homes:
-                    decisions.append((min(decision.end, sent_at) if live else sent_at, decision))
-            elif (detail := _read_detail(record.value)).home in homes:
-                details.append((sent_at, detail))
-        except ValueError:
-            taken.unreadable += 1
-    return decisions, details
+class _Batch:
+    def __init__(self, store: Store, config: Config) -> None:
+        self._store = store
+        self._config = config
+        self._kept_from = time.time() - config.retention.history_days * DAY_S
+        self._ids_in = functools.cache(store.people.ids_in)
+        self._new: list[str] = []
+        self._ruled_before: dict[str, tuple[str, str | None] | None] = {}
+        self.taken = Taken()
 
-
-def _read_detail(data: bytes) -> WalkDetail:
-    detail = WalkDetail.decode(data)
-    try:
-        words = (detail.walk_id, detail.home, detail.placement, *detail.scores)
-        numbers = (detail.accept, detail.reject, *detail.scores.values())
-        sound = all(type(word) is str for word in words) and all(map(math.isfinite, numbers))
-        if sound and Kind(detail.kind) and detail.strides():
-            return detail
-    except (TypeError, KeyError, AttributeError):
-        pass
-    raise ValueError("not a walk")
-
-
-def _add_decision(
-    store: Store, config: Config, decision: Decision, seen_at: float, names: dict[str, str]
-) -> HistoryRow | None:
-    if seen_at < time.time() - config.retention.history_days * DAY_S:
-        return None
-    named = decision.person or decision.candidate
-    decision.candidate_id = decision.candidate_id or _id_of(named, names)
-    if decision.candidate_id not in names:
-        if decision.outcome == IDENTIFIED or named and decision.outcome == UNCERTAIN:
-            if decision.final:
-                store.history.erase(decision.walk_id)
+    def add(self, record: TopicRecord) -> None:
+        if record.home is not None and not self._is_ours(record.home):
             return None
-        decision.candidate_id = decision.score = None
-    room, sure = presence.room_of(decision, config), presence.is_sure(decision, config)
-    if not store.history.add(decision, seen_at, room, sure, _id_of(decision.owner, names)):
-        return None
-    entry = store.history.entry(decision.id)
-    if entry and entry.walker_id and presence.counts(decision, config):
-        before = store.presence.of(entry.walker_id)
-        after = presence.observe(before, presence.sighting(entry), config.presence)
-        store.presence.set(entry.walker_id, after)
-    return entry
+        try:
+            at, content = record.read()
+        except Exception as error:
+            return self._skip(record, error)
+        if not self._is_ours(content.home) or at < self._kept_from:
+            return None
+        try:
+            with self._store.database.savepoint():
+                if isinstance(content, Decision):
+                    self._add_decision(content, at)
+                elif isinstance(content, Sighting):
+                    self._add_sighting(content, at)
+                else:
+                    self._add_strides(content, at)
+        except GaitidError:
+            raise
+        except Exception as error:
+            self._skip(record, error)
+
+    def finish(self) -> None:
+        """Act on each walk once, on what stands of it after the whole batch."""
+        store, config, taken = self._store, self._config, self.taken
+        changed_at: dict[str, float] = {}
+        for walk_id, before in self._ruled_before.items():
+            entry = store.history.walk(walk_id)
+            if entry is None or not presence.counts(entry.decision, config):
+                continue
+            home = entry.decision.home
+            changed_at[home] = min(changed_at.get(home, math.inf), entry.seen_at)
+            taken.moved[home] = max(taken.moved.get(home, 0.0), entry.seen_at)
+            if config.mqtt.host and config.mqtt.home_assistant and _ruling(entry) != before:
+                queue_event(store, entry)
+        for home in store.live.credit():
+            taken.homes_changed.add(home)
+            changed_at[home], taken.moved[home] = 0.0, time.time()
+        for home, at in changed_at.items():
+            presence.reconsider(store, home, config, at)
+        entries = filter(None, map(store.history.entry, self._new))
+        taken.entries = sorted(entries, key=lambda entry: entry.seen_at)
+        taken.hushed = {e.decision.id for e in taken.entries if is_being_enrolled(store, e)}
+
+    def _skip(self, record: TopicRecord, error: Exception) -> None:
+        where = f"{record.topic}:{record.partition} at offset {record.offset}"
+        self.taken.faults.append(f"{where} ({type(error).__name__}: {error})")
+
+    def _is_ours(self, home: str) -> bool:
+        """Other data directories may share the cluster."""
+        return home in self._config.homes or self._store.people.version(home) > 0
+
+    def _id_of(self, home: str, person: str | None) -> str | None:
+        """The present id for an id or a name, or None for somebody who is forgotten."""
+        return self._ids_in(home).get(fold(person)) if person else None
+
+    def _add_decision(self, decision: Decision, seen_at: float) -> None:
+        store, config = self._store, self._config
+        named = decision.person or decision.candidate
+        decision.candidate_id = self._id_of(decision.home, decision.candidate_id or named)
+        if decision.candidate_id is None:
+            if decision.outcome == IDENTIFIED or named and decision.outcome == UNCERTAIN:
+                if decision.final:
+                    store.history.erase(decision.walk_id)
+                return
+            decision.score = None
+        room, sure = presence.room_of(decision, config), presence.is_sure(decision, config)
+        owner = self._id_of(decision.home, decision.owner)
+        if store.history.add(decision, seen_at, room, sure, owner):
+            self._new.append(decision.id)
+            if decision.final:
+                store.review.settle(decision.walk_id)
+                self._ruled_before.setdefault(decision.walk_id, None)
+
+    def _add_sighting(self, sighting: Sighting, seen_at: float) -> None:
+        store, walk_id = self._store, sighting.walk_id
+        if is_erased(store.database, walk_id):
+            return
+        sighting.candidate_id = self._id_of(sighting.home, sighting.candidate_id)
+        sighting.walk.established = self._id_of(sighting.home, sighting.walk.established)
+        store.learned.note(sighting, seen_at, self._config.learning.enabled)
+        if len(sighting.walks) == 1 and not sighting.revision:  # It repeats the decision.
+            return
+        entry = store.history.walk(walk_id)
+        if sighting.candidate_id is None:
+            if sighting.outcome == IDENTIFIED:  # It was somebody who has been forgotten.
+                if not (entry and entry.walker_id):
+                    erase_walk(store.database, walk_id)
+                    self.taken.homes_changed.add(sighting.home)
+                return
+            sighting.confidence = None
+        if store.sightings.add(sighting, seen_at) and entry and entry.decision.final:
+            store.review.settle(walk_id)
+            self._ruled_before.setdefault(walk_id, _ruling(entry))
+            self.taken.homes_changed.add(sighting.home)
+
+    def _add_strides(self, detail: WalkDetail, sent_at: float) -> None:
+        best = max(detail.scores, key=detail.scores.__getitem__, default=None)
+        resembles = best is not None and detail.scores[best] >= detail.reject
+        forgotten = resembles and self._id_of(detail.home, best) is None
+        expired = sent_at < time.time() - self._config.retention.review_days * DAY_S
+        if not (forgotten or expired) and self._store.review.keep(detail, sent_at):
+            self.taken.homes_changed.add(detail.home)
 
 
-def _add_strides(
-    store: Store, config: Config, detail: WalkDetail, sent_at: float, names: dict[str, str]
-) -> bool:
-    days = min(config.retention.review_days, config.retention.history_days)
-    best = max(detail.scores, key=detail.scores.__getitem__, default=None)
-    forgotten = best is not None and best not in names and detail.scores[best] >= detail.reject
-    if forgotten or sent_at < time.time() - days * DAY_S:
-        return False
-    return store.review.keep(detail, sent_at)
-
-
-def _id_of(name: str | None, names: dict[str, str]) -> str | None:
-    folded = name.casefold() if name else None
-    return next((id_ for id_, known in names.items() if known.casefold() == folded), None)
+def _ruling(entry: HistoryRow) -> tuple[str, str | None]:
+    return entry.standing.outcome, entry.standing.person

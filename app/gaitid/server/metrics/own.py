@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -26,13 +25,8 @@ class ServerCollector(Collector):
         yield parts
 
         sensors = GaugeMetricFamily("gaitid_sensors", "Sensors by health.", labels=["status"])
-        statuses = Counter(
-            sensor["status"]
-            for home in core.household.homes
-            for sensor in core.sensors.describe(home)
-        )
         for status in STATUSES:
-            sensors.add_metric([status], statuses[status])
+            sensors.add_metric([status], core.sensors.counts[status])
         yield sensors
 
         walks = CounterMetricFamily(
@@ -44,7 +38,7 @@ class ServerCollector(Collector):
 
         yield CounterMetricFamily(
             "gaitid_history_unreadable",
-            "Records of the decisions and walks topics that were skipped as unreadable.",
+            "Records of the decisions, sightings and walks topics that were skipped as unreadable.",
             core.unreadable,
         )
         yield GaugeMetricFamily(

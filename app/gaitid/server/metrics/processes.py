@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import itertools
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import aiohttp
-from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client import CollectorRegistry, Metric, generate_latest
+from prometheus_client.parser import text_string_to_metric_families
+from prometheus_client.registry import Collector
 
 from gaitid.processes import Process, running
 
 SCRAPE_TIMEOUT_S = 3.0
-
-_SAMPLE = re.compile(r"([a-zA-Z_:][\w:]*)(\{?)(.*)")
 
 
 class MetricsPage:
@@ -36,7 +36,8 @@ class MetricsPage:
             texts = await asyncio.gather(*(_scrape(http, p.details["metrics_url"]) for p in others))
         own = b"".join(map(generate_latest, self._registries)).decode()
         pages = {"server": own, **dict(zip(labels, texts, strict=True))}
-        return merge({label: _up(bool(text)) + text for label, text in pages.items()})
+        pages = {label: _up(bool(text)) + text for label, text in pages.items()}
+        return await asyncio.to_thread(merge, pages)
 
     def _label(self, processes: list[Process]) -> list[str]:
         self._labels = {p.pid: self._labels[p.pid] for p in processes if p.pid in self._labels}
@@ -49,25 +50,26 @@ class MetricsPage:
 
 def merge(pages: Mapping[str, str]) -> str:
     """Join pages in Prometheus's text format, adding each page's key as the label `process`."""
-    comments: dict[str, dict[str, str]] = {}
-    samples: dict[str, list[str]] = {}
+    families: dict[str, Metric] = {}
     for process, page in pages.items():
-        family = ""
-        for line in page.split("\n"):
-            if line.startswith(("# HELP ", "# TYPE ")):
-                _, sort, family, *_ = line.split(" ", 3)
-                comments.setdefault(family, {}).setdefault(sort, line)
-                samples.setdefault(family, [])
-            elif sample := _SAMPLE.fullmatch(line):
-                name, brace, rest = sample.groups()
-                labelled = f'{name}{{process="{process}"{"," if brace else "}"}{rest}'
-                samples.setdefault(family, []).append(labelled)
-    return "".join(
-        f"{line}\n"
-        for family, lines in samples.items()
-        if not family.endswith("_created")
-        for line in (*comments.get(family, {}).values(), *lines)
-    )
+        with contextlib.suppress(ValueError):  # What comes before a fault is still shown.
+            for family in text_string_to_metric_families(page):
+                labelled = [
+                    sample._replace(labels={"process": process, **sample.labels})
+                    for sample in family.samples
+                ]
+                family.samples = []
+                families.setdefault(family.name, family).samples += labelled
+    shown = [family for name, family in families.items() if not name.endswith("_created")]
+    return generate_latest(_Collected(shown)).decode()
+
+
+class _Collected(Collector):
+    def __init__(self, families: list[Metric]) -> None:
+        self._families = families
+
+    def collect(self) -> list[Metric]:
+        return self._families
 
 
 def _up(answered: bool) -> str:

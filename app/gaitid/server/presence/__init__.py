@@ -1,1 +1,1 @@
-"""Who is where, and telling Kafka and Home Assistant."""
+"""Who is where: from history to beliefs, and on to those who watch."""

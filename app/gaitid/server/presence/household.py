@@ -4,28 +4,54 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import functools
+import math
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from gaitid.config import Config
 from gaitid.server.hub import Hub
-from gaitid.server.ingest.intake import DAY_S, own_homes
 from gaitid.server.jobs import Job
-from gaitid.server.presence import rules as presence
+from gaitid.server.presence import rules
 from gaitid.server.threads import StoreThread
-from gaitid.server.views import presence_json
+from gaitid.server.views import PresenceEvent
 from gaitid.store import Store
 from gaitid.store.presence import Resident
+from gaitid_models.presence.belief import lapse, lapses_at
+from gaitid_models.presence.cues import ByHand, Reach
 
 POLL_S = 1.0
-EXPIRE_EVERY_S = 120.0
 
 HOLD_S = 2.0
 """While old decisions keep coming, the places that they pass through are told to nobody."""
 
+HOMES_AT_ONCE = 50
+"""So that other work on the store, and on the loop, gets its turn."""
+
+
+class ChangedHomes:
+    """The homes in which something has changed since one watcher last looked."""
+
+    def __init__(self, homes: Iterable[str]) -> None:
+        self._homes = set(homes)
+        self.event = asyncio.Event()
+
+    def add(self, homes: Iterable[str]) -> None:
+        self._homes.update(homes)
+        self.event.set()
+
+    def take(self) -> set[str]:
+        homes, self._homes = self._homes, set()
+        self.event.clear()
+        return homes
+
 
 class Household(Job):
-    """Notices other processes' changes too, such as `gaitid enroll` and `gaitid forget`."""
+    """`homes` holds the residents of each of this data directory's homes, by id.
+
+    It notices other processes' changes too, such as `gaitid enroll` and `gaitid forget`. The work
+    for a change is that of its own home, however many there are.
+    """
 
     name = "The store"
 
@@ -34,84 +60,102 @@ class Household(Job):
         self._config = config
         self._db = db
         self._hub = hub
-        self._watchers: set[asyncio.Event] = set()
-        self._held_until = 0.0
-        self.homes = [config.home]
+        self._watchers: set[ChangedHomes] = set()
+        self._held_until: dict[str, float] = {}
+        self._due: dict[str, float] = {}
+        self._reconfigured = True
+        self.homes: dict[str, dict[str, Resident]] = {config.home: {}}
         self.versions: dict[str, int] = {}
-        self.residents: dict[str, Resident] = {}
 
     @contextlib.contextmanager
-    def watch(self) -> Iterator[asyncio.Event]:
-        """An event that is set whenever `residents` or `homes` has changed."""
-        changed = asyncio.Event()
+    def watch(self) -> Iterator[ChangedHomes]:
+        """At first every home counts as changed."""
+        changed = ChangedHomes(self.homes)
         self._watchers.add(changed)
         try:
             yield changed
         finally:
             self._watchers.discard(changed)
 
-    def reconfigure(self, config: Config) -> None:
-        self._config = config
+    def announce(self, homes: Collection[str]) -> None:
+        for changed in self._watchers if homes else ():
+            changed.add(homes)
 
-    def hold(self) -> None:
-        self._held_until = time.monotonic() + HOLD_S
+    def reconfigure(self, config: Config) -> None:
+        self._config, self._reconfigured = config, True
+
+    def hold(self, home: str) -> None:
+        self._held_until[home] = self._due[home] = time.time() + HOLD_S
+
+    async def note(self, cues: Sequence[tuple[str, Reach | ByHand]]) -> None:
+        """Take in cues other than walks, each with its home."""
+        for start in range(0, len(cues), HOMES_AT_ONCE):
+            await self._db(functools.partial(self._note, cues[start : start + HOMES_AT_ONCE]))
+        await self.reload({home for home, _ in cues})
 
     async def refresh(self) -> None:
-        homes, versions, everybody = await self._db(self._read)
-        residents = {resident.id: resident for resident in everybody}
-        if time.monotonic() < self._held_until:
-            for id_ in residents.keys() & self.residents.keys():
-                residents[id_] = residents[id_]._replace(
-                    whereabouts=self.residents[id_].whereabouts
-                )
-        for id_, resident in residents.items():
-            view = presence_json(resident)
-            if id_ not in self.residents or view != presence_json(self.residents[id_]):
-                self._hub.send(resident.home, "presence", view)
-        for home, version in versions.items():
-            if version != self.versions.get(home):
-                self._hub.send(home, "people", {"gallery_version": version})
-        if (homes, residents) != (self.homes, self.residents):
-            for changed in self._watchers:
-                changed.set()
-        self.homes, self.versions, self.residents = homes, versions, residents
+        """Find the homes that have come or gone, or whose people have changed."""
+        versions = await self._db(lambda store: store.people.versions())
+        homes = {**dict.fromkeys(self._config.homes, 0), **versions}
+        if gone := [home for home in self.homes if home not in homes and home not in self.versions]:
+            self.homes = {home: its for home, its in self.homes.items() if home not in gone}
+            self.announce(gone)
+        everything, self._reconfigured = self._reconfigured, False
+        await self.reload(
+            [h for h, version in homes.items() if everything or version != self.versions.get(h, 0)]
+        )
+
+    async def reload(self, homes: Iterable[str]) -> None:
+        homes = list(homes)
+        for start in range(0, len(homes), HOMES_AT_ONCE):
+            found = await self._db(functools.partial(_read, homes[start : start + HOMES_AT_ONCE]))
+            self.announce([read[0] for read in found if self._update(*read)])
 
     async def session(self) -> None:
-        seen, expire_at = None, 0.0
+        seen = None
         while True:
-            now = time.monotonic()
-            if now >= expire_at:
-                await self._db(self._expire)
-                seen, expire_at = None, now + self._expire_every_s()
             changes = await self._db(lambda store: store.database.changes_elsewhere())
-            released = 0 < self._held_until <= now
-            if released:
-                self._held_until = 0.0
-            if changes != seen or released or self._config.presence.away_after_hours:
+            if changes != seen or self._reconfigured:
                 seen = changes
                 await self.refresh()
+            now = time.time()
+            await self.reload([home for home, due in self._due.items() if due <= now])
             self.working()
             await asyncio.sleep(POLL_S)
 
-    def _read(self, store: Store) -> tuple[list[str], dict[str, int], list[Resident]]:
-        everybody = []
-        for resident in store.presence.everybody():
-            now = presence.lapse(resident.whereabouts, time.time(), self._config.presence)
-            if now != resident.whereabouts:
-                store.presence.set(resident.id, now)
-            everybody.append(resident._replace(whereabouts=now))
-        return own_homes(store, self._config), store.people.versions(), everybody
+    def _note(self, cues: Sequence[tuple[str, Reach | ByHand]], store: Store) -> None:
+        with store.database.transaction():
+            for home, cue in cues:
+                store.presence.add_cue(home, cue)
+                rules.reconsider(store, home, self._config, cue.at)
 
-    def _expire_every_s(self) -> float:
-        retention = self._config.retention
-        days = min(retention.history_days, retention.review_days or retention.history_days)
-        return min(EXPIRE_EVERY_S, days * DAY_S / 10)
+    def _update(self, home: str, version: int, stored: list[Resident]) -> bool:
+        """Returns whether anything is new to a watcher."""
+        now, around = time.time(), rules.surroundings(home, self._config)
+        known, residents = self.homes.get(home, {}), {}
+        held_until = self._held_until.get(home, 0.0)
+        for resident in stored:
+            belief = lapse(resident.whereabouts, now, around)
+            if now < held_until and resident.id in known:
+                belief = known[resident.id].whereabouts
+            residents[resident.id] = resident._replace(whereabouts=belief)
+        due = min((lapses_at(r.whereabouts, around) for r in residents.values()), default=math.inf)
+        self._due[home] = held_until if now < held_until else due
+        if self._due[home] == math.inf:
+            del self._due[home]
+        changed = home not in self.homes or residents.keys() != known.keys()
+        for id_, resident in residents.items():
+            view = PresenceEvent.of(resident)
+            if id_ not in known or view != PresenceEvent.of(known[id_]):
+                self._hub.send(home, "presence", view)
+                changed = True
+        if version != self.versions.get(home, 0):
+            self.versions[home] = version
+            self._hub.send(home, "people", {"gallery_version": version})
+        self.homes[home] = residents
+        return changed
 
-    def _expire(self, store: Store) -> None:
-        retention, now = self._config.retention, time.time()
-        gone = sum(
-            store.history.expire(home, now - retention.history_days * DAY_S)
-            for home in store.history.homes()
-        )
-        if gone + store.review.expire(now - retention.review_days * DAY_S):
-            store.database.flush_log()
+
+def _read(homes: Sequence[str], store: Store) -> list[tuple[str, int, list[Resident]]]:
+    with store.database.transaction(write=False):
+        return [(h, store.people.version(h), store.presence.everybody(h)) for h in homes]

@@ -1,107 +1,106 @@
-"""The rules that move a person. docs/home-assistant.md states them for users."""
+"""Keeps each resident's belief in step with history. docs/home-assistant.md tells it to users."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import NamedTuple
+import math
 
 from gaitid.config import Config
-from gaitid.config.home import PresenceSettings
+from gaitid.config.sensors import SensorSettings
 from gaitid.store import Store
-from gaitid.store.history import HistoryFilter, HistoryRow
-from gaitid.store.presence import AWAY, HOME, Whereabouts
-from gaitid_models.decision import IDENTIFIED, Decision
+from gaitid.store.history import BriefWalk
+from gaitid.store.presence import Track
+from gaitid_models.decision import BY_OWNER, BY_WEARING, IDENTIFIED, Decision
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
+from gaitid_models.presence.belief import Belief, Surroundings, follow
+from gaitid_models.presence.cues import OUTSIDE, Cue, SeenWalk
 from gaitid_models.registry import get_method
 
-OUTSIDE = "outside"
+OPEN_S = 900.0
+"""Cues stay open for this long, so that a late walk or a revised one costs little."""
 
-PAUSE_S = 5.0
-"""Walks closer together than this are one stretch of walking."""
+MAX_WALKS = 1000
+"""How far back a home's beliefs are worked out again when something older changes."""
 
-DOORSTEP_S = 300.0
-"""For this long after leaving, a wearable without a room is taken to be still outside."""
-
-LATE_S = 60.0
-"""A walk that ended this long before the last one seen says nothing of the present."""
-
-REPLAYED_WALKS = 200
+SURE_CONFIDENCE = 0.9
+"""For a name that rests on more than the walk's own score."""
 
 
-class Sighting(NamedTuple):
-    """One walk of one person. `room` is None where the sensor only shows that they are home."""
-
-    began: float
-    ended: float
-    sensor: str
-    room: str | None
-    sure: bool
-    worn: bool = False
-
-
-def observe(now: Whereabouts, seen: Sighting, settings: PresenceSettings) -> Whereabouts:
-    """A person's whereabouts after one more walk."""
-    if seen.ended < max(now.placed_at, (now.last_seen or 0.0) - LATE_S):
-        return now
-    state = AWAY if seen.room == OUTSIDE else HOME
-    room = None if state == AWAY else seen.room or now.room
-    if (state, room) == (now.state, now.room):
-        return _noted(now, seen, placed=seen.room is not None and not seen.worn)
-    if seen.worn and seen.sensor != now.sensor and _accounted_for(now, seen):
-        return replace(now, walked_until=max(now.walked_until, seen.ended))
-    if seen.sure or _seconded(now.doubt, seen, settings):
-        return _noted(replace(now, state=state, room=room, since=seen.ended), seen, placed=True)
-    return replace(now, doubt=(seen.room, seen.ended))
+def reconsider(store: Store, home: str, config: Config, changed_at: float = 0.0) -> None:
+    """Work out a home's beliefs again, after a change to what happened at that Unix time."""
+    with store.database.transaction():
+        before = store.presence.tracks(home)
+        starts = {person: _start(track, changed_at) for person, track in before.items()}
+        after = min((track.settled_at for track in starts.values()), default=math.inf)
+        rows = store.history.briefly(home, after, config.presence.replays, MAX_WALKS)
+        cues: list[Cue] = [_seen(row, config) for row in rows]
+        cues += store.presence.cues(home, after)
+        if not cues:
+            return
+        oldest, newest = min(cue.at for cue in cues), max(cue.at for cue in cues)
+        around = surroundings(home, config)
+        for person, start in starts.items():
+            track = _advanced(start, person, cues, around, newest - OPEN_S)
+            if track.latest.since is None and _dates_from_before(before[person].latest, oldest):
+                track = _advanced(_closed(before[person]), person, cues, around, newest - OPEN_S)
+            store.presence.set(person, track)
 
 
-def lapse(now: Whereabouts, at: float, settings: PresenceSettings) -> Whereabouts:
-    """Whereabouts after time without a walk: the same, unless `away_after_hours` is set."""
-    if settings.away_after_hours is None or now.state != HOME or now.last_seen is None:
-        return now
-    due = now.last_seen + 3600 * settings.away_after_hours
-    return replace(now, state=AWAY, room=None, since=due, doubt=None) if at >= due else now
+def _start(track: Track, changed_at: float) -> Track:
+    if changed_at > track.settled_at + 2 * OPEN_S:
+        return _closed(track)
+    return track if changed_at > track.settled_at else Track()
 
 
-def _accounted_for(now: Whereabouts, worn: Sighting) -> bool:
-    """A wearable reports the walk through a door after the floor has, and stays in reach beyond."""
-    leaving = now.state == AWAY and worn.room is None and worn.began < now.placed_at + DOORSTEP_S
-    return leaving or worn.began < now.walked_until + PAUSE_S
+def _closed(track: Track) -> Track:
+    """With its open cues settled, so that it no longer needs history to keep them."""
+    return Track(track.latest, track.latest, track.settled_at + OPEN_S)
 
 
-def _seconded(
-    doubt: tuple[str | None, float] | None, seen: Sighting, settings: PresenceSettings
-) -> bool:
-    if doubt is None or abs(seen.ended - doubt[1]) > settings.confirm_s:
-        return False
-    return doubt[0] == seen.room
+def _advanced(
+    track: Track, person: str, cues: list[Cue], around: Surroundings, settled_at: float
+) -> Track:
+    settled_at = max(settled_at, track.settled_at)
+    fresh = [cue for cue in cues if cue.at > track.settled_at]
+    settled = follow(track.settled, person, fresh, around, settled_at)
+    latest = follow(settled, person, [cue for cue in fresh if cue.at > settled_at], around)
+    return Track(latest, settled, settled_at)
 
 
-def _noted(now: Whereabouts, seen: Sighting, placed: bool) -> Whereabouts:
-    return replace(
-        now,
-        last_seen=max(now.last_seen or 0.0, seen.ended),
-        sensor=seen.sensor if placed else now.sensor,
-        placed_at=seen.ended if placed else now.placed_at,
-        walked_until=max(now.walked_until, seen.ended),
-        doubt=now.doubt if seen.room is None and now.doubt and now.doubt[0] else None,
+def _dates_from_before(belief: Belief, oldest: float) -> bool:
+    """Somebody who left before the walks that history still has is still away."""
+    return belief.since is not None and belief.since < oldest
+
+
+def surroundings(home: str, config: Config) -> Surroundings:
+    settings, sensors = config.presence, config.homes.get(home, {}).values()
+    return Surroundings(
+        door=any(OUTSIDE in _sides(sensor).values() for sensor in sensors),
+        confirm_s=settings.confirm_s,
+        away_after_s=settings.away_after_hours and 3600 * settings.away_after_hours,
     )
+
+
+def rooms_in(home: str, config: Config) -> list[str]:
+    sensors = config.homes.get(home, {}).values()
+    rooms = dict.fromkeys(room for sensor in sensors for room in _sides(sensor).values())
+    return [room for room in rooms if room and room != OUTSIDE]
 
 
 def room_of(decision: Decision, config: Config) -> str | None:
     """Where a walk leads: to one side of a floor, or else to its sensor's room."""
-    sensor = config.sensors.get(decision.sensor)
-    if sensor is None or config.home_of(decision.sensor) != decision.home:
-        return None
-    sides = {"forward": sensor.forward_to, "backward": sensor.backward_to}
-    room = sides.get(decision.direction or "") or sensor.room
-    return OUTSIDE if room and room.strip().casefold() == OUTSIDE else room or None
+    sensor = config.homes.get(decision.home, {}).get(decision.sensor)
+    return _sides(sensor).get(decision.direction) if sensor else None
 
 
 def is_sure(decision: Decision, config: Config) -> bool:
-    """Whether a decision is clear enough of the threshold to move a person by itself."""
+    """Whether a decision's name is clear of the threshold."""
     if decision.outcome != IDENTIFIED or decision.score is None:
         return False
+    if not config.presence.sure_margin:
+        return True
+    if decision.basis in (BY_WEARING, BY_OWNER) and (decision.confidence or 0) >= SURE_CONFIDENCE:
+        return True
     try:
         thresholds = get_method(Kind(decision.kind), decision.method).thresholds
     except GaitidError:  # A newer worker's method, on a scale that is not known here.
@@ -115,25 +114,30 @@ def counts(decision: Decision, config: Config) -> bool:
     return decision.final and (config.presence.replays or not decision.replay)
 
 
-def sighting(entry: HistoryRow) -> Sighting:
-    decision = entry.decision
-    return Sighting(
-        began=entry.seen_at - max(0.0, decision.end - decision.start),
-        ended=entry.seen_at,
-        sensor=decision.sensor,
-        room=entry.room,
-        sure=entry.sure or entry.confirmed,
+def _sides(sensor: SensorSettings) -> dict[str | None, str | None]:
+    """The room to which each direction leads, and a walk without one."""
+    given = {"forward": sensor.forward_to, "backward": sensor.backward_to, None: None}
+    rooms = {direction: room or sensor.room or None for direction, room in given.items()}
+    return {d: OUTSIDE if r and r.strip().casefold() == OUTSIDE else r for d, r in rooms.items()}
+
+
+def _seen(row: BriefWalk, config: Config) -> SeenWalk:
+    sensor = config.sensors.get(row.sensor)
+    at_door = sensor is not None and OUTSIDE in _sides(sensor).values()
+    confirmed = any(row.said.values())
+    sure = (row.confidence or 0) >= SURE_CONFIDENCE if row.joined else row.sure
+    return SeenWalk(
+        at=row.seen_at,
+        began=row.seen_at - max(row.duration_s or 0.0, 0.0),
+        sensor=row.sensor,
+        outcome=IDENTIFIED if confirmed else row.outcome,
+        candidate=row.walker if confirmed else row.candidate,
+        confidence=row.confidence,
+        sure=confirmed or bool(sure),
+        room=row.room,
+        entering=at_door and row.direction is not None and row.room != OUTSIDE,
         # Replayed walks come faster than they were walked, so they cannot be said to overlap.
-        worn=decision.kind == Kind.ACCELERATION and not decision.replay,
+        worn=Kind(row.kind).spec.worn and not row.replay,
+        owner=row.owner,
+        ruled_out=tuple(person for person, was in row.said.items() if not was),
     )
-
-
-def reconsider(store: Store, home: str, person_id: str, config: Config) -> None:
-    """Work out a person's whereabouts again from history, after a correction."""
-    wanted = HistoryFilter(
-        home, walker_id=person_id, replay=None if config.presence.replays else False
-    )
-    now = Whereabouts()
-    for entry in reversed(store.history.find(wanted, REPLAYED_WALKS)):
-        now = observe(now, sighting(entry), config.presence)
-    store.presence.set(person_id, now)

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import asyncio
 
-import orjson
+import msgspec
 from aiokafka import AIOKafkaProducer
 
 from gaitid.server.jobs import close_quietly
 from gaitid.server.links import Partitions, assigned_consumer
 from gaitid.server.presence.household import Household
-from gaitid.server.views import presence_json
+from gaitid.server.views import PresenceEvent
 from gaitid_streams import topics
 from gaitid_streams.connection import KafkaAddress
 
 SEND_TIMEOUT_S = 30.0
+
+_Published = dict[str, dict[bytes, bytes]]
+"""The records' values, by home and key."""
 
 
 class PresenceTopic:
@@ -36,33 +39,38 @@ class PresenceTopic:
         try:
             await producer.start()
             with self._household.watch() as changed:
+                changed.add(published)
                 while True:
-                    changed.clear()
-                    wanted = {
-                        f"{resident.home}/{id_}".encode(): orjson.dumps(presence_json(resident))
-                        for id_, resident in self._household.residents.items()
-                    }
                     async with asyncio.timeout(SEND_TIMEOUT_S):
-                        sent = [
-                            await producer.send(
-                                topics.PRESENCE, wanted.get(key), key, headers=[self._header]
-                            )
-                            for key in published | wanted
-                            if published.get(key) != wanted.get(key)
-                        ]
+                        sent = []
+                        for home in changed.take():
+                            sent += [
+                                await producer.send(topics.PRESENCE, *one, headers=[self._header])
+                                for one in self._news(home, published)
+                            ]
+                            await asyncio.sleep(0)
                         await asyncio.gather(*sent)
-                    published = wanted
-                    await changed.wait()
+                    await changed.event.wait()
         finally:
             await close_quietly(producer.stop())
 
-    async def _read(self, address: KafkaAddress, partitions: Partitions) -> dict[bytes, bytes]:
-        latest = {}
+    def _news(self, home: str, published: _Published) -> list[tuple[bytes | None, bytes]]:
+        """The value and key of each record that one home lacks, which then counts as published."""
+        wanted = {
+            f"{home}/{id_}".encode(): msgspec.json.encode(PresenceEvent.of(resident))
+            for id_, resident in self._household.homes.get(home, {}).items()
+        }
+        had, published[home] = published.get(home, {}), wanted
+        return [(wanted.get(key), key) for key in had | wanted if had.get(key) != wanted.get(key)]
+
+    async def _read(self, address: KafkaAddress, partitions: Partitions) -> _Published:
+        latest: _Published = {}
         names = (topics.PRESENCE,)
         async with assigned_consumer(address, partitions, names, fetch_max_wait_ms=50) as consumer:
             for part, end in (await consumer.end_offsets(list(consumer.assignment()))).items():
                 while await consumer.position(part) < end:
                     for record in (await consumer.getmany(part, timeout_ms=500)).get(part, ()):
-                        if self._header in record.headers:
-                            latest[record.key] = record.value
-        return {key: value for key, value in latest.items() if value is not None}
+                        if record.key and self._header in record.headers:
+                            home = record.key.decode(errors="replace").partition("/")[0]
+                            latest.setdefault(home, {})[record.key] = record.value
+        return latest

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -14,13 +15,16 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord
 from gaitid.config import Config
 from gaitid.config.sensors import SensorSettings
 from gaitid.server.hub import Hub
-from gaitid.server.links import Partitions, assigned_consumer
+from gaitid.server.links import Partitions, assigned_consumer, sent_at
 from gaitid.server.presence.household import Household
+from gaitid.server.threads import StoreThread
 from gaitid.server.views import Json
-from gaitid_models.kinds import Kind
+from gaitid_models.presence.cues import Reach
 from gaitid_streams import topics
 from gaitid_streams.connection import KafkaAddress
 from gaitid_streams.frames import Frame, FrameError, decode
+
+log = logging.getLogger(__name__)
 
 STATUSES = ("ok", "problem", "silent", "stopped", "waiting")
 
@@ -32,9 +36,18 @@ MAX_FRAMES_PER_S = 1000
 """On a busier cluster the watch skips ahead, and allows a sensor three times the silence."""
 
 MAX_SENSORS = 200
-"""Beyond the configured ones."""
+"""In each home, beyond the configured ones."""
+
+OUT_OF_REACH = 4
+"""A wearable is out of reach after this many times the silence that makes a sensor silent."""
+
+SENSORS_AT_ONCE = 20
+"""Between these, the loop is given to other work."""
 
 KEPT_FRAMES, KEPT_BYTES = 400, 128 << 10
+ALL_KEPT_BYTES = 32 << 20
+"""Shared by the sensors of the homes whose signals nobody is watching."""
+
 COUNT_OVER_S = 3.0
 FORGET_AFTER_S = 86400.0
 
@@ -52,15 +65,21 @@ class _Heard:
 
 
 class SensorWatch:
-    def __init__(self, config: Config, household: Household, hub: Hub) -> None:
+    """`counts` has the number of sensors in each status, as of a moment ago."""
+
+    def __init__(self, config: Config, household: Household, hub: Hub, db: StoreThread) -> None:
         self._config = config
         self._household = household
         self._hub = hub
-        self._heard: dict[tuple[str, str], _Heard] = {}
+        self._db = db
+        self._heard: dict[str, dict[str, _Heard]] = {}
+        self._in_reach: set[tuple[str, str]] = set()
+        self._watched_home: str | None = None
+        self.counts: Counter[str] = Counter()
         self._dismissed: dict[tuple[str, str], float] = {}
-        self._told: dict[str, list[tuple[object, ...]]] = {}
+        self._told: dict[str, dict[str, tuple[str, object]]] = {}
         self._listening_since: float | None = None
-        self._watched_until = self._skipped_at = 0.0
+        self._watched_until = self._skipped_at = self._swept_at = 0.0
 
     def reconfigure(self, config: Config) -> None:
         self._config = config
@@ -68,18 +87,18 @@ class SensorWatch:
     def dismiss(self, home: str, sensor: str, at: float) -> None:
         """Forget a sensor, unless it goes on sending after that Unix time."""
         self._dismissed[home, sensor] = at
-        self._heard.pop((home, sensor), None)
+        self._heard.get(home, {}).pop(sensor, None)
 
     def describe(self, home: str) -> list[Json]:
-        heard = sorted(sensor for its_home, sensor in self._heard if its_home == home)
+        heard = sorted(self._heard.get(home, ()))
         configured = self._config.sensors_in(home)
         sensors = dict.fromkeys((*configured, *heard))
         return [self._describe(home, sensor, configured.get(sensor)) for sensor in sensors]
 
     def recent_frames(self, home: str, sensor: str) -> list[bytes]:
         """Asking makes the watch read more often for a while."""
-        self._watched_until = time.time() + WATCHED_FOR_S
-        heard = self._heard.get((home, sensor))
+        self._watched_home, self._watched_until = home, time.time() + WATCHED_FOR_S
+        heard = self._heard.get(home, {}).get(sensor)
         return list(heard.recent) if heard else []
 
     async def run(self, address: KafkaAddress, partitions: Partitions) -> None:
@@ -95,21 +114,26 @@ class SensorWatch:
             starts = await consumer.beginning_offsets(parts)
             for part, end in (await consumer.end_offsets(parts)).items():
                 consumer.seek(part, max(starts[part], end - LOOK_BACK_FRAMES))
+            self._in_reach = set(await self._db(lambda store: store.presence.wearables_in_reach()))
             self._listening_since = time.time()
             try:
                 while True:
                     await self._sample(consumer)
-                    self._tell()
+                    if time.time() - self._swept_at >= IDLE_PAUSE_S:
+                        self._sweep()
+                        await self._household.note(self._changes_of_reach())
+                    elif self._watched_home:
+                        self._tell(self._watched_home)
             finally:
                 self._listening_since = None
-                self._tell()
+                self._sweep()
 
     async def _sample(self, consumer: AIOKafkaConsumer) -> None:
         parts = consumer.assignment()
         found = await consumer.getmany(timeout_ms=FETCH_MS - 50)
         consumer.pause(*parts)
         records = [record for batch in found.values() for record in batch]
-        self._note(records)
+        await self._note(records)
         for part, batch in found.items():
             end = consumer.highwater(part) or 0
             if end - batch[-1].offset > MAX_FRAMES_PER_S or len(records) > 2 * MAX_FRAMES_PER_S:
@@ -119,19 +143,28 @@ class SensorWatch:
         await asyncio.sleep(max(pause_s, min(len(records) / MAX_FRAMES_PER_S, 2 * IDLE_PAUSE_S)))
         consumer.resume(*parts)
 
-    def _note(self, records: Sequence[ConsumerRecord]) -> None:
-        homes = {home.encode() for home in self._household.homes}
+    async def _note(self, records: Sequence[ConsumerRecord]) -> None:
         by_key: dict[bytes, list[ConsumerRecord]] = {}
         for record in records:
-            if record.key and record.value and record.key.partition(b"/")[0] in homes:
+            if record.key and record.value:
                 by_key.setdefault(record.key, []).append(record)
-        for key, batch in by_key.items():
+        share = min(KEPT_BYTES, ALL_KEPT_BYTES // max(self.counts.total(), 1))
+        for number, (key, batch) in enumerate(by_key.items(), 1):
             home, _, sensor = key.decode(errors="replace").partition("/")
-            known = (home, sensor) in self._heard or sensor in self._config.sensors
-            if known or len(self._heard) < MAX_SENSORS:
-                self._note_sensor(home, sensor, batch)
+            heard = self._heard.get(home, {})
+            has_room = sensor in heard or sensor in self._config.sensors or len(heard) < MAX_SENSORS
+            if has_room and home in self._household.homes:
+                kept_bytes = KEPT_BYTES if home == self._watched_home else share
+                try:
+                    self._note_sensor(home, sensor, batch, kept_bytes)
+                except Exception:  # The worker reports bad frames. Here they must only do no harm.
+                    log.debug("A frame says nothing of its sensor's health", exc_info=True)
+            if number % SENSORS_AT_ONCE == 0:
+                await asyncio.sleep(0)
 
-    def _note_sensor(self, home: str, sensor: str, batch: list[ConsumerRecord]) -> None:
+    def _note_sensor(
+        self, home: str, sensor: str, batch: list[ConsumerRecord], kept_bytes: int
+    ) -> None:
         for record in batch[:-4:-1]:
             try:
                 frame = decode(record.value)
@@ -142,28 +175,28 @@ class SensorWatch:
                 break
         else:
             return
-        at = min(record.timestamp / 1000, time.time())
+        at = min(sent_at(record), time.time())
         if dismissed_at := self._dismissed.get((home, sensor)):
             if at <= dismissed_at or frame.end:
                 return
             del self._dismissed[home, sensor]
-        heard = self._heard.setdefault((home, sensor), _Heard(at, frame))
+        heard = self._heard.setdefault(home, {}).setdefault(sensor, _Heard(at, frame))
         heard.frame = frame
         # A producer goes on sending heartbeats for a device that is unplugged.
         largest = max(batch, key=lambda other: len(other.value))
-        if len(frame.samples) or info.layout.kind is Kind.FLOOR:
+        if len(frame.samples) or not info.layout.kind.spec.regular:
             heard.at = at
         elif _has_samples(largest.value):
-            heard.at = min(largest.timestamp / 1000, at)
+            heard.at = min(sent_at(largest), at)
         heard.rate_hz = _rate_hz(frame) or heard.rate_hz
         _count_frames(heard)
         heard.recent.extend(record.value for record in batch)
         size = sum(map(len, heard.recent))
-        while size > KEPT_BYTES and len(heard.recent) > 1:
+        while size > kept_bytes and len(heard.recent) > 1:
             size -= len(heard.recent.popleft())
 
     def _describe(self, home: str, sensor: str, settings: SensorSettings | None) -> Json:
-        heard = self._heard.get((home, sensor))
+        heard = self._heard.get(home, {}).get(sensor)
         keys = ("room", "forward_to", "backward_to", "placement")
         return {
             "id": sensor,
@@ -178,10 +211,12 @@ class SensorWatch:
             "problems": list(heard.frame.problems) if heard else [],
         }
 
+    def _silence_s(self) -> float:
+        limit_s = self._config.server.silent_after_s
+        return 3 * limit_s if time.time() - self._skipped_at < 3 * limit_s else limit_s
+
     def _status(self, heard: _Heard | None) -> str:
-        now, limit_s = time.time(), self._config.server.silent_after_s
-        if now - self._skipped_at < 3 * limit_s:
-            limit_s *= 3
+        now, limit_s = time.time(), self._silence_s()
         if self._listening_since is None:
             return "waiting"
         if heard is None:
@@ -192,16 +227,46 @@ class SensorWatch:
             return "silent"
         return "problem" if heard.frame.problems else "ok"
 
-    def _tell(self) -> None:
-        for key, heard in list(self._heard.items()):
-            if time.time() - heard.at > FORGET_AFTER_S and key[1] not in self._config.sensors:
-                del self._heard[key]
-        for home in self._household.homes if len(self._hub) else ():
-            sensors = self.describe(home)
-            health = [(sensor["id"], sensor["status"], sensor["problems"]) for sensor in sensors]
-            if health != self._told.get(home):
-                self._told[home] = [*health]
-                self._hub.send(home, "sensors", {"sensors": sensors})
+    def _sweep(self) -> None:
+        self._swept_at = now = time.time()
+        for home, its in self._heard.items():
+            for sensor in [name for name, heard in its.items() if now - heard.at > FORGET_AFTER_S]:
+                if sensor not in self._config.homes.get(home, ()):
+                    del its[sensor]
+        self.counts = Counter(s for home in self._household.homes for s in self._tell(home))
+
+    def _tell(self, home: str) -> list[str]:
+        """Pass on any change in the health of a home's sensors, and give their statuses."""
+        sensors = {**dict.fromkeys(self._config.homes.get(home, ())), **self._heard.get(home, {})}
+        health: dict[str, tuple[str, object]] = {
+            sensor: (self._status(heard), heard and heard.frame.problems)
+            for sensor, heard in sensors.items()
+        }
+        if health != self._told.get(home):
+            self._told[home] = health
+            self._household.announce([home])
+            if self._hub.is_watched(home):
+                self._hub.send(home, "sensors", {"sensors": self.describe(home)})
+        return [status for status, _ in health.values()]
+
+    def _changes_of_reach(self) -> list[tuple[str, Reach]]:
+        """Silence counts only while this server has been listening."""
+        assert self._listening_since is not None
+        heard_after = time.time() - OUT_OF_REACH * self._silence_s()
+        last_heard = {
+            (home, sensor): heard.at
+            for home, its in self._heard.items()
+            for sensor, heard in its.items()
+            if heard.frame.info.layout.kind.spec.worn
+        }
+        in_reach = {key for key, at in last_heard.items() if at > heard_after}
+        if self._listening_since > heard_after:
+            in_reach |= self._in_reach
+        changed, self._in_reach = in_reach ^ self._in_reach, in_reach
+        return [
+            (key[0], Reach(last_heard.get(key, self._listening_since), key[1], key in in_reach))
+            for key in changed
+        ]
 
 
 def _has_samples(data: bytes) -> bool:
@@ -223,7 +288,7 @@ def _count_frames(heard: _Heard) -> None:
 def _rate_hz(frame: Frame) -> float | None:
     """A floor sends changes, not samples, so it has no rate."""
     times = frame.samples.time_s
-    if frame.info.layout.kind is Kind.FLOOR or len(times) < 2:
+    if not frame.info.layout.kind.spec.regular or len(times) < 2:
         return None
     span_s = float(times[-1]) - float(times[0])
     return round((len(times) - 1) / span_s, 1) if np.isfinite(span_s) and span_s > 1e-6 else None

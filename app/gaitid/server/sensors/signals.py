@@ -8,13 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitid.server.views import Json
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import Array, Layout, Samples
+from gaitid_models.live_lines import WINDOW_S
+from gaitid_models.registry import live_picture
+from gaitid_models.samples import Samples
 from gaitid_streams.frames import Frame, FrameError, decode
-
-WINDOW_S = 6.0
-MAX_POINTS = 300
-MAX_MARKERS = 3
 
 
 def signal_json(encoded: Sequence[bytes]) -> Json:
@@ -25,27 +22,8 @@ def signal_json(encoded: Sequence[bytes]) -> Json:
     layout = frames[-1].info.layout
     samples = Samples.join([frame.samples for frame in frames])
     usable = np.isfinite(samples.time_s)
-    times, values = samples.time_s[usable], samples.values[usable]
-    if layout.kind is Kind.FLOOR:
-        return _floor(layout, times, values, max(frame.until_s or 0.0 for frame in frames))
-    if not len(times):
-        return {"type": "none"}
-    rows = np.flatnonzero(np.abs(times - times[-1]) <= WINDOW_S)
-    rows = rows[:: 1 + (len(rows) - 1) // MAX_POINTS]
-    columns = {"x": 0, "y": 1, "z": 2}
-    if layout.kind is Kind.MARKERS:
-        columns = {f"{name} z": 3 * i + 2 for i, name in enumerate(layout.markers[-MAX_MARKERS:])}
-        values = values[:, -3 * MAX_MARKERS :]
-    return {
-        "type": "lines",
-        "unit": "m" if layout.kind is Kind.MARKERS else "m/s²",
-        "window_s": WINDOW_S,
-        "time_s": (times[rows] - times[-1]).round(3).tolist(),
-        "lines": [
-            {"name": name, "values": values[rows, column].astype(float).round(3).tolist()}
-            for name, column in columns.items()
-        ],
-    }
+    until_s = max(frame.until_s or 0.0 for frame in frames)
+    return live_picture(layout, Samples(samples.time_s[usable], samples.values[usable]), until_s)
 
 
 def _latest(encoded: Sequence[bytes]) -> list[Frame]:
@@ -61,18 +39,3 @@ def _latest(encoded: Sequence[bytes]) -> list[Frame]:
                 break
             frames.append(frame)
     return frames[::-1]
-
-
-def _floor(layout: Layout, times: Array, values: Array, until_s: float) -> Json:
-    now = max(until_s, float(times.max(initial=0.0)))
-    ages = {}
-    for time_s, (x, y, state) in zip(times.tolist(), values.tolist(), strict=True):
-        if 0 <= x < layout.grid[0] and 0 <= y < layout.grid[1]:
-            ages[int(x), int(y)] = 0.0 if state else max(0.01, round(now - time_s, 2))
-    return {
-        "type": "floor",
-        "grid": layout.grid,
-        "pitch_m": layout.pitch_m,
-        "window_s": WINDOW_S,
-        "cells": [[x, y, age_s] for (x, y), age_s in ages.items() if age_s <= WINDOW_S],
-    }

@@ -66,12 +66,18 @@ def test_a_floor_tells_arriving_from_leaving(home):
         assert (now.state, now.room) == expected
 
 
-def test_early_marginal_and_replayed_decisions_move_nobody(home):
-    accept = walked(home.context, ADA).detail.accept
-    for changes in ({"final": False}, {"score": accept + 1e-3}, {"replay": True}):
+def test_early_and_replayed_decisions_move_nobody_and_a_marginal_one_leaves_doubt(home):
+    for changes in ({"final": False}, {"replay": True}):
         home.see(ADA, **changes)
-    assert len(home.history()) == 3
+    assert len(home.history()) == 2
     assert home.store.presence.of(home.ada).state == "unknown"
+    home.see(ADA, score=walked(home.context, ADA).detail.accept + 1e-3, basis="walk")
+    assert "not clearly theirs" in home.store.presence.of(home.ada).doubt
+
+
+def test_history_keeps_every_field_of_a_decision(home):
+    walk = home.see(ADA, confidence=0.75, activity="stairs", basis="wearing")
+    assert home.history()[0].decision == walk.decision
 
 
 def test_replays_move_people_when_asked_and_are_dated_by_their_record(tmp_path):

@@ -9,6 +9,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 
 from gaitid.server.views import decision_json
 from gaitid.store.history import HistoryRow
+from gaitid.store.sightings import JointOutcome
 from gaitid_models.decision import Decision, about
 from gaitid_models.kinds import Kind
 
@@ -48,6 +49,7 @@ class RecordedDecision(Decision):
     corrections: list[CorrectionBody]
     dismissed: bool
     has_strides: Annotated[bool, about("Whether the walk can still be drawn and corrected.")]
+    sighting: Annotated[JointOutcome | None, about("Null unless other sensors saw the walk too.")]
 
     @classmethod
     def of(cls, row: HistoryRow) -> RecordedDecision:

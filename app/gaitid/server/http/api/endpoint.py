@@ -64,7 +64,7 @@ class Call:
         return [body[key] for key in keys]
 
     def person(self, store: Store, id_or_name: str) -> Person:
-        name = store.people.names().get(self.home, {}).get(id_or_name, id_or_name)
+        name = store.people.names_in(self.home).get(id_or_name, id_or_name)
         person = store.people.find(self.home, name)
         if person is None:
             raise Refusal(404, "Nobody of that id or name is enrolled; /people lists who is.")

@@ -9,10 +9,13 @@ import functools
 import io
 import math
 from datetime import UTC, datetime
+from typing import Annotated, Any
 
 from aiohttp import web
+from msgspec import Struct
 
-from gaitid.recordings.replaying import replay
+from gaitid.recordings.replaying import notes_on, replay
+from gaitid.server.http.api.bodies import RecordedDecision, RecordingForm
 from gaitid.server.http.api.endpoint import (
     Call,
     Endpoints,
@@ -22,21 +25,37 @@ from gaitid.server.http.api.endpoint import (
     integer_parameter,
     moment,
 )
-from gaitid.server.http.guards import Refusal
 from gaitid.server.http.uploads import received
-from gaitid.server.views import Json, decision_json
+from gaitid.server.refusal import Refusal
+from gaitid.server.views import decision_json
 from gaitid.store import Store
 from gaitid.store.history import HistoryFilter, HistoryRow
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
+from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN, about
 
 PAGE, MAX_PAGE = 100, 1000
 
 CSV_COLUMNS = (
     *("seen_at", "walker", "outcome", "person", "candidate", "score", "strides", "sensor", "room"),
     *("direction", "kind", "replay", "source", "final", "method", "home", "walk_id", "id"),
+    *("confidence", "activity", "basis", "joint_outcome"),
 )
 
 endpoints = Endpoints()
+
+
+class DecisionList(Struct):
+    decisions: list[RecordedDecision]
+    next: Annotated[str | None, about("The cursor of the next page, if there is one.")]
+
+
+class ReplayedStream(Struct):
+    source: str | None
+    sensor: str
+
+
+class ReplayReport(Struct):
+    streams: list[ReplayedStream]
+    notes: Annotated[list[str], about("A sentence for each file that will give no decision.")]
 
 
 def _cursor(text: str) -> tuple[float, int]:
@@ -44,7 +63,7 @@ def _cursor(text: str) -> tuple[float, int]:
     return float(seen_at), min(abs(int(number)), 1 << 62)
 
 
-_FILTERS = {
+_FILTERS: dict[str, Any] = {
     "person": Parameter("the id or name of who walked, after corrections"),
     "sensor": Parameter("the id of a sensor"),
     "outcome": choice(IDENTIFIED, UNKNOWN, UNCERTAIN),
@@ -58,24 +77,20 @@ _FILTERS = {
 @endpoints(
     "GET",
     "/decisions",
-    "DecisionList",
-    body=None,
     **_FILTERS,
     limit=integer_parameter("the size of a page", MAX_PAGE),
     cursor=Parameter("the `next` of the page before", _cursor),
 )
-async def list_decisions(call: Call) -> Json:
-    """Final decisions, the newest first."""
+async def list_decisions(call: Call) -> DecisionList:
+    """Final decisions, the newest first. The filter `outcome` goes by a walk's sighting, if any."""
     limit, wanted = call.query.get("limit", PAGE), await _filter(call)
     found = await call.core.db(functools.partial(_page, wanted, limit + 1))
     page = found[:limit]
-    return {
-        "decisions": [decision_json(entry) for entry in page],
-        "next": f"{page[-1].seen_at!r}_{page[-1].number}" if len(found) > limit else None,
-    }
+    cursor = f"{page[-1].seen_at!r}_{page[-1].number}" if len(found) > limit else None
+    return DecisionList([RecordedDecision.of(entry) for entry in page], cursor)
 
 
-@endpoints("GET", "/decisions.csv", "text/csv", body=None, **_FILTERS)
+@endpoints("GET", "/decisions.csv", returns="text/csv", **_FILTERS)
 async def export_decisions(call: Call) -> web.StreamResponse:
     """Every decision that passes the filters, as CSV."""
     wanted = await _filter(call)
@@ -94,15 +109,16 @@ async def export_decisions(call: Call) -> web.StreamResponse:
     return response
 
 
-@endpoints("POST", "/replays", "Replayed", body="ReplayForm")
-async def replay_recordings(call: Call) -> Json:
+@endpoints("POST", "/replays", body=RecordingForm)
+async def replay_recordings(call: Call) -> ReplayReport:
     """Send recordings through Kafka at full speed. Their decisions are marked as replays."""
     async with received(call.request, call.context) as upload:
         streams = await call.core.slow(lambda _: upload.streams(call.context))
         if problem := await call.core.kafka.check():
             raise Refusal(503, f"Nothing can be replayed now ({problem}); try again later.")
-        await call.core.slow(lambda _: replay(call.context, streams, math.inf))
-    return {"streams": [{"source": info.source, "sensor": info.sensor} for info, _ in streams]}
+        sent = await call.core.slow(lambda _: replay(call.context, streams, math.inf))
+    listed = [ReplayedStream(info.source, info.sensor) for info, _ in streams]
+    return ReplayReport(listed, notes_on(sent))
 
 
 def text_cell(value: object) -> object:
@@ -131,5 +147,6 @@ def _csv(entries: list[HistoryRow]) -> bytes:
     for entry in entries:
         seen_at = datetime.fromtimestamp(entry.seen_at, UTC).astimezone()
         row = decision_json(entry) | {"seen_at": seen_at.isoformat(timespec="seconds")}
+        row["joint_outcome"] = entry.sighting and entry.sighting.outcome
         writer.writerow(text_cell(row[column]) for column in CSV_COLUMNS)
     return text.getvalue().encode()

@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import dataclasses
+import time
+from typing import Annotated, Literal
 
+import msgspec
 from aiohttp import web
+from msgspec import Struct
 
 from gaitid import __version__
+from gaitid.server.http.api.bodies import KindName
 from gaitid.server.http.api.endpoint import Call, Endpoints
-from gaitid.server.http.guards import Refusal
+from gaitid.server.refusal import Refusal
+from gaitid.server.sensors.health import STATUSES
 from gaitid.server.sensors.signals import signal_json
-from gaitid.server.views import Json, presence_json
+from gaitid.server.views import Json, PresenceEvent
 from gaitid.store.history import HistoryFilter
+from gaitid_models.decision import about
+from gaitid_models.presence.belief import HOME
+from gaitid_models.presence.cues import ByHand
 
 KEEPALIVE_S = 15.0
 MAX_STREAMS = 100
@@ -21,42 +29,121 @@ MAX_STREAMS = 100
 endpoints = Endpoints()
 
 
-@endpoints("GET", "/status", "Status")
-async def get_status(call: Call) -> Json:
+class RetentionBody(Struct):
+    samples_hours: float
+    review_days: float
+    history_days: float
+
+
+class ServerStatus(Struct, kw_only=True):
+    version: str
+    home: str
+    homes: list[str]
+    notice: str | None
+    problem: Annotated[str | None, about("Why /readyz would answer 503.")]
+    parts: dict[str, str | None]
+    to_review: int
+    upload_mb: float
+    replays_count: Annotated[bool, about("Whether replays move people and trigger events.")]
+    retention: RetentionBody
+
+
+class PresenceList(Struct):
+    presence: list[PresenceEvent]
+
+
+class StateByHand(Struct, forbid_unknown_fields=True):
+    state: Literal["home", "away"]
+
+
+class SensorHealth(Struct, kw_only=True):
+    id: str
+    home: str
+    kind: KindName
+    configured: bool
+    room: str | None
+    forward_to: str | None
+    backward_to: str | None
+    placement: str | None
+    status: Annotated[str, about("`waiting` until there has been time to hear it.", *STATUSES)]
+    last_seen: Annotated[float | None, about("Unix time.")]
+    rate_hz: float | None
+    frames_per_s: float | None
+    problems: list[str]
+
+
+class SensorList(Struct):
+    sensors: list[SensorHealth]
+
+
+class NoSignal(Struct, tag="none"):
+    pass
+
+
+class SignalLine(Struct):
+    name: str
+    values: list[float | None]
+
+
+class LinesSignal(Struct, tag="lines"):
+    unit: str
+    window_s: float
+    time_s: Annotated[list[float], about("Counted back from the newest sample.")]
+    lines: list[SignalLine]
+
+
+class CellsSignal(Struct, tag="floor"):
+    grid: list[int]
+    pitch_m: float
+    window_s: float
+    cells: Annotated[list[list[float]], about("x, y, and the seconds since it was pressed.")]
+
+
+@endpoints("GET", "/status")
+async def get_status(call: Call) -> ServerStatus:
     """Whether everything works, and the settings that a client needs."""
     core, config = call.core, call.core.context.config
     problem = await core.problem()
     waiting = HistoryFilter(call.home, to_review=True)
-    retention = dataclasses.asdict(config.retention)
-    return {
-        "version": __version__,
-        "home": call.home,
-        "homes": core.household.homes,
-        "notice": config.server.notice,
-        "problem": problem,
-        "parts": core.problems,
-        "to_review": await core.db(lambda store: store.history.count(waiting)),
-        "upload_mb": config.server.upload_mb,
-        "replays_count": config.presence.replays,
-        "retention": {k: retention[k] for k in ("samples_hours", "review_days", "history_days")},
-    }
+    return ServerStatus(
+        version=__version__,
+        home=call.home,
+        homes=list(core.household.homes),
+        notice=config.server.notice,
+        problem=problem,
+        parts=core.problems,
+        to_review=await core.db(lambda store: store.history.count(waiting)),
+        upload_mb=config.server.upload_mb,
+        replays_count=config.presence.replays,
+        retention=msgspec.convert(config.retention, RetentionBody, from_attributes=True),
+    )
 
 
-@endpoints("GET", "/presence", "PresenceList")
-async def list_presence(call: Call) -> Json:
-    """Each person's state and room, and when they were last seen."""
-    await call.core.household.refresh()
-    residents = call.core.household.residents.values()
-    return {"presence": [presence_json(one) for one in residents if one.home == call.home]}
+@endpoints("GET", "/presence")
+async def list_presence(call: Call) -> PresenceList:
+    """Each resident's state and room, when they were last seen, and any doubt."""
+    await call.core.household.reload([call.home])
+    return PresenceList(list(map(PresenceEvent.of, call.core.household.homes[call.home].values())))
 
 
-@endpoints("GET", "/sensors", "SensorList")
+@endpoints("PUT", "/presence/{id}")
+async def set_presence(call: Call, body: StateByHand) -> PresenceEvent:
+    """Say that a resident, given by id or name, is home or away. Later walks move them as ever."""
+    person = await call.core.db(lambda store: call.person(store, call.id))
+    if person.guest:
+        raise Refusal(409, "A guest has no presence; make them a resident first.")
+    household = call.core.household
+    await household.note([(call.home, ByHand(time.time(), person.id, body.state == HOME))])
+    return PresenceEvent.of(household.homes[call.home][person.id])
+
+
+@endpoints("GET", "/sensors", returns=SensorList)
 async def list_sensors(call: Call) -> Json:
     """The sensors that are configured or were heard lately, with their health."""
     return {"sensors": call.core.sensors.describe(call.home)}
 
 
-@endpoints("GET", "/sensors/{id}/signal", "Signal")
+@endpoints("GET", "/sensors/{id}/signal", returns=NoSignal | LinesSignal | CellsSignal)
 async def get_signal(call: Call) -> Json:
     """A sensor's last six seconds, thinned out for drawing."""
     if all(sensor["id"] != call.id for sensor in call.core.sensors.describe(call.home)):
@@ -64,12 +151,12 @@ async def get_signal(call: Call) -> Json:
     return signal_json(call.core.sensors.recent_frames(call.home, call.id))
 
 
-@endpoints("GET", "/events", "text/event-stream")
+@endpoints("GET", "/events", returns="text/event-stream")
 async def stream_events(call: Call) -> web.StreamResponse:
     """Live changes, as server-sent events.
 
-    `decision` holds a Decision, `presence` a Presence and `sensors` a SensorList. `people` and
-    `history` say that those lists have changed. Nothing is sent again after a reconnect.
+    `decision` holds a Decision, `presence` a PresenceEvent and `sensors` a SensorList. `people`
+    and `history` say that those lists have changed. Nothing is sent again after a reconnect.
     """
     if len(call.core.hub) >= MAX_STREAMS:
         raise Refusal(503, f"{MAX_STREAMS} event streams are open already; close some.")

@@ -122,7 +122,7 @@ async def merge_people(call: Call, body: MergeTarget) -> PersonBody:
     def merge(store: Store) -> PersonBody:
         gone, kept = call.person(store, call.id), call.person(store, body.into)
         naming.merge(store, call.context, gone, kept)
-        presence.reconsider(store, call.home, kept.id, call.context.config)
+        presence.reconsider(store, call.home, call.context.config)
         return body_of(call, store, kept)
 
     return await changed(call, merge)

@@ -171,10 +171,8 @@ async def _correct(call: Call, change: Callable[[Store], None]) -> RecordedDecis
                 raise Refusal(409, "This walk is still going on; correct it once it has ended.")
             change(store)
             after = _entry(store, call)
-            changed = (before.walker_id, before.confirmed) != (after.walker_id, after.confirmed)
-            if changed and presence.counts(after.decision, config):
-                for person_id in filter(None, {before.walker_id, after.walker_id}):
-                    presence.reconsider(store, call.home, person_id, config)
+            if presence.counts(after.decision, config):
+                presence.reconsider(store, call.home, config, after.seen_at)
             return after
 
     entry = await call.core.db(apply)

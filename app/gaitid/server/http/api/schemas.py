@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from gaitid.server.sensors.health import STATUSES
 from gaitid.server.views import Json
-from gaitid.store.presence import AWAY, HOME, UNSEEN
 from gaitid_models.kinds import Kind
+from gaitid_models.presence.belief import AWAY, HOME, UNSEEN
 
 
 def ref(name: str) -> Json:

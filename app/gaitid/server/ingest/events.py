@@ -1,0 +1,54 @@
+"""Which walks Home Assistant is told of, and when."""
+
+from __future__ import annotations
+
+import time
+
+from gaitid.store import Store
+from gaitid.store.history import HistoryRow
+from gaitid.store.progress import PendingEvent
+from gaitid_models.decision import IDENTIFIED, UNKNOWN
+
+EVENT_TYPES = (IDENTIFIED, UNKNOWN)
+
+FRESH_S = 60.0
+"""A walk that ended longer ago triggers nothing."""
+
+JOINING_S = 3.0
+"""How long an alarm waits for the sighting, when another sensor saw a walk at the same time."""
+
+OPEN_WALK_S = 40.0
+"""The same while that other walk goes on. A wearable's walk ends after 30 strides."""
+
+
+def queue_event(store: Store, entry: HistoryRow) -> None:
+    """Let the walk's standing outcome replace any event of it that has not gone yet."""
+    walk_id, standing, now = entry.decision.walk_id, entry.standing, time.time()
+    store.outbox.withdraw(walk_id)
+    if standing.outcome not in EVENT_TYPES or now - entry.seen_at > FRESH_S:
+        return
+    if not is_being_enrolled(store, entry):
+        alone = standing.outcome == UNKNOWN and entry.sighting is None
+        due = now + (_wait_s(store, entry) if alone else 0.0)
+        store.outbox.put(PendingEvent(walk_id, standing.id, due))
+
+
+def is_being_enrolled(store: Store, entry: HistoryRow) -> bool:
+    """Whether a walker is unknown only because their enrolment has not been saved yet."""
+    decision = entry.decision
+    return entry.standing.outcome == UNKNOWN and store.live.covers(
+        decision.home, decision.sensor, _began(entry), entry.seen_at
+    )
+
+
+def _wait_s(store: Store, entry: HistoryRow) -> float:
+    """A floor's stranger may be a resident whose phone is about to say so."""
+    decision, began = entry.decision, _began(entry)
+    others = store.history.heard_elsewhere(decision.home, decision.sensor, began - OPEN_WALK_S)
+    if any(not final for _, final in others):
+        return OPEN_WALK_S
+    return JOINING_S if any(seen_at >= began for seen_at, _ in others) else 0.0
+
+
+def _began(entry: HistoryRow) -> float:
+    return entry.seen_at - (entry.decision.end - entry.decision.start)

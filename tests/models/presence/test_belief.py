@@ -1,0 +1,183 @@
+import random
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gaitid_models.presence.belief import LOST_S, Belief, Surroundings, follow, lapse
+from gaitid_models.presence.cues import ByHand, Reach, SeenWalk
+
+DOOR, NO_DOOR = Surroundings(door=True), Surroundings()
+T = 10_000.0
+NEAREST = {"outcome": "uncertain", "confidence": 0.1, "sure": False}
+NEAREST_ADA = NEAREST | {"candidate": "ada"}
+
+
+def floor(room, at, seconds=3, **changes):
+    named = {"outcome": "identified", "candidate": "ben", "sure": True, "sensor": "floor"}
+    return SeenWalk(T + at, T + at - seconds, room=room, **named | changes)
+
+
+def out(at, **changes):
+    return floor("outside", at, sensor="door", **changes)
+
+
+def back(at, **changes):
+    return floor("hall", at, sensor="door", entering=True, **changes)
+
+
+def phone(at, seconds=10, room=None, **changes):
+    return floor(room, at, seconds, **{"sensor": "phone", "worn": True, "owner": "ben"} | changes)
+
+
+def silent(at):
+    return Reach(T + at, "phone", False)
+
+
+def reports(at):
+    return Reach(T + at, "phone", True)
+
+
+def after(*cues, around=DOOR):
+    return follow(Belief(), "ben", cues, around)
+
+
+def place(*cues, around=DOOR):
+    belief = after(*cues, around=around)
+    return belief.state, belief.room
+
+
+def test_a_clear_walk_places_a_person_and_the_outside_means_away():
+    assert (place(), after().doubt) == (("unknown", None), None)
+    assert place(back(100)) == ("home", "hall")
+    left = after(back(100), out(104))
+    assert (left.state, left.room, left.doubt, left.sensor) == ("away", None, None, "door")
+
+
+@pytest.mark.parametrize("door", [NEAREST, NEAREST_ADA, {"outcome": "unknown", "sure": False}])
+@pytest.mark.parametrize("phone_ends", [498, 520])
+def test_an_unnamed_exit_is_his_whose_phone_names_him_just_then(door, phone_ends):
+    assert place(back(0), out(500, **door), phone(phone_ends, 25)) == ("away", None)
+    assert place(back(0), out(500, **door)) == ("home", "hall")
+
+
+def test_an_exit_that_names_somebody_else_is_not_his_though_he_walks():
+    assert place(back(0), out(500, candidate="ada"), phone(505)) == ("home", "hall")
+
+
+def test_a_weak_exit_needs_no_second_walk_and_shows_its_doubt():
+    left = after(back(0), out(500, sure=False))
+    assert (left.state, left.doubt) == ("away", "The walk at door was not clearly theirs.")
+
+
+def test_a_phone_that_falls_silent_settles_a_doubtful_exit():
+    doubtful = (phone(0), out(500, **NEAREST))
+    assert "may have been them" in after(*doubtful).doubt
+    assert place(*doubtful, silent(530)) == ("away", None)
+
+
+@pytest.mark.parametrize("door", [NEAREST, NEAREST_ADA])
+def test_coming_back_within_five_minutes_unnamed_at_the_door_but_named_by_the_phone(door):
+    errand = (back(0), out(500), phone(510), back(620, **door), phone(630, 20))
+    assert (place(*errand), after(*errand).doubt) == (("home", "hall"), None)
+
+
+@pytest.mark.parametrize("nearest", ["ben", "ada", None])
+def test_an_owner_who_is_uncertain_on_their_own_phone_is_probably_home(nearest):
+    walk = NEAREST | {"candidate": nearest}
+    belief = after(phone(100, 24, **walk))
+    assert (belief.state, belief.last_seen) == ("home", T + 100)
+    assert "has not recognised them" in belief.doubt
+    assert after(phone(100, 24, **walk, owner=None)) == Belief()
+
+
+def test_a_phone_carried_out_of_reach_has_left_and_brings_its_wearer_back():
+    gone = after(phone(100), silent(110), around=NO_DOOR)
+    assert (gone.state, gone.since) == ("away", T + 110)
+    assert gone.doubt == "phone stopped reporting just after a walk."
+    assert place(phone(100), silent(110), reports(9000), around=NO_DOOR) == ("home", None)
+
+
+@pytest.mark.parametrize("around", [DOOR, NO_DOOR])
+def test_sitting_still_is_not_leaving(around):
+    belief = after(phone(100), around=around)
+    assert lapse(belief, 1e9, around) == belief and belief.doubt is None
+
+
+def test_a_phone_that_dies_on_the_table_leaves_doubt_and_then_no_claim_unless_a_door_is_watched():
+    dead = after(phone(100), silent(5000), around=NO_DOOR)
+    assert (dead.state, dead.doubt) == ("home", "phone has stopped reporting.")
+    later = lapse(dead, T + 5000 + LOST_S, NO_DOOR)
+    assert (later.state, later.confidence, later.doubt) == ("unknown", None, dead.doubt)
+    assert lapse(after(phone(100), silent(5000)), 1e9, DOOR).state == "home"
+
+
+def test_a_phone_left_at_home_or_handed_over_says_nothing_of_its_owner():
+    assert place(phone(0), out(500), silent(5000), reports(6000)) == ("away", None)
+    lent = (phone(0), phone(500, candidate="ada"), silent(510))
+    assert place(*lent, around=NO_DOOR) == ("home", None)
+
+
+def test_away_after_hours():
+    timed = Surroundings(away_after_s=3600)
+    belief = after(floor("den", 100), around=timed)
+    assert lapse(belief, T + 3699, timed) == belief
+    gone = lapse(belief, T + 9000, timed)
+    assert (gone.state, gone.room, gone.since) == ("away", None, T + 3700)
+    assert place(floor("den", 100), floor("den", 9000, sure=False), around=timed) == ("home", "den")
+
+
+def test_what_is_set_by_hand_holds_until_the_next_clear_cue():
+    said = (phone(0), ByHand(T + 5, "ben", False), phone(30), ByHand(T + 40, "ada", True))
+    assert (after(*said).state, after(*said).by_hand, after(*said).doubt) == ("away", True, None)
+    assert (place(*said, back(900)), after(*said, back(900)).by_hand) == (("home", "hall"), False)
+    home = after(phone(0), silent(10), ByHand(T + 500, "ben", True), around=NO_DOOR)
+    assert lapse(home, 1e9, NO_DOOR).state == "home"
+
+
+def test_two_weak_walks_change_the_room_only_if_they_agree_in_time():
+    start = floor("den", 100)
+    weak = [floor("hall", at, sure=False) for at in (200, 220, 900)]
+    assert place(start, weak[0]) == ("home", "den")
+    assert place(start, weak[0], weak[1]) == ("home", "hall")
+    assert place(start, weak[0], weak[2]) == ("home", "den")
+    assert place(start, weak[0], floor("den", 210), weak[1]) == ("home", "den")
+    seen = after(start, floor("den", 200, sure=False))
+    assert (seen.since, seen.last_seen) == (T + 100, T + 200)
+
+
+def test_a_wearable_without_a_room_keeps_the_room_and_can_bring_somebody_home():
+    assert place(floor("den", 100), phone(200)) == ("home", "den")
+    assert place(out(100), phone(900)) == ("home", None)
+
+
+def test_the_walk_out_of_the_door_does_not_bring_its_wearer_back():
+    down_the_street = [phone(at, 30, "den") for at in range(120, 600, 30)]
+    assert place(out(100), *down_the_street) == ("away", None)
+    assert place(out(100), phone(130)) == ("away", None)
+    assert place(out(100), floor("hall", 130)) == ("home", "hall")
+
+
+times = st.integers(0, 20_000)
+doubts = st.sampled_from(
+    [{}, {"sure": False}, NEAREST, NEAREST | {"confidence": 1.0}, {"outcome": "unknown"}]
+)
+walks = st.builds(
+    lambda make, at, doubt: make(at, **doubt), st.sampled_from([out, back, phone]), times, doubts
+)
+cues = walks | st.builds(silent, times) | st.builds(reports, times)
+homes = st.sampled_from([DOOR, NO_DOOR, Surroundings(away_after_s=1000)])
+
+
+@given(st.lists(cues, unique_by=lambda cue: cue.at), homes)
+def test_the_order_of_delivery_is_nothing_and_only_somebody_at_home_has_a_room(seen, around):
+    belief = after(*seen, around=around)
+    assert after(*random.Random(0).sample(seen, len(seen)), around=around) == belief
+    assert belief.state == "home" or belief.room is None
+    assert belief.state == "unknown" or belief.confidence >= 0.95 or belief.doubt
+
+
+@given(st.lists(times), st.floats(0, 1))
+def test_walks_without_a_name_bring_nobody_home(seen, confidence):
+    unnamed = [back(at + 1, **NEAREST | {"confidence": confidence}) for at in seen]
+    assert after(*unnamed).state == "unknown" and after(out(0), *unnamed).state != "home"
