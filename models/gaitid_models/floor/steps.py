@@ -18,24 +18,35 @@ _AXIS_WITHIN_DEG = (35.0, 20.0, 8.0)
 
 
 def stance_s(step: Stride) -> float:
-    return max(float(step.data["off_s"].max()), 0.01)
+    stance: float = max(0.01, *step.data["off_s"].tolist())
+    return stance
 
 
-def centre_m(step: Stride) -> Array:
+def centre_m(step: Stride) -> Vector:
     """Halfway between the centre of the contacts and that of their outline, as each is noisy."""
-    cells = step.data["cells"].astype(float)
-    outline = (cells.min(axis=0) + cells.max(axis=0)) / 2
-    return (outline + cells.mean(axis=0)) / 2 * step.data["pitch_m"]
+    xs, ys = step.data["cells"].T.tolist()
+    pitch_m = step.data["pitch_m"]
+    return (
+        ((min(xs) + max(xs)) / 2 + sum(xs) / len(xs)) / 2 * pitch_m,
+        ((min(ys) + max(ys)) / 2 + sum(ys) / len(ys)) / 2 * pitch_m,
+    )
 
 
 def rolling_direction(step: Stride) -> Vector | None:
     """The unit vector from heel to toe, or None for a print that came and went as a whole."""
-    middles_s = (step.data["on_s"].astype(float) + step.data["off_s"]) / 2
-    if np.ptp(middles_s) < 0.1 * stance_s(step):
+    times_s = zip(step.data["on_s"].tolist(), step.data["off_s"].tolist(), strict=True)
+    middles_s = [(on_s + off_s) / 2 for on_s, off_s in times_s]
+    if max(middles_s) - min(middles_s) < 0.1 * stance_s(step):
         return None
-    points = step.data["cells"] - step.data["cells"].mean(axis=0)
+    xs, ys = step.data["cells"].T.tolist()
+    mean_x, mean_y = sum(xs) / len(xs), sum(ys) / len(ys)
+    tx = ty = xx = xy = yy = 0.0
+    for cell_x, cell_y, middle_s in zip(xs, ys, middles_s, strict=True):
+        x, y = cell_x - mean_x, cell_y - mean_y
+        tx, ty = tx + middle_s * x, ty + middle_s * y
+        xx, xy, yy = xx + x * x, xy + x * y, yy + y * y
     # A few contacts give a poor direction, so it is then drawn towards the print's long axis.
-    dx, dy = (points @ (middles_s @ points) @ points).tolist()
+    dx, dy = xx * tx + xy * ty, xy * tx + yy * ty
     size = math.hypot(dx, dy)
     return (dx / size, dy / size) if size > 1e-6 else None
 
@@ -44,7 +55,7 @@ def heading(walk: Walk, index: int) -> Vector:
     """The way that the walker was going at a step. It is settled once the walk has three steps."""
     near = walk[max(index - 2, 0) : max(index, 2) + 1]
     if len(near) > 1:
-        dx, dy = (centre_m(near[-1]) - centre_m(near[0])).tolist()
+        dx, dy = _from_to_m(near[0], near[-1])
     else:
         dx, dy = rolling_direction(near[0]) or (1.0, 0.0)
     floor = near[0].data
@@ -58,9 +69,9 @@ def heading(walk: Walk, index: int) -> Vector:
     return dx / size, dy / size
 
 
-def turned(points: Array, way: Vector) -> Array:
+def turned(points: Array | Vector, way: Vector) -> Array:
     """Points on the floor as (ahead, to the left) for somebody going one way."""
-    return points @ np.array([[way[0], -way[1]], [way[1], way[0]]])
+    return np.asarray(points) @ np.array([[way[0], -way[1]], [way[1], way[0]]])
 
 
 def link_m(walk: Walk, index: int, way: Vector) -> Vector | None:
@@ -70,5 +81,10 @@ def link_m(walk: Walk, index: int, way: Vector) -> Vector | None:
     before, step = walk[index - 1], walk[index]
     if not 0 < step.start_s - before.start_s < 1.35 * stance_s(before):
         return None
-    ahead_m, left_m = turned(centre_m(step) - centre_m(before), way).tolist()
-    return ahead_m, left_m
+    dx, dy = _from_to_m(before, step)
+    return dx * way[0] + dy * way[1], dy * way[0] - dx * way[1]
+
+
+def _from_to_m(first: Stride, second: Stride) -> Vector:
+    (x0, y0), (x1, y1) = centre_m(first), centre_m(second)
+    return x1 - x0, y1 - y0

@@ -6,13 +6,15 @@ left or a right foot, turned a little, and shifted by part of a sensor's pitch.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.floor.steps import Vector, centre_m, link_m, stance_s, turned
+from gaitid_models.compiling import exact_kernel
+from gaitid_models.floor.steps import Vector, centre_m, link_m, stance_s
 from gaitid_models.samples import Array
 from gaitid_models.strides import Walk
 
@@ -35,6 +37,9 @@ _ASIDE = np.stack([np.sin(_TURNS_RAD), _SIDES * np.cos(_TURNS_RAD)], axis=1) / P
 SHIFT_PIXELS = _SHIFTS @ np.array([CANVAS[1], 1])
 SHIFT_LOG_PRIOR = (-0.5 * ((_SHIFTS * PIXEL_M / [0.022, 0.012]) ** 2).sum(axis=1)).astype("f4")
 _TURN_LOG_PRIOR = -0.5 * (_TURNS_RAD / math.radians(3.0)) ** 2
+
+Frame = tuple[float, float, float, float, float]
+"""A print's centre in sensors, their pitch in metres, and the walker's way."""
 
 
 class Imprints(NamedTuple):
@@ -66,49 +71,94 @@ class Imprints(NamedTuple):
 def imprint(walk: Walk, index: int, way: Vector, *, hindsight: bool = False) -> Imprints:
     """One step of a walk. With `hindsight` the next step, too, tells which foot it was."""
     step = walk[index]
-    pitch_m, grid = step.data["pitch_m"], step.data["grid"]
-    centre = centre_m(step) / pitch_m
-    stance = stance_s(step)
-    phases: dict[tuple[int, int], tuple[float, float]] = {}
+    pitch_m, stance = float(step.data["pitch_m"]), stance_s(step)
+    x, y = (metres / pitch_m for metres in centre_m(step))
     every = max(1, round(SPACING_M / pitch_m))
-    anchor = step.data["cells"][np.abs(step.data["cells"] - centre).sum(axis=1).argmin()]
-    kept = ((step.data["cells"] - anchor) % every == 0).all(axis=1)
-    contacts = (step.data[key][kept].tolist() for key in ("cells", "on_s", "off_s"))
-    for (x, y), on_s, off_s in zip(*contacts, strict=True):
-        on, off = phases.get((x, y), (1.0, 0.0))
-        phases[x, y] = min(on, on_s / stance), max(off, off_s / stance)
-    phases = {cell: at for cell, at in phases.items() if at[1] - at[0] > GRAZE} or phases
-    touched_m = turned((np.array(list(phases)) - centre) * pitch_m, way)
-    times = np.array(list(phases.values()), dtype="f4")
+    cells = step.data["cells"].tolist()
+    near_x, near_y = min(cells, key=lambda cell: abs(cell[0] - x) + abs(cell[1] - y))
+    phases: dict[tuple[int, int], tuple[float, float]] = {}
+    for (i, j), on_s, off_s in zip(
+        cells, step.data["on_s"].tolist(), step.data["off_s"].tolist(), strict=True
+    ):
+        if (i - near_x) % every == (j - near_y) % every == 0:
+            on, off = phases.get((i, j), (1.0, 0.0))
+            phases[i, j] = min(on, on_s / stance), max(off, off_s / stance)
+    rows = [cell + at for cell, at in phases.items()]
+    contacts = np.array([row for row in rows if row[3] - row[2] > GRAZE] or rows, dtype=float)
 
-    count = math.ceil(0.26 / (every * pitch_m))
-    around = np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1).T * every + anchor
-    seen_m = turned((around[((around >= 0) & (around < grid)).all(axis=1)] - centre) * pitch_m, way)
-    seen_m = seen_m[(np.abs(seen_m) <= REACH_M + 1e-9).all(axis=1)]
-
+    frame = (x, y, pitch_m, float(way[0]), float(way[1]))
+    touched_at, slant = _touched_pixels(contacts, frame)
+    seen_at = _seen_pixels((near_x, near_y, every, *step.data["grid"]), frame)
     # A left foot falls to the left of the other, and more often than not points outwards.
     left = (link_m(walk, index, way) or (0.0, 0.0))[1] / 0.04
     if hindsight:
         left -= (link_m(walk, index + 1, way) or (0.0, 0.0))[1] / 0.04
-        left += 0.5 * np.sign(touched_m[:, 0] @ touched_m[:, 1])
-    prior = _TURN_LOG_PRIOR - np.logaddexp(0, -_SIDES * min(max(left, -4.0), 4.0))
+        left += 0.5 * np.sign(slant)
+    prior = _TURN_LOG_PRIOR - np.logaddexp(0, _SIDES * -min(max(left, -4.0), 4.0))
+    times = np.ascontiguousarray(contacts.T[2:, None], "f4")
     return Imprints(
-        _pixels(np.clip(touched_m, -REACH_M, REACH_M))[None],
-        np.ones((1, len(touched_m)), "f4"),
-        times[None, :, 0],
-        times[None, :, 1],
-        _pixels(seen_m)[None],
-        np.ones((1, len(seen_m)), "f4"),
+        touched_at,
+        _ones(len(contacts)),
+        times[0],
+        times[1],
+        seen_at,
+        _ones(seen_at.shape[2]),
         prior[None].astype("f4"),
         np.array([math.log(stance)], "f4"),
         np.array([(every * pitch_m) ** 2]),
     )
 
 
-def _pixels(points_m: Array) -> Array:
-    # The nudge keeps a step and its mirror image from rounding apart.
-    ahead, aside = (np.rint(axis @ points_m.T + 1e-6).astype(np.intp) for axis in (_AHEAD, _ASIDE))
-    return (ahead + CANVAS[0] // 2) * CANVAS[1] + aside + CANVAS[1] // 2
+@functools.lru_cache(maxsize=512)
+def _ones(count: int) -> Array:
+    return np.ones((1, count), "f4")
+
+
+@exact_kernel
+def _touched_pixels(contacts: Array, frame: Frame) -> tuple[Array, float]:
+    """The pixels (1, turns, contacts), and how much the print slants to the left."""
+    pixels, slant = np.empty((1, len(_SIDES), len(contacts)), np.intp), 0.0
+    for at in range(len(contacts)):
+        ahead_m, left_m = _in_frame(contacts[at, 0], contacts[at, 1], frame)
+        slant += ahead_m * left_m
+        ahead_m = min(max(ahead_m, -REACH_M[0]), REACH_M[0])
+        _lay(ahead_m, min(max(left_m, -REACH_M[1]), REACH_M[1]), pixels, at)
+    return pixels, slant
+
+
+@exact_kernel
+def _seen_pixels(sensors: tuple[int, int, int, int, int], frame: Frame) -> Array:
+    """`sensors` is the x and y of one near the centre, the step between them, and the grid."""
+    near_x, near_y, every, width, depth = sensors
+    count = math.ceil(0.26 / (every * frame[2]))
+    points_m, found = np.empty(((2 * count + 1) ** 2, 2)), 0
+    for x in range(near_x - count * every, min(near_x + count * every + 1, width), every):
+        for y in range(near_y - count * every, min(near_y + count * every + 1, depth), every):
+            ahead_m, left_m = _in_frame(float(x), float(y), frame)
+            within = abs(ahead_m) <= REACH_M[0] + 1e-9 and abs(left_m) <= REACH_M[1] + 1e-9
+            if within and x >= 0 and y >= 0:
+                points_m[found, 0], points_m[found, 1] = ahead_m, left_m
+                found += 1
+    pixels = np.empty((1, len(_SIDES), found), np.intp)
+    for at in range(found):
+        _lay(points_m[at, 0], points_m[at, 1], pixels, at)
+    return pixels
+
+
+@exact_kernel
+def _in_frame(x: float, y: float, frame: Frame) -> Vector:
+    centre_x, centre_y, pitch_m, dx, dy = frame
+    x_m, y_m = (x - centre_x) * pitch_m, (y - centre_y) * pitch_m
+    return x_m * dx + y_m * dy, y_m * dx - x_m * dy
+
+
+@exact_kernel
+def _lay(ahead_m: float, left_m: float, pixels: Array, at: int) -> None:
+    for turn in range(len(_SIDES)):
+        # The nudge keeps a step and its mirror image from rounding apart.
+        ahead = round(_AHEAD[turn, 0] * ahead_m + _AHEAD[turn, 1] * left_m + 1e-6)
+        aside = round(_ASIDE[turn, 0] * ahead_m + _ASIDE[turn, 1] * left_m + 1e-6)
+        pixels[0, turn, at] = (ahead + CANVAS[0] // 2) * CANVAS[1] + aside + CANVAS[1] // 2
 
 
 def _stack(rows: Sequence[Array]) -> Array:

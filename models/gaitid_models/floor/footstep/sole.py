@@ -20,17 +20,13 @@ from gaitid_models.floor.footstep.imprints import (
     SHIFT_PIXELS,
     Imprints,
 )
+from gaitid_models.floor.footstep.posing import BEST, RESIDUALS, TIMED_REGIONS, pose_steps
 from gaitid_models.samples import Array
 
 TOUCH_BLUR_M, TIMING_BLUR_M, BROAD_BLUR_M = 0.005, 0.006, 0.02
 """Widths of the smoothing. The broad one fills in wherever few sensors have fallen."""
 PHASE_NOISE = 0.018
-TAIL = 4.0
-"""Degrees of freedom of the Student-t distribution of a sensor's timing."""
 ROUNDS = 3
-SHORTLIST, BEST = 40, 12
-"""How many of a step's poses are scored in full, and how many then stand for it."""
-RESIDUALS = 21
 
 _AHEAD_M, _ASIDE_M = np.indices(CANVAS).reshape(2, -1) * PIXEL_M
 
@@ -47,87 +43,52 @@ class Soles:
     """Compares steps with one or more soles, each as `draw` returns it."""
 
     def __init__(self, soles: Array) -> None:
-        chance, *timing = np.concatenate(list(soles), axis=1)
-        on, on_slope, off, off_slope, on_var, off_var, covariance = timing
+        chance, on, on_slope, off, off_slope, on_var, off_var, covariance = soles.swapaxes(0, 1)
         det = on_var * off_var - covariance**2
         odds = np.log(chance / (1 - chance))
-        self._chance = chance
-        self._untouched = np.log1p(-chance)
-        self._rough = odds
-        self._timing = np.stack(
-            [
-                *(odds - 0.5 * np.log(det), on, on_slope, off, off_slope),
-                *(off_var / det, on_var / det, -2 * covariance / det),
-            ]
-        )
-        self._spread = np.sqrt([on_var, off_var])
-        self._regions = np.concatenate([_regions(sole[0]) for sole in soles])
-        self._first = np.arange(len(soles))[:, None, None] * PIXELS
+        timing = [
+            *(odds - 0.5 * np.log(det), on, on_slope, off, off_slope),
+            *(off_var / det, on_var / det, -2 * covariance / det),
+            *(np.sqrt(on_var), np.sqrt(off_var)),
+        ]
+        regions = np.array([_regions(own) for own in chance])
+        tables = (odds, np.log1p(-chance), chance, np.stack(timing, axis=-1), regions)
+        self._tables = tuple(np.ascontiguousarray(table) for table in tables)
 
-    def align(self, steps: Imprints) -> tuple[Array, Poses]:
-        """Log likelihoods and poses of many steps on one sole, or of one step on many soles."""
-        touched_at = steps.touched_at + self._first
-        prior = steps.turn_log_prior[:, :, None] + SHIFT_LOG_PRIOR
-        rough = self._rough.take(touched_at[:, :, None] + SHIFT_PIXELS[:, None])
-        rough = (rough @ steps.touched[:, None, :, None])[..., 0] + prior
-        rows = np.arange(len(rough))[:, None]
-        own = rows % len(prior)
-        shortlist = np.argpartition(-rough.reshape(len(rough), -1), SHORTLIST)[:, :SHORTLIST]
-        turn, shift = np.divmod(shortlist, len(SHIFT_PIXELS))
-        pixels = SHIFT_PIXELS[shift][..., None]
-        touched_at = touched_at[rows, turn] + pixels
-        seen_at = steps.seen_at[own, turn] + (pixels + self._first)
-
-        timing = self._timing.take(touched_at, axis=1)
-        on, off = _lateness(steps, timing)
-        apart = timing[5] * on * on + timing[6] * off * off + timing[7] * on * off
-        each = timing[0] - (TAIL / 2 + 1) * np.log1p(apart / TAIL)
-        logs = each @ steps.touched[..., None]
-        logs += self._untouched.take(seen_at) @ steps.seen[..., None]
-        logs = logs[..., 0] + prior[own, turn, shift]
-        top = logs.max(axis=1)
-        weights = np.exp(logs - top[:, None])
-        best = np.argpartition(-weights, BEST)[:, :BEST]
-        kept = weights[rows, best]
-        poses = Poses(touched_at[rows, best], seen_at[rows, best], kept / kept.sum(axis=1)[:, None])
-        return top + np.log(weights.sum(axis=1)), poses
+    def align(self, steps: Imprints) -> Poses:
+        """The poses of steps on the first sole."""
+        _, _, poses, weights = self._pose(steps)
+        return _poses(steps, poses[:, 0], weights[:, 0])
 
     def compare(self, steps: Imprints) -> tuple[Array, Array]:
-        """Log likelihoods as in `align`, and `RESIDUALS` figures of how each step departs.
+        """Log likelihoods (steps, soles), and `RESIDUALS` figures of how each step departs.
 
         Those say, region by region, whether more or less touched than expected and whether it
         landed and lifted early or late. They average out over the owner's steps, but not over a
         stranger's.
         """
-        likelihood, poses = self.align(steps)
-        count = len(likelihood)
-        weights = poses.weights[..., None]
-        touched = weights * steps.touched[:, None]
-        expected = weights * steps.seen[:, None] * self._chance.take(poses.seen_at)
-        late = np.array(_lateness(steps, self._timing[:5].take(poses.touched_at, axis=1)))
-        late = np.clip(late / self._spread.take(poses.touched_at, axis=1), -2.5, 2.5) * touched
-        regions = self._regions.take(poses.touched_at.reshape(count, -1), axis=0)
-        around = self._regions.take(poses.seen_at.reshape(count, -1), axis=0)
-        excess = touched.reshape(count, 1, -1) @ regions - expected.reshape(count, 1, -1) @ around
-        on, off = late.reshape(2, count, 1, -1) @ regions[..., :6]
-        return likelihood, np.concatenate([excess, on, off], axis=2)[:, 0]
+        return self._pose(steps)[:2]
+
+    def _pose(self, steps: Imprints) -> tuple[Array, Array, Array, Array]:
+        shape = len(steps.on), len(self._tables[0])
+        found = (
+            np.empty(shape),
+            np.zeros((*shape, RESIDUALS), "f4"),
+            np.empty((*shape, BEST), np.intp),
+            np.empty((*shape, BEST), "f4"),
+        )
+        pose_steps(tuple(steps), self._tables, found)
+        return found
 
 
 def learn(steps: Imprints) -> Poses:
     """Lay one person's steps over each other, drawing the sole and aligning to it in turn."""
     prior = (steps.turn_log_prior[:, :, None] + 3 * SHIFT_LOG_PRIOR).reshape(len(steps.on), -1)
-    rows = np.arange(len(prior))[:, None]
     best = np.argsort(-prior, kind="stable")[:, :BEST]
-    turn, shift = np.divmod(best, len(SHIFT_PIXELS))
-    pixels = SHIFT_PIXELS[shift][..., None]
-    weights = np.exp(prior[rows, best])
-    poses = Poses(
-        steps.touched_at[rows, turn] + pixels,
-        steps.seen_at[rows, turn] + pixels,
-        weights / weights.sum(axis=1)[:, None],
-    )
+    weights = np.exp(np.take_along_axis(prior, best, axis=1))
+    poses = _poses(steps, best, weights / weights.sum(axis=1)[:, None])
     for _ in range(ROUNDS):
-        poses = Soles(draw(steps, poses)[None]).align(steps)[1]
+        poses = Soles(draw(steps, poses)[None]).align(steps)
     return poses
 
 
@@ -175,16 +136,14 @@ def residual_variances(sole: Array, area_m2: float) -> Array:
     """What chance alone would make of the residuals of the owner's steps."""
     chance = sole[0].astype(float)
     squares = _regions(sole[0]) ** 2 * PIXEL_M**2 / area_m2
-    timing = 0.8 * chance @ squares[:, :6]
+    timing = 0.8 * chance @ squares[:, :TIMED_REGIONS]
     return np.concatenate([0.5 * (chance * (1 - chance)) @ squares, timing, timing]) + 1e-6
 
 
-def _lateness(steps: Imprints, timing: Array) -> tuple[Array, Array]:
-    pace = steps.log_stance[:, None, None]
-    return (
-        steps.on[:, None] - timing[1] - timing[2] * pace,
-        steps.off[:, None] - timing[3] - timing[4] * pace,
-    )
+def _poses(steps: Imprints, poses: Array, weights: Array) -> Poses:
+    turn, shift = np.divmod(poses, len(SHIFT_PIXELS))
+    rows, pixels = np.arange(len(poses))[:, None], SHIFT_PIXELS[shift][..., None]
+    return Poses(steps.touched_at[rows, turn] + pixels, steps.seen_at[rows, turn] + pixels, weights)
 
 
 def _regions(chance: Array) -> Array:

@@ -8,13 +8,14 @@ steps are judged at a pace that the sole has not quite seen, as they will be on 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from gaitid_models.compiling import kernel
 from gaitid_models.floor.footstep import sole
 from gaitid_models.floor.footstep.imprints import Imprints
-from gaitid_models.floor.footstep.sole import RESIDUALS, Poses, Soles
+from gaitid_models.floor.footstep.posing import RESIDUALS
+from gaitid_models.floor.footstep.sole import Poses, Soles
 from gaitid_models.samples import Array
 from gaitid_models.state import State
 
@@ -25,18 +26,9 @@ PRIOR_STEPS = 8
 """The weight, in steps, of what is assumed about a person before their enrolment is seen."""
 LASTING = 0.04
 """The share of a step's variance that does not average out over a walk."""
-
-
-class Marks(NamedTuple):
-    """How steps fit soles, one pair a row.
-
-    `surplus` is the log likelihood less what the sole's owner gets, and `residuals` are in the
-    owner's standard deviations.
-    """
-
-    likelihood: Array
-    surplus: Array
-    residuals: Array
+ODD_STEP_NATS = 6.0
+"""The most that one step can count against somebody, so that a stumble does not decide."""
+MAX_RESIDUAL = 5.0
 
 
 def fit(people: Sequence[Imprints]) -> tuple[State, list[Array]]:
@@ -47,14 +39,16 @@ def fit(people: Sequence[Imprints]) -> tuple[State, list[Array]]:
     chosen = [cross_rows(len(steps.on)) for steps in people]
     likelihoods = [np.empty((len(rows), len(people))) for rows in chosen]
     apart = []
-    for owner in range(len(people)):
-        soles = Soles(model["soles"][owner : owner + 1])
+    for owner, own in enumerate(rows):
+        soles = Soles(own["soles"][None])
         likelihoods[owner][:, owner] = held_out[owner][chosen[owner]]
         for other, steps in enumerate(people):
             if other != owner:
-                marks = _marks(soles, model, slice(owner, owner + 1), steps.take(chosen[other]))
-                likelihoods[other][:, owner] = marks.likelihood
-                apart.append(marks.residuals.mean(axis=0))
+                some = steps.take(chosen[other])
+                likelihood, residuals = (values[:, 0] for values in soles.compare(some))
+                likelihoods[other][:, owner] = likelihood
+                residuals = residuals - own["bias"] - own["drift"] * some.log_stance[:, None]
+                apart.append((residuals / own["spread"]).clip(-MAX_RESIDUAL, MAX_RESIDUAL).mean(0))
     # Residuals in which the residents differ are likely to give a stranger away too.
     means = np.reshape(apart, (-1, RESIDUALS))
     model["between"] = (means.T @ means + 4 * np.eye(RESIDUALS)) / (len(means) + 8)
@@ -78,17 +72,29 @@ class Stepping:
         whiten = np.linalg.inv(np.linalg.cholesky(model["within"]))
         self._between, axes = np.linalg.eigh(whiten @ model["between"] @ whiten.mT)
         self._axes = axes.mT @ whiten
+        self._weights: dict[int, Array] = {}
 
-    def mark(self, step: Imprints) -> Marks:
-        """One step against every sole."""
-        return _marks(self._soles, self._model, slice(None), step)
+    def mark(self, step: Imprints) -> Array:
+        """One step against every sole (columns), with one odd step's say limited.
+
+        The rows are the log likelihood less the best sole's, the same less what the sole's owner
+        gets, and then the residuals in the owner's standard deviations.
+        """
+        likelihood, residuals = self._soles.compare(step)
+        marks = np.empty((2 + RESIDUALS, likelihood.shape[1]))
+        model, contacts = self._model, step.touched.shape[1]
+        usual = (model["expected"], model["bias"], model["drift"], model["spread"])
+        _mark(likelihood[0], residuals[0], usual, contacts, step.log_stance[0], marks)
+        return marks
 
     def oddness(self, residuals: Array, steps: int) -> Array:
         """How far a walk's mean residuals lie from each resident's: about 1 for their own."""
-        noise = 1 / steps + LASTING
-        telling = self._between / (self._between + noise)
-        squares = (self._axes @ residuals[..., None])[..., 0] ** 2 / noise
-        return (telling * squares).sum(axis=1) / telling.sum(axis=1)
+        if steps not in self._weights:
+            noise = 1 / steps + LASTING
+            telling = self._between / (self._between + noise)
+            self._weights[steps] = telling / telling.sum(axis=1, keepdims=True) / noise
+        odd: Array = np.vecdot(self._weights[steps], np.vecdot(self._axes, residuals[:, None]) ** 2)
+        return odd
 
 
 def _fit_person(steps: Imprints) -> tuple[State, Array]:
@@ -99,7 +105,8 @@ def _fit_person(steps: Imprints) -> tuple[State, Array]:
     for fold in np.array_split(np.argsort(steps.log_stance, kind="stable"), min(FOLDS, count)):
         rest = np.setdiff1d(np.arange(count), fold) if count > 1 else fold
         without = sole.draw(steps.take(rest), Poses(*(values[rest] for values in poses)))
-        likelihood[fold], residuals[fold] = Soles(without[None]).compare(steps.take(fold))
+        compared = Soles(without[None]).compare(steps.take(fold))
+        likelihood[fold], residuals[fold] = (values[:, 0] for values in compared)
 
     contacts = steps.touched.sum(axis=1)
     extra = contacts - contacts.mean()
@@ -124,12 +131,21 @@ def _fit_person(steps: Imprints) -> tuple[State, Array]:
     return row, likelihood
 
 
-def _marks(soles: Soles, model: State, owners: slice, steps: Imprints) -> Marks:
-    likelihood, residuals = soles.compare(steps)
-    base, rise = model["expected"][owners].T
-    usual = model["bias"][owners] + model["drift"][owners] * steps.log_stance[:, None]
-    return Marks(
-        likelihood.astype(float),
-        likelihood - base - rise * steps.touched.sum(axis=1),
-        np.clip((residuals - usual) / model["spread"][owners], -5, 5),
-    )
+@kernel
+def _mark(
+    likelihood: Array,
+    residuals: Array,
+    usual: tuple[Array, ...],
+    contacts: int,
+    log_stance: float,
+    marks: Array,
+) -> None:
+    expected, bias, drift, spread = usual
+    top = likelihood.max()
+    for owner in range(len(likelihood)):
+        marks[0, owner] = max(likelihood[owner] - top, -2 * ODD_STEP_NATS)
+        surplus = likelihood[owner] - expected[owner, 0] - expected[owner, 1] * contacts
+        marks[1, owner] = min(max(surplus, -ODD_STEP_NATS), ODD_STEP_NATS)
+        for k in range(RESIDUALS):
+            off = residuals[owner, k] - bias[owner, k] - drift[owner, k] * log_stance
+            marks[2 + k, owner] = min(max(off / spread[owner, k], -MAX_RESIDUAL), MAX_RESIDUAL)

@@ -25,6 +25,7 @@ _STEP = np.diag([0.04, 0.03, 0.04, 0.04]) ** 2
 _DAY = np.diag([0.012, 0.008, 0.01, 0.01]) ** 2
 _PACE = np.outer([0.05, 0.0, -0.05, -0.06], [0.05, 0.0, -0.05, -0.06])
 _PRIOR_STEPS, _PRIOR_WALKS = 6, 2
+_WALK_STEPS = 4
 
 
 def features(walk: Walk, index: int, way: Vector) -> Array | None:
@@ -59,23 +60,30 @@ def fit(people: Sequence[Sequence[Array]]) -> State:
     }
 
 
-def compare(model: State, mean: Array, steps: int) -> tuple[Array, Array]:
-    """For each resident, a walk's log likelihood, and its surplus over one of their own walks."""
-    # The spread of the enrolled walks already holds the sway of about four steps.
-    covariance = model["by_walk"] + model["by_step"] * max(1 / steps - 1 / 4, 0)
-    error = mean - model["means"]
-    squares = (error * np.linalg.solve(covariance, error[..., None])[..., 0]).sum(axis=1)
-    surplus = (TAIL + FEATURES) / 2 * (math.log1p(2 / TAIL) - np.log1p(squares / TAIL))
-    known = model["known"]
-    likelihood = surplus - 0.5 * np.linalg.slogdet(covariance)[1]
-    return likelihood * known.all(), surplus * known
+class Walking:
+    """A loaded model."""
 
+    def __init__(self, model: State) -> None:
+        self._means, self._known = model["means"], model["known"]
+        # The spread of the enrolled walks already holds the sway of about four steps.
+        sway = 1 / np.arange(1, _WALK_STEPS + 1) - 1 / _WALK_STEPS
+        covariance = model["by_walk"] + np.multiply.outer(sway, model["by_step"])
+        self._whiten = np.linalg.inv(np.linalg.cholesky(covariance * TAIL))
+        self._log_size = 0.5 * np.linalg.slogdet(covariance)[1]
+        self._all_known = bool(self._known.all())
 
-def held_out(model: State, owner: int, walks: Sequence[Array]) -> list[Array]:
-    """The log likelihoods of a resident's enrolled walks, each left out of their mean."""
-    likelihoods = []
-    for walk in walks if len(walks) > 1 else ():
-        mean, means = walk.mean(axis=0), model["means"].copy()
-        means[owner] += (means[owner] - mean) / (len(walks) - 1)
-        likelihoods.append(compare({**model, "means": means}, mean, len(walk))[0])
-    return likelihoods
+    def compare(self, mean: Array, steps: int) -> tuple[Array, Array]:
+        """For each resident, a walk's log likelihood, and its surplus over one of their own."""
+        row = min(steps, _WALK_STEPS) - 1
+        error = np.vecdot(self._whiten[row], (mean - self._means)[:, None])
+        surplus = (TAIL + FEATURES) / 2 * (math.log1p(2 / TAIL) - np.log1p(np.vecdot(error, error)))
+        return (surplus - self._log_size[row]) * self._all_known, surplus * self._known
+
+    def held_out(self, owner: int, walks: Sequence[Array]) -> list[Array]:
+        """The log likelihoods of a resident's enrolled walks, each left out of their mean."""
+        likelihoods = []
+        for walk in walks if len(walks) > 1 else ():
+            means = np.tile(walk.mean(axis=0), (len(self._means), 1))
+            means[owner] += (means[owner] - self._means[owner]) / (len(walks) - 1)
+            likelihoods.append(self.compare(means, len(walk))[0])
+        return likelihoods

@@ -6,6 +6,7 @@ contact joins a print that is still on the floor if the two together fit the out
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
 from dataclasses import dataclass, field
@@ -57,6 +58,11 @@ class Print:
         return (self.low[0] + self.high[0]) / 2, (self.low[6] + self.high[6]) / 2
 
 
+@functools.lru_cache(maxsize=4096)
+def _along(cell: Cell) -> list[float]:
+    return [cell[0] * cos + cell[1] * sin for cos, sin in _AXES]
+
+
 class Prints:
     """The prints now on a floor, and the sensors held down by something that stays."""
 
@@ -71,7 +77,7 @@ class Prints:
         if cell in self._down or cell in self.resting:
             return
         x, y = cell
-        along = [x * cos + y * sin for cos, sin in _AXES]
+        along = _along(cell)
         fitting = []
         for other in self.open:
             if (
@@ -80,7 +86,8 @@ class Prints:
                 or len(other.contacts) >= MAX_CONTACTS
             ):
                 continue
-            low, high = list(map(min, other.low, along)), list(map(max, other.high, along))
+            low = [a if a < b else b for a, b in zip(other.low, along)]  # noqa: B905
+            high = [a if a > b else b for a, b in zip(other.high, along)]  # noqa: B905
             spans = list(map(operator.sub, high, low))
             if max(spans) <= self._max_length and min(spans) <= self._max_width:
                 fitting.append((other, low, high))

@@ -7,6 +7,7 @@ deadlines are served in order before any later sample. So `advance` only makes e
 from __future__ import annotations
 
 import math
+import operator
 
 import numpy as np
 
@@ -44,6 +45,8 @@ class FloorSegmenter:
 
     def push(self, samples: Samples) -> list[Event]:
         events: list[Event] = []
+        if not len(samples):
+            return events
         width, depth = self._layout.grid
         rows = zip(samples.time_s.tolist(), samples.values.tolist(), strict=True)
         for time_s, (x, y, state) in rows:
@@ -133,7 +136,7 @@ class FloorSegmenter:
     def _is_cut(self, found: Print, roll: tuple[float, float]) -> bool:
         """Whether the heel or the toes fell beyond the edge of the floor."""
         missing = WHOLE_FOOT_M / self._layout.pitch_m - found.length
-        return any(
+        return missing > 0 and any(
             min(contact[axis], self._layout.grid[axis] - 1 - contact[axis]) < missing
             for axis in (0, 1)
             if abs(roll[axis]) > 0.6 or (axis == 0 and missing > found.length)
@@ -146,9 +149,9 @@ class FloorSegmenter:
         return Footfall(x * pitch_m, y * pitch_m, found.start_s, found.changed_s)
 
     def _stride(self, found: Print) -> Stride:
-        contacts = np.array(sorted(found.contacts, key=lambda c: (c[2], c[0], c[1])))
+        contacts = np.array(sorted(found.contacts, key=operator.itemgetter(2, 0, 1)))
         # Rounded, so that a step is the same in a file's time and in Unix time.
-        times_s = np.round(contacts[:, 2:] - found.start_s, 4).astype(np.float32)
+        times_s = (contacts[:, 2:] - found.start_s).round(4).astype(np.float32)
         data = {
             "cells": contacts[:, :2].astype(np.int16),
             "on_s": times_s[:, 0].copy(),

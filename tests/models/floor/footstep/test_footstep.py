@@ -14,8 +14,8 @@ from gaitid_models.kinds import Kind
 from gaitid_models.samples import Layout
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.floor import LAYOUT, simulate_pass
+from studies.floor_simulated import simulated
 from tests.models.floor.scenes import finals, gallery, moved, passes, verdicts, walks
-from tests.models.floor.simulated_figures import simulated
 
 STRANGERS = range(20, 40)
 
@@ -128,8 +128,11 @@ def test_people_with_the_same_feet_are_told_apart_by_their_walk(twins):
         assert names.count(None) <= 2
 
 
-@pytest.mark.parametrize("method", ["footstep", "ubifloor"])
-def test_scoring_needs_neither_scikit_learn_nor_scipy(tmp_path, method):
+# numba, which compiles the default method, loads a little of SciPy by itself.
+@pytest.mark.parametrize(
+    ("method", "scipy"), [("footstep", "scipy.optimize"), ("ubifloor", "scipy")]
+)
+def test_scoring_needs_no_library_for_fitting(tmp_path, method, scipy):
     (tmp_path / "gallery").write_bytes(gallery(method=method).to_bytes())
     script = f"""
 import sys
@@ -138,7 +141,7 @@ from gaitid_models.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators.floor import LAYOUT, simulate_pass
 [walk] = walks_to_enrol(segment(LAYOUT, [simulate_pass(1)]))
 home = Gallery.from_bytes(open({str(tmp_path / "gallery")!r}, "rb").read())
-print(home.begin(walk).scores().argmax(), "sklearn" in sys.modules, "scipy" in sys.modules)
+print(home.begin(walk).scores().argmax(), "sklearn" in sys.modules, {scipy!r} in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", script]).split() == [
         b"1",

@@ -8,8 +8,8 @@ from gaitid_models.floor.studies import studies
 from gaitid_models.kinds import Kind
 from gaitid_models.registry import get_method
 from gaitid_producers.simulators.floor import LAYOUT, overlay, simulate_pass
+from studies.floor_simulated import simulated
 from tests.models.floor.scenes import finals, gallery, held, moved, passes, walks
-from tests.models.floor.simulated_figures import simulated
 
 
 def two_steps():

@@ -1,0 +1,25 @@
+"""The method's fitted numbers. `python -m studies.floor DATA` writes their file."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from gaitid_models.floor.footstep.scoring import FootstepWeights
+from gaitid_models.method import Thresholds
+
+NUMBERS = Path(__file__).with_name("parameters.json")
+
+
+@dataclass(frozen=True)
+class FootstepParameters:
+    thresholds: Thresholds
+    weights: FootstepWeights
+
+
+@functools.cache
+def parameters() -> FootstepParameters:
+    return msgspec.json.decode(NUMBERS.read_bytes(), type=FootstepParameters)

@@ -1,0 +1,123 @@
+"""The compiled search for the poses in which a step fits a sole."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gaitid_models.compiling import kernel
+from gaitid_models.floor.footstep.imprints import SHIFT_LOG_PRIOR, SHIFT_PIXELS
+from gaitid_models.samples import Array
+
+TAIL = 4.0
+"""Degrees of freedom of the Student-t distribution of a sensor's timing."""
+SHORTLIST, BEST = 40, 12
+"""How many of a step's poses are scored in full, and how many then stand for it."""
+REGIONS, TIMED_REGIONS = 9, 6
+RESIDUALS = REGIONS + 2 * TIMED_REGIONS
+
+# The columns of `timing`.
+_LOG_ODDS, _ON, _ON_SLOPE, _OFF, _OFF_SLOPE, _ON_ON, _OFF_OFF, _ON_OFF, _ON_SD, _OFF_SD = range(10)
+_SHIFTS = len(SHIFT_PIXELS)
+
+
+@kernel
+def pose_steps(
+    steps: tuple[Array, ...], soles: tuple[Array, ...], found: tuple[Array, ...]
+) -> None:
+    """Fill `found` (steps, soles, ...) with log likelihoods, residuals, poses and their weights.
+
+    `steps` is an `Imprints`, and `soles` the tables of `Soles`. A pose is turn * shifts + shift.
+    """
+    touched_at, touched, on, off, seen_at, seen, turn_log_prior, log_stance, _ = steps
+    odds, untouched, chance, timing, regions = soles
+    likelihoods, residuals, poses, weights = found
+    rough = np.empty(touched_at.shape[1] * _SHIFTS, np.float32)
+    shortlist, logs = np.empty(SHORTLIST, np.intp), np.empty(SHORTLIST, np.float32)
+    best = np.empty(BEST, np.intp)
+    for step in range(len(on)):
+        touching, seeing = _count(touched[step]), _count(seen[step])
+        pace = log_stance[step]
+        for sole in range(len(odds)):
+            _by_touch(touched_at[step], touching, turn_log_prior[step], odds[sole], rough)
+            _highest(rough, shortlist)
+            for at in range(SHORTLIST):
+                turn, shift = shortlist[at] // _SHIFTS, shortlist[at] % _SHIFTS
+                # One logarithm of a product is far cheaper than one for each sensor.
+                total, spread = turn_log_prior[step, turn] + SHIFT_LOG_PRIOR[shift], 1.0
+                for i in range(touching):
+                    t = timing[sole, touched_at[step, turn, i] + SHIFT_PIXELS[shift]]
+                    a = on[step, i] - t[_ON] - t[_ON_SLOPE] * pace
+                    b = off[step, i] - t[_OFF] - t[_OFF_SLOPE] * pace
+                    total += t[_LOG_ODDS]
+                    spread *= (
+                        1 + (t[_ON_ON] * a * a + t[_OFF_OFF] * b * b + t[_ON_OFF] * a * b) / TAIL
+                    )
+                    if spread > 1e100:
+                        total, spread = total - (TAIL / 2 + 1) * math.log(spread), 1.0
+                for i in range(seeing):
+                    total += untouched[sole, np.uintp(seen_at[step, turn, i] + SHIFT_PIXELS[shift])]
+                logs[at] = total - (TAIL / 2 + 1) * math.log(spread)
+            _highest(logs, best)
+            top, everything, kept = logs[best[0]], 0.0, 0.0
+            for at in range(SHORTLIST):
+                logs[at] = math.exp(logs[at] - top)
+                everything += logs[at]
+            for at in best:
+                kept += logs[at]
+            likelihoods[step, sole] = top + math.log(everything)
+            sums = residuals[step, sole]
+            for rank in range(BEST):
+                pose, weight = shortlist[best[rank]], np.float32(logs[best[rank]] / kept)
+                poses[step, sole, rank], weights[step, sole, rank] = pose, weight
+                turn, moved = pose // _SHIFTS, SHIFT_PIXELS[pose % _SHIFTS]
+                for i in range(touching):
+                    pixel = touched_at[step, turn, i] + moved
+                    t = timing[sole, pixel]
+                    a = (on[step, i] - t[_ON] - t[_ON_SLOPE] * pace) / t[_ON_SD]
+                    b = (off[step, i] - t[_OFF] - t[_OFF_SLOPE] * pace) / t[_OFF_SD]
+                    a, b = min(max(a, -2.5), 2.5), min(max(b, -2.5), 2.5)
+                    for k in range(REGIONS):
+                        share = weight * regions[sole, pixel, k]
+                        sums[k] += share
+                        if k < TIMED_REGIONS:
+                            sums[REGIONS + k] += a * share
+                            sums[REGIONS + TIMED_REGIONS + k] += b * share
+                for i in range(seeing):
+                    pixel = seen_at[step, turn, i] + moved
+                    expected = weight * chance[sole, pixel]
+                    for k in range(REGIONS):
+                        sums[k] -= expected * regions[sole, pixel, k]
+
+
+@kernel
+def _by_touch(touched_at: Array, count: int, turn_prior: Array, odds: Array, rough: Array) -> None:
+    """Every pose's log likelihood by where the step touched, whenever that was."""
+    for turn in range(len(touched_at)):
+        for shift in range(_SHIFTS):
+            total = turn_prior[turn] + SHIFT_LOG_PRIOR[shift]
+            for i in range(count):
+                total += odds[np.uintp(touched_at[turn, i] + SHIFT_PIXELS[shift])]
+            rough[turn * _SHIFTS + shift] = total
+
+
+@kernel
+def _highest(values: Array, places: Array) -> None:
+    """Fill `places` with the indices of the highest values, the highest first."""
+    last = len(places) - 1
+    for index in range(len(values)):
+        value, at = values[index], min(index, last)
+        if index <= last or value > values[places[last]]:
+            while at > 0 and value > values[places[at - 1]]:
+                places[at] = places[at - 1]
+                at -= 1
+            places[at] = index
+
+
+@kernel
+def _count(mask: Array) -> int:
+    count = 0
+    while count < len(mask) and mask[count]:
+        count += 1
+    return count

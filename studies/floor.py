@@ -1,0 +1,193 @@
+"""Fits the numbers of the floor's default method, or prints tables of docs/floor.md."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import itertools
+import random
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Trial
+from gaitid_models.evaluation.household import household_figures
+from gaitid_models.floor.footstep import parameters
+from gaitid_models.floor.footstep.method import Footstep
+from gaitid_models.floor.footstep.parameters import FootstepParameters
+from gaitid_models.floor.footstep.scoring import FULL_WALK, FootstepWeights, footstep_scores
+from gaitid_models.floor.studies import studies
+from gaitid_models.method import Thresholds
+from gaitid_models.samples import Array, Samples
+from studies import fitting
+from studies.fitting import HOME, cut, figures, held_out_runs, read_set
+from studies.floor_simulated import simulated
+
+HOUSEHOLDS = 24
+THIN_PASSES = (1, 3, 8)
+"""Every other household is also fitted on so few passes of each resident, in turn."""
+ALONE = 0.5
+"""The weight of homes of one beside the others."""
+WARY_ODDS = 9.0
+"""Short walks are judged again and again, so caution is fitted for this many strangers."""
+FOLDS = 5
+
+
+class FloorStudy:
+    def __init__(self, data: Path) -> None:
+        self.recordings = read_set(data, "floor")
+        self.dataset = cut(self.recordings)
+        self.fit = functools.cache(self._fit)
+        self._measured = functools.cache(self._measure)
+
+    @contextlib.contextmanager
+    def without(self, people: frozenset[str]) -> Iterator[None]:
+        numbers = self.fit(people)
+        with mock.patch.object(parameters, "parameters", lambda: numbers):
+            yield
+
+    def _fit(self, left_out: frozenset[str] = frozenset()) -> FootstepParameters:
+        people = [person for person in self.dataset.people if person not in left_out]
+        homes = list(itertools.combinations(people, min(HOME, len(people) - 1)))
+        homes = random.Random(0).sample(homes, min(HOUSEHOLDS, len(homes)))
+        measures, truth = self._cases(people, [(home, None) for home in homes])
+        thin, thin_truth = self._cases(
+            people, list(zip(homes[::2], itertools.cycle(THIN_PASSES), strict=False))
+        )
+        whole = np.ascontiguousarray(measures[:, -1])
+        alone, alone_truth = self._cases(people, [((person,), None) for person in people])
+
+        def loss(m: Array, who: Array, values: Sequence[float], odds: float = 1.0) -> float:
+            slope, even, *weights = values
+            scores = footstep_scores(np.ascontiguousarray(m), FootstepWeights(*weights), even)
+            return fitting.log_loss(slope * (scores - even), who, odds)
+
+        def on_whole_walks(values: Array) -> float:
+            fitted = [*values.tolist(), 0.0, 0.0]
+            return loss(whole, truth, fitted) + ALONE * loss(alone[:, -1], alone_truth, fitted)
+
+        def on_little(values: Array) -> float:
+            fitted = [*first, *np.abs(values).tolist()]
+            short = loss(short_walks, truth.repeat(FULL_WALK - 1), fitted, WARY_ODDS)
+            return short + loss(thin[:, -1], thin_truth, fitted, WARY_ODDS)
+
+        short_walks = np.concatenate(measures[:, :-1])
+        first = fitting.minimise(on_whole_walks, [1, -3, 5, 5])
+        slope, even, *rest = *first, *map(abs, fitting.minimise(on_little, [5, 1]))
+        weights = FootstepWeights(*rest)
+        like = Thresholds(accept=0, reject=0, slope=slope, even=even)
+        scores = footstep_scores(whole, weights, even)
+        return FootstepParameters(fitting.fit_thresholds(scores, truth, like), weights)
+
+    def _cases(
+        self, people: Sequence[str], homes: Sequence[tuple[tuple[str, ...], int | None]]
+    ) -> tuple[Array, Array]:
+        rows = [
+            (measures, fitting.walkers([walker] * len(measures), home))
+            for home, passes in homes
+            for walker, measures in self._measured(home, passes, frozenset(people)).items()
+        ]
+        measures, truth = map(np.concatenate, zip(*rows, strict=True))
+        return measures, truth
+
+    def _measure(
+        self, home: tuple[str, ...], passes: int | None, walkers: frozenset[str]
+    ) -> dict[str, Array]:
+        """Each walker's measures (walks, steps so far, MEASURES, residents)."""
+        rng, method = random.Random(str(home)), Footstep()
+        enrolled = [
+            rng.sample(walks, passes) if passes else walks
+            for walks in self.dataset.enrolment(home).values()
+        ]
+        matcher = method.load(method.fit(enrolled))
+        found: dict[str, list[list[Array]]] = {walker: [] for walker in sorted(walkers)}
+        for trial in self.dataset.with_role(PROBE):
+            for walk in trial.walks if trial.person in walkers else ():
+                if len(walk) >= FULL_WALK:
+                    evidence, measures = matcher.begin(), []
+                    for step in walk[:FULL_WALK]:
+                        evidence.add(step)
+                        measures.append(evidence.measures())
+                    found[trial.person].append(measures)
+        return {walker: np.array(own) for walker, own in found.items() if own}
+
+
+def accuracy(study: FloorStudy) -> None:
+    dataset = study.dataset
+    runs = held_out_runs(dataset, study.without, FOLDS)
+    rows = [
+        ["held out", *figures(runs)],
+        ["as shipped", *figures(household_figures(dataset).runs)],
+        ["one resident, as shipped", *figures(household_figures(dataset, size=1).runs)],
+        ["ubifloor", *figures(household_figures(dataset, "ubifloor").runs)],
+    ]
+    changed = {
+        "1 step": _shortened(dataset, 1),
+        "2 steps": _shortened(dataset, 2),
+        "12 steps enrolled": _thinned(dataset, 3),
+        "40 steps enrolled": _thinned(dataset, 10),
+        "scanned at 25 Hz": cut(
+            [one._replace(samples=_scanned(one.samples, 25)) for one in study.recordings]
+        ),
+    }
+    for name, harder in changed.items():
+        rows.append([f"{name}, held out", *figures(held_out_runs(harder, study.without, FOLDS))])
+    fitting.show("Real footsteps", ["Condition", *fitting.COLUMNS], rows)
+    fitting.show_reliability([fitting.reliability("floor", runs)])
+
+
+def simulated_people(study: FloorStudy) -> None:
+    rows = []
+    for name, same_feet in (("own feet", False), ("same feet", True)):
+        dataset = simulated(range(200, 220), same_feet=same_feet)
+        for method in ("footstep", "ubifloor"):
+            rows.append([name, method, *figures(household_figures(dataset, method).runs)])
+    fitting.show("Simulated households", ["People", "Method", *fitting.COLUMNS], rows)
+
+
+def the_paper(study: FloorStudy) -> None:
+    sets = {"real": study.dataset, "simulated": simulated(range(200, 210), enrolled=30, probes=20)}
+    for name, dataset in sets.items():
+        for table in studies(dataset):
+            fitting.show(f"{table.title} ({name})", table.columns, table.rows)
+
+
+def _shortened(dataset: Dataset, steps: int) -> Dataset:
+    def shorten(trial: Trial) -> Trial:
+        return dataclasses.replace(trial, events=trial.events[:-1][:steps] + trial.events[-1:])
+
+    return Dataset(dataset.layout, [shorten(t) if t.role == PROBE else t for t in dataset.trials])
+
+
+def _thinned(dataset: Dataset, passes: int) -> Dataset:
+    rng, trials = random.Random(0), dataset.with_role(PROBE)
+    for person in dataset.people:
+        trials += rng.sample([t for t in dataset.with_role(ENROL) if t.person == person], passes)
+    return Dataset(dataset.layout, trials)
+
+
+def _scanned(samples: Samples, rate_hz: float) -> Samples:
+    return Samples(np.ceil(samples.time_s * rate_hz - 1e-6) / rate_hz, samples.values)
+
+
+TABLES: dict[str, Callable[[FloorStudy], None]] = {
+    "accuracy": accuracy,
+    "simulated": simulated_people,
+    "paper": the_paper,
+}
+
+
+def main() -> None:
+    arguments = fitting.arguments(__doc__, TABLES)
+    study = FloorStudy(arguments.data)
+    if arguments.table:
+        TABLES[arguments.table](study)
+    else:
+        fitting.write_numbers(parameters.NUMBERS, study.fit())
+
+
+if __name__ == "__main__":
+    main()
