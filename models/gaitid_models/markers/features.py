@@ -5,6 +5,7 @@ Both are keyed by side, and the left is mirrored, so that one leg can stand in f
 
 from __future__ import annotations
 
+import cmath
 import functools
 import itertools
 import math
@@ -90,17 +91,18 @@ class _Plan(NamedTuple):
 def features(stride: Stride) -> Features:
     plan = _plan(tuple(stride.data["markers"]))
     positions_m = stride.data["positions_m"].astype(np.float64)
-    steps_m = np.diff(positions_m, axis=0)
+    steps_m = positions_m[1:] - positions_m[:-1]
     motion = (_FOURIER @ steps_m.reshape(POINTS - 1, -1)).T.reshape(-1, 3, HARMONICS)
     turns = np.array(
-        [np.angle(motion[at, FORWARD, 0]) + 2 * np.pi * lag for at, lag in plan.clocks]
+        [cmath.phase(motion[at, FORWARD, 0]) + 2 * np.pi * lag for at, lag in plan.clocks]
     )
     motion = motion[plan.columns] * np.exp(-1j * np.outer(turns, ORDERS))[plan.right, None]
     motion[plan.right == 0, LEFT] *= -1
-    spans_m = np.linalg.norm(
-        positions_m[::2, plan.ends[0]] - positions_m[::2, plan.ends[1]], axis=2
-    )
-    return Features(plan.markers, motion, plan.lengths, spans_m.mean(axis=0), spans_m.std(axis=0))
+    ends_m = positions_m[::2].take(plan.ends, axis=1)
+    spans_m = np.sqrt(np.square(ends_m[:, 0] - ends_m[:, 1]) @ np.ones(3))
+    length_m = spans_m.sum(axis=0) / len(spans_m)
+    wobble_m = np.sqrt(np.square(spans_m - length_m).sum(axis=0) / len(spans_m))
+    return Features(plan.markers, motion, plan.lengths, length_m, wobble_m)
 
 
 def marker_region(key: str) -> str:

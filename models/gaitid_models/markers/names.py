@@ -49,14 +49,15 @@ _SIDED = {
     "ELB": ("arm", "HLE ELBOW LELBOW ELBOWLAT LE"),
     "ELM": ("arm", "HME ELBOWMED ELBOWMEDIAL MELBOW MELB ME"),
     "FRM": ("arm", "FA FRA FOREARM"),
-    "WRA": ("arm", "RSP WRISTMED WRISTMEDIAL"),
-    "WRB": ("arm", "UHE USP WRIST WRI WRISTLAT WRISTLATERAL"),
+    "WRA": ("arm", "RSP WRISTMED WRISTMEDIAL MWRIST"),
+    "WRB": ("arm", "UHE USP WRIST WRI WRISTLAT WRISTLATERAL LWRIST"),
     "FIN": ("arm", "HM2 FINGER HAND"),
     "FHD": ("head", "HDF"),
     "BHD": ("head", "HDB"),
 }
 _MIDLINE = {
-    "SACR": ("pelvis", "SACRAL SACRUM VSACRAL VSAC SAC MIDHIP"),
+    "SACR": ("pelvis", "SACRAL SACRUM VSACRAL VSAC SAC MIDHIP HIPCENTER SPINEBASE PELVIS"),
+    "NECK": ("trunk", "SHOULDERCENTER"),
     "C7": ("trunk", "CV7"),
     "T10": ("trunk", "TV10"),
     "CLAV": ("trunk", "SJN SNJ IJ"),

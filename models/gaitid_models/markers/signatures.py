@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gaitid_models.markers import FORWARD, POINTS, UP
-from gaitid_models.markers.legs import Leg, find_legs, heel_strikes
+from gaitid_models.markers.legs import Leg, find_legs
 from gaitid_models.markers.names import region, side
+from gaitid_models.markers.swings import heel_strikes
 from gaitid_models.samples import Array
 from gaitid_models.strides import Stride
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from gaitid_models.markers.skeleton import RIGID_M
 from gaitid_models.samples import Array
 
 _TRACKING_M = 0.0015
 _PACE_SHARE = 0.3
 """How much of a length's wobble within the cycle shows in its mean when the pace changes."""
-_RIGID_M = 0.0001
 _USUAL_STRANGER = -0.5
-_WEIGHT = 0.2
 _MAX_SAME_PLACEMENT = 1.0
 
 
@@ -20,26 +19,27 @@ def enrol_lengths(length_m: Array, wobble_m: Array) -> tuple[Array, Array]:
 
     A length that never varies comes from a fitted skeleton, which may be the same for everybody.
     """
-    seen = wobble_m > _RIGID_M
+    seen = wobble_m > RIGID_M
     counts = np.where(seen.any(axis=0), seen.sum(axis=0), np.nan)
     mean_m = np.where(seen, length_m, 0).sum(axis=0) / counts
     variance = (length_m - mean_m) ** 2 + (_PACE_SHARE * wobble_m) ** 2
     return mean_m, np.sqrt(np.where(seen, variance, 0).sum(axis=0) / counts)
 
 
-def length_evidence(
+def length_agreement(
     length_m: Array, enrolled_m: Array, spread_m: Array, placement_m: Array
-) -> Array:
-    """What a walk's lengths add to its likeness to each person (rows); about 0 for a stranger.
+) -> tuple[Array, Array]:
+    """How well a walk's lengths agree with each person's (rows); about 0 for a stranger.
 
     Differences count on a log scale against what putting the markers on again would cause, so one
     misplaced marker does little harm. Many lengths that agree far better than that show that the
-    markers have stayed on, which adds more.
+    markers have stayed on, which is the second result.
     """
     mismatch = (length_m - enrolled_m) ** 2 + spread_m**2 + _TRACKING_M**2
     agreement = np.log((placement_m**2 + spread_m**2) / mismatch)
-    counts = np.isfinite(agreement).sum(axis=1)
-    mean = np.nansum(agreement, axis=1) / np.maximum(counts, 1)
+    known = np.isfinite(agreement)
+    counts = known.sum(axis=1)
+    mean = agreement.sum(axis=1, where=known) / np.maximum(counts, 1)
     by_chance = 1.0 + 3.5 / np.sqrt(np.maximum(counts, 1))
-    evidence: Array = _WEIGHT * counts / (counts + 6) * (mean - _USUAL_STRANGER)
-    return evidence + np.clip(mean - by_chance, 0, _MAX_SAME_PLACEMENT)
+    stayed_on = np.minimum(np.maximum(mean - by_chance, 0), _MAX_SAME_PLACEMENT)
+    return counts / (counts + 6) * (mean - _USUAL_STRANGER), stayed_on

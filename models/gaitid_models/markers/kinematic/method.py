@@ -1,38 +1,28 @@
-"""The default method: the shape of each marker's velocity, backed by the body's lengths.
+"""The default method, which matches in two ways and chooses between them by the data.
 
-It needs two markers on one leg, and compares a walk with each person on the markers that they have
-in common; a side that was never enrolled is compared with the mirror image of the other. Scores
-count the standard deviations by which a walk fits better than a stranger's usually does.
+A laboratory's markers are matched by the fine shape of their motion (`laboratory`). A tracker's
+joints, and markers as noisy, have none, and are matched by the body's build (`body`). Both give
+scores on one scale, on which a score is worth the same evidence.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gaitid_models.markers.features import (
-    HARMONICS,
-    Features,
-    features,
-    marker_region,
-    mirrored,
-    placement_m,
-)
-from gaitid_models.markers.kinematic.lengths import enrol_lengths, length_evidence
-from gaitid_models.markers.kinematic.motion import align, average, likeness
-from gaitid_models.markers.names import LEG_REGIONS, SIDES
+from gaitid_models.markers.kinematic import body, parameters
+from gaitid_models.markers.kinematic.build import Build, build_of, stride_features
+from gaitid_models.markers.kinematic.laboratory import LabMatcher, LabWalk, fit_lab, lab_scores
+from gaitid_models.markers.skeleton import is_tracked
 from gaitid_models.method import Thresholds
 from gaitid_models.samples import Array
 from gaitid_models.state import State
 from gaitid_models.strides import Stride, Walk
 
-_STRANGER_MEAN, _STRANGER_SD = 3.3, 0.27
-_THRESHOLDS = Thresholds(accept=3.25, reject=1.5, margin=0.5, step=0.5, slope=3.06, even=1.74)
-_USUAL_STRIDES, _USUAL_MARKERS = 4, 6
 _EARLY_CAUTION = 0.25
-_REGION_WEIGHTS = {"arm": 0.5, "head": 0.5}
 _MAX_ENROLLED_STRIDES = 300
 
 
@@ -44,112 +34,73 @@ class Kinematic:
 
     @property
     def thresholds(self) -> Thresholds:
-        return _THRESHOLDS
+        return parameters.parameters().thresholds
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
         strides = [[stride for walk in walks for stride in walk] for walks in people]
-        found = [
-            [features(s) for s in own[:: -(-len(own) // _MAX_ENROLLED_STRIDES)]] for own in strides
+        strides = [own[:: math.ceil(len(own) / _MAX_ENROLLED_STRIDES)] for own in strides]
+        tracked = [list(filter(is_tracked, own)) for own in strides]
+        builds = [
+            tuple(build_of([stride_features(stride) for stride in some or own]))
+            for some, own in zip(tracked, strides, strict=True)
         ]
-        markers = sorted({key[1:] for own in found for one in own for key in one.markers})
-        keys = {key for own in found for one in own for key in one.lengths if self.lengths}
-        slots = _Slots(markers, sorted(keys | set(map(mirrored, keys))))
-        other_side = [slots.lengths.index(mirrored(key)) for key in slots.lengths]
-        motions, lengths = [], []
-        for own in found:
-            motion, length_m, wobble_m = map(np.array, zip(*map(slots.place, own), strict=True))
-            mean = average(motion)
-            motions.append(np.where(mean.any(axis=(-2, -1), keepdims=True), mean, mean[::-1]))
-            both_m = np.array(enrol_lengths(length_m, wobble_m))
-            lengths.append(np.where(np.isnan(both_m), both_m[:, other_side], both_m))
         return {
-            "markers": slots.markers,
-            "lengths": slots.lengths,
-            "motion": np.array(motions),
-            "length_m": np.array(lengths)[:, 0],
-            "spread_m": np.array(lengths)[:, 1],
+            "laboratory": fit_lab(strides, self.lengths),
+            "builds": builds if self.lengths else [],
+            "tracked": [_mostly(len(a), len(b)) for a, b in zip(tracked, strides, strict=True)],
         }
 
     def load(self, model: State) -> KinematicMatcher:
         return KinematicMatcher(model)
 
 
-class _Slots:
-    """Gives each enrolled marker and length its place in an array."""
-
-    def __init__(self, markers: list[str], lengths: list[str]) -> None:
-        self.markers, self.lengths = markers, lengths
-        self._marker_at = {key: at for at, key in enumerate(s + m for s in SIDES for m in markers)}
-        self._length_at = {key: at for at, key in enumerate(lengths)}
-
-    def place(self, found: Features) -> tuple[Array, Array, Array]:
-        """Motion, lengths and wobbles. What has no slot goes to a last row that is dropped."""
-        motion = np.zeros((len(self._marker_at) + 1, 3, HARMONICS), complex)
-        motion[[self._marker_at.get(key, -1) for key in found.markers]] = found.motion
-        lengths = np.full((2, len(self.lengths) + 1), np.nan)
-        at = [self._length_at.get(key, -1) for key in found.lengths]
-        lengths[:, at] = found.length_m, found.wobble_m
-        return motion[:-1].reshape(2, -1, 3, HARMONICS), lengths[0, :-1], lengths[1, :-1]
-
-
 class KinematicMatcher:
     def __init__(self, model: State) -> None:
-        self.slots = _Slots(model["markers"], model["lengths"])
-        self.motion: Array = model["motion"]
-        self.length_m, self.spread_m = model["length_m"], model["spread_m"]
-        self.placement_m = np.array([placement_m(key) for key in self.slots.lengths])
-        self.enrolled = self.motion.any(axis=(-2, -1))
-        regions = [marker_region("L" + marker) for marker in self.slots.markers]
-        self.on_leg = np.isin(regions, LEG_REGIONS)
-        self.same_region = np.equal.outer(regions, regions).astype(float)
-        self.weights = np.array([_REGION_WEIGHTS.get(region, 1.0) for region in regions])
+        self.laboratory = LabMatcher(model["laboratory"])
+        self.builds = [Build(*row) for row in model["builds"]]
+        self.tracked = np.array(model["tracked"])
 
     def begin(self) -> KinematicEvidence:
         return KinematicEvidence(self)
 
 
 class KinematicEvidence:
-    """The walk's mean motion as aligned to each person, and its mean lengths."""
-
     def __init__(self, matcher: KinematicMatcher) -> None:
         self._matcher = matcher
-        self._strides = 0
-        self._motion = np.zeros_like(matcher.motion)
-        self._seen = np.zeros(matcher.enrolled.shape[1:])
-        self._length_m = np.zeros(len(matcher.slots.lengths))
-        self._measured = np.zeros(len(matcher.slots.lengths))
+        self._motion = LabWalk(matcher.laboratory)
+        self._strides: list[Stride] = []
+        self._tracked = 0
+        self._features: list[Array] = []
 
     def add(self, stride: Stride) -> None:
-        motion, length_m, _ = self._matcher.slots.place(features(stride))
-        self._strides += 1
-        self._motion += align(motion, self._matcher.motion)
-        self._seen += motion.any(axis=(-2, -1))
-        self._length_m += np.nan_to_num(length_m)
-        self._measured += np.isfinite(length_m)
+        self._motion.add(stride)
+        self._strides.append(stride)
+        self._tracked += is_tracked(stride)
 
     def scores(self, final: bool) -> Array | None:
-        matcher = self._matcher
-        shared = matcher.enrolled & (self._seen > 0)
-        counts = shared.sum(axis=(1, 2))
-        comparable = (counts >= 2) & (shared & matcher.on_leg).any(axis=(1, 2))
-        if not comparable.any():
+        fitted = parameters.parameters()
+        thresholds = fitted.thresholds
+        scores = lab_scores(self._motion.measures(), fitted.laboratory)
+        rough = self._matcher.tracked | _mostly(self._tracked, len(self._strides))
+        if self._strides and rough.any():
+            # Noise spoils a motion's likeness, so the motion may speak for somebody, not against.
+            by_build = thresholds.even + self._by_build(fitted.body) / thresholds.slope
+            sure = np.where(scores >= thresholds.accept, scores, np.nan)
+            unsure = np.maximum(scores, thresholds.even + (scores - thresholds.even) / 100)
+            by_build = np.where(np.isnan(by_build), unsure, np.fmax(by_build, sure))
+            scores = np.where(rough, by_build, scores)
+        if (unknown := np.isnan(scores)).all():
             return None
-        # Markers on one part of the body repeat one another, so four count as two.
-        weights = shared * matcher.weights / np.sqrt(np.maximum(shared @ matcher.same_region, 1))
-        mean = self._motion / np.maximum(self._seen, 1)[:, :, None, None]
-        fit = (weights * likeness(mean, matcher.motion)).sum(axis=(1, 2))
-        fit /= np.maximum(weights.sum(axis=(1, 2)), 1e-9)
-        length_m = self._length_m / np.where(self._measured > 0, self._measured, np.nan)
-        fit += length_evidence(length_m, matcher.length_m, matcher.spread_m, matcher.placement_m)
-        # A stranger fits better as more strides are averaged, and by chance on few markers.
-        fit -= 0.2 * np.log(max(1.0, self._strides / _USUAL_STRIDES))
-        fit -= np.maximum(1 / np.maximum(counts, 1) - 1 / _USUAL_MARKERS, 0)
-        scores = np.full(len(fit), _THRESHOLDS.reject)
-        scores[comparable] = _against_the_others((fit[comparable] - _STRANGER_MEAN) / _STRANGER_SD)
-        return scores if final else scores - _EARLY_CAUTION * comparable
+        return np.where(unknown, thresholds.reject, scores - (0 if final else _EARLY_CAUTION))
+
+    def _by_build(self, weights: body.BodyWeights) -> Array:
+        if not self._matcher.builds:
+            return np.full(len(self._matcher.tracked), np.nan)
+        self._features += map(stride_features, self._strides[len(self._features) :])
+        walk = build_of(self._features)
+        measures = body.compare(walk, self._matcher.builds, parameters.body_space())
+        return body.body_evidence(body.body_terms(measures), weights)
 
 
-def _against_the_others(scores: Array) -> Array:
-    """Lower the scores of a walk that also fits the home's other people better than usual."""
-    others = np.sort(scores)[:-1]
-    return scores - max(others.sum(), 0.0) / (len(others) + 4)
+def _mostly(some: int, of: int) -> bool:
+    return 2 * some > of

@@ -13,16 +13,41 @@ from gaitid_models.samples import Array
 _SHIFTS = np.exp(2j * np.pi * np.outer(ORDERS, np.linspace(-0.08, 0.08, 65)))
 # A curve of less than about half a millimetre has no shape to speak of.
 _STILL_M2 = 0.0002**2
+_POWERS = np.column_stack([np.ones(len(ORDERS)), ORDERS**2])
 _USUAL_SIZE_M = 0.01
 _MAX_SHARPNESS = 36.0
 
 
-def align(motion: Array, template: Array) -> Array:
-    """Each side shifted in time, by up to 8% of the cycle, to where it fits the template best."""
-    cross = (_unit(motion) * _unit(template).conj()).sum(axis=(-3, -2))
-    best = (cross @ _SHIFTS).real.argmax(axis=-1)
-    aligned: Array = motion * _SHIFTS.T[best][..., None, None, :]
-    return aligned
+class Template:
+    """Motion that others are compared with."""
+
+    def __init__(self, motion: Array) -> None:
+        self._conjugate = motion.conj()
+        self._energy, self._bend = _moments(motion)
+        self._unit = self._conjugate / np.sqrt(self._energy)[..., None]
+
+    def align(self, motion: Array) -> Array:
+        """Each side shifted in time, by up to 8% of the cycle, to where it fits best."""
+        unit = motion / np.sqrt(_moments(motion)[0])[..., None]
+        cross = np.einsum("...mah,...mah->...h", unit, self._unit)
+        best = (cross @ _SHIFTS).real.argmax(axis=-1)
+        aligned: Array = motion * _SHIFTS.T[best][..., None, None, :]
+        return aligned
+
+    def likeness(self, motion: Array) -> Array:
+        """For each marker and axis, -log(1 - correlation) of the velocity curves.
+
+        Correlation ignores size, which changes with pace. Large, smooth curves, such as a foot's
+        forward speed, correlate between any two people; so the mismatch is scaled up with size and
+        down with sharpness. That puts markers, and labs that filter more or less, on one level.
+        """
+        energy, bend = _moments(motion)
+        energy = np.sqrt(energy * self._energy)
+        correlation = ((motion * self._conjugate).real @ _POWERS[:, 0]) / energy
+        sharpness = np.minimum(np.maximum(np.sqrt(bend * self._bend) / energy, 1), _MAX_SHARPNESS)
+        size = np.maximum(np.sqrt(energy) / _USUAL_SIZE_M, 0.5)
+        result: Array = 0.75 * np.log(sharpness) - np.log((1.001 - correlation) * np.sqrt(size))
+        return result
 
 
 def average(motions: Array) -> Array:
@@ -30,32 +55,12 @@ def average(motions: Array) -> Array:
     counts = np.maximum(motions.any(axis=(-2, -1), keepdims=True).sum(axis=0), 1)
     mean: Array = motions.sum(axis=0) / counts
     for _ in range(3):
-        mean = align(motions, mean).sum(axis=0) / counts
+        mean = Template(mean).align(motions).sum(axis=0) / counts
     return mean
 
 
-def likeness(first: Array, second: Array) -> Array:
-    """For each marker, -log(1 - correlation) of its velocity curves, averaged over the axes.
-
-    Correlation ignores size, which changes with pace. Large, smooth curves, such as a foot's
-    forward speed, correlate between any two people; so the mismatch is scaled up with size and down
-    with sharpness. That puts markers, and labs that filter more or less, on about one level.
-    """
-    powers = [_power(motion) for motion in (first, second)]
-    energy = np.sqrt((powers[0].sum(axis=-1) + _STILL_M2) * (powers[1].sum(axis=-1) + _STILL_M2))
-    correlation = (first * second.conj()).real.sum(axis=-1) / energy
-    sharpness = np.sqrt((powers[0] @ ORDERS**2) * (powers[1] @ ORDERS**2)) / energy
-    size = np.maximum(np.sqrt(energy) / _USUAL_SIZE_M, 0.5)
-    scale = np.sqrt(size) / np.clip(sharpness, 1, _MAX_SHARPNESS) ** 0.75
-    result: Array = -np.log((1.001 - correlation) * scale).mean(axis=-1)
-    return result
-
-
-def _power(motion: Array) -> Array:
-    power: Array = motion.real**2 + motion.imag**2
-    return power
-
-
-def _unit(motion: Array) -> Array:
-    unit: Array = motion / np.sqrt(_power(motion).sum(axis=-1, keepdims=True) + _STILL_M2)
-    return unit
+def _moments(motion: Array) -> tuple[Array, Array]:
+    """Each curve's power, and the same with its harmonics weighed by their squared order."""
+    power = (motion * motion.conj()).real
+    sums = (power.reshape(-1, len(ORDERS)) @ _POWERS).reshape(*motion.shape[:-1], 2)
+    return sums[..., 0] + _STILL_M2, sums[..., 1]

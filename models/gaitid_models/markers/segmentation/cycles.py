@@ -7,43 +7,51 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.markers import FORWARD, LEFT, POINTS
-from gaitid_models.markers.legs import (
+from gaitid_models.markers import POINTS
+from gaitid_models.markers.legs import find_legs
+from gaitid_models.markers.segmentation.axes import front, lab_axes, tracker_axes, tracker_swing
+from gaitid_models.markers.segmentation.gaps import MAX_GAP_S
+from gaitid_models.markers.segmentation.placing import stride_data
+from gaitid_models.markers.segmentation.resampling import resample
+from gaitid_models.markers.skeleton import ROUGH_M, is_skeleton
+from gaitid_models.markers.swings import (
+    HEAVY,
     MIN_SWING,
-    find_legs,
     forward_axis,
+    furthest_reaches,
     heel_strikes,
+    jitters,
+    smooth,
     vertical_axis,
 )
-from gaitid_models.markers.names import region
-from gaitid_models.markers.segmentation.gaps import MAX_GAP_S, resample
 from gaitid_models.samples import Array
 from gaitid_models.strides import Stride
 
 MIN_CYCLE_S, MAX_CYCLE_S = 0.6, 2.4
-MIN_TRAVEL_M = 0.3
-"""A cycle that travels less was walked on a treadmill."""
 
 _STEP_S = 0.01
-_MAX_BOB_M = 0.15
-_MAX_MARKER_SPEED_MPS = 15.0
-# Markers that are to the left of one another, which shows a left-handed lab.
-_LEFT_OF = (("LASI", "RASI"), ("LKNE", "RKNE"), ("LANK", "RANK"), ("LHEE", "RHEE"),
-            ("LKNE", "LKNM"), ("RKNM", "RKNE"), ("LANK", "LMED"), ("RMED", "RANK"))  # fmt: skip
+_SPEED_LAG = 5
+_MAX_MARKER_SPEED_MPS, _MAX_JOINT_SPEED_MPS = 15.0, 40.0
+_SHARES = np.linspace(0, 1, POINTS)
 
 
 class Cycle(NamedTuple):
-    """A stretch that may be a gait cycle, and the markers of the leg that showed it."""
+    """A stretch that may be a gait cycle, and the markers of the leg that showed it.
+
+    `rough` says that the leg is a body tracker's, or as noisy.
+    """
 
     start_s: float
     end_s: float
     pair: tuple[int, int]
+    rough: bool
 
 
 class _Swing(NamedTuple):
     pair: tuple[int, int]
     leg_m: Array
-    reach_m: Array
+    strikes: list[float]
+    rough: bool
 
 
 class Window:
@@ -55,16 +63,17 @@ class Window:
         self._time_s = time_s - time_s[0]
         grid_s = np.arange(int(self._time_s[-1] / _STEP_S + 1e-3) + 1) * _STEP_S
         seen = ~np.isnan(positions_m[:, :, 0])
-        pairs = [leg.best_pair(seen) for leg in find_legs(names)]
+        whole = seen.all()
+        pairs = [leg.pairs[0] if whole else leg.best_pair(seen) for leg in find_legs(names)]
         swings = [self._swing(pair, grid_s) for pair in pairs if pair]
         self._swings = [swing for swing in swings if swing]
 
     def cycles(self) -> list[Cycle]:
         """From each heel strike to the same foot's next, in the order in which they end."""
         found = [
-            self._cycle(first, second, swing.pair)
+            self._cycle(first, second, swing)
             for swing in self._swings
-            for first, second in itertools.pairwise(heel_strikes(swing.reach_m))
+            for first, second in itertools.pairwise(swing.strikes)
             if MIN_CYCLE_S <= (second - first) * _STEP_S <= MAX_CYCLE_S
         ]
         return sorted(found, key=lambda cycle: cycle.end_s)
@@ -73,7 +82,7 @@ class Window:
         """Stretches after which a leg repeats itself, for a walk without two heel strikes."""
         found = []
         for swing in self._swings:
-            rows = np.flatnonzero(~np.isnan(swing.reach_m))
+            rows = np.flatnonzero(~np.isnan(swing.leg_m[:, 0]))
             leg_m = swing.leg_m[rows[0] : rows[-1] + 1]
             # Three poses 40 ms apart tell a leg going forward from one going back.
             poses = np.hstack([leg_m[:-8], leg_m[4:-4], leg_m[8:]])
@@ -85,106 +94,59 @@ class Window:
             spread = _mean_square(poses - np.nanmean(poses, axis=0))
             if 0 < best < len(errors) - 1 and errors[best] < 0.1 * spread:
                 first = rows[0] + (len(leg_m) - 1 - lags[best]) / 2
-                found.append(self._cycle(first, first + lags[best], swing.pair))
+                found.append(self._cycle(first, first + lags[best], swing))
         return found
 
     def stride(self, cycle: Cycle) -> Stride | None:
         """The cycle as a stride, or None where it is not level walking."""
-        at_s = np.linspace(cycle.start_s - self._origin_s, cycle.end_s - self._origin_s, POINTS)
+        start_s, end_s = cycle.start_s - self._origin_s, cycle.end_s - self._origin_s
+        at_s = start_s + (end_s - start_s) * _SHARES
         margin_s = MAX_GAP_S + 0.05
-        rows = slice(*np.searchsorted(self._time_s, [at_s[0] - margin_s, at_s[-1] + margin_s]))
-        lab_m = resample(self._time_s[rows], self._positions_m[rows], at_s)
+        rows = slice(*self._time_s.searchsorted([start_s - margin_s, end_s + margin_s]))
+        markers = np.arange(len(self._names))
+        lab_m = resample(self._time_s[rows], self._positions_m[rows], markers, at_s)
         top_m = lab_m[:, cycle.pair[0]]
         leg_m = lab_m[:, cycle.pair[1]] - top_m
-        axes = None if np.isnan(leg_m).any() else _walker_axes(top_m, leg_m)
+        if np.isnan(leg_m).any():
+            return None
+        if cycle.rough:
+            axes = tracker_axes(top_m, leg_m, front(self._names, lab_m))
+        else:
+            axes = lab_axes(top_m, leg_m)
         if axes is None:
             return None
-        kept = self._on_the_walker(lab_m, top_m, at_s[1] - at_s[0])
-        names = tuple(itertools.compress(self._names, kept))
-        if not find_legs(names):
-            return None
-        positions_m = lab_m[:, kept] @ axes.T
-        if not _legs_alternate(names, positions_m):
-            return None
-        positions_m[:, :, :2] -= positions_m[:, :, :2].mean(axis=(0, 1))
-        left_m = dict(zip(names, positions_m[:, :, LEFT].mean(axis=0), strict=True))
-        if sum(left_m[a] - left_m[b] for a, b in _LEFT_OF if a in left_m and b in left_m) < 0:
-            positions_m[:, :, LEFT] *= -1
-        data = {"markers": list(names), "positions_m": positions_m.astype(np.float32, order="C")}
-        return Stride(cycle.start_s, cycle.end_s, data)
+        fastest_mps = _MAX_JOINT_SPEED_MPS if cycle.rough else _MAX_MARKER_SPEED_MPS
+        max_step_m = fastest_mps * (end_s - start_s) / (POINTS - 1)
+        data = stride_data(self._names, lab_m, cycle.pair[0], axes, max_step_m)
+        return None if data is None else Stride(cycle.start_s, cycle.end_s, data)
 
-    def _cycle(self, first: float, last: float, pair: tuple[int, int]) -> Cycle:
+    def _cycle(self, first: float, last: float, swing: _Swing) -> Cycle:
         start_s, end_s = (float(self._origin_s + index * _STEP_S) for index in (first, last))
-        return Cycle(start_s, end_s, pair)
+        return Cycle(start_s, end_s, swing.pair, swing.rough)
 
     def _swing(self, pair: tuple[int, int], grid_s: Array) -> _Swing | None:
-        both_m = resample(self._time_s, self._positions_m[:, pair], grid_s)
+        both_m = resample(self._time_s, self._positions_m, np.array(pair), grid_s)
         leg_m = both_m[:, 1] - both_m[:, 0]
         known = ~np.isnan(leg_m[:, 0])
-        velocity = leg_m[5:] - leg_m[:-5]
-        velocity = velocity[~np.isnan(velocity[:, 0])]
-        if len(velocity) * _STEP_S < MIN_CYCLE_S - 0.1:
+        if np.count_nonzero(known[_SPEED_LAG:] & known[:-_SPEED_LAG]) * _STEP_S < MIN_CYCLE_S - 0.1:
             return None
-        top_m = both_m[known, 0]
-        up = vertical_axis(leg_m[known])
-        reach_m = leg_m @ forward_axis(velocity, up, top_m[-1] - top_m[0])
-        if np.ptp(reach_m[known]) <= MIN_SWING * -(leg_m[known] @ up).mean():
+        rows = known.nonzero()[0]
+        travel_m = both_m[rows[-1], 0] - both_m[rows[0], 0]
+        hanging_m = leg_m.take(rows, axis=0).sum(axis=0) / len(rows)
+        rough = is_skeleton(self._names) or jitters(leg_m, ROUGH_M)
+        if rough:
+            bridged_m = [np.interp(grid_s, grid_s[rows], axis_m) for axis_m in leg_m[rows].T]
+            smooth_m = smooth(np.column_stack(bridged_m), HEAVY)
+            forward, up = tracker_swing(travel_m, smooth_m, front(self._names, self._positions_m))
+            reach_m = smooth_m @ forward
+        else:
+            up = vertical_axis(hanging_m)
+            reach_m = leg_m @ forward_axis(leg_m, _SPEED_LAG, up, travel_m)
+        if np.fmax.reduce(reach_m) - np.fmin.reduce(reach_m) <= MIN_SWING * -(hanging_m @ up):
             return None
-        return _Swing(pair, leg_m, reach_m)
-
-    def _on_the_walker(self, lab_m: Array, top_m: Array, step_s: float) -> Array:
-        """The markers seen throughout that neither jump nor belong to the furniture."""
-        speed_mps = np.linalg.norm(np.diff(lab_m, axis=0), axis=2).max(axis=0) / step_s
-        offset_m = lab_m - top_m[:, None]
-        near = np.linalg.norm(offset_m, axis=2).max(axis=0) < 1.6
-        drift_m = np.linalg.norm(offset_m[-1] - offset_m[0], axis=1)
-        moves = np.ptp(lab_m, axis=0).max(axis=1) > 0.005
-        named = np.array([region(name) is not None for name in self._names])
-        follows = np.where(named, drift_m < 0.5, moves & (drift_m < 0.25))
-        kept: Array = (speed_mps < _MAX_MARKER_SPEED_MPS) & near & follows
-        return kept
+        return _Swing(pair, leg_m, (furthest_reaches if rough else heel_strikes)(reach_m), rough)
 
 
 def _mean_square(values: Array) -> float:
     known = values[~np.isnan(values)]
     return float(known @ known) / len(known) if len(known) else np.inf
-
-
-def _legs_alternate(names: tuple[str, ...], positions_m: Array) -> bool:
-    """False for two legs of which one stands still, or which swing together."""
-    pairs = [leg.pairs[0] for leg in find_legs(names)]
-    if len(pairs) < 2:
-        return True
-    reaches_m = [positions_m[:, end, FORWARD] - positions_m[:, top, FORWARD] for top, end in pairs]
-    covariance = np.cov(reaches_m)
-    return bool(covariance[0, 1] < -0.1 * covariance.diagonal().max())
-
-
-def _belt_axis(swing_axis: Array) -> Array:
-    """A leg swings a few degrees askew, while a treadmill usually stands square to the lab."""
-    square: Array = np.round(swing_axis)
-    return square if np.abs(swing_axis).max() > np.cos(np.radians(10)) else swing_axis
-
-
-def _walker_axes(top_m: Array, leg_m: Array) -> Array | None:
-    """Rows forward, left and up, if one cycle of a leg looks like level walking."""
-    up = vertical_axis(leg_m)
-    travel_m = top_m[-1] - top_m[0]
-    travel_m = travel_m - (travel_m @ up) * up
-    distance_m = np.linalg.norm(travel_m)
-    swing_axis = forward_axis(np.diff(leg_m, axis=0), up, travel_m)
-    forward = travel_m / distance_m if distance_m >= MIN_TRAVEL_M else _belt_axis(swing_axis)
-    length_m = np.linalg.norm(leg_m, axis=1).mean()
-    reach_m = leg_m @ forward
-    sweep_m = np.ptp(reach_m)
-    walks = (
-        0.1 < length_m < 1.5
-        and -(leg_m @ up).mean() > 0.8 * length_m
-        and sweep_m > MIN_SWING * length_m
-        and np.linalg.norm(leg_m[-1] - leg_m[0]) < 0.35 * sweep_m
-        and np.ptp(top_m @ up) < _MAX_BOB_M
-        and forward @ swing_axis > 0.85
-        # One cycle goes back and forth once; more is two cycles, or noise.
-        and np.abs(np.diff(reach_m[::4])).sum() < 3 * sweep_m
-    )
-    return np.array([forward, np.cross(up, forward), up]) if walks else None

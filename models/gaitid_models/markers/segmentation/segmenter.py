@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 
 import numpy as np
@@ -10,6 +11,7 @@ from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import region, walker_columns
 from gaitid_models.markers.segmentation.cycles import MAX_CYCLE_S, MIN_CYCLE_S, Cycle, Window
 from gaitid_models.markers.segmentation.gaps import MAX_GAP_S, is_seen
+from gaitid_models.markers.skeleton import is_skeleton
 from gaitid_models.samples import Array, Layout, Samples
 from gaitid_models.state import State
 from gaitid_models.strides import Event, StrideFound, WalkEnded
@@ -23,6 +25,10 @@ _WINDOW_S = MAX_CYCLE_S + _LEAD_IN_S + _LOOK_EVERY_S + MAX_GAP_S
 _MAX_DISTANCE_M = 1e4
 _LOST_S = 0.5
 _WALK_OVER_S = MAX_CYCLE_S + 0.6
+_SKELETON_WALK_OVER_S = 6.0
+"""A tracker sees a body differently from each side, so its walk goes on through a turn."""
+_LEAP_M, _FASTEST_MPS = 0.5, 3.0
+_SAME_STRIKE_S, _SAME_ROUGH_STRIKE_S = 0.04, 0.2
 
 
 class MarkerSegmenter:
@@ -33,7 +39,8 @@ class MarkerSegmenter:
     """
 
     _time_s: list[float]
-    _rows: list[Array]
+    # The positions at those times, in pieces.
+    _pieces: list[Array]
     # The end of the open walk's last stride.
     _walked_s: float | None
 
@@ -41,32 +48,53 @@ class MarkerSegmenter:
         columns = walker_columns(layout.markers)
         names = sorted(columns, key=lambda name: (region(name) is None, name))
         self._names = tuple(names[:MAX_STRIDE_MARKERS])
-        self._columns = [columns[name] for name in self._names]
+        self._columns = np.array([columns[name] for name in self._names], np.intp)
         self._leg_ends = sorted({end for leg in find_legs(self._names) for _, end in leg.pairs})
+        skeleton = is_skeleton(self._names)
+        self._walk_over_s = _SKELETON_WALK_OVER_S if skeleton else _WALK_OVER_S
+        self._hips = [at for at, x in enumerate(self._names) if skeleton and region(x) == "hip"]
         self._reset()
 
     def push(self, samples: Samples) -> list[Event]:
         if not self._leg_ends or not len(samples):
             return []
-        positions_m = samples.values.reshape(len(samples), -1, 3)[:, self._columns]
+        positions_m = samples.values.reshape(len(samples), -1, 3).take(self._columns, axis=1)
         seen = is_seen(positions_m, _MAX_DISTANCE_M)
-        positions_m[~seen] = np.nan
-        visible = np.asarray(seen[:, self._leg_ends].any(axis=1)).tolist()
+        if seen.all():
+            visible = [True] * len(seen)
+        else:
+            positions_m[~seen] = np.nan
+            visible = np.asarray(seen[:, self._leg_ends].any(axis=1)).tolist()
         events: list[Event] = []
+        taken: list[int] = []
+
+        def store() -> None:
+            if taken:
+                self._pieces.append(positions_m.take(taken, axis=0))
+                taken.clear()
+
         for row, time_s in enumerate(samples.time_s.tolist()):
             if not math.isfinite(time_s):
                 continue
             if self._time_s and not 0 <= time_s - self._time_s[-1] <= _LOST_S:
+                store()
                 events += self.finish()
             if not visible[row] or (self._time_s and time_s - self._time_s[-1] < _MIN_STEP_S):
                 continue
+            if self._hips and self._time_s:
+                before_m = positions_m[taken[-1]] if taken else self._pieces[-1][-1]
+                if self._is_another_body(before_m, positions_m[row], time_s - self._time_s[-1]):
+                    store()
+                    events += self.finish()
             if not self._time_s:
                 self._looked_s = time_s
             self._time_s.append(time_s)
-            self._rows.append(positions_m[row])
+            taken.append(row)
             if time_s - self._looked_s >= _LOOK_EVERY_S - 1e-4:
                 self._looked_s = time_s
+                store()
                 events += self._look()
+        store()
         return events
 
     def advance(self, until_s: float) -> list[Event]:
@@ -82,19 +110,31 @@ class MarkerSegmenter:
     def snapshot(self) -> State:
         return {
             "time_s": np.array(self._time_s),
-            "positions_m": np.array(self._rows, dtype=np.float32),
+            "positions_m": self._positions_m(),
             "looked_s": self._looked_s,
             "walked_s": self._walked_s,
         }
 
     def restore(self, state: State) -> None:
         self._time_s = state["time_s"].tolist()
-        self._rows = list(state["positions_m"])
+        self._pieces = [state["positions_m"]] if self._time_s else []
         self._looked_s, self._walked_s = state["looked_s"], state["walked_s"]
 
     def _reset(self) -> None:
-        self._time_s, self._rows, self._walked_s = [], [], None
+        self._time_s, self._pieces, self._walked_s = [], [], None
         self._looked_s = 0.0
+
+    def _is_another_body(self, before_m: Array, now_m: Array, step_s: float) -> bool:
+        """Whether the tracker has leapt to somebody else, whose strides must not join this walk."""
+        leap_m = _LEAP_M + _FASTEST_MPS * step_s
+        return all(
+            math.dist(before_m[at].tolist(), now_m[at].tolist()) > leap_m for at in self._hips
+        )
+
+    def _positions_m(self) -> Array:
+        if len(self._pieces) > 1:
+            self._pieces = [np.concatenate(self._pieces)]
+        return self._pieces[0] if self._pieces else np.empty(0, np.float32)
 
     def _look(self) -> list[Event]:
         events = self._cut(final=False)
@@ -102,12 +142,14 @@ class MarkerSegmenter:
         keep_from_s = now_s - _WINDOW_S
         if self._walked_s is not None:
             keep_from_s = max(keep_from_s, self._walked_s - _LEAD_IN_S)
-            if now_s - self._walked_s > _WALK_OVER_S:
+            if now_s - self._walked_s > self._walk_over_s:
                 keep_from_s = max(keep_from_s, self._walked_s)
                 self._walked_s = None
                 events.append(WalkEnded())
-        old = int(np.searchsorted(self._time_s, keep_from_s))
-        del self._time_s[:old], self._rows[:old]
+        old = bisect.bisect_left(self._time_s, keep_from_s)
+        if old:
+            self._pieces = [self._positions_m()[old:]]
+            del self._time_s[:old]
         return events
 
     def _cut(self, final: bool) -> list[Event]:
@@ -117,7 +159,7 @@ class MarkerSegmenter:
         ripe_s = self._time_s[-1] - (0 if final else MAX_GAP_S)
         if ripe_s - (self._time_s[0] if self._walked_s is None else self._walked_s) < MIN_CYCLE_S:
             return []
-        window = Window(self._names, np.array(self._time_s), np.array(self._rows))
+        window = Window(self._names, np.array(self._time_s), self._positions_m())
         events = self._strides(window, [c for c in window.cycles() if c.end_s <= ripe_s])
         if final and self._walked_s is None:
             events = self._strides(window, window.repeats())
@@ -128,10 +170,13 @@ class MarkerSegmenter:
         for cycle in cycles:
             if self._walked_s is not None:
                 # The same heel strike falls a little differently in each window.
-                if abs(cycle.start_s - self._walked_s) < 0.04:
+                same_s = _SAME_ROUGH_STRIKE_S if cycle.rough else _SAME_STRIKE_S
+                if abs(cycle.start_s - self._walked_s) < same_s:
                     cycle = cycle._replace(start_s=self._walked_s)
                 elif cycle.start_s < self._walked_s:
                     continue
+            if cycle.end_s - cycle.start_s < MIN_CYCLE_S - _SAME_STRIKE_S:
+                continue
             if stride := window.stride(cycle):
                 self._walked_s = stride.end_s
                 events.append(StrideFound(stride))

@@ -1,0 +1,96 @@
+"""Matches a tracker's joints by the body's build.
+
+Only differences between a walk and an enrolment count, never the distance from a usual body, so
+a tracker that puts everybody's hips a little higher misleads nobody.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitid_models.markers.kinematic.body_space import BodySpace
+from gaitid_models.markers.kinematic.build import Build
+from gaitid_models.samples import Array
+
+WALK_STRIDES = 12
+"""The length of the walks whose spread `BodySpace` holds."""
+_MIN_FEATURES = 7
+"""What three joints give."""
+_MAX_WALKS = 3
+"""More enrolled walks are no surer, since they share their day."""
+IN_A_ROW = 1.5
+"""Strides in a row err alike, so a short walk is this much less sure than its count says."""
+_LASTING = 0.1
+"""The variance of a log mismatch that no number of joints takes away."""
+
+
+class BodyMeasures(NamedTuple):
+    """A walk against each person (last axis); NaN where they share too few joints.
+
+    `mismatch` is the log of the squared difference along the directions that tell people apart,
+    and `noise` the same along the others; both are about 0 for the person's own walk. `apart` is
+    a stranger's usual mismatch, and `precision` one over the variance of a mismatch.
+    """
+
+    mismatch: Array
+    noise: Array
+    apart: Array
+    precision: Array
+
+
+@dataclass(frozen=True)
+class BodyWeights:
+    """The weights of `body_terms`. `most` is where the evidence levels off, either way."""
+
+    terms: tuple[float, ...]
+    most: float
+
+
+def compare(walk: Build, people: Sequence[Build], space: BodySpace) -> BodyMeasures:
+    measures = np.full((4, len(people)), np.nan)
+    differences_m = np.array([walk.mean_m - person.mean_m for person in people])
+    enrolled = np.array([person.strides for person in people])[:, None]
+    known = np.isfinite(differences_m)
+    for mask in {row.tobytes(): row for row in known if row.sum() >= _MIN_FEATURES}.values():
+        rows = (known == mask).all(axis=1)
+        axes = space.axes(mask)
+        own = 1 + np.clip(WALK_STRIDES / enrolled[rows], 1 / _MAX_WALKS, 1)
+        own = own + axes.strides * (_shortness(walk.strides) + _shortness(enrolled[rows]))
+        squares = (differences_m[rows][:, mask] @ axes.onto) ** 2 / own
+        ratio = 2 * axes.people / own
+        telling = ratio / (1 + ratio)
+        total = telling.sum(axis=1)
+        measures[:, rows] = (
+            np.log((telling * squares).sum(axis=1) / total + 0.01),
+            np.log(((1 - telling) * squares).sum(axis=1) / (mask.sum() - total) + 0.01),
+            np.log1p((telling * ratio).sum(axis=1) / total),
+            1 / (_LASTING + 2 * (telling**2).sum(axis=1) / total**2),
+        )
+    return BodyMeasures(*measures)
+
+
+def body_terms(measures: BodyMeasures) -> Array:
+    """The parts (..., people, terms) of the log likelihood ratio of two normal mismatches.
+
+    The home's other people show how far apart this tracker puts strangers.
+    """
+    mismatch, noise, apart, precision = measures
+    beyond = np.sort(mismatch - apart, axis=-1)[..., 1:]
+    others = np.nansum(beyond, axis=-1) / (np.isfinite(beyond).sum(axis=-1) + 1)
+    parts = np.broadcast_arrays(mismatch, noise, apart, others[..., None], 1.0)
+    terms: Array = np.stack(parts, axis=-1) * (apart * precision)[..., None]
+    return terms
+
+
+def body_evidence(terms: Array, weights: BodyWeights) -> Array:
+    evidence: Array = weights.most * np.arcsinh(terms @ weights.terms / weights.most)
+    return evidence
+
+
+def _shortness(strides: Array | int) -> Array:
+    short: Array = IN_A_ROW * np.maximum(1 / strides - 1 / WALK_STRIDES, 0)
+    return short

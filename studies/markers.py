@@ -1,0 +1,197 @@
+"""Fits the numbers of the markers' default method, or prints a table of docs/markers.md."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Callable, Collection, Iterator, Sequence
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Trial
+from gaitid_models.evaluation.household import household_figures, households
+from gaitid_models.markers.kinematic import parameters
+from gaitid_models.markers.kinematic.body_space import BodySpace
+from gaitid_models.markers.kinematic.laboratory import (
+    LabMatcher,
+    LabMeasures,
+    LabWalk,
+    LabWeights,
+    fit_lab,
+    lab_scores,
+)
+from gaitid_models.markers.kinematic.parameters import KinematicParameters
+from gaitid_models.method import Thresholds
+from gaitid_models.samples import Array
+from studies import fitting, trackers
+from studies.fitting import HOME, STRANGER, cut, figures, held_out_runs, read_set
+from studies.markers_body import BodyStudy
+
+HOUSEHOLDS = 300
+FOLDS, LAB_FOLDS = 3, 10
+"""The laboratory's people are few, so its strangers are held out one at a time."""
+GENTLE_SLOPE = 0.0005
+"""Keeps the slope finite among people who happen to be told apart without a fault."""
+EVEN_AXES = 0.1
+"""How strongly the three axes' weights are drawn towards a third each."""
+UNFITTED = Thresholds(accept=0, reject=0, margin=0.5, step=0.5)
+
+
+class LabStudy:
+    """Every probe is measured against everybody once, and households are drawn from that."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self._people = dataset.people
+        enrolled = dataset.enrolment(self._people).values()
+        matcher = LabMatcher(fit_lab([[s for w in walks for s in w] for walks in enrolled], True))
+        self._walkers, measures = [], []
+        for trial in dataset.with_role(PROBE):
+            walk = LabWalk(matcher)
+            for stride in max(trial.walks, key=len):
+                walk.add(stride)
+            self._walkers.append(trial.person)
+            measures.append(walk.measures())
+        self._measures = np.array(measures).swapaxes(0, 1)
+
+    def fit(self, left_out: Collection[str] = ()) -> tuple[LabWeights, Thresholds]:
+        measures, truth = self._cases([p for p in self._people if p not in left_out])
+
+        def weights_of(values: Sequence[float] | Array) -> LabWeights:
+            forward, sideways, lengths, others = values[:4]
+            raw = LabWeights(forward, sideways, 1 - forward - sideways, lengths, 0, 0, 1)
+            strangers = lab_scores(measures, raw)[truth == STRANGER]
+            mean, sd = float(strangers.mean()), float(strangers.std())
+            return dataclasses.replace(raw, others=others, stranger_mean=mean, stranger_sd=sd)
+
+        def loss(values: Array) -> float:
+            weights, (slope, even) = weights_of(values), values[4:]
+            uneven = np.var([weights.forward, weights.sideways, weights.vertical]) * 9
+            evidence = slope * (lab_scores(measures, weights) - even)
+            penalty = EVEN_AXES * uneven + GENTLE_SLOPE * slope**2
+            return fitting.log_loss(evidence, truth) + float(penalty)
+
+        *values, slope, even = fitting.minimise(loss, [1 / 3, 1 / 3, 0.1, 0.5, 1, 1])
+        weights = LabWeights(*(round(x, 4) for x in dataclasses.astuple(weights_of(values))))
+        like = dataclasses.replace(UNFITTED, slope=slope, even=even)
+        return weights, fitting.fit_thresholds(lab_scores(measures, weights), truth, like)
+
+    def _cases(self, people: Sequence[str]) -> tuple[LabMeasures, Array]:
+        rows = np.isin(self._walkers, people)
+        walkers = np.array(self._walkers)[rows].tolist()
+        homes = households(people, min(HOME, len(people) - 2), range(HOUSEHOLDS))
+        measures = [self._measures[:, rows][..., [self._people.index(p) for p in h]] for h in homes]
+        truth = [fitting.walkers(walkers, home) for home in homes]
+        return LabMeasures(*np.concatenate(measures, axis=1)), np.concatenate(truth)
+
+
+class MarkersStudy:
+    def __init__(self, data: Path) -> None:
+        self.sets = {name: read_set(data, name) for name in ("markers", "full-body", "skeleton")}
+        self._lab = LabStudy(cut(self.sets["markers"]))
+        self._body = BodyStudy(self.sets["skeleton"], self.sets["full-body"])
+        self._fit_lab = functools.cache(self._lab.fit)
+        self._fit_body = functools.cache(self._body.fit)
+
+    def fit(self, left_out: frozenset[str] = frozenset()) -> tuple[KinematicParameters, BodySpace]:
+        in_the_lab = {one.person for one in self.sets["markers"]}
+        laboratory, thresholds = self._fit_lab(left_out & in_the_lab)
+        space, body = self._fit_body(left_out - in_the_lab)
+        return KinematicParameters(thresholds, laboratory, body), space
+
+    @contextlib.contextmanager
+    def without(self, people: frozenset[str]) -> Iterator[None]:
+        numbers, space = self.fit(people)
+        with mock.patch.multiple(parameters, parameters=lambda: numbers, body_space=lambda: space):
+            yield
+
+
+def accuracy(study: MarkersStudy) -> None:
+    rows, reliable = [], []
+    for name, recordings in study.sets.items():
+        dataset = cut(recordings)
+        runs = held_out_runs(dataset, study.without, LAB_FOLDS if name == "markers" else FOLDS)
+        rows.append([name, "held out", *figures(runs)])
+        rows.append([name, "as shipped", *figures(household_figures(dataset).runs)])
+        rows.append([name, "fda", *figures(household_figures(dataset, "fda").runs)])
+        reliable.append(fitting.reliability(name, runs))
+    fitting.show("Households of 5", ["Set", "Method", *fitting.COLUMNS], rows)
+    fitting.show_reliability(reliable)
+
+
+def other_trackers(study: MarkersStudy) -> None:
+    conditions = {
+        "Walks of 5 s": [trackers.first_seconds(7, PROBE)],
+        "20 mm more noise": [trackers.noisy(0.02)],
+        "Smoothed": [trackers.smoothed(2)],
+        "15 Hz": [trackers.at_rate(15)],
+        "Each joint lost 10% of the time": [trackers.dropping(0.1)],
+        "Legs only": [trackers.only("HIP", "KNE", "ANK", "TOE")],
+        "Camera at any angle": [trackers.tilted],
+    }
+    changed = {
+        name: trackers.changed(study.sets["skeleton"], *changes, seed=1)
+        for name, changes in conditions.items()
+    }
+    changed["Joints of full-body, with 10 mm of noise"] = trackers.changed(
+        study.sets["full-body"], trackers.as_joints, trackers.at_rate(30), trackers.noisy(0.01)
+    )
+    rows = [
+        [name, *figures(held_out_runs(cut(recordings), study.without, FOLDS))]
+        for name, recordings in changed.items()
+    ]
+    fitting.show("Other trackers, held out", ["Change", *fitting.COLUMNS], rows)
+
+
+def other_enrolments(study: MarkersStudy) -> None:
+    whole = cut(study.sets["markers"])
+    seen: set[tuple[str, str]] = set()
+
+    def is_first(trial: Trial) -> bool:
+        first = (trial.person, trial.note) not in seen
+        seen.add((trial.person, trial.note))
+        return first
+
+    conditions = {
+        "One resident": (whole.trials, 1),
+        "A walk of each leg enrolled": (
+            [t for t in whole.trials if t.role != ENROL or is_first(t)],
+            HOME,
+        ),
+        "Left leg enrolled, right leg probed": (
+            [t for t in whole.trials if (t.role == ENROL) == (t.note == "left")],
+            HOME,
+        ),
+    }
+    rows = [
+        [
+            name,
+            *figures(held_out_runs(Dataset(whole.layout, trials), study.without, LAB_FOLDS, size)),
+        ]
+        for name, (trials, size) in conditions.items()
+    ]
+    fitting.show("Other enrolments, held out", ["Change", *fitting.COLUMNS], rows)
+
+
+TABLES: dict[str, Callable[[MarkersStudy], None]] = {
+    "accuracy": accuracy,
+    "trackers": other_trackers,
+    "enrolments": other_enrolments,
+}
+
+
+def main() -> None:
+    arguments = fitting.arguments(__doc__, TABLES)
+    study = MarkersStudy(arguments.data)
+    if arguments.table:
+        TABLES[arguments.table](study)
+        return
+    numbers, space = study.fit()
+    fitting.write_numbers(parameters.NUMBERS, numbers)
+    np.savez_compressed(parameters.COVARIANCES, allow_pickle=False, **space.covariances)
+
+
+if __name__ == "__main__":
+    main()
