@@ -10,7 +10,6 @@ from datetime import datetime
 from typing import Any, NamedTuple, TypeVar, get_type_hints
 
 import msgspec
-import orjson
 from aiohttp import web
 
 from gaitid.context import Context
@@ -51,17 +50,6 @@ class Call:
     @property
     def context(self) -> Context:
         return dataclasses.replace(self.core.context, home=self.home)
-
-    async def texts(self, *keys: str) -> list[str]:
-        """The named strings of the JSON body."""
-        try:
-            body = orjson.loads(await self.request.read())
-        except orjson.JSONDecodeError:
-            body = None
-        for key in keys:
-            if not isinstance(body, dict) or not isinstance(body.get(key), str):
-                raise Refusal(400, f"The body must be a JSON object with the string {key!r}.")
-        return [body[key] for key in keys]
 
     def person(self, store: Store, id_or_name: str) -> Person:
         name = store.people.names_in(self.home).get(id_or_name, id_or_name)

@@ -9,20 +9,20 @@ from typing import Any
 import msgspec
 
 from gaitid import __version__
-from gaitid.server.http.api.bodies import ErrorBody, RecordedDecision
+from gaitid.server.http.api.bodies import ErrorBody
 from gaitid.server.http.api.endpoint import PREFIX, Endpoint
-from gaitid.server.http.api.schemas import SCHEMAS, TEXT, ref
 from gaitid.server.views import Json
+
+TEXT = {"type": "string"}
 
 
 def describe(endpoints: Sequence[Endpoint], cookie: str) -> Json:
     used = (one for e in endpoints for one in (e.returns, e.json, e.form))
-    types = [ErrorBody, RecordedDecision, *(t for t in used if t and not isinstance(t, str))]
+    types = [ErrorBody, *(t for t in used if t and not isinstance(t, str))]
     schemas, components = msgspec.json.schema_components(
         types, ref_template="#/components/schemas/{name}"
     )
     described = dict(zip(types, schemas, strict=True))
-    described |= {name: ref(name) for name in SCHEMAS} | {"Decision": ref("RecordedDecision")}
     paths: dict[str, Json] = {}
     for endpoint in endpoints:
         paths.setdefault(PREFIX + endpoint.path, {})[endpoint.method.lower()] = _operation(
@@ -34,7 +34,7 @@ def describe(endpoints: Sequence[Endpoint], cookie: str) -> Json:
         "paths": paths,
         "security": [{"token": []}, {"session": []}],
         "components": {
-            "schemas": SCHEMAS | components,
+            "schemas": components,
             "securitySchemes": {
                 "token": {"type": "http", "scheme": "bearer"},
                 "session": {"type": "apiKey", "in": "cookie", "name": cookie},
@@ -69,7 +69,6 @@ def _operation(endpoint: Endpoint, described: dict[Any, Json]) -> Json:
         },
     }
     if body := endpoint.json or endpoint.form:
-        named_json = isinstance(body, str) and not body.endswith("Form")
-        media = "application/json" if endpoint.json or named_json else "multipart/form-data"
+        media = "application/json" if endpoint.json else "multipart/form-data"
         operation["requestBody"] = {"required": True, "content": content(body, media)}
     return operation
