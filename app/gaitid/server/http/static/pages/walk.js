@@ -4,6 +4,7 @@ import { get, shared } from "../api.js";
 import { curves, footprints, scoreScale } from "../charts.js";
 import { askWho, reject, undo } from "../corrections.js";
 import { fill, h, icon } from "../dom.js";
+import { activityWord, chance, grounds, verdict } from "../reasons.js";
 import {
   avatar,
   badges,
@@ -42,27 +43,38 @@ export function open({ root, id, live }) {
           ),
         ),
       );
-    const { decision: walk, evidence } = found;
+    const { decision: walk, evidence, learned_as: learnedAs } = found;
     fill(
       root,
       back,
       heading(
         h(
           "span.line",
-          avatar(walk.walker, walk.walker_id, walk.outcome),
+          avatar(walk.walker, walk.walker_id, (walk.sighting ?? walk).outcome),
           h("span", who(walk)),
           badges(walk),
         ),
-        joined(dateTime(walk.seen_at), where(walk), strides(walk)),
+        joined(
+          dateTime(walk.seen_at),
+          where(walk),
+          strides(walk),
+          walk.activity !== "walking" && activityWord(walk),
+        ),
         evidence && actions(walk),
       ),
       h(
         "div.stack",
         walk.corrections.map((correction) => said(walk, correction)),
+        learnedAs &&
+          note(
+            "info",
+            `gaitid learned from this walk, since other evidence showed that it was ${learnedAs}’s.`,
+          ),
         !evidence && missing(walk),
       ),
+      why(walk, evidence),
       evidence && picture(evidence, onchange),
-      h("div.columns", evidence && scores(walk, evidence), details(walk)),
+      h("div.columns", evidence?.scores.length > 0 && scores(evidence), details(walk)),
     );
   };
   const redraw = live(draw, "history", "people");
@@ -99,7 +111,7 @@ function missing(walk) {
   return note(
     "info",
     walk.final
-      ? `This walk cannot be drawn or corrected, because strides are kept for ${days} at most.`
+      ? `This walk cannot be drawn or corrected, because its strides are no longer kept. They go after ${days}, or when somebody is forgotten.`
       : "This walk is still going on. It is drawn as soon as it ends.",
   );
 }
@@ -119,33 +131,46 @@ function picture({ picture: drawn, over, scores: everybody }, onchange) {
   return card("Strides", choice, h("div.stack", curves(drawn, over)));
 }
 
-function scores(walk, evidence) {
+function why(walk, evidence) {
+  const { candidate, confidence } = walk.sighting ?? walk;
+  const other = ({ walk_id: id, sensor, outcome }) =>
+    h(
+      "li",
+      h(
+        "a",
+        { href: `#/walk/${encodeURIComponent(id)}`, "data-key": id },
+        `The same walk on ${sensor}`,
+      ),
+      h("small", ` by itself: ${outcome === "identified" ? "named" : outcome}`),
+    );
   return card(
-    "Scores",
+    "Why",
     null,
     h(
-      "div.stack",
-      h("p", reason(walk, evidence)),
-      evidence.scores.length > 0 && scoreScale(evidence),
+      "div.why",
+      h(
+        "div.stack",
+        h("p", h("strong", verdict(walk, evidence)), " ", grounds(walk)),
+        walk.sighting && h("ul", walk.sighting.walks.map(other)),
+      ),
+      candidate &&
+        confidence != null &&
+        h(
+          "div.confidence",
+          h("p", h("strong", chance(confidence)), h("small", ` likely to be ${candidate}`)),
+          h("progress", { value: confidence, "aria-label": "Confidence" }),
+        ),
     ),
   );
 }
 
-function reason(walk, { scores: [best, second], accept, reject: lowest, crowded }) {
-  if (crowded)
-    return "More than one person may have been walking, so nobody is named and nothing is learned from it.";
-  if (!best) return "There was nobody to compare this walk with.";
-  if (walk.outcome === "identified")
-    return `${best.name} passed the threshold${second ? ", clear of everybody else" : ""}.`;
-  if (walk.outcome === "unknown") return "Nobody who is enrolled walks like this.";
-  if (best.score >= lowest && best.score < accept)
-    return `${best.name} came nearest, but not near enough to be named.`;
-  return `The walk was too short, or ${best.score >= accept && second ? "two people scored too alike" : "too unclear"}, to name anybody.`;
-}
+const scores = (evidence) =>
+  card("How alike this walk is to each person", null, h("div.stack", scoreScale(evidence)));
 
 function details(walk) {
   const facts = {
-    Decided: walk.person ?? capital(walk.outcome),
+    [walk.sighting ? "This sensor said" : "Decided"]: walk.person ?? capital(walk.outcome),
+    Activity: activityWord(walk),
     Sensor: joined(walk.sensor, KINDS[walk.kind]),
     Recording: walk.source,
     Placement: walk.placement !== "default" && walk.placement,
