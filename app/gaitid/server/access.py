@@ -46,28 +46,50 @@ class AccessControl:
                 del self._failures[next(iter(self._failures))]
             raise Refusal(401, "That token is not right; use the link that gaitid printed.")
 
-    async def admit(self, request: web.Request) -> None:
-        if cookie := request.cookies.get(self.cookie):
-            digest = self._digest(cookie)
-            if await self._db(lambda store: store.sessions.is_open(digest)):
-                return
+    async def admit(self, request: web.Request, embed_origin: str | None) -> None:
+        digests = self._offered(request, embed_origin)
+        if digests and await self._db(lambda store: any(map(store.sessions.is_open, digests))):
+            return
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             raise Refusal(401, "Sign in, or send the token as `Authorization: Bearer TOKEN`.")
         self.check_token(request, token)
 
     async def open_session(self, response: web.StreamResponse, secure: bool) -> None:
-        cookie = secrets.token_urlsafe(32)
-        digest = self._digest(cookie)
-        await self._db(lambda store: store.sessions.open(digest, time.time() + SESSION_S))
+        cookie = await self._open()
         response.set_cookie(
             self.cookie, cookie, max_age=SESSION_S, httponly=True, samesite="Lax", secure=secure
         )
 
-    async def close_session(self, request: web.Request, response: web.StreamResponse) -> None:
-        digest = self._digest(request.cookies.get(self.cookie, ""))
-        await self._db(lambda store: store.sessions.close(digest))
+    async def open_framed_session(self, embed_origin: str) -> str:
+        """A secret for `Authorization: Session`, which holds only while that origin may embed.
+
+        Browsers give a frame on another site no cookie over plain HTTP.
+        """
+        return await self._open(embed_origin)
+
+    async def close_session(
+        self, request: web.Request, response: web.StreamResponse, embed_origin: str | None
+    ) -> None:
+        digests = self._offered(request, embed_origin)
+        await self._db(lambda store: list(map(store.sessions.close, digests)))
         response.del_cookie(self.cookie)
 
-    def _digest(self, cookie: str) -> str:
-        return hmac.new(self._token, cookie.encode(errors="replace"), hashlib.sha256).hexdigest()
+    async def _open(self, embed_origin: str | None = None) -> str:
+        secret = secrets.token_urlsafe(32)
+        digest = self._digest(secret, embed_origin)
+        await self._db(lambda store: store.sessions.open(digest, time.time() + SESSION_S))
+        return secret
+
+    def _offered(self, request: web.Request, embed_origin: str | None) -> list[str]:
+        """The digests of the sessions that a request claims."""
+        cookie = request.cookies.get(self.cookie)
+        scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+        digests = [self._digest(cookie)] if cookie else []
+        if embed_origin and scheme.lower() == "session":
+            digests.append(self._digest(secret, embed_origin))
+        return digests
+
+    def _digest(self, secret: str, embed_origin: str | None = None) -> str:
+        key = self._token + (embed_origin or "").encode()
+        return hmac.new(key, secret.encode(errors="replace"), hashlib.sha256).hexdigest()

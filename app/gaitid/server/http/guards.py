@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 
 from gaitid.config.home import ServerSettings
-from gaitid.server.refusal import Refusal as Refusal
+from gaitid.server.refusal import Refusal
 
 
 class Origins:
@@ -34,14 +34,18 @@ class Origins:
                 403, "This server does not answer to that name; add it to [server] allowed_hosts."
             )
 
-    def check_site(self, request: web.Request) -> None:
-        """Let another site link to a page, and nothing more."""
+    def check_site(self, request: web.Request, embeddable: bool) -> None:
+        """Let another site link to a page, and nothing more, unless the page is `embeddable`.
+
+        A frame's request does not say who asks, so the browser checks that, by `frame-ancestors`.
+        """
         headers = request.headers
         site, origin = headers.get("Sec-Fetch-Site"), headers.get("Origin", "").lower()
         own = (f"http://{request.host.lower()}", f"https://{request.host.lower()}", self._public)
         if site in (None, "same-origin", "none") and (not origin or origin in own):
             return
-        linked = request.method == "GET" and headers.get("Sec-Fetch-Dest") == "document"
+        targets = ("document", "iframe") if embeddable else ("document",)
+        linked = request.method == "GET" and headers.get("Sec-Fetch-Dest") in targets
         if not linked or request.path.startswith("/api/"):
             raise Refusal(403, "Requests from other sites are refused; use the dashboard itself.")
 

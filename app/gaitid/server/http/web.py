@@ -32,14 +32,13 @@ _MEDIA = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; "
+    "require-trusted-types-for 'script'; frame-ancestors "
+)
 _HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
-        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
-        "require-trusted-types-for 'script'"
-    ),
     "X-Content-Type-Options": "nosniff",
-    "X-Frame-Options": "DENY",
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cache-Control": "no-store",
@@ -63,7 +62,7 @@ def make_app(core: Core) -> web.Application:
             *api.routes(core),
         ]
     )
-    app.on_response_prepare.append(_add_headers)
+    app.on_response_prepare.append(site.add_headers)
     return app
 
 
@@ -80,13 +79,34 @@ class _Site:
             if path.suffix in _MEDIA
         }
 
+    @property
+    def _embed_origin(self) -> str | None:
+        return self._core.context.config.server.embed_origin
+
+    def _embeddable(self, request: web.Request) -> bool:
+        """A frame cannot sign in until it has the dashboard's files, which hold nothing private."""
+        return bool(self._embed_origin) and request.match_info.handler in (
+            self.file,
+            self.page_styles,
+        )
+
+    async def add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
+        if self._embeddable(request):
+            framing = {"Content-Security-Policy": f"{_POLICY}{self._embed_origin}"}
+        else:
+            framing = {"Content-Security-Policy": f"{_POLICY}'none'", "X-Frame-Options": "DENY"}
+        for name, value in (_HEADERS | framing).items():
+            response.headers.setdefault(name, value)
+        response.headers["Server"] = "gaitid"
+
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
             self._origins.check_host(request)
-            self._origins.check_site(request)
-            if request.path not in OPEN_PATHS:
-                await self._core.access.admit(request)
+            embeddable = self._embeddable(request)
+            self._origins.check_site(request, embeddable)
+            if request.path not in OPEN_PATHS and not embeddable:
+                await self._core.access.admit(request, self._embed_origin)
             return await handler(request)
         except Refusal as refusal:
             return _refuse(request, refusal)
@@ -125,13 +145,17 @@ class _Site:
             return sign_in_page()
         # People paste the whole link as often as the token.
         self._core.access.check_token(request, str(fields["token"]).split("/sign-in?token=")[-1])
+        if _wants_json(request) and (origin := self._embed_origin):
+            return web.json_response(
+                {"session": await self._core.access.open_framed_session(origin)}
+            )
         response = web.Response(status=303, headers={"Location": "/"})
         await self._core.access.open_session(response, self._origins.is_https(request))
         return response
 
     async def sign_out(self, request: web.Request) -> web.Response:
         response = web.Response(status=303, headers={"Location": "/sign-in"})
-        await self._core.access.close_session(request, response)
+        await self._core.access.close_session(request, response, self._embed_origin)
         self._core.hub.close()
         return response
 
@@ -151,7 +175,11 @@ class _Site:
 
 
 def _refuse(request: web.Request, refusal: Refusal) -> web.Response:
-    if refusal.status in (401, 429) and request.path in ("/", "/sign-in"):
+    if (
+        refusal.status in (401, 429)
+        and request.path in ("/", "/sign-in")
+        and not _wants_json(request)
+    ):
         response = sign_in_page(refusal.status, str(refusal) if request.path != "/" else "")
     else:
         response = web.json_response({"error": str(refusal)}, status=refusal.status)
@@ -161,7 +189,5 @@ def _refuse(request: web.Request, refusal: Refusal) -> web.Response:
     return response
 
 
-async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
-    for name, value in _HEADERS.items():
-        response.headers.setdefault(name, value)
-    response.headers["Server"] = "gaitid"
+def _wants_json(request: web.Request) -> bool:
+    return request.headers.get("Accept") == "application/json"

@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -14,7 +13,6 @@ from tests.app.server.house import (
     ADA,
     BEN,
     STRANGER,
-    House,
     config_text,
     crossed,
     csv_bytes,
@@ -22,21 +20,10 @@ from tests.app.server.house import (
     frame_messages,
     walked,
 )
+from tests.app.server.http.browser import ThreadedHouse, expect, new_tab, press, visit, watched
 from tests.services import wait_for
-from tests.shared import debian_program
-
-playwright = pytest.importorskip("playwright.sync_api", reason="needs the playwright package")
-expect = playwright.expect
-expect.set_options(timeout=60_000)
 
 ZOE = "<b>Zoë</b>"
-
-
-class ThreadedHouse(House):
-    def send(self, messages):
-        """Playwright keeps an event loop running in the test's own thread."""
-        with ThreadPoolExecutor(1) as pool:
-            pool.submit(super().send, messages).result()
 
 
 @pytest.fixture(scope="module")
@@ -49,11 +36,7 @@ def house(tmp_path_factory, kafka, redis):
 
 @pytest.fixture(scope="module")
 def tab(house):
-    program = debian_program("chromium", "chromium")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=program)
-        page = browser.new_page()
-        page.set_default_timeout(60_000)
+    with new_tab() as page:
         page.goto(house.url)
         page.get_by_label("Token").fill("wrong")
         page.keyboard.press("Enter")
@@ -62,33 +45,12 @@ def tab(house):
         page.keyboard.press("Enter")
         expect(page.locator("h1")).to_have_text("Now")
         yield page
-        browser.close()
 
 
 @pytest.fixture
 def page(tab, house):
-    """Fails the test on a script error, a breach of the CSP or a request to another host."""
-    faults = []
-    watchers = {
-        "pageerror": lambda error: faults.append(error),
-        "console": lambda line: "status of 4" in line.text or faults.append(line.text),
-        "request": lambda request: request.url.startswith(house.url) or faults.append(request.url),
-    }
-    for event, watcher in watchers.items():
-        tab.on(event, watcher)
-    yield tab
-    for event, watcher in watchers.items():
-        tab.remove_listener(event, watcher)
-    assert faults == []
-
-
-def visit(page, name):
-    page.get_by_role("navigation").get_by_role("link", name=name).click()
-    expect(page.locator("h1")).to_have_text(name)
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name).first.click()
+    with watched(tab, house.url):
+        yield tab
 
 
 def recording(name, data):
@@ -112,7 +74,7 @@ def test_enrolment_by_upload_keeps_a_name_as_text(page):
     visit(page, "People")
     press(page, "Enrol a person")
     dialog = page.get_by_role("dialog")
-    dialog.get_by_label("Name").fill(ZOE)
+    dialog.get_by_role("textbox", name="Name").fill(ZOE)
     dialog.get_by_label("Recordings").set_input_files(recording("notes.csv", b"dear diary"))
     press(dialog, "Enrol")
     expect(dialog.get_by_role("alert")).to_contain_text("notes.csv")
@@ -138,7 +100,7 @@ def test_a_live_sensor_is_drawn_and_guides_an_enrolment(page, house):
     walk(3.0, seed=2)
     press(page, "Enrol a person")
     dialog = page.get_by_role("dialog")
-    dialog.get_by_label("Name").fill("Ben")
+    dialog.get_by_role("textbox", name="Name").fill("Ben")
     with page.expect_response(lambda r: "/enrolments/" in r.url and "listening" in r.text()):
         press(dialog, "Start")
     walk(12.0, seed=3)
@@ -184,6 +146,40 @@ def test_footprints_are_drawn(page, house):
     expect(page.locator(".floor text")).to_have_count(len(steps))
 
 
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"basis": "walk", "confidence": 0.874}, ["this walk alone", f"87% likely to be {ZOE}"]),
+        ({"basis": "wearing", "confidence": 1.0}, ["since it was last put down", "Over 99%"]),
+        ({"basis": "owner", "owner": "Ben"}, ["that it belongs to Ben"]),
+        (
+            {"activity": "stairs", "outcome": "uncertain", "person": None},
+            ["differently on stairs", "On the stairs"],
+        ),
+    ],
+)
+def test_a_walk_says_what_its_outcome_rests_on(page, house, changes, words):
+    walk = house.see(walked(house.context, ADA, "belt", **changes))
+    house.api(f"/walks/{walk.id}/dismiss", "POST")
+    page.goto(f"{house.url}/#/walk/{walk.id}")
+    for text in words:
+        expect(page.locator("main")).to_contain_text(text)
+
+
+@pytest.mark.parametrize(
+    ("values", "ticks"),
+    [
+        ([-18, 27], [30, 20, 10, 0, -10, -20]),
+        ([-21, 27], [40, 20, 0, -20, -40]),
+        ([0.11, 0.33], [0.35, 0.3, 0.25, 0.2, 0.15, 0.1]),
+        ([9.81, None], [9.82, 9.815, 9.81, 9.805, 9.8]),
+    ],
+)
+def test_ticks_are_round(page, values, ticks):
+    script = "async (values) => (await import('/static/charts.js')).roundTicks(values, 0.015)"
+    assert page.evaluate(script, values) == ticks
+
+
 def test_a_visitor_is_named_by_keyboard_alone_and_that_is_undone(page, house):
     visit(page, "Review")
     house.see(walked(house.context, STRANGER))
@@ -218,7 +214,7 @@ def test_history_is_filtered_and_exported(page, house):
 def test_every_page_fits_a_phone_and_follows_the_theme(page, house):
     enrol(house.context, "W" * 100, 3)
     page.set_viewport_size({"width": 340, "height": 700})
-    for name in ("Now", "Review", "History", "Sensors", "People"):
+    for name in ("Now", "Review", "History", "Sensors", "Settings", "People"):
         visit(page, name)
         assert page.evaluate("document.documentElement.scrollWidth") <= 340, name
     page.emulate_media(color_scheme="dark")
@@ -230,7 +226,7 @@ def test_every_page_fits_a_phone_and_follows_the_theme(page, house):
 def test_a_person_is_renamed_and_forgotten(page, house):
     visit(page, "People")
     press(page, "Rename: Ben")
-    page.get_by_role("dialog").get_by_label("Name").fill("=1+1")
+    page.get_by_role("dialog").get_by_role("textbox", name="Name").fill("=1+1")
     page.keyboard.press("Enter")
     press(page, "Forget: =1+1")
     press(page.get_by_role("dialog"), "Forget")

@@ -1,8 +1,12 @@
 // Calls to the server, and its live events.
 
+import { framed, remembered } from "./storage.js";
+
+const RECONNECT_MS = 2000;
+
 const home = new URLSearchParams(location.search).get("home");
 
-/** Fires the server's events by name, `open` after every connect, and `status`. */
+/** Fires the server's events by name, `open` after a connect, `status`, `setups` and `signed-out`. */
 export const events = new EventTarget();
 
 export const shared = { status: null, connected: true, setups: [] };
@@ -14,16 +18,22 @@ export function url(path, query = {}) {
   return `/api/v1${path}${given.length ? `?${new URLSearchParams(given)}` : ""}`;
 }
 
-async function request(address, options) {
-  const response = await fetch(address, options).catch(() => {
+/** `fetch`, signed in. A frame on another site gets no cookie, so it names its session itself. */
+export async function signedFetch(address, { headers, ...options } = {}) {
+  const session = framed && remembered.get("session");
+  if (session) headers = { ...headers, Authorization: `Session ${session}` };
+  const response = await fetch(address, { headers, ...options }).catch(() => {
     throw new Error("The server does not answer. Check that gaitid is running.");
   });
-  if (response.status === 401) location.assign("/sign-in");
+  if (response.ok) return response;
+  const stillOurs = !framed || session === remembered.get("session");
+  if (response.status === 401 && stillOurs) emit("signed-out");
   const body = await response.json().catch(() => ({}));
-  if (response.ok) return body;
   const message = body.error ?? `The server answered ${response.status}.`;
   throw Object.assign(new Error(message), { status: response.status });
 }
+
+const request = async (address, options) => (await signedFetch(address, options)).json();
 
 export const get = (path, query) => request(url(path, query));
 
@@ -57,34 +67,56 @@ export function coalesced(work, pauseMs = 400) {
 
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
+let [asked, answered] = [0, 0];
+
 export async function loadStatus() {
-  shared.status = await get("/status");
+  const number = ++asked;
+  const [status, { sensors }] = await Promise.all([get("/status"), get("/settings/sensors")]);
+  if (number < answered) return;
+  answered = number;
+  const changed = JSON.stringify(sensors) !== JSON.stringify(shared.setups);
+  Object.assign(shared, { status, setups: sensors });
+  if (changed) emit("setups");
   emit("status");
 }
 
 /** Follow the event stream while the tab is shown. A browser has only six connections to a host. */
 export function listen() {
-  let source;
+  let following;
   const setConnected = (connected) => {
     shared.connected = connected;
     emit("status");
   };
-  const connect = () => {
-    source?.close();
-    if (document.hidden) return;
-    source = new EventSource(url("/events"));
-    for (const name of ["decision", "presence", "people", "sensors", "history"]) {
-      source.addEventListener(name, (event) => emit(name, JSON.parse(event.data)));
+  const follow = async () => {
+    following?.abort();
+    const { signal } = (following = new AbortController());
+    while (!document.hidden && !signal.aborted) {
+      try {
+        const response = await signedFetch(url("/events"), { signal });
+        setConnected(true);
+        emit("open");
+        await readEvents(response.body);
+      } catch {
+        // Whatever ended the stream, the remedy is to connect again.
+      }
+      if (!signal.aborted) setConnected(false);
+      await sleep(RECONNECT_MS);
     }
-    source.onopen = () => {
-      setConnected(true);
-      emit("open");
-    };
-    source.onerror = () => {
-      setConnected(false);
-      if (source.readyState === EventSource.CLOSED) setTimeout(connect, 3000);
-    };
   };
-  document.addEventListener("visibilitychange", connect);
-  connect();
+  document.addEventListener("visibilitychange", follow);
+  follow();
+}
+
+/** EventSource would do this, but it cannot send a header. */
+async function readEvents(stream) {
+  const reader = stream.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  for (let piece; !(piece = await reader.read()).done;) {
+    const messages = (rest + piece.value).split("\n\n");
+    rest = messages.pop();
+    for (const message of messages) {
+      const [, name, data] = message.match(/^event: (.*)\ndata: (.*)$/s) ?? [];
+      if (name) emit(name, JSON.parse(data));
+    }
+  }
 }

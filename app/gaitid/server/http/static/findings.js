@@ -1,9 +1,10 @@
 // What the checks found wrong with a sensor, each with the button that mends it.
 
-import { emit, send, shared } from "./api.js";
+import { emit, loadStatus, send, shared } from "./api.js";
 import { confirmFirst } from "./dialogs.js";
+import { h } from "./dom.js";
 import { enrol } from "./enrolling.js";
-import { button, complain, note, toast } from "./widgets.js";
+import { button, note, toast, whileBusy } from "./widgets.js";
 
 const TONES = { ok: "good", warning: "warn", problem: "bad" };
 
@@ -26,6 +27,7 @@ export function strandedBy({ kind, placement }) {
 /** Change settings, and have the pages show it. */
 export async function change(method, path, body) {
   const answer = await send(method, path, body);
+  await loadStatus();
   emit("settings");
   return answer;
 }
@@ -35,30 +37,38 @@ export const askToOpenNetwork = () =>
     change("PATCH", "/settings", { phones: { lan: true } }),
   );
 
+/** A `text` stands in for a message that tells of commands, which the button makes needless. */
 const MENDS = {
-  set_placement: (setup, { placement }) => [
-    placement ? `Use “${placement}”` : "Clear the placement",
-    () => change("PATCH", `/sensors/${setup.id}`, { placement }),
-  ],
-  move_enrolments: (setup, { kind, from, to }) => [
-    "Keep the enrolments",
-    async () => {
+  set_placement: (setup, { placement }) => ({
+    label: placement ? `Use “${placement}”` : "Clear the placement",
+    act: () => change("PATCH", `/sensors/${setup.id}`, { placement }),
+  }),
+  move_enrolments: (setup, { kind, from, to }) => ({
+    text: `If it is worn just as it was when people enrolled, their enrolments can count for “${to}”.`,
+    label: "Keep the enrolments",
+    async act() {
       await change("POST", "/placements/move", { kind, from, to });
       toast(`What was enrolled now counts for “${to}”.`);
     },
-  ],
-  open_lan: () => ["Let phones connect", async () => askToOpenNetwork()],
-  enrol: (setup) => [
-    setup.owner ? `Enrol ${setup.owner}` : "Enrol",
-    () => enrol(setup.owner ?? ""),
-  ],
+  }),
+  open_lan: () => ({
+    text: "Phones on your network cannot reach gaitid, unless a tunnel or a proxy passes them on.",
+    label: "Let phones connect",
+    act: askToOpenNetwork,
+  }),
+  enrol: ({ owner }) => ({
+    label: owner ? `Enrol ${owner}` : "Enrol",
+    act: () => enrol(owner ?? ""),
+  }),
 };
 
+const withCode = (text) => text.split("`").map((part, i) => (i % 2 ? h("code", part) : part));
+
 export function findingNote(setup, { status, message, mend }) {
-  const element = note(TONES[status], message);
-  const [label, act] = MENDS[mend?.action]?.(setup, mend) ?? [];
+  const { text, label, act } = MENDS[mend?.action]?.(setup, mend) ?? {};
+  const element = note(TONES[status], text ?? withCode(message));
   const key = `${setup.id}-${JSON.stringify(mend)}`;
-  if (label) element.append(button(label, () => act().catch(complain), { key }));
+  if (label) element.append(button(label, whileBusy(act), { key }));
   return element;
 }
 

@@ -7,16 +7,22 @@ import * as now from "./pages/now.js";
 import * as people from "./pages/people.js";
 import * as review from "./pages/review.js";
 import * as sensors from "./pages/sensors.js";
+import * as settings from "./pages/settings.js";
+import * as setup from "./pages/setup.js";
 import * as walk from "./pages/walk.js";
-import { button, empty, note, options, setColours } from "./widgets.js";
+import { signOut, signedIn, watchSession } from "./session.js";
+import { remembered } from "./storage.js";
+import { button, complain, empty, note, options, setColours } from "./widgets.js";
+import { setKinds } from "./words.js";
 
-const PAGES = { "": now, review, history, people, sensors, walk };
+const PAGES = { "": now, review, history, people, sensors, settings, setup, walk };
 const TABS = [
   ["", "home"],
   ["review", "review"],
   ["history", "history"],
   ["people", "people"],
   ["sensors", "signal"],
+  ["settings", "settings"],
 ];
 const TICK_MS = 15000;
 
@@ -39,7 +45,8 @@ function route(event) {
   const live = (draw, ...names) => {
     const failed = (error) => fill(problem, shared.connected && note("bad", error.message));
     const run = coalesced(() => signal.aborted || draw().then(() => fill(problem), failed));
-    for (const one of [...names, "open", "tick"]) events.addEventListener(one, run, { signal });
+    for (const one of [...names, "open", "tick", "setups"])
+      events.addEventListener(one, run, { signal });
     run();
     return run;
   };
@@ -98,46 +105,57 @@ function drawFrame() {
       glyph: "theme",
       name: "Switch between light and dark",
     }),
-    h(
-      "form",
-      { method: "post", action: "/sign-out" },
-      h("button.button.quiet", { "aria-label": "Sign out", title: "Sign out" }, icon("leave")),
-    ),
+    button("", () => signOut().catch(complain), {
+      look: "quiet",
+      glyph: "leave",
+      name: "Sign out",
+    }),
   );
 }
 
 /** Switching back to the system's own theme follows the system again. */
 function switchTheme() {
   const other = matchMedia("(prefers-color-scheme: dark)").matches ? "light" : "dark";
-  localStorage.theme = document.documentElement.dataset.theme =
-    localStorage.theme === other ? "" : other;
+  remembered.set("theme", remembered.get("theme") === other ? "" : other);
+  document.documentElement.dataset.theme = remembered.get("theme");
 }
 
-async function loadColours() {
-  setColours((await get("/people")).people.map((person) => person.id));
+async function loadPeople() {
+  const { people } = await get("/people");
+  setColours(people.map((person) => person.id));
+  return people;
+}
+
+/** Load what every page needs, however long it takes. Gives the people. */
+async function load() {
+  for (;;) {
+    try {
+      const [people, { kinds }] = await Promise.all([loadPeople(), get("/kinds"), loadStatus()]);
+      setKinds(kinds);
+      return people;
+    } catch (error) {
+      if (error.status === 401) {
+        await signedIn();
+        continue;
+      }
+      const again = h("a", { href: "/" }, "Start again");
+      fill(main, empty("warning", "The dashboard cannot be loaded", error.message, again));
+      await sleep(3000);
+    }
+  }
 }
 
 async function start() {
-  document.documentElement.dataset.theme = localStorage.theme ?? "";
-  while (!shared.status) {
-    await Promise.all([loadStatus(), loadColours()]).catch((error) => {
-      fill(
-        main,
-        empty(
-          "warning",
-          "The dashboard cannot be loaded",
-          error.message,
-          h("a", { href: "/" }, "Start again"),
-        ),
-      );
-      return sleep(3000);
-    });
-  }
+  document.documentElement.dataset.theme = remembered.get("theme");
+  watchSession();
+  const nobodyYet = (await load()).length === 0;
+  const firstRun = nobodyYet && !location.hash && setup.firstRunLink();
+  if (firstRun) window.history.replaceState(null, "", firstRun);
   const refresh = coalesced(() => loadStatus().catch(() => {}), 1500);
-  for (const name of ["open", "tick", "history", "people", "sensors"])
+  for (const name of ["open", "tick", "history", "people", "sensors", "settings"])
     events.addEventListener(name, refresh);
   events.addEventListener("people", () =>
-    loadColours().then(
+    loadPeople().then(
       () => emit("tick"),
       () => {},
     ),

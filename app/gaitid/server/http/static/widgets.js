@@ -25,6 +25,19 @@ export function avatar(name, personId, outcome) {
 
 export const badge = (text, tone = "plain") => h(`span.badge.${tone}`, text);
 
+/** A click handler whose control shows that it is busy, and ignores clicks, until `act` is done. */
+export const whileBusy = (act) => async (event) => {
+  const control = event.currentTarget;
+  if (control.ariaBusy) return;
+  control.ariaBusy = "true";
+  try {
+    await act(event);
+  } catch (error) {
+    complain(error);
+  }
+  control.ariaBusy = null;
+};
+
 export function button(label, onclick, { look = "plain", glyph, key, name } = {}) {
   const attributes = { type: "button", onclick, "data-key": key, "aria-label": name };
   return h(`button.button.${look}`, attributes, glyph && icon(glyph), label);
@@ -69,14 +82,13 @@ export function badges(walk) {
 
 /** A list item that links to a walk. `time` words its `seen_at`. */
 export function walkRow(walk, { time = ago, actions, list = "" } = {}) {
-  const ruledOut = walk.corrections.some(
-    (correction) => correction.person_id === walk.candidate_id,
-  );
-  const near = !walk.walker && walk.outcome === "uncertain" && !ruledOut && walk.candidate;
+  const { outcome, candidate } = walk.sighting ?? walk;
+  const ruledOut = walk.corrections.some((correction) => correction.name === candidate);
+  const near = !walk.walker && outcome === "uncertain" && !ruledOut && candidate;
   const link = h(
     "a.walk",
     { href: `#/walk/${encodeURIComponent(walk.walk_id)}`, "data-key": list + walk.walk_id },
-    avatar(walk.walker, walk.walker_id, walk.outcome),
+    avatar(walk.walker, walk.walker_id, outcome),
     h(
       "span.text",
       h("span.line", h("strong", who(walk)), badges(walk)),

@@ -1,11 +1,18 @@
 // Numbers, times and decisions in words.
 
-export const KINDS = { acceleration: "Wearable", floor: "Floor", markers: "Motion capture" };
+/** By kind, its title and its whole description. Both are filled before any page opens. */
+export const KINDS = {};
+export const KIND_SPECS = {};
+
+export function setKinds(kinds) {
+  Object.assign(KIND_SPECS, kinds);
+  for (const [kind, { title }] of Object.entries(kinds)) KINDS[kind] = title;
+}
 
 export const count = (number, noun) =>
   `${number.toLocaleString()} ${noun}${number === 1 ? "" : "s"}`;
 
-export const strideWord = (kind) => (kind === "floor" ? "step" : "stride");
+export const strideWord = (kind) => KIND_SPECS[kind]?.stride_word ?? "stride";
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -33,14 +40,27 @@ export function day(unixS) {
 
 export function who(walk) {
   if (walk.walker) return walk.walker;
-  if (walk.outcome === "identified") return `Not ${walk.person}`;
-  return walk.outcome === "unknown" ? "Unknown walker" : "Uncertain";
+  const { outcome, person } = walk.sighting ?? walk;
+  if (outcome === "identified") return `Not ${person}`;
+  return outcome === "unknown" ? "Unknown walker" : "Uncertain";
 }
 
 export function where(walk) {
   if (walk.source) return walk.source.split(/[\\/]/).pop();
   if (walk.room === "outside") return walk.direction ? "Leaving" : "Outside";
   return walk.room ? capital(walk.room) : walk.sensor;
+}
+
+export const isSending = (sensor) => ["ok", "problem"].includes(sensor.status);
+
+export function aboutSensor(sensor) {
+  const sides = [sensor.backward_to, sensor.forward_to].filter(Boolean);
+  return joined(
+    sensor.device === "phone" ? "Phone" : KINDS[sensor.kind],
+    sensor.owner && `${sensor.owner}’s`,
+    sides.length ? sides.map(capital).join(" ↔ ") : sensor.room && capital(sensor.room),
+    sensor.placement,
+  );
 }
 
 export const strides = (walk) => count(walk.strides, strideWord(walk.kind));

@@ -3,8 +3,10 @@
 import { get, sleep } from "../api.js";
 import { lines, liveFloor } from "../charts.js";
 import { fill, h } from "../dom.js";
+import { faultNotes, faults, setupOf } from "../findings.js";
+import { addButton, sensorActions } from "../sensor_dialogs.js";
 import { badge, empty, heading, note } from "../widgets.js";
-import { KINDS, ago, capital, count, joined } from "../words.js";
+import { KIND_SPECS, aboutSensor, ago, count, isSending } from "../words.js";
 
 export const title = "Sensors";
 
@@ -18,9 +20,11 @@ const HEALTH = {
 const REDRAW_MS = 200;
 const HEALTH_EVERY = 10;
 
-export const healthBadge = (sensor) => badge(...HEALTH[sensor.status]);
-
-const isSending = (sensor) => ["ok", "problem"].includes(sensor.status);
+/** A sensor that sends well is still not healthy while it is set up so that it can name nobody. */
+export function healthBadge({ id, status }) {
+  const faulty = status === "ok" && faults(setupOf(id)).length > 0;
+  return badge(...HEALTH[faulty ? "problem" : status]);
+}
 
 export function open({ root, signal, live }) {
   const head = h("div.stack");
@@ -33,7 +37,11 @@ export function open({ root, signal, live }) {
     const subtitle = sensors.length
       ? `${sensors.filter(isSending).length} of ${count(sensors.length, "sensor")} sending.`
       : "";
-    fill(head, heading("Sensors", subtitle), !sensors.length && none());
+    fill(
+      head,
+      heading("Sensors", subtitle, sensors.length > 0 && addButton("primary")),
+      !sensors.length && none(),
+    );
     for (const [id, view] of views) {
       if (sensors.some((sensor) => sensor.id === id)) continue;
       view.card.remove();
@@ -73,29 +81,20 @@ function onScreen(element) {
 }
 
 function describe({ sensor, about, picture, facts }) {
-  const sides = [sensor.backward_to, sensor.forward_to].filter(Boolean);
-  const place = sides.length ? sides.map(capital).join(" ↔ ") : sensor.room && capital(sensor.room);
+  const setup = setupOf(sensor.id);
   fill(
     about,
-    h(
-      "div",
-      h("h2", sensor.id),
-      h("small", joined(KINDS[sensor.kind], place || "no room", sensor.placement)),
-    ),
+    h("div", h("h2", sensor.id), h("small", aboutSensor(setup ?? sensor))),
     healthBadge(sensor),
   );
   if (!isSending(sensor)) {
-    const waiting = sensor.status === "waiting";
-    fill(
-      picture,
-      h(
-        "p.quiet",
-        waiting
-          ? "Waiting for its first frame."
-          : ["No signal. Check its power and its producer with ", h("code", "gaitid doctor"), "."],
-      ),
-    );
+    const advice =
+      setup?.device === "phone"
+        ? "No signal. Is the app recording, and the phone on this network?"
+        : "No signal. Is it switched on and connected?";
+    fill(picture, h("p.quiet", sensor.status === "waiting" ? "Waiting for a signal." : advice));
   }
+  const told = faults(setup).map((finding) => finding.message);
   const fact = (term, value) => h("div", h("dt", term), h("dd", value));
   const rate = (value, unit) =>
     isSending(sensor) && value !== null
@@ -103,13 +102,15 @@ function describe({ sensor, about, picture, facts }) {
       : "–";
   fill(
     facts,
-    sensor.problems.map((problem) => note("warn", problem)),
+    faultNotes(setup),
+    sensor.problems.map((problem) => !told.includes(problem) && note("warn", problem)),
     h(
       "dl.stats",
-      sensor.kind !== "floor" && fact("Sample rate", rate(sensor.rate_hz, "Hz")),
+      KIND_SPECS[sensor.kind].regular && fact("Sample rate", rate(sensor.rate_hz, "Hz")),
       fact("Frames", rate(sensor.frames_per_s, "a second")),
       fact("Last heard", sensor.last_seen ? ago(sensor.last_seen) : "never"),
     ),
+    sensorActions(sensor),
   );
 }
 
@@ -126,11 +127,10 @@ async function drawSignal(view) {
 const none = () =>
   h(
     "section.card",
-    empty("signal", "No sensor has been heard yet", [
-      "A sensor appears here as soon as it sends. Start one with ",
-      h("code", "gaitid produce"),
-      ", and give it a room under ",
-      h("code", "[sensors.ID]"),
-      " in the config.",
-    ]),
+    empty(
+      "signal",
+      "No sensors yet",
+      "A phone in a pocket is enough to start.",
+      addButton("primary"),
+    ),
   );
