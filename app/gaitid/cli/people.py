@@ -15,6 +15,7 @@ from gaitid.people import naming
 from gaitid.people.advice import advice_for, in_words
 from gaitid.people.enrolment import enrolment_to_dict
 from gaitid.reports.wording import count, stride_word
+from gaitid.server.presence.rules import reconsider
 from gaitid.store import Store
 from gaitid.store.learned import LearnedAmount
 from gaitid.store.mending import SingleEnrolment
@@ -71,6 +72,7 @@ def run(args: argparse.Namespace, context: Context) -> None:
         done = args.action(args, context, store)
         if done is None:
             return
+        reconsider(store, context.home, context.config)
         store.database.flush_log()
         version = store.people.version(context.home)
     common.wait_for_workers(context, version)

@@ -28,9 +28,9 @@ MAX_LESSONS = 200
 _MISTAKES = """
     SELECT p.id AS person, d.seen_at, d.walk_id
     FROM corrections AS c JOIN decisions AS d ON d.walk_id = c.walk_id AND d.final
-    LEFT JOIN lessons AS l ON l.walk_id = c.walk_id
+    JOIN standing AS s ON s.number = d.number LEFT JOIN lessons AS l ON l.walk_id = c.walk_id
     JOIN people AS p ON p.home = d.home AND iif(c.was, p.id != c.person
-        AND p.id IN (l.person, iif(d.outcome = 'identified', d.candidate, NULL)), p.id = c.person)
+        AND p.id IN (l.person, iif(s.outcome = 'identified', s.candidate, NULL)), p.id = c.person)
 """
 
 _FIT_TO_LEARN = f"""

@@ -9,14 +9,14 @@ from gaitid.context import Context
 from gaitid.people.enrolment import check_and_enrol
 from gaitid.people.galleries import StoreJudges, gallery_walks
 from gaitid.server.ingest import intake
-from gaitid_models.home.sighting import SightedWalk, Sighting
+from gaitid_models.home.sighting import read_sighting
 from gaitid_models.kinds import Kind
 from gaitid_models.recognizer import segment, walks_to_enrol
 from gaitid_models.samples import ACCELERATION, StreamInfo
 from gaitid_models.strides import pack_strides
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.acceleration import simulate_walk
-from tests.app.server.house import ADA, BEN, Walked, config_text, enrol, walked
+from tests.app.server.house import ADA, BEN, Walked, config_text, enrol, sighted, walked
 
 PHONE = '[sensors.phone]\nowner = "ada"  # In her coat.\n'
 
@@ -30,16 +30,6 @@ def walking(person, seconds=60.0, seed=500):
 def steps(person, seed):
     (walk,) = walks_to_enrol(segment(floor.LAYOUT, [floor.simulate_pass(person, seed=seed)]))
     return walk
-
-
-def sighting(walk, person_id, revision=0, **changes):
-    decision = walk.decision
-    shared = {f.name: getattr(decision, f.name, None) for f in dataclasses.fields(SightedWalk)}
-    sighted = SightedWalk(**shared | {"together": 1.0, "established": person_id})
-    names = ("walk_id", "home", "replay", "outcome", "person", "candidate", "candidate_id")
-    fields = {name: getattr(decision, name) for name in (*names, "confidence", "basis")}
-    fields |= {"id": f"{walk.id}-{revision}", "revision": revision, "walks": [sighted]}
-    return Sighting(**fields | changes, probabilities={})
 
 
 class Household:
@@ -95,8 +85,8 @@ class Household:
         decision = dataclasses.replace(walk.decision, id=id_, walk_id=id_)
         return Walked(decision, dataclasses.replace(walk.detail, walk_id=id_))
 
-    def note(self, walk, person_id, revision=0, enabled=True, **changes):
-        told = sighting(walk, person_id, revision, **changes)
+    def note(self, walk, person_id, revision=0, enabled=True):
+        told = read_sighting(sighted(walk, revision=revision, established=person_id).value)
         self.store.learned.note(told, walk.decision.end, enabled)
 
     def learn(self):

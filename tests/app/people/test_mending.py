@@ -41,6 +41,8 @@ def test_an_enrolment_moves_to_somebody_new_with_the_walks_that_it_named(home, c
     home.store.review.credit(walk.id, wrong)
     assert "Say where to" in cli("people", "move", wrong, status=1)
     cli("people", "move", wrong, "--to", "Cleo")
+    where = {one.name: one.whereabouts.state for one in home.store.presence.everybody()}
+    assert (where["Ben"], where["Cleo"]) == ("unknown", "home")
     assert (home.walker(walk), home.see(STRANGER).decision.person) == ("Cleo", "Cleo")
     cli("people", "move", wrong, "--placement", "wrist")
     assert [one["placement"] for one in shown(cli, "Cleo")] == ["wrist"]

@@ -122,7 +122,6 @@ async def merge_people(call: Call, body: MergeTarget) -> PersonBody:
     def merge(store: Store) -> PersonBody:
         gone, kept = call.person(store, call.id), call.person(store, body.into)
         naming.merge(store, call.context, gone, kept)
-        presence.reconsider(store, call.home, call.context.config)
         return body_of(call, store, kept)
 
     return await changed(call, merge)
@@ -164,8 +163,14 @@ async def list_lookalikes(call: Call) -> LookalikeList:
 
 
 async def changed(call: Call, change: Callable[[Store], T]) -> T:
-    """Change a home's people, and return once the pages and the next walk go by it."""
-    result = await call.core.slow(change)
+    """Change a home's people, and return once presence and the next walk go by it."""
+
+    def work(store: Store) -> T:
+        result = change(store)
+        presence.reconsider(store, call.home, call.context.config)
+        return result
+
+    result = await call.core.slow(work)
     call.core.hub.send(call.home, "history", {})
     await call.core.settings.reload()
     await call.core.apply(call.context)

@@ -5,14 +5,8 @@ import { fileFields, form, nameInput, openDialog } from "./dialogs.js";
 import { fill, h } from "./dom.js";
 import { removeEnrolments } from "./mending.js";
 import { button, choice, complain, field, note, options, toast } from "./widgets.js";
-import { KINDS, joined, strideWord } from "./words.js";
+import { KINDS, KIND_SPECS, joined, strideWord } from "./words.js";
 
-const ADVICE = {
-  acceleration:
-    "Wear the sensor where it will always be, and walk at your usual pace. Turns are fine.",
-  floor: "Cross the floor alone at your usual pace, again and again, in both directions.",
-  markers: "Walk through the capture volume at your usual pace, several times.",
-};
 const PATIENCE_MS = 8000;
 
 export const lookalikeText = (pair) =>
@@ -144,7 +138,9 @@ async function guide(dialog, attempt) {
       h(
         "p.centred",
         state !== "stopped" &&
-          (kind ? `Walk now, ${attempt.name}. ${ADVICE[kind]}` : "Waiting for the sensor…"),
+          (kind
+            ? `Walk now, ${attempt.name}. ${KIND_SPECS[kind].how_to_enrol}`
+            : "Waiting for the sensor…"),
       ),
       trouble && note("warn", trouble),
     );
