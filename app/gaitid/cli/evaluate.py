@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, context: Context) -> None:
     from gaitid.cli.tables import show_progress, table_text
     from gaitid.recordings.datasets import load_dataset
-    from gaitid.reports.evaluation import as_json, as_page, headline, tables
+    from gaitid.reports.evaluation import as_json, as_page, headline, tables, verdict
     from gaitid_models.evaluation.summary import paper_tables, summarise
 
     if args.html and (args.html.is_dir() or args.html.resolve() == args.manifest.resolve()):
@@ -44,6 +45,7 @@ def run(args: argparse.Namespace, context: Context) -> None:
     if args.json:
         print_json(as_json(summary, papers))
     else:
+        print(textwrap.fill(verdict(summary), 96), end="\n\n")
         print(headline(summary), *map(table_text, [*tables(summary), *papers]), sep="\n\n")
     if not papers and not args.papers:
         say("Add --papers for the tables of the papers' own experiments.")

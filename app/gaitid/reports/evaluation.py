@@ -10,11 +10,14 @@ from typing import Any
 from gaitid.reports.page import Page
 from gaitid_models.evaluation.dataset import ENROL, OTHER, PROBE
 from gaitid_models.evaluation.household import pool
+from gaitid_models.evaluation.reliability import reliability
 from gaitid_models.evaluation.summary import Summary
 from gaitid_models.evaluation.tables import Cell, StudyTable
 
 SCHEMA = 1
 MAX_NOTES = 8
+MOST_MISNAMED = 0.03
+FEW_PROBES = 50
 
 
 def headline(summary: Summary) -> str:
@@ -23,6 +26,33 @@ def headline(summary: Summary) -> str:
     return (
         f"Method {summary.method} on {dataset.layout.kind}, strictness {summary.strictness:g}. "
         f"People: {len(dataset.people)}. Recordings: {enrol} enrol, {probe} probe, {other} other."
+    )
+
+
+def verdict(summary: Summary) -> str:
+    """What a home would get, in plain words."""
+    home = summary.households[-1]
+    if not home.resident_probes:
+        return "No household held a person with a probe, so there is no verdict."
+    if home.let_in > MOST_MISNAMED or home.wrong > MOST_MISNAMED:
+        opening = "Not safe to rely on: too many walks get somebody else's name"
+    elif home.named >= 0.75:
+        opening = "It works on these recordings"
+    elif home.named >= 0.4:
+        opening = "It is of some use on these recordings, but often unsure"
+    else:
+        opening = "It seldom names a resident on these recordings"
+    strangers = (
+        f"Of strangers' walks, {home.let_in:.1%} get a resident's name, and "
+        f"{home.strangers_unknown:.0%} are called unknown."
+        if home.stranger_probes
+        else "No stranger was tried, so nothing is known of letting one in."
+    )
+    few = home.resident_probes < FEW_PROBES
+    return (
+        f"{opening}. In a household of {home.size}, {home.named:.0%} of residents' walks get the "
+        f"right name, {home.wrong:.1%} a wrong one, and {home.called_unknown:.0%} are called "
+        f"unknown. {strangers}" + " There are few probes, so these figures are rough." * few
     )
 
 
@@ -36,6 +66,7 @@ def as_json(summary: Summary, papers: Sequence[StudyTable]) -> dict[str, Any]:
     report: dict[str, Any] = _finite(
         {
             "schema": SCHEMA,
+            "verdict": verdict(summary),
             "kind": str(dataset.layout.kind),
             "method": summary.method,
             "strictness": summary.strictness,
@@ -45,6 +76,7 @@ def as_json(summary: Summary, papers: Sequence[StudyTable]) -> dict[str, Any]:
             "rank1": summary.rank1,
             "eer": asdict(summary.verification.eer),
             "stranger_eer": asdict(summary.strangers.eer),
+            "reliability": [band._asdict() for band in reliability(summary.households[-1].runs)],
             "confusion": [
                 {"person": person, "candidate": candidate, "probes": count}
                 for (person, candidate), count in summary.confusion.items()
@@ -60,7 +92,7 @@ def as_page(summary: Summary, papers: Sequence[StudyTable], title: str) -> Page:
     from gaitid.reports import evaluation_plots as plots
 
     page = Page(f"Evaluation of {title}")
-    for text in (headline(summary), *summary.warnings):
+    for text in (verdict(summary), headline(summary), *summary.warnings):
         page.paragraph(text)
     page.heading("Figures")
     for table in tables(summary):
@@ -76,6 +108,13 @@ def as_page(summary: Summary, papers: Sequence[StudyTable], title: str) -> Page:
         "Scores of those who should be accepted and those who should not. A probe without a "
         "decision has no score, and the most extreme 1% lie in the outer bars.",
     )
+    if bands := reliability(summary.households[-1].runs):
+        page.figure(
+            plots.confidence(bands),
+            "How often the best match was the walker, by the decision's confidence. Points on the "
+            "line mean that it can be taken at its word. Residents and strangers weigh the same, "
+            "and each point shows its number of walks.",
+        )
     page.figure(
         plots.confusion(summary),
         "The best match for each person's probes with everybody enrolled, whatever its score.",
@@ -98,6 +137,8 @@ def _households(summary: Summary) -> StudyTable:
         "let in": "let_in",
         "wrong, even briefly": "wrong_early",
         "let in, even briefly": "let_in_early",
+        "called unknown": "called_unknown",
+        "strangers called unknown": "strangers_unknown",
         "no decision": "no_decision",
     }
     rows: list[list[Cell]] = [
@@ -149,7 +190,17 @@ def _activities(summary: Summary) -> StudyTable:
     household = summary.households[-1]
     return StudyTable(
         f"Other activities, households of {household.size}",
-        ["activity", "runs", "decided", "named", "wrong", "let in", "misnamed, even briefly"],
+        [
+            "activity",
+            "runs",
+            "decided",
+            "named",
+            "wrong",
+            "let in",
+            "misnamed, even briefly",
+            "residents'",
+            "unknown",
+        ],
         [[name or "(none)", *asdict(counts).values()] for name, counts in household.other.items()],
         "Counts. Each recording runs once against each household.",
     )

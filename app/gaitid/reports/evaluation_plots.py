@@ -1,4 +1,4 @@
-"""The DET, score and confusion plots of an evaluation."""
+"""The DET, score, reliability and confusion plots of an evaluation."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from gaitid_models.evaluation.error_rates import Attempt, det_curve
+from gaitid_models.evaluation.reliability import ConfidenceBand
 from gaitid_models.evaluation.summary import Scores, Summary
 from gaitid_models.samples import Array
 
@@ -60,6 +61,21 @@ def scores(summary: Summary) -> Figure:
         axes.set(title=title, xlabel="Score", ylabel="Share (%)")
         axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
         axes.legend(fontsize="small", loc="upper left")
+    return figure
+
+
+def confidence(bands: Sequence[ConfidenceBand]) -> Figure:
+    figure = Figure(figsize=(5.2, 5), layout="constrained")
+    axes = figure.subplots()
+    said, right, walks = np.array(bands).T
+    axes.plot([0, 100], [0, 100], color="0.75", linewidth=0.8)
+    axes.plot(100 * said, 100 * right, "o-", color=_BLUE, clip_on=False, zorder=3)
+    for number, (x, y, count) in enumerate(zip(100 * said, 100 * right, walks, strict=True)):
+        offset = (0, 7 if number % 2 else -14)
+        axes.annotate(f"{count:.0f}", (x, y), offset, textcoords="offset points", ha="center")
+    axes.set(xlim=(-5, 105), ylim=(-8, 108))
+    axes.set(xlabel="Confidence (%)", ylabel="Best match was the walker (%)")
+    axes.grid(color="0.92")
     return figure
 
 

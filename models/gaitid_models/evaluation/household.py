@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from gaitid_models.decision import UNKNOWN
 from gaitid_models.errors import GaitidError
 from gaitid_models.evaluation.dataset import OTHER, PROBE, Dataset, Progress, quietly
 from gaitid_models.evaluation.runs import Run, run_trials
@@ -23,7 +24,8 @@ class ActivityFigures:
     """What the recordings of one other activity gave, each counted once for every household.
 
     `wrong` counts residents given another's name and `let_in` strangers given any, by a final
-    decision; `misnamed_early` counts both by any decision.
+    decision; `misnamed_early` counts both by any decision. Of the runs that are `residents`',
+    `unknown` counts those with that outcome on any walk.
     """
 
     runs: int
@@ -32,6 +34,8 @@ class ActivityFigures:
     wrong: int
     let_in: int
     misnamed_early: int
+    residents: int
+    unknown: int
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ class HouseholdFigures:
     let_in: float
     wrong_early: float
     let_in_early: float
+    called_unknown: float
+    strangers_unknown: float
     no_decision: float
     early_strides: float
     other: dict[str, ActivityFigures]
@@ -113,6 +119,8 @@ def pool(runs: Sequence[Run], size: int) -> HouseholdFigures:
         let_in=_share([run.misnamed(early=False) for run in strangers]),
         wrong_early=_share([run.misnamed(early=True) for run in residents]),
         let_in_early=_share([run.misnamed(early=True) for run in strangers]),
+        called_unknown=_share([run.called_unknown for run in residents]),
+        strangers_unknown=_share([run.called_unknown for run in strangers]),
         no_decision=_share([run.counted is None for run in residents]),
         early_strides=float(statistics.median(waits)) if waits else NAN,
         other={
@@ -136,6 +144,12 @@ def _activity(runs: Sequence[Run]) -> ActivityFigures:
         wrong=sum(run.misnamed(early=False) for run in runs if run.resident),
         let_in=sum(run.misnamed(early=False) for run in runs if not run.resident),
         misnamed_early=sum(run.misnamed(early=True) for run in runs),
+        residents=sum(run.resident for run in runs),
+        unknown=sum(
+            any(walk.decision.outcome == UNKNOWN for walk in run.verdicts if walk.decision.final)
+            for run in runs
+            if run.resident
+        ),
     )
 
 

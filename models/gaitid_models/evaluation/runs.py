@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from gaitid_models.decision import Decision
+from gaitid_models.decision import UNKNOWN, Decision
 from gaitid_models.evaluation.dataset import Dataset, Trial
 from gaitid_models.gallery import Gallery
 from gaitid_models.judge import Judge
@@ -49,6 +49,11 @@ class Run:
         """The name that the counted walk was given in the end."""
         counted = self.counted
         return None if counted is None else counted.decision.person
+
+    @property
+    def called_unknown(self) -> bool:
+        counted = self.counted
+        return counted is not None and counted.decision.outcome == UNKNOWN
 
     @property
     def strides_to_name(self) -> int | None:

@@ -62,7 +62,7 @@ def test_the_report_is_self_contained_and_escapes_names(evaluate, tmp_path):
     options = "--html", page, "--papers", "--seeds", 1, "--repeats", 1
     assert evaluate([*rows, "rest.csv,p1,other,<script>"], *options)[0] == 0
     html = page.read_text(encoding="utf-8")
-    assert re.findall(r'(?:src|href)="(.{14})', html) == ["data:image/png"] * 3
+    assert re.findall(r'(?:src|href)="(.{14})', html) == ["data:image/png"] * 4
     assert "&lt;script&gt;" in html
     assert "<script" not in html
     assert "Knee paper" in html

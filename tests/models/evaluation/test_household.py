@@ -38,7 +38,7 @@ def said(candidate, score, *, named=False, strides=5, final=True, walk="w"):
         method="",
         gallery_version=0,
     )
-    return ScoredWalk(decision, [], {})
+    return ScoredWalk(decision, [], {}, False, {})
 
 
 def run(person, *verdicts, role="probe", activity="walking"):
