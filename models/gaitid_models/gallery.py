@@ -12,8 +12,8 @@ from gaitid_models.samples import Array
 from gaitid_models.state import State, pack, unpack
 from gaitid_models.strides import Stride, Walk
 
-GALLERY_FORMAT = 2
-"""Raise it whenever a method's model changes, so that cached galleries are rebuilt."""
+GALLERY_FORMAT = 3
+"""Raise it when a method's model or fitted numbers change, to rebuild the cached galleries."""
 
 Walks = Mapping[str, Sequence[Walk]]
 
@@ -92,6 +92,11 @@ class WalkScores:
             self._evidence.add(stride)
         if self._veto is not None:
             self._veto.add(stride)
+
+    def signature(self) -> Array:
+        """Only for a method with a `wearing`, and once there are scores."""
+        signature: Array = self._evidence.signature()  # type: ignore[union-attr]
+        return signature
 
     def scores(self, final: bool = True) -> Array | None:
         """A score for each of the gallery's people, or None when there is nothing to compare."""

@@ -10,12 +10,16 @@ from gaitid_models.gallery import Gallery
 from gaitid_models.registry import DEFAULT_PLACEMENT
 
 
-class Outcome(NamedTuple):
-    """An outcome; `best` is the index of the best match among the gallery's people."""
+class Judgement(NamedTuple):
+    """An outcome; `best` is the index of the best match among the gallery's people.
+
+    `by_owner` says that the name is only given because it is the owner's.
+    """
 
     outcome: str
     best: int | None = None
     is_owner: bool | None = None
+    by_owner: bool = False
 
 
 class Judge:
@@ -52,21 +56,28 @@ class Judge:
         enrolled = owner is not None and owner.casefold() in folded
         self._owner = folded.index(owner.casefold()) if owner and enrolled else None
 
-    def rule(self, scores: list[float], strides: int, crowded: bool) -> Outcome:
-        """Rule on a walk; `scores` is empty when there was nothing to compare."""
+    def rule(
+        self, scores: list[float], strides: int, crowded: bool, owner_gain: float = 0.0
+    ) -> Judgement:
+        """Rule on a walk; `scores` is empty when there was nothing to compare.
+
+        `owner_gain` lowers the score that the owner needs for a name, if they are the best match.
+        """
         thresholds = self.gallery.thresholds
         enough = strides >= thresholds.min_strides and not crowded
         if not scores:
-            return Outcome(UNKNOWN if enough and self.complete and not self.names else UNCERTAIN)
+            return Judgement(UNKNOWN if enough and self.complete and not self.names else UNCERTAIN)
         top = max(scores)
         best = scores.index(top)
         if not enough:
-            return Outcome(UNCERTAIN, best)
+            return Judgement(UNCERTAIN, best)
+        gain = owner_gain if best == self._owner else 0.0
         clear = len(scores) == 1 or top - sorted(scores)[-2] >= thresholds.margin
-        if top >= self.accept and clear:
-            return Outcome(IDENTIFIED, best, None if self._owner is None else best == self._owner)
+        if top + gain >= self.accept and clear:
+            is_owner = None if self._owner is None else best == self._owner
+            return Judgement(IDENTIFIED, best, is_owner, top < self.accept)
         not_owner = self._owner is not None and scores[self._owner] < self.reject
-        return Outcome(
+        return Judgement(
             UNKNOWN if top < self.reject and self.complete else UNCERTAIN,
             best,
             False if not_owner else None,

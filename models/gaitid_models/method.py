@@ -12,6 +12,22 @@ from gaitid_models.strides import Stride, Walk
 
 
 @dataclass(frozen=True, slots=True)
+class WearingRule:
+    """How a method's scores carry from walk to walk on a worn sensor; see `wearing`.
+
+    A walk goes on from the last ones when its cues, weighted by `same_wearer`, add up to more than
+    0. Mean scores above `in_question` gain up to `gain`, and the owner's gains `owner_gain` instead
+    if that is more. A mean score of `sure` establishes the wearer.
+    """
+
+    same_wearer: tuple[float, ...]
+    in_question: float
+    gain: float
+    owner_gain: float
+    sure: float
+
+
+@dataclass(frozen=True, slots=True)
 class Thresholds:
     """Where a method's scores turn into outcomes.
 
@@ -20,7 +36,8 @@ class Thresholds:
     raises `accept` and `reject` by `step`.
 
     A score is worth `slope * (score - even)` as evidence; see `odds`. A method that has not been
-    calibrated has no slope, and its decisions no confidence.
+    calibrated has no slope, and its decisions no confidence. One with a `wearing` gives its
+    evidence a `signature()` too: a unit vector that is much the same for one wearer's walks.
     """
 
     accept: float
@@ -30,6 +47,7 @@ class Thresholds:
     step: float = 1.0
     slope: float = 0.0
     even: float = 0.0
+    wearing: WearingRule | None = None
 
     def evidence(self, scores: Sequence[float]) -> list[float]:
         return [self.slope * (score - self.even) for score in scores] if self.slope else []

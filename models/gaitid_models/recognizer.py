@@ -10,7 +10,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gaitid_models.decision import BY_WALK, IDENTIFIED, UNCERTAIN, UNKNOWN, WALKING, Decision
+from gaitid_models.decision import (
+    BY_OWNER,
+    BY_WALK,
+    BY_WEARING,
+    IDENTIFIED,
+    UNCERTAIN,
+    WALKING,
+    Decision,
+)
 from gaitid_models.gallery import Gallery, WalkScores
 from gaitid_models.judge import Judge
 from gaitid_models.odds import probabilities
@@ -18,6 +26,7 @@ from gaitid_models.registry import new_segmenter
 from gaitid_models.samples import Layout, Samples, StreamInfo
 from gaitid_models.state import State
 from gaitid_models.strides import MAX_WALK_STRIDES, Event, Stride, StrideFound, WalkEnded
+from gaitid_models.wearing import WalkSummary, WearingTracker
 
 
 class ScoredWalk(NamedTuple):
@@ -44,25 +53,26 @@ class _OpenWalk:
     # The outcome and person id last announced.
     said: tuple[str, str | None] = (UNCERTAIN, None)
     # Derived from the strides, so never part of a snapshot.
-    tally: WalkScores | None = None
+    scores: WalkScores | None = None
     gallery: Gallery | None = None
 
 
 class Decider:
     """Turns one stream's strides into an early decision, changes of mind and a final decision."""
 
-    __slots__ = ("_info", "_walks")
+    __slots__ = ("_info", "_walks", "_wearing")
 
     def __init__(self, info: StreamInfo) -> None:
         self._info = info
         self._walks: dict[int, _OpenWalk] = {}
+        self._wearing = WearingTracker()
 
     @property
     def walking(self) -> bool:
         return bool(self._walks)
 
     def decide(self, events: Iterable[Event], judge: Judge) -> list[ScoredWalk]:
-        verdicts = []
+        decided = []
         for event in events:
             walk = self._walks.get(event.track)
             if isinstance(event, StrideFound):
@@ -70,44 +80,58 @@ class Decider:
                     walk = self._walks[event.track] = _OpenWalk()
                 walk.strides.append(event.stride)
                 walk.activity = event.activity
-                if walk.tally is not None and walk.gallery is judge.gallery:
-                    walk.tally.add(event.stride)
+                if walk.scores is not None and walk.gallery is judge.gallery:
+                    walk.scores.add(event.stride)
                 else:
-                    walk.tally = None
+                    walk.scores = None
                 final = len(walk.strides) >= MAX_WALK_STRIDES
-            elif walk is None:
-                continue
             else:
                 final = True
-            walk.crowded |= event.crowded
-            walk.direction = event.direction or walk.direction
-            if final:
-                del self._walks[event.track]
-            if (verdict := self._verdict(walk, event.track, judge, final)) is not None:
-                verdicts.append(verdict)
-        return verdicts
+            if walk is not None:
+                walk.crowded |= event.crowded
+                walk.direction = event.direction or walk.direction
+                if final:
+                    del self._walks[event.track]
+                if (scored := self._score(walk, event.track, judge, final)) is not None:
+                    decided.append(scored)
+            if isinstance(event, WalkEnded):
+                self._wearing.pause(event.put_down)
+        return decided
 
     def drop_scores(self) -> None:
         """Let go of everything taken from a gallery; open walks are scored again when needed."""
         for walk in self._walks.values():
-            walk.tally = walk.gallery = None
+            walk.scores = walk.gallery = None
 
-    def _verdict(self, walk: _OpenWalk, track: int, judge: Judge, final: bool) -> ScoredWalk | None:
+    def _score(self, walk: _OpenWalk, track: int, judge: Judge, final: bool) -> ScoredWalk | None:
         gallery, strides, info = judge.gallery, walk.strides, self._info
-        if walk.tally is None or walk.gallery is not gallery:
-            walk.tally, walk.gallery = gallery.begin(strides), gallery
-        found = walk.tally.scores(final)
+        if walk.scores is None or walk.gallery is not gallery:
+            walk.scores, walk.gallery = gallery.begin(strides), gallery
+        found = walk.scores.scores(final)
+        thresholds, carried, owner_gain = gallery.thresholds, None, 0.0
+        level = walk.activity in (None, WALKING)
+        if found is not None and (rule := thresholds.wearing) is not None:
+            summary = WalkSummary(found, walk.scores.signature(), len(strides))
+            carried = self._wearing.carry(summary, strides, judge, rule, level=level, final=final)
+            owner_gain = rule.owner_gain if level or carried else 0.0
+            if carried is not None:
+                found, owner_gain = carried.scores, max(owner_gain - carried.gain, 0.0)
         scores = [] if found is None else found.tolist()
-        outcome, best, is_owner = judge.rule(scores, len(strides), walk.crowded)
-        if outcome == UNKNOWN and walk.activity not in (None, WALKING):
-            outcome = UNCERTAIN
-        evidence = gallery.thresholds.evidence(scores)
+        judged = judge.rule(scores, len(strides), walk.crowded, owner_gain)
+        outcome, best, is_owner, by_owner = judged
+        if outcome != IDENTIFIED and not level:
+            outcome, is_owner = UNCERTAIN, None
         candidate_id = None if best is None else gallery.people[best]
         said = (outcome, candidate_id if outcome == IDENTIFIED else None)
         if not final and said == walk.said:
             return None
         walk.said = said
         candidate = None if best is None else judge.names[best]
+        evidence = thresholds.evidence(scores)
+        with_prior = list(evidence)
+        if best is not None and is_owner and owner_gain:
+            with_prior[best] += thresholds.slope * owner_gain
+        established = None if carried is None else carried.established
         start_s = float(strides[0].start_s)
         walk_id = _digest(info.home, info.sensor, info.stream, track, start_s)
         decision = Decision(
@@ -133,9 +157,9 @@ class Decider:
             direction=walk.direction,
             owner=judge.owner,
             is_owner=is_owner,
-            confidence=round(probabilities(evidence)[best or 0], 4) if evidence else None,
+            confidence=round(probabilities(with_prior)[best or 0], 4) if evidence else None,
             activity=walk.activity,
-            basis=BY_WALK,
+            basis=BY_OWNER if by_owner else BY_WALK if carried is None else BY_WEARING,
         )
         by_person = dict(zip(gallery.people, scores, strict=False))
         return ScoredWalk(
@@ -144,6 +168,7 @@ class Decider:
             by_person,
             walk.crowded,
             dict(zip(gallery.people, evidence, strict=False)),
+            None if established is None else gallery.people[established],
         )
 
     def snapshot(self) -> State:
@@ -158,9 +183,10 @@ class Decider:
             )
             for track, walk in self._walks.items()
         ]
-        return {"walks": walks}
+        return {"walks": walks, "wearing": self._wearing.snapshot()}
 
     def restore(self, state: State) -> None:
+        self._wearing.restore(state.get("wearing"))
         self._walks = {
             track: _OpenWalk(
                 [Stride(*row) for row in rows],

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import time
 
-from gaitid_models.decision import IDENTIFIED, UNKNOWN, Decision
+from gaitid_models.decision import BY_OWNER, BY_WEARING, IDENTIFIED, UNKNOWN, WALKING, Decision
 from gaitid_models.kinds import Kind
 
 _EARLIEST_DATE_S, _LATEST_DATE_S = 1e9, 1e10
+_BASES = {BY_WEARING: "with earlier walks", BY_OWNER: "as the likeliest wearer"}
 
 
 def describe(decision: Decision) -> str:
@@ -20,6 +21,10 @@ def describe(decision: Decision) -> str:
     if decision.score is not None:
         nearest = "" if decision.outcome == IDENTIFIED else f"nearest {decision.candidate}, "
         facts.append(f"{nearest}score {decision.score:.2f}")
+    if decision.activity not in (None, WALKING):
+        facts.append(decision.activity)
+    if decision.person and decision.basis in _BASES:
+        facts.append(_BASES[decision.basis])
     if decision.direction:
         facts.append(decision.direction)
     if decision.is_owner is not None:

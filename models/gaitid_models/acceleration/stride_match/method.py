@@ -1,7 +1,7 @@
 """The default method for worn sensors. docs/wearables.md explains it and holds its figures.
 
-A match is -log(1 - correlation), taken after the best shift, rotation and slight warp in time.
-Strangers mostly match at about 1.5, and residents at 2 or more.
+Two opinions are weighed: how well strides fit a person's templates once aligned with them, and how
+close their signature, which needs no aligning, is to that person's.
 """
 
 from __future__ import annotations
@@ -12,19 +12,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaitid_models.acceleration.stride_match import parameters, scoring
 from gaitid_models.acceleration.stride_match.aligning import POINTS, align
-from gaitid_models.acceleration.stride_match.calibration import (
-    THRESHOLDS,
-    expected_scores,
-    name_penalty,
-    raw_scores,
-)
 from gaitid_models.acceleration.stride_match.profiles import (
     MAX_STRIDES,
+    acceleration_of,
     build_profile,
     in_lanes,
     shape_of,
     spread,
+)
+from gaitid_models.acceleration.stride_match.signature import (
+    SIZE,
+    closeness,
+    directions_of,
+    signature_of,
 )
 from gaitid_models.acceleration.stride_match.weighing import (
     CLOSEST,
@@ -39,45 +41,66 @@ from gaitid_models.samples import Array
 from gaitid_models.state import State
 from gaitid_models.strides import Stride, Walk
 
-MODEL_FORMAT = 3
+START_AND_STOP = 1.6  # A walk counts as if it had two more strides that repeat this well.
 
 
 @dataclass(frozen=True)
 class StrideMatch:
-    """Matches each stride with a person's templates, and the walk's mean with their modes."""
+    """Matches each stride with a person's templates, and the walk's means with their own."""
 
     @property
     def thresholds(self) -> Thresholds:
-        return THRESHOLDS
+        return parameters.shipped().numbers.thresholds
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
-        described = []
-        for walks in people:
-            strides = [stride for walk in walks for stride in walk]
-            rows = [shape_of(strides[i]) for i in spread(len(strides), MAX_STRIDES)]
-            described.append([np.array(column) for column in zip(*rows, strict=True)])
-        upright = all(gravity.mean() > 0.9 for _, _, gravity in described)
-        profiles = [build_profile(shapes, traits, upright) for shapes, traits, _ in described]
-        stored = [profile._asdict() for profile in profiles]
-        return {"format": MODEL_FORMAT, "upright": upright, "people": stored}
+        chosen = [strides_to_enrol(walks) for walks in people]
+        model = fit_profiles(chosen)
+        populations = parameters.shipped().populations
+        for person, strides in zip(model["people"], chosen, strict=True):
+            # A walk may lack the gravity that the enrolment has.
+            person["directions"] = [
+                directions_of(populations[upright].distinctive(signatures(strides, upright)))
+                for upright in (False, True)[: 1 + model["upright"]]
+            ]
+        return model
 
-    def load(self, model: State) -> _StrideMatchMatcher:
-        if model.get("format") != MODEL_FORMAT:
-            raise ValueError("this stride-match model was built by another version")
-        return _StrideMatchMatcher(model["people"], model["upright"])
+    def load(self, model: State) -> _StrideMatcher:
+        return _StrideMatcher(model)
 
 
-class _StrideMatchMatcher:
+def strides_to_enrol(walks: Sequence[Walk]) -> list[Stride]:
+    strides = [stride for walk in walks for stride in walk]
+    return [strides[i] for i in spread(len(strides), MAX_STRIDES)]
+
+
+def signatures(strides: Walk, upright: bool) -> Array:
+    return np.array([signature_of(acceleration_of(stride), upright) for stride in strides])
+
+
+def fit_profiles(people: Sequence[Walk]) -> State:
+    """The part of a model that no fitted number bears on."""
+    described = [
+        [np.array(column) for column in zip(*map(shape_of, strides), strict=True)]
+        for strides in people
+    ]
+    upright = all(gravity.mean() > 0.9 for _, _, gravity in described)
+    profiles = [build_profile(shapes, traits, upright) for shapes, traits, _ in described]
+    return {"upright": upright, "people": [profile._asdict() for profile in profiles]}
+
+
+class Profiles:
     """Everybody's profiles side by side, as the kernels take them."""
 
-    def __init__(self, people: list[State], upright: bool) -> None:
+    def __init__(self, model: State) -> None:
+        people = model["people"]
+
         def joined(key: str) -> Array:
             return np.concatenate([person[key] for person in people])
 
         def offsets(key: str) -> Array:
             return np.cumsum([0] + [len(person[key]) for person in people])
 
-        self.upright = upright
+        self.upright: bool = model["upright"]
         self.modes, self.traits = joined("modes"), joined("traits")
         self.spectra = self.modes @ WAVES.T
         self.first_mode, self.first_template = offsets("modes"), offsets("templates")
@@ -85,28 +108,28 @@ class _StrideMatchMatcher:
         self.templates, self.mode_of = in_lanes(
             joined("templates"), joined("mode_of") + first_modes
         )
-        self.steadiness: list[float] = [person["steadiness"] for person in people]
-        self.expected_scores = expected_scores(self.steadiness, self.spectra, upright)
+        self.measured = np.zeros((scoring.MEASUREMENTS, len(people)))
+        self.measured[scoring.STEADINESS] = [person["steadiness"] for person in people]
+        own_spectra = np.split(self.spectra, self.first_mode[1:-1])
+        self.measured[scoring.RICHNESS] = [scoring.richness_of(own) for own in own_spectra]
 
-    def begin(self) -> _StrideMatchEvidence:
-        return _StrideMatchEvidence(self)
 
+class Comparison:
+    """One walk against the profiles: running sums, of the same size however long the walk."""
 
-class _StrideMatchEvidence:
-    """Running sums, of the same size however long the walk."""
+    __slots__ = ("_known", "_last", "_nearness", "_repetition", "_sums", "strides")
 
-    __slots__ = ("_last", "_matcher", "_nearness", "_repetition", "_strides", "_sums")
-
-    def __init__(self, matcher: _StrideMatchMatcher) -> None:
-        self._matcher = matcher
-        self._sums = np.zeros((len(matcher.modes), 3 * POINTS + TRAITS + 1), np.float32)
-        self._nearness = np.zeros(len(matcher.expected_scores))
-        self._repetition = 0.0  # The sum of each stride's match with the one before.
+    def __init__(self, known: Profiles) -> None:
+        self._known = known
+        self._sums = np.zeros((len(known.modes), 3 * POINTS + TRAITS + 1), np.float32)
+        self._nearness = np.zeros(known.measured.shape[1])
+        self._repetition = 2 * START_AND_STOP
         self._last: Array | None = None
-        self._strides = 0
+        self.strides = 0
 
-    def add(self, stride: Stride) -> None:
-        known = self._matcher
+    def add(self, stride: Stride) -> bool:
+        """True if both the stride and the profiles have gravity."""
+        known = self._known
         shape, traits, upright = shape_of(stride)
         upright &= known.upright
         turned, warped = np.empty_like(known.modes), np.empty_like(known.modes)
@@ -120,17 +143,69 @@ class _StrideMatchEvidence:
             warped, to_modes, traits, to_templates, known.first_template, self._sums, self._nearness
         )
         self._last = shape[None]
-        self._strides += 1
+        self.strides += 1
+        return upright
+
+    def measured(self) -> Array:
+        """`scoring`'s measurements, all but the signature's."""
+        known, measured = self._known, self._known.measured.copy()
+        means = measured[scoring.DETAIL : scoring.PACE + 1]
+        compare_means(self._sums, known.modes, known.spectra, known.traits, known.first_mode, means)
+        measured[scoring.NEAREST] = np.sqrt(self.strides / self._nearness)
+        measured[scoring.REPETITION] = self._repetition / (self.strides + 1)
+        measured[scoring.STRIDES] = self.strides
+        return measured
+
+
+class _StrideMatcher:
+    """What depends on gravity is a pair: without it, and with it."""
+
+    def __init__(self, model: State) -> None:
+        self.profiles = Profiles(model)
+        by_gravity = zip(*(person["directions"] for person in model["people"]), strict=True)
+        self.directions = [np.concatenate(each, dtype=np.float32) for each in by_gravity]
+        numbers, self.populations = parameters.shipped()
+        self.weights = numbers.weights
+        self.arrays = [weights.arrays() for weights in self.weights]
+
+    def begin(self) -> _StrideEvidence:
+        return _StrideEvidence(self)
+
+
+class _StrideEvidence:
+    """The first stride says whether the walk has gravity."""
+
+    __slots__ = ("_comparison", "_matcher", "_signature", "_signatures", "_upright")
+
+    def __init__(self, matcher: _StrideMatcher) -> None:
+        self._matcher = matcher
+        self._comparison = Comparison(matcher.profiles)
+        self._signatures = np.zeros(SIZE, np.float32)
+        self._signature: Array | None = None
+        self._upright = False
+
+    def add(self, stride: Stride) -> None:
+        upright = self._comparison.add(stride)
+        if self._comparison.strides == 1:
+            self._upright = upright
+        self._signatures += signature_of(acceleration_of(stride), self._upright)
+        self._signature = None
+
+    def signature(self) -> Array:
+        if self._signature is None:
+            mean = self._signatures / self._comparison.strides
+            self._signature = self._matcher.populations[self._upright].distinctive(mean)
+        return self._signature
 
     def scores(self, final: bool) -> Array | None:
-        if not self._strides:
+        if self._comparison.strides < 2 - final:
             return None
-        known = self._matcher
-        means = np.empty((3, len(known.expected_scores)))
-        compare_means(self._sums, known.modes, known.spectra, known.traits, known.first_mode, means)
-        matches = [math.log(nearness / self._strides) / 2 for nearness in self._nearness.tolist()]
-        scores = raw_scores(matches, means.T.tolist(), known.expected_scores)
-        best = max(scores)
-        enrolled = known.steadiness[scores.index(best)]
-        held = name_penalty(best, self._repetition, enrolled, self._strides, final)
-        return None if held is None else np.array([score - held for score in scores])
+        matcher, upright = self._matcher, self._upright
+        weights, (usual, sums) = matcher.weights[upright], matcher.arrays[upright]
+        measured = self._comparison.measured()
+        measured[scoring.SIGNATURE] = closeness(self.signature(), matcher.directions[upright])
+        terms = scoring.terms_of(measured, weights.noise_share, weights.pace_width, usual)
+        scores = scoring.scores_of(terms, sums)
+        if not final:
+            scores += scoring.early_shift(scores.max(), weights.early_name, weights.early_unknown)
+        return scores

@@ -24,7 +24,7 @@ from gaitid_models.strides import Stride
 MAX_MODES = 4
 STRIDES_PER_MODE = 5
 MAX_TEMPLATES = 32
-MAX_STRIDES = 256
+MAX_STRIDES = 400
 USUAL_STEADINESS = 2.3
 
 # Removes the mean, and slightly lifts the higher harmonics, which differ more between people.
@@ -42,13 +42,17 @@ class Profile(NamedTuple):
     steadiness: float
 
 
-def shape_of(stride: Stride) -> tuple[Array, Array, bool]:
-    """A stride's shape, its traits, and whether it has gravity."""
+def acceleration_of(stride: Stride) -> Array:
     acc = np.array(stride.data["acc_mps2"], np.float32, order="C")
     if acc.shape[1:] != (3,) or len(acc) < 2:
         raise ValueError(f"a stride of acceleration cannot have the shape {acc.shape}")
+    return acc
+
+
+def shape_of(stride: Stride) -> tuple[Array, Array, bool]:
+    """A stride's shape, its traits, and whether it has gravity."""
     shape, traits = np.empty((3, POINTS), np.float32), np.empty(TRAITS)
-    return shape, traits, describe(acc, _EMPHASIS, shape, traits)
+    return shape, traits, describe(acceleration_of(stride), _EMPHASIS, shape, traits)
 
 
 def in_lanes(templates: Array, mode_of: Array) -> tuple[Array, Array]:

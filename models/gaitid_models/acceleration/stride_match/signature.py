@@ -1,0 +1,156 @@
+"""The second opinion: a stride as a vector that no shift, rotation or mirroring changes.
+
+A signature holds the size of each harmonic and the products of three harmonics whose frequencies
+add up, the bispectrum. The products keep how the harmonics' phases relate, and so the shape,
+without any aligning. Weak harmonics are raised, so it sees what a correlation hardly does.
+
+What most people's signatures share is learned from recordings and taken off. A person is then the
+few directions in which their strides lie, and a walk is close when its sum lies in those.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitid_models.compiling import kernel
+from gaitid_models.samples import Array
+
+HARMONICS = 14
+LOW_HARMONICS = 6  # Each product has one of these.
+DIRECTIONS = 10  # Kept for a person.
+COMMON_DIRECTIONS = 32
+SOFTNESS = 5.0  # A direction is played down once it varies this many times more than most.
+LEAST_SHARE = 0.01
+
+_PAIRS = [
+    (j, k)
+    for j in range(1, HARMONICS)
+    for k in range(1, HARMONICS + 1 - j)
+    if min(j, k) <= LOW_HARMONICS
+]
+_FIRST, _SECOND = np.array(_PAIRS).T.copy()
+SIZE = 2 * (len(_PAIRS) + 2 * sum(j <= k for j, k in _PAIRS) + 2 * HARMONICS)
+
+
+class Population(NamedTuple):
+    """People's mean signature, and the directions that they vary in most, scaled by how far each
+    is to be played down. A signature `x` becomes `y - common.T @ common @ y`, for `y = x - centre`.
+    """
+
+    centre: Array
+    common: Array
+
+    @classmethod
+    def learn(cls, groups: list[Array]) -> Population:
+        """From groups of walks' mean signatures, which count equally."""
+        centre = np.mean([group.mean(axis=0) for group in groups], axis=0)
+        spread = sum((group - centre).T @ (group - centre) / len(group) for group in groups)
+        variances, directions = np.linalg.eigh(spread)
+        kept = 1 / np.sqrt(1 + variances / (SOFTNESS * variances.mean()))
+        common = (directions * np.sqrt(np.maximum(1 - kept, 0))).T[-COMMON_DIRECTIONS:]
+        return cls(centre.astype(np.float32), np.ascontiguousarray(common, np.float32))
+
+    def distinctive(self, signatures: Array) -> Array:
+        """What sets each of these apart from other people's, at unit length."""
+        rest = signatures - self.centre
+        rest -= rest @ self.common.T @ self.common
+        unit: Array = rest / (np.sqrt(np.square(rest).sum(axis=-1, keepdims=True)) + 1e-9)
+        return unit
+
+
+def directions_of(distinctive: Array) -> Array:
+    """A person's `DIRECTIONS`, each shortened if it holds little more than `LEAST_SHARE`."""
+    variances, mixes = np.linalg.eigh(distinctive @ distinctive.T / np.float64(len(distinctive)))
+    variances, mixes = variances[::-1][:DIRECTIONS], mixes[:, ::-1][:, :DIRECTIONS]
+    directions = np.zeros((DIRECTIONS, SIZE), np.float16)
+    scale = np.sqrt(len(distinctive) * (np.abs(variances) + LEAST_SHARE))
+    directions[: len(variances)] = (mixes / scale).T @ distinctive
+    return directions
+
+
+def closeness(distinctive: Array, directions: Array) -> Array:
+    """-log(1 - cosine) between walks (..., SIZE) and people's directions, one after another."""
+    along = np.square(distinctive @ directions.T)
+    cosine = np.sqrt(along.reshape(*along.shape[:-1], -1, DIRECTIONS).sum(axis=-1))
+    close: Array = -np.log(1.01 - cosine)
+    return close
+
+
+@kernel
+def _spectrum(curves: Array, out: Array) -> None:
+    """The harmonics of (n, axes) `curves`, with their sizes drawn together, at unit power."""
+    size, axes = curves.shape
+    total = 1e-12
+    for k in range(1, HARMONICS + 1):
+        turn, wave = np.exp(-2j * np.pi * k / size), 1.0 / size + 0j
+        for i in range(size):
+            for axis in range(axes):
+                out[k, axis] += wave * curves[i, axis]
+            wave *= turn
+        power = 0.0
+        for axis in range(axes):
+            power += out[k, axis].real ** 2 + out[k, axis].imag ** 2
+        gain = (power + 1e-9) ** -0.2
+        for axis in range(axes):
+            out[k, axis] *= gain
+        total += power * gain * gain / HARMONICS
+    for k in range(1, HARMONICS + 1):
+        for axis in range(axes):
+            out[k, axis] /= np.sqrt(total)
+
+
+@kernel
+def _put(out: Array, at: int | np.int64, product: complex) -> int:
+    gain = 1 / np.sqrt(np.sqrt(product.real**2 + product.imag**2) + 1e-3)
+    out[at], out[at + 1] = gain * product.real, gain * product.imag
+    return int(at) + 2
+
+
+@kernel
+def signature_of(acc: Array, upright: bool) -> Array:
+    """A stride's signature.
+
+    It relates one curve that has no direction to the rest, a vector. `upright`, those are the
+    vertical and the horizontal. Otherwise they are the size of the movement and the movement.
+    """
+    size = len(acc)
+    mean, plain, vector = np.zeros(3), np.zeros((size, 1)), np.empty((size, 3))
+    for i in range(size):
+        for axis in range(3):
+            mean[axis] += acc[i, axis] / size
+    gravity = np.sqrt(mean[0] ** 2 + mean[1] ** 2 + mean[2] ** 2) + 1e-9
+    for i in range(size):
+        for axis in range(3):
+            value = vector[i, axis] = acc[i, axis] - mean[axis]
+            plain[i, 0] += value * (mean[axis] / gravity if upright else value)
+        if upright:
+            for axis in range(3):
+                vector[i, axis] -= plain[i, 0] * mean[axis] / gravity
+        else:
+            plain[i, 0] = np.sqrt(plain[i, 0])
+    v, h = np.zeros((HARMONICS + 1, 1), np.complex128), np.zeros((HARMONICS + 1, 3), np.complex128)
+    _spectrum(plain, v)
+    _spectrum(vector, h)
+
+    out, at = np.empty(SIZE, np.float32), np.int64(0)
+    for pair in range(len(_FIRST)):
+        j, k = _FIRST[pair], _SECOND[pair]
+        summed = across = 0j
+        for axis in range(3):
+            summed += h[j, axis] * h[k, axis]
+            across += h[k, axis] * h[j + k, axis].conjugate()
+        at = np.int64(_put(out, at, v[j, 0] * across))
+        if j <= k:
+            at = np.int64(_put(out, at, v[j, 0] * v[k, 0] * v[j + k, 0].conjugate()))
+            at = np.int64(_put(out, at, summed * v[j + k, 0].conjugate()))
+    for k in range(1, HARMONICS + 1):
+        relative, power = 0j, 0.0
+        for axis in range(3):
+            relative += (h[k, axis] * v[k, 0].conjugate()) * (h[k, axis] * v[k, 0].conjugate())
+            power += h[k, axis].real ** 2 + h[k, axis].imag ** 2
+        at = np.int64(_put(out, at, relative))
+        out[at], out[at + 1] = 2 * abs(v[k, 0]), 2 * np.sqrt(power)
+        at += 2
+    return out

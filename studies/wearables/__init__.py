@@ -1,0 +1,1 @@
+"""Fits stride-match and the wearing, and measures them with each source held out."""
