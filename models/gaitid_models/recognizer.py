@@ -28,6 +28,9 @@ from gaitid_models.state import State
 from gaitid_models.strides import MAX_WALK_STRIDES, Event, Stride, StrideFound, WalkEnded
 from gaitid_models.wearing import WalkSummary, WearingTracker
 
+EAGER_STRIDES, THEN_EVERY = 8, 4
+"""An open walk is judged after each of its first strides, and less often after that."""
+
 
 class ScoredWalk(NamedTuple):
     """A decision with what it rests on: the strides, and each person's score and evidence by id.
@@ -92,7 +95,9 @@ class Decider:
                 walk.direction = event.direction or walk.direction
                 if final:
                     del self._walks[event.track]
-                if (scored := self._score(walk, event.track, judge, final)) is not None:
+                count = len(walk.strides)
+                due = final or event.crowded or count <= EAGER_STRIDES or not count % THEN_EVERY
+                if due and (scored := self._score(walk, event.track, judge, final)) is not None:
                     decided.append(scored)
             if isinstance(event, WalkEnded):
                 self._wearing.pause(event.put_down)

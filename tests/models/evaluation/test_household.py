@@ -67,8 +67,10 @@ def test_worked_figures():
     assert (figures.named, figures.wrong, figures.no_decision) == (0.25, 0.25, 0.25)
     assert (figures.let_in, figures.let_in_early, figures.early_strides) == (0.25, 0.5, 2)
     assert figures.other == {
-        "sitting": ActivityFigures(1, 0, 0, 0, 0, 0),
-        "stairs": ActivityFigures(runs=2, decided=2, named=0, wrong=1, let_in=0, misnamed_early=2),
+        "sitting": ActivityFigures(1, 0, 0, 0, 0, 0, 0, 0),
+        "stairs": ActivityFigures(
+            runs=2, decided=2, named=0, wrong=1, let_in=0, misnamed_early=2, residents=1, unknown=0
+        ),
     }
 
 

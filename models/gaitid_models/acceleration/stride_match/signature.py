@@ -79,16 +79,24 @@ def closeness(distinctive: Array, directions: Array) -> Array:
 
 
 @kernel
-def _spectrum(curves: Array, out: Array) -> None:
-    """The harmonics of (n, axes) `curves`, with their sizes drawn together, at unit power."""
-    size, axes = curves.shape
+def _spectrum(curves: Array, circle: Array, out: Array) -> None:
+    """The harmonics of (axes, n) `curves`, with their sizes drawn together, at unit power.
+
+    `circle` is the cosine and the sine of the first harmonic.
+    """
+    axes, size = curves.shape
+    cos, sin = np.ones(size), np.zeros(size)
     total = 1e-12
     for k in range(1, HARMONICS + 1):
-        turn, wave = np.exp(-2j * np.pi * k / size), 1.0 / size + 0j
         for i in range(size):
-            for axis in range(axes):
-                out[k, axis] += wave * curves[i, axis]
-            wave *= turn
+            x, y = circle[0, i], circle[1, i]
+            cos[i], sin[i] = cos[i] * x - sin[i] * y, sin[i] * x + cos[i] * y
+        for axis in range(axes):
+            real = imaginary = 0.0
+            for i in range(size):
+                real += cos[i] * curves[axis, i]
+                imaginary -= sin[i] * curves[axis, i]
+            out[k, axis] = complex(real / size, imaginary / size)
         power = 0.0
         for axis in range(axes):
             power += out[k, axis].real ** 2 + out[k, axis].imag ** 2
@@ -98,7 +106,7 @@ def _spectrum(curves: Array, out: Array) -> None:
         total += power * gain * gain / HARMONICS
     for k in range(1, HARMONICS + 1):
         for axis in range(axes):
-            out[k, axis] /= np.sqrt(total)
+            out[k, axis] *= total**-0.5
 
 
 @kernel
@@ -116,23 +124,26 @@ def signature_of(acc: Array, upright: bool) -> Array:
     vertical and the horizontal. Otherwise they are the size of the movement and the movement.
     """
     size = len(acc)
-    mean, plain, vector = np.zeros(3), np.zeros((size, 1)), np.empty((size, 3))
+    mean, plain, vector = np.zeros(3), np.zeros((1, size)), np.empty((3, size))
     for i in range(size):
         for axis in range(3):
             mean[axis] += acc[i, axis] / size
     gravity = np.sqrt(mean[0] ** 2 + mean[1] ** 2 + mean[2] ** 2) + 1e-9
     for i in range(size):
         for axis in range(3):
-            value = vector[i, axis] = acc[i, axis] - mean[axis]
-            plain[i, 0] += value * (mean[axis] / gravity if upright else value)
+            value = vector[axis, i] = acc[i, axis] - mean[axis]
+            plain[0, i] += value * (mean[axis] / gravity if upright else value)
         if upright:
             for axis in range(3):
-                vector[i, axis] -= plain[i, 0] * mean[axis] / gravity
+                vector[axis, i] -= plain[0, i] * mean[axis] / gravity
         else:
-            plain[i, 0] = np.sqrt(plain[i, 0])
+            plain[0, i] = np.sqrt(plain[0, i])
     v, h = np.zeros((HARMONICS + 1, 1), np.complex128), np.zeros((HARMONICS + 1, 3), np.complex128)
-    _spectrum(plain, v)
-    _spectrum(vector, h)
+    circle, turn, wave = np.empty((2, size)), np.exp(2j * np.pi / size), 1 + 0j
+    for i in range(size):
+        circle[0, i], circle[1, i], wave = wave.real, wave.imag, wave * turn
+    _spectrum(plain, circle, v)
+    _spectrum(vector, circle, h)
 
     out, at = np.empty(SIZE, np.float32), np.int64(0)
     for pair in range(len(_FIRST)):
