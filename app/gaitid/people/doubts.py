@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from statistics import median
 
 from gaitid.people.galleries import packed_gallery
 from gaitid.store import Store
@@ -21,8 +20,8 @@ from gaitid_streams.catalogue import GalleryKey
 CHECKED_STRIDES = 120
 """Of each recording."""
 
-UNLIKE_STEPS = 0.0
-"""How many steps of strictness below the threshold of `unknown` is unlike a person."""
+UNLIKE_SHARE = 0.8
+"""Walking is unlike a person if this share of it rules them out. A change of pace seldom does."""
 
 
 def doubts_about(
@@ -74,9 +73,9 @@ def taken_for(gallery: Gallery, walks: Sequence[Walk]) -> str | None:
 
 
 def is_unlike(gallery: Gallery, person: str, walks: Sequence[Walk]) -> bool:
-    index, thresholds = gallery.people.index(person), gallery.thresholds
-    own = [scores[index] for walk, scores in _scored(gallery, walks) for _ in walk]
-    return bool(own) and median(own) < thresholds.reject - UNLIKE_STEPS * thresholds.step
+    index, scored = gallery.people.index(person), _scored(gallery, walks)
+    against = sum(len(walk) for walk, scores in scored if scores[index] < gallery.thresholds.reject)
+    return against > UNLIKE_SHARE * sum(len(walk) for walk, _ in scored)
 
 
 def _scored(gallery: Gallery, walks: Sequence[Walk]) -> list[tuple[Walk, list[float]]]:
