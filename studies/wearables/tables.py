@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from gaitid_models.decision import IDENTIFIED, UNKNOWN, Decision
+from gaitid_models.decision import UNKNOWN, Decision
 from gaitid_models.evaluation.dataset import ENROL, OTHER, PROBE, Dataset
 from gaitid_models.evaluation.household import household_figures, households
 from gaitid_models.evaluation.reliability import reliability
@@ -26,6 +26,8 @@ LONG = "pocket-days-long"
 SEEDS = range(6)
 _INFO = StreamInfo("study", "study", "study", ACCELERATION)
 
+Counted = Iterator[tuple[str, bool, Decision]]
+"""A row of the table, whether a walk counts towards it, and the walk."""
 HeldOut = Callable[[Iterable[str]], Iterator[tuple[str, list[Labelled]]]]
 """Each of these sets' recordings, while the numbers fitted without its source are in force."""
 
@@ -97,11 +99,7 @@ def poorer_input(held_out: HeldOut, names: Sequence[str]) -> None:
 
 
 def wearing(held_out: HeldOut, names: Sequence[str]) -> None:
-    shares: dict[str, list[tuple[int, bool]]] = {}
-
-    def note(what: str, walks: Iterable[Decision], test: Callable[[Decision], bool]) -> None:
-        shares.setdefault(what, []).extend((walk.strides, test(walk)) for walk in walks)
-
+    shares: dict[str, list[tuple[bool, int]]] = {}
     for _, recordings in held_out([LONG]):
         dataset = cut(recordings)
         probes = {trial.person: trial.events for trial in dataset.with_role(PROBE)}
@@ -109,44 +107,51 @@ def wearing(held_out: HeldOut, names: Sequence[str]) -> None:
         for household in households(dataset.people, HOME, SEEDS):
             enrolled = dataset.enrolment(household)
             judge = Judge(Gallery.build(ACCELERATION.kind, None, enrolled))
-            for person, events in probes.items():
-                here, right = person in household, _named(person)
-                for how, walks in (
-                    ("", _finals(events, judge)),
-                    (", alone", _alone(events, judge)),
-                ):
-                    if here:
-                        note(f"Residents named{how}", walks, right)
-                        note(f"Residents given a wrong name{how}", walks, _misnamed(person))
-                    else:
-                        note(f"Strangers let in{how}", walks, _misnamed(person))
-                    note(f"{'Residents' if here else 'Strangers'} unknown{how}", walks, _unknown)
-                for owner in household:
-                    walks = _finals(events, Judge(judge.gallery, owner=owner))
-                    who = "The owner named" if owner == person else "Others taken for the owner"
-                    note(who, walks, _named(owner))
-                    if not here:
-                        taught = _scored(events, Judge(judge.gallery, owner=owner))
-                        shares.setdefault("Strangers learned from a resident's phone", []).extend(
-                            (len(walk.strides), walk.established is not None) for walk in taught
-                        )
-                        for seconds in (60, None):
-                            joined, at_s = _handed_over(samples[owner], samples[person], seconds)
-                            walks = [w for w in _finals(joined, judge) if w.end > at_s]
-                            what = f"Strangers named after a hand-over, {seconds or 'all'}"
-                            note(what + (" s" if seconds else ""), walks, _misnamed(person))
             learned = _after_learning(judge, enrolled, probes)
             for person, events in probes.items():
-                for when, deciding in (("before", judge), ("after", learned)):
-                    walks = _alone(events[len(events) // 2 :], deciding)
-                    who = "residents named" if person in household else "strangers let in"
-                    test = _named(person) if person in household else _misnamed(person)
-                    note(f"Second half as single walks, {when} learning: {who}", walks, test)
-    rows = [
-        [what, np.average(np.array(w)[:, 1], weights=np.array(w)[:, 0])]
-        for what, w in shares.items()
+                half = events[len(events) // 2 :]
+                rows = [
+                    *_outcomes("Single walks", _alone(events, judge), person, household),
+                    *_outcomes("No owner", _finals(events, judge), person, household),
+                    *_outcomes("Second half, unlearned", _alone(half, judge), person, household),
+                    *_outcomes("Second half, learned", _alone(half, learned), person, household),
+                    *_on_each_phone(judge, person, events, samples),
+                ]
+                for what, counts, walk in rows:
+                    shares.setdefault(what, []).append((counts, walk.strides))
+    table = [
+        [what, np.average(counts, weights=strides)]
+        for what, walks in sorted(shares.items())
+        for counts, strides in [zip(*walks, strict=True)]
     ]
-    show(f"Shares of the strides in {LONG}", ["", "Share"], sorted(rows))
+    show(f"Shares of the strides in {LONG}", ["", "Share"], table)
+
+
+def _outcomes(how: str, walks: list[Decision], person: str, household: list[str]) -> Counted:
+    who = "residents" if person in household else "strangers"
+    for walk in walks:
+        if person in household:
+            yield f"{how}: residents named", walk.person == person, walk
+        yield f"{how}: {who} misnamed", walk.person not in (None, person), walk
+        yield f"{how}: {who} called unknown", walk.outcome == UNKNOWN, walk
+
+
+def _on_each_phone(
+    judge: Judge, person: str, events: list[Event], samples: dict[str, Samples]
+) -> Counted:
+    """One person with each resident's phone: all along, and handed it by them."""
+    for owner in judge.names:
+        owned = Judge(judge.gallery, owner=owner)
+        what = "With an owner: " + ("named" if owner == person else "others taken for them")
+        for walk, *_, established in _scored(events, owned):
+            yield what, walk.person == owner, walk
+            if person not in judge.names:
+                yield "With an owner: strangers learned", established is not None, walk
+        if person not in judge.names:
+            joined, at_s = _handed_over(samples[owner], samples[person])
+            for walk in _finals(joined, judge):
+                if walk.end > at_s:
+                    yield "After a hand-over: strangers named", walk.person is not None, walk
 
 
 def _after_learning(judge: Judge, enrolled: dict, probes: dict[str, list[Event]]) -> Judge:
@@ -163,12 +168,10 @@ def _after_learning(judge: Judge, enrolled: dict, probes: dict[str, list[Event]]
     return Judge(Gallery.build(ACCELERATION.kind, None, people))
 
 
-def _handed_over(first: Samples, second: Samples, seconds: int | None) -> tuple[list[Event], float]:
-    """Three minutes of one, three seconds of standing, and the other; and when they begin."""
+def _handed_over(first: Samples, second: Samples) -> tuple[list[Event], float]:
+    """Three minutes of one, three seconds of standing, a minute of the other; and when that is."""
     first = first[: np.searchsorted(first.time_s, first.time_s[0] + 180)]
-    second = second[np.searchsorted(second.time_s, second.time_s[0] + 30) :]
-    if seconds:
-        second = second[: np.searchsorted(second.time_s, second.time_s[0] + seconds)]
+    second = second[slice(*np.searchsorted(second.time_s, second.time_s[0] + np.array([30, 90])))]
     pause_s = first.time_s[-1] + np.arange(1, 76) / 25
     held = first.values[-100:].mean(axis=0) + np.random.default_rng(0).normal(0, 0.1, (75, 3))
     later = Samples(second.time_s - second.time_s[0] + pause_s[-1] + 0.04, second.values)
@@ -191,18 +194,6 @@ def _alone(events: Iterable[Event], judge: Judge) -> list[Decision]:
         for found in [[StrideFound(s, activity=walk.decision.activity) for s in walk.strides]]
         for decision in _finals([*found, WalkEnded()], judge)
     ]
-
-
-def _named(person: str) -> Callable[[Decision], bool]:
-    return lambda walk: walk.person == person
-
-
-def _misnamed(person: str) -> Callable[[Decision], bool]:
-    return lambda walk: walk.outcome == IDENTIFIED and walk.person != person
-
-
-def _unknown(walk: Decision) -> bool:
-    return walk.outcome == UNKNOWN
 
 
 def _only(dataset: Dataset, *roles: str) -> Dataset:
