@@ -252,16 +252,18 @@ class SensorWatch:
     def _changes_of_reach(self) -> list[tuple[str, Reach]]:
         """Silence counts only while this server has been listening."""
         assert self._listening_since is not None
-        heard_after = time.time() - OUT_OF_REACH * self._silence_s()
+        now, listened_s = time.time(), time.time() - self._listening_since
+        least_s = OUT_OF_REACH * max(self._config.server.silent_after_s, IDLE_PAUSE_S)
+        most_s = max(least_s, OUT_OF_REACH * self._silence_s())
         last_heard = {
             (home, sensor): heard.at
             for home, its in self._heard.items()
             for sensor, heard in its.items()
             if heard.frame.info.layout.kind.spec.worn
         }
-        in_reach = {key for key, at in last_heard.items() if at > heard_after}
-        if self._listening_since > heard_after:
-            in_reach |= self._in_reach
+        in_reach = {key for key, at in last_heard.items() if now - at < least_s} | {
+            key for key in self._in_reach if min(now - last_heard.get(key, 0), listened_s) < most_s
+        }
         changed, self._in_reach = in_reach ^ self._in_reach, in_reach
         return [
             (key[0], Reach(last_heard.get(key, self._listening_since), key[1], key in in_reach))

@@ -2,11 +2,23 @@
 
 import json
 import re
+import time
 
 import pytest
 
+from gaitid.store.progress import PendingEvent
 from gaitid_streams import topics
-from tests.app.server.house import ADA, BEN, STRANGER, House, config_text, crossed, enrol, walked
+from tests.app.server.house import (
+    ADA,
+    BEN,
+    STRANGER,
+    House,
+    config_text,
+    crossed,
+    enrol,
+    sighted,
+    walked,
+)
 from tests.app.server.mosquitto import PASSWORD, USER, Listener, Mosquitto
 from tests.services import wait_for
 
@@ -25,7 +37,13 @@ def broker(tmp_path_factory):
 def house(tmp_path_factory, kafka, redis, broker):
     mqtt = f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.port}\nusername = "{USER}"'
     secret = {"GAITID_MQTT_PASSWORD": PASSWORD}
-    with House(tmp_path_factory.mktemp("ha"), config_text(mqtt), kafka, redis, secret) as made:
+    with House(
+        tmp_path_factory.mktemp("ha"),
+        config_text(f"[server]\nsilent_after_s = 2\n{mqtt}"),
+        kafka,
+        redis,
+        secret,
+    ) as made:
         enrol(made.context, "Ada", ADA)
         yield made.serve()
     assert "Traceback" not in made.log() and PASSWORD not in made.log()
@@ -83,6 +101,59 @@ def test_walks_move_the_tracker_and_fire_events_that_are_not_retained(house, bro
         assert newcomer.events() == []
 
 
+def test_rooms_anybody_and_sensors_follow_walks_and_what_is_set_by_hand(house, assistant):
+    def entity(device, part):
+        return assistant.device(device)["components"][part]["state_topic"]
+
+    hall, anybody = entity("gaitid Hall", "occupancy"), entity("gaitid", "anybody")
+    house.see(crossed(house.context, ADA, "forward"))
+    for topic, state in (
+        (hall, "ON"),
+        (anybody, "ON"),
+        (entity("gaitid Study", "occupancy"), "OFF"),
+    ):
+        assistant.expect(topic, state)
+    said = house.api("/presence/Ada", "PUT", {"state": "away"})
+    assert (said["state"], said["by_hand"], said["doubt"]) == ("away", True, None)
+    for topic in (hall, anybody):
+        assistant.expect(topic, "OFF")
+    house.api("/presence/Ada", "PUT", {"state": "asleep"}, status=400)
+    house.api("/presence/Nobody", "PUT", {"state": "home"}, status=404)
+    assistant.expect(entity("gaitid door", "problem"), "ON")
+
+
+def test_a_sighting_names_the_floors_stranger_before_any_alarm(house, assistant):
+    phone, door = walked(house.context, ADA, "phone"), crossed(house.context, STRANGER, "forward")
+    early = walked(house.context, ADA, "phone", final=False, walk_id=phone.id)
+    house.send([early.messages()[0]])
+    wait_for(lambda: house.api("/decisions?early=true&sensor=phone")["decisions"])
+    house.see(door)
+    joint = sighted(door, phone, person=phone.decision.candidate_id)
+    house.send([(joint.topic, joint.key, joint.value), phone.messages()[0]])
+    wait_for(lambda: len(assistant.events()) >= 2)
+    told = {e["walk_id"]: (e["person"], e["basis"] == "sensors") for e in assistant.events()}
+    assert told == {door.id: ("Ada", True), phone.id: ("Ada", False)}
+    assert house.api(f"/walks/{door.id}")["decision"]["sighting"]["person"] == "Ada"
+
+
+def test_whoever_is_forgotten_while_home_assistant_is_stopped_goes_when_it_returns(
+    house, assistant
+):
+    person = enrol(house.context, "Lodger", BEN)
+    ids = [part["unique_id"] for part in assistant.device("Lodger")["components"].values()]
+    (topic,) = {m.topic for m in assistant.messages if m.topic.endswith(f"{person}/config")}
+    house.api(f"/people/{person}", "DELETE")
+    assistant.expect(topic, "")
+    assistant.messages.clear()
+    assistant.client.publish("homeassistant/status", "online")
+    assistant.expect(topic, "")
+    nameless, _ = assistant.payloads(topic)
+    assert [part["unique_id"] for part in json.loads(nameless)["components"].values()] == ids
+    assert "Lodger" not in nameless
+    with house.context.open_store() as store:
+        wait_for(lambda: topic not in store.retained.all())
+
+
 def test_home_assistant_coming_online_gets_the_configs_again_then_the_states(assistant):
     tracker = state_topics(assistant.device("Ada"))[0]
     assistant.messages.clear()
@@ -129,6 +200,23 @@ def test_a_killed_server_repeats_nothing_and_catches_up_without_stale_events(
     wait_for(lambda: [r.value for r in kafka.read(topics.PRESENCE) if r.key == key][-1] is None)
 
 
+def test_after_a_crash_only_the_events_that_the_broker_never_had_are_sent(house, assistant):
+    walks = [house.see(walked(house.context, STRANGER, "porch")) for _ in range(2)]
+    assistant.expect("gaitid/+/last_event", walks[1].decision.id)
+    house.kill("server")
+    # As if it had died with both in its outbox, and only the first on the wire.
+    with house.context.open_store() as store:
+        for walk in walks:
+            store.outbox.put(PendingEvent(walk.id, walk.decision.id, time.time() + 1))
+        last_event = f"gaitid/{store.id}/last_event"
+    assistant.client.publish(last_event, walks[0].decision.id, retain=True)
+    assistant.expect(last_event, walks[0].decision.id)
+    assistant.messages.clear()
+    house.serve()
+    assistant.expect(last_event, walks[1].decision.id)
+    assert [event["walk_id"] for event in assistant.events()] == [walks[1].id]
+
+
 def test_bookmarks_from_a_kafka_that_was_wiped_lose_nothing(house, kafka, assistant):
     house.see(walked(house.context, STRANGER))
     house.server.terminate()
@@ -139,7 +227,7 @@ def test_bookmarks_from_a_kafka_that_was_wiped_lose_nothing(house, kafka, assist
     house.send([message for walk in walks for message in walk.messages()])
     with house.context.open_store() as store:
         # As in a new topic: one bookmark lies on another record, and one beyond the end.
-        shifts = {topics.DECISIONS: 2, topics.WALKS: 1000}
+        shifts = {topics.SIGHTINGS: 0, topics.DECISIONS: 2, topics.WALKS: 1000}
         for mark in store.bookmarks.all():
             store.bookmarks.set(mark._replace(offset=mark.offset + shifts[mark.topic]))
     house.serve()

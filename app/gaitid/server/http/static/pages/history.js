@@ -11,6 +11,7 @@ import {
   empty,
   field,
   heading,
+  note,
   options,
   toast,
   walkRow,
@@ -62,8 +63,8 @@ export function open({ root, query, live }) {
     if (!people.some((one) => one.id === chosen.person)) chosen.person = "";
     const filter = { ...chosen, since: unix(chosen.since), until: unix(chosen.until) };
     const { walks, next } = await load(filter, wanted);
-    for (const id of [...sensors.map((one) => one.id), ...walks.map((walk) => walk.sensor)])
-      heard.add(id);
+    const walkedOn = walks.filter((walk) => !walk.replay).map((walk) => walk.sensor);
+    for (const id of [...sensors.map((one) => one.id), ...walkedOn]) heard.add(id);
     offer(person, [["", "Everybody"], ...people.map((one) => [one.id, one.name])], chosen.person);
     offer(sensor, [["", "All sensors"], ...[...heard].map((id) => [id, id])], chosen.sensor);
     const showMore = () => (wanted += PAGE) && redraw();
@@ -141,9 +142,13 @@ async function askReplay() {
   if (!found) return;
   const dialog = openDialog("Replay a recording");
   const submit = async (data) => {
-    const { streams } = await send("POST", "/replays", data);
+    const { streams, notes } = await send("POST", "/replays", data);
+    if (notes.length) {
+      const close = button("Close", () => dialog.close());
+      return dialog.show(...notes.map((text) => note("warn", text)), h("div.actions", close));
+    }
     dialog.close();
-    toast(`Sent ${count(streams.length, "recording")}. Any walks found will appear here.`);
+    toast(`Sent ${count(streams.length, "recording")}. The walks will appear here.`);
   };
   const effect = shared.status.replays_count
     ? "In this home, replays move people and trigger events as live walks do."

@@ -1,10 +1,10 @@
 // Who is home and where, and the latest walks.
 
-import { events, get } from "../api.js";
+import { events, get, send } from "../api.js";
 import { curves, footprints } from "../charts.js";
-import { fill, h } from "../dom.js";
+import { fill, h, icon } from "../dom.js";
 import { enrol } from "../enrolling.js";
-import { avatar, badge, button, card, empty, heading, note, walkRow } from "../widgets.js";
+import { avatar, badge, button, card, complain, empty, heading, note, walkRow } from "../widgets.js";
 import { ago, capital, count, who } from "../words.js";
 import { healthBadge } from "./sensors.js";
 
@@ -57,7 +57,7 @@ export function open({ root, signal, live }) {
             "ul.residents",
             presence.map((one) => resident(one, onFoot.has(one.person_id))),
           )
-        : nobody(),
+        : nobody(sensors),
       h(
         "div.columns",
         recentCard([...going, ...recent.decisions].slice(0, RECENT)),
@@ -75,9 +75,11 @@ export function open({ root, signal, live }) {
 
 function summary(presence) {
   const home = presence.filter((one) => one.state === "home").length;
-  if (presence.every((one) => one.state === "unknown")) return "Nobody has been seen live yet.";
-  if (home === 0) return "Nobody is known to be home.";
-  return `${home} of ${count(presence.length, "resident")} at home.`;
+  const unsure = presence.filter((one) => one.doubt).length;
+  if (presence.every((one) => !one.since)) return "Nobody has been seen live yet.";
+  const all = count(presence.length, "resident");
+  const known = home ? `${home} of ${all} at home.` : "Nobody is known to be home.";
+  return unsure ? `${known} Unsure about ${unsure}.` : known;
 }
 
 function warning(sensor) {
@@ -96,30 +98,56 @@ function resident(one, isWalking) {
   const place = {
     home: one.room ? capital(one.room) : "At home",
     away: "Away",
-    unknown: "Not seen yet",
+    unknown: one.doubt ? "Not sure" : "Not seen yet",
   }[one.state];
+  const known = one.state !== "unknown";
   const state = one.state === "home" && badge(isWalking ? "Walking" : "Home", "good");
-  const seen = one.last_seen ? `Last seen ${ago(one.last_seen)}` : "Waiting for a clear walk";
+  const seen = one.last_seen ? `Last seen ${ago(one.last_seen)}` : "Waiting for a walk";
+  const history = { href: `#/history?person=${one.person_id}`, "data-key": one.person_id };
   return h(
-    "li",
+    `li.card.resident.${one.state}`,
     h(
-      `a.card.resident.${one.state}`,
-      { href: `#/history?person=${one.person_id}`, "data-key": one.person_id },
-      h("span.line", avatar(one.person, one.person_id), h("strong", one.person), state),
-      h("span.place", place),
-      h("small", seen),
+      "a.line",
+      history,
+      avatar(one.person, one.person_id),
+      h("strong", one.person),
+      !one.doubt && state,
+    ),
+    h("span.place", known && one.doubt ? `${place}?` : place),
+    one.doubt && h("small.resident-doubt", icon("info"), h("span", one.doubt)),
+    h("small", one.by_hand ? "Set by hand" : seen),
+    h(
+      "div.resident-set",
+      ["home", "away"]
+        .filter((wanted) => one.doubt || wanted !== one.state)
+        .map((wanted) => setByHand(one, wanted)),
     ),
   );
 }
 
-const nobody = () =>
+const setByHand = (one, state) =>
+  button(
+    `Is ${state}`,
+    () => send("PUT", `/presence/${one.person_id}`, { state }).catch(complain),
+    { key: `${one.person_id}-${state}`, name: `${one.person} is ${state}` },
+  );
+
+const nobody = (sensors) =>
   h(
     "section.card",
     empty(
       "people",
       "Teach gaitid who lives here",
       "About a minute of walking is enough to enrol a person. Until then, every walk is unknown.",
-      button("Enrol a person", () => enrol(), { look: "primary", glyph: "plus", key: "enrol" }),
+      h(
+        "div.actions",
+        !sensors.length && h("a.button.primary", { href: "#/setup" }, "Set up a phone"),
+        button("Enrol a person", () => enrol(), {
+          look: sensors.length ? "primary" : "plain",
+          glyph: "plus",
+          key: "enrol",
+        }),
+      ),
     ),
   );
 
