@@ -15,14 +15,16 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 from gaitid.cli.tables import table_text
-from gaitid_models.decision import UNKNOWN
 from gaitid_models.evaluation.dataset import PROBE, Dataset, Trial
 from gaitid_models.evaluation.household import households, pool
-from gaitid_models.evaluation.runs import Run, run_trials
+from gaitid_models.evaluation.reliability import reliability
+from gaitid_models.evaluation.runs import Run
 from gaitid_models.evaluation.tables import Cell, StudyTable
+from gaitid_models.gallery import Gallery
+from gaitid_models.judge import Judge
 from gaitid_models.method import Thresholds
-from gaitid_models.recognizer import segment
-from gaitid_models.samples import Array, Layout, Samples
+from gaitid_models.recognizer import recognize, segment
+from gaitid_models.samples import Array, Layout, Samples, StreamInfo
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.manifest import read_manifest
 
@@ -108,51 +110,36 @@ def fit_thresholds(scores: Array, truth: Array, like: Thresholds) -> Thresholds:
 def held_out_runs(dataset: Dataset, without: Fitter, folds: int, size: int = HOME) -> list[Run]:
     """The household protocol, with numbers fitted on neither the household nor the walker.
 
-    Each household's strangers and its own probes are dealt into folds.
+    Each household's strangers and its own probes are dealt into folds. The numbers must bear on
+    the scoring alone, since the gallery is built once.
     """
     runs, probes = [], dataset.with_role(PROBE)
+    info = StreamInfo("study", "study", "study", dataset.layout)
     for household in households(dataset.people, size, range(6)):
+        model = Gallery.build(dataset.layout.kind, None, dataset.enrolment(household)).to_bytes()
         others = sorted({trial.person for trial in probes} - set(household))
         own = [trial for trial in probes if trial.person in household]
-        for fold in range(folds := min(folds, len(others))):
+        for fold in range(folds):
             strangers = others[fold::folds]
             trials = own[fold::folds] + [trial for trial in probes if trial.person in strangers]
             with without(frozenset([*household, *strangers])):
-                runs += run_trials(dataset, household, trials)
+                judge = Judge(Gallery.from_bytes(model))
+                runs += [
+                    Run(trial, tuple(household), list(recognize(info, trial.events, judge)))
+                    for trial in trials
+                ]
     return runs
 
 
 def figures(runs: Sequence[Run]) -> list[Cell]:
     """A row of COLUMNS."""
     pooled = pool(runs, HOME)
-    counted = [run.counted for run in runs if run.resident]
-    unknown = np.mean([walk is not None and walk.decision.outcome == UNKNOWN for walk in counted])
     shares = (pooled.top1, pooled.named_at_2pct, pooled.named, pooled.wrong, pooled.let_in)
-    return [*shares, float(unknown)]
+    return [*shares, pooled.called_unknown]
 
 
-def reliability(name: str, runs: Sequence[Run]) -> list[Cell]:
-    """For three bands of confidence, its mean and how often the candidate was the walker."""
-    rows = [
-        (walk.decision.confidence, walk.decision.candidate == run.trial.person, run.resident)
-        for run in runs
-        if (walk := run.counted) and walk.decision.confidence is not None
-    ]
-    confidence, right, resident = np.array(rows).T
-    weights = np.where(resident, 1 / resident.sum(), 1 / (1 - resident).sum())
-    bands = np.digitize(confidence, [0.5, 0.9])
-    return [name] + [
-        float(np.average(values[bands == band], weights=weights[bands == band]))
-        if band in bands
-        else None
-        for band in range(3)
-        for values in (confidence, right)
-    ]
-
-
-def show_reliability(rows: Sequence[Sequence[Cell]]) -> None:
-    bands = [word for band in ("Below 0.5", "To 0.9", "Above") for word in (band, "right")]
-    show("Mean confidence, and the share that was right", ["Set", *bands], rows)
+def show_reliability(name: str, runs: Sequence[Run]) -> None:
+    show(f"Confidence on {name}, held out", ["Stated", "Right", "Walks"], reliability(runs))
 
 
 def show(title: str, columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:

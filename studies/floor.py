@@ -21,7 +21,7 @@ from gaitid_models.floor.footstep.parameters import FootstepParameters
 from gaitid_models.floor.footstep.scoring import FULL_WALK, FootstepWeights, footstep_scores
 from gaitid_models.floor.studies import studies
 from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array, Samples
+from gaitid_models.samples import Array
 from studies import fitting
 from studies.fitting import HOME, cut, figures, held_out_runs, read_set
 from studies.floor_simulated import simulated
@@ -34,12 +34,12 @@ ALONE = 0.5
 WARY_ODDS = 9.0
 """Short walks are judged again and again, so caution is fitted for this many strangers."""
 FOLDS = 5
+"""One stranger is held out at a time, which leaves four people to fit on."""
 
 
 class FloorStudy:
     def __init__(self, data: Path) -> None:
-        self.recordings = read_set(data, "floor")
-        self.dataset = cut(self.recordings)
+        self.dataset = cut(read_set(data, "floor"))
         self.fit = functools.cache(self._fit)
         self._measured = functools.cache(self._measure)
 
@@ -125,27 +125,21 @@ def accuracy(study: FloorStudy) -> None:
         ["ubifloor", *figures(household_figures(dataset, "ubifloor").runs)],
     ]
     changed = {
-        "1 step": _shortened(dataset, 1),
         "2 steps": _shortened(dataset, 2),
         "12 steps enrolled": _thinned(dataset, 3),
-        "40 steps enrolled": _thinned(dataset, 10),
-        "scanned at 25 Hz": cut(
-            [one._replace(samples=_scanned(one.samples, 25)) for one in study.recordings]
-        ),
     }
     for name, harder in changed.items():
         rows.append([f"{name}, held out", *figures(held_out_runs(harder, study.without, FOLDS))])
     fitting.show("Real footsteps", ["Condition", *fitting.COLUMNS], rows)
-    fitting.show_reliability([fitting.reliability("floor", runs)])
+    fitting.show_reliability("floor", runs)
 
 
 def simulated_people(study: FloorStudy) -> None:
     rows = []
     for name, same_feet in (("own feet", False), ("same feet", True)):
         dataset = simulated(range(200, 220), same_feet=same_feet)
-        for method in ("footstep", "ubifloor"):
-            rows.append([name, method, *figures(household_figures(dataset, method).runs)])
-    fitting.show("Simulated households", ["People", "Method", *fitting.COLUMNS], rows)
+        rows.append([name, *figures(household_figures(dataset).runs)])
+    fitting.show("Simulated households", ["People", *fitting.COLUMNS], rows)
 
 
 def the_paper(study: FloorStudy) -> None:
@@ -167,10 +161,6 @@ def _thinned(dataset: Dataset, passes: int) -> Dataset:
     for person in dataset.people:
         trials += rng.sample([t for t in dataset.with_role(ENROL) if t.person == person], passes)
     return Dataset(dataset.layout, trials)
-
-
-def _scanned(samples: Samples, rate_hz: float) -> Samples:
-    return Samples(np.ceil(samples.time_s * rate_hz - 1e-6) / rate_hz, samples.values)
 
 
 TABLES: dict[str, Callable[[FloorStudy], None]] = {

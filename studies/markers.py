@@ -5,13 +5,14 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
+import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
-from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Trial
+from gaitid_models.evaluation.dataset import PROBE, Dataset
 from gaitid_models.evaluation.household import household_figures, households
 from gaitid_models.markers.kinematic import parameters
 from gaitid_models.markers.kinematic.body_space import BodySpace
@@ -81,7 +82,8 @@ class LabStudy:
     def _cases(self, people: Sequence[str]) -> tuple[LabMeasures, Array]:
         rows = np.isin(self._walkers, people)
         walkers = np.array(self._walkers)[rows].tolist()
-        homes = households(people, min(HOME, len(people) - 2), range(HOUSEHOLDS))
+        size = min(HOME, len(people) - 2)
+        homes = households(people, size, range(min(HOUSEHOLDS, math.comb(len(people), size))))
         measures = [self._measures[:, rows][..., [self._people.index(p) for p in h]] for h in homes]
         truth = [fitting.walkers(walkers, home) for home in homes]
         return LabMeasures(*np.concatenate(measures, axis=1)), np.concatenate(truth)
@@ -109,27 +111,25 @@ class MarkersStudy:
 
 
 def accuracy(study: MarkersStudy) -> None:
-    rows, reliable = [], []
+    rows = []
     for name, recordings in study.sets.items():
         dataset = cut(recordings)
         runs = held_out_runs(dataset, study.without, LAB_FOLDS if name == "markers" else FOLDS)
         rows.append([name, "held out", *figures(runs)])
         rows.append([name, "as shipped", *figures(household_figures(dataset).runs)])
-        rows.append([name, "fda", *figures(household_figures(dataset, "fda").runs)])
-        reliable.append(fitting.reliability(name, runs))
+        if name == "markers":
+            rows.append([name, "fda", *figures(household_figures(dataset, "fda").runs)])
+        fitting.show_reliability(name, runs)
     fitting.show("Households of 5", ["Set", "Method", *fitting.COLUMNS], rows)
-    fitting.show_reliability(reliable)
 
 
 def other_trackers(study: MarkersStudy) -> None:
     conditions = {
         "Walks of 5 s": [trackers.first_seconds(7, PROBE)],
         "20 mm more noise": [trackers.noisy(0.02)],
-        "Smoothed": [trackers.smoothed(2)],
-        "15 Hz": [trackers.at_rate(15)],
+        "15 Hz, from a camera at any angle": [trackers.at_rate(15), trackers.tilted],
         "Each joint lost 10% of the time": [trackers.dropping(0.1)],
         "Legs only": [trackers.only("HIP", "KNE", "ANK", "TOE")],
-        "Camera at any angle": [trackers.tilted],
     }
     changed = {
         name: trackers.changed(study.sets["skeleton"], *changes, seed=1)
@@ -145,40 +145,9 @@ def other_trackers(study: MarkersStudy) -> None:
     fitting.show("Other trackers, held out", ["Change", *fitting.COLUMNS], rows)
 
 
-def other_enrolments(study: MarkersStudy) -> None:
-    whole = cut(study.sets["markers"])
-    seen: set[tuple[str, str]] = set()
-
-    def is_first(trial: Trial) -> bool:
-        first = (trial.person, trial.note) not in seen
-        seen.add((trial.person, trial.note))
-        return first
-
-    conditions = {
-        "One resident": (whole.trials, 1),
-        "A walk of each leg enrolled": (
-            [t for t in whole.trials if t.role != ENROL or is_first(t)],
-            HOME,
-        ),
-        "Left leg enrolled, right leg probed": (
-            [t for t in whole.trials if (t.role == ENROL) == (t.note == "left")],
-            HOME,
-        ),
-    }
-    rows = [
-        [
-            name,
-            *figures(held_out_runs(Dataset(whole.layout, trials), study.without, LAB_FOLDS, size)),
-        ]
-        for name, (trials, size) in conditions.items()
-    ]
-    fitting.show("Other enrolments, held out", ["Change", *fitting.COLUMNS], rows)
-
-
 TABLES: dict[str, Callable[[MarkersStudy], None]] = {
     "accuracy": accuracy,
     "trackers": other_trackers,
-    "enrolments": other_enrolments,
 }
 
 

@@ -19,11 +19,12 @@ from gaitid_models.markers.kinematic.build import (
     SECOND,
     Build,
     build_of,
+    features_without,
     stride_features,
 )
 from gaitid_models.samples import Array
 from studies import trackers
-from studies.fitting import Labelled, cut, log_loss, minimise, walkers
+from studies.fitting import STRANGER, Labelled, cut, log_loss, minimise, walkers
 
 FOLDS = 3
 HOMES = {1: 1, 2: 1, 5: 4}
@@ -73,10 +74,12 @@ class BodyStudy:
             _setting(1, self._walks, without=("SHO", "WRB")),
             _setting(1, self._walks, without=("WRB", "TOE")),
             _setting(1, self._walks, without=("SHO", "WRB", "L")),
+            _setting(1, self._walks, without=("SHO", "WRB", "TOE")),
             _setting(1, noisy),
             _setting(1, smoothed),
-            _setting(1, self._paces),
-            _setting(1, noisy_joints),
+            _with_strangers_at_the_same_pace(_setting(1, self._paces), 1),
+            _with_strangers_at_the_same_pace(_setting(1, self._paces), body.WALK_STRIDES),
+            _with_strangers_at_the_same_pace(_setting(1, noisy_joints), 1),
         ]
 
     def fit(self, left_out: Collection[str] = ()) -> tuple[BodySpace, body.BodyWeights]:
@@ -87,7 +90,7 @@ class BodyStudy:
             space = self._space(set(people) - set(people[fold::FOLDS]))
             for at, setting in enumerate(self._settings):
                 for terms, truth in _cases(setting, people[fold::FOLDS], space):
-                    cases[at, terms.shape[1]].append((terms, truth))
+                    cases[at, terms.shape[2]].append((terms, truth))
         groups = [
             (self._settings[at].weight * HOMES[size], *map(np.concatenate, zip(*rows, strict=True)))
             for (at, size), rows in cases.items()
@@ -102,7 +105,7 @@ class BodyStudy:
                 for weight, terms, truth in groups
             ) / sum(weight for weight, *_ in groups)
 
-        return self._space(people), weights_of(minimise(loss, [-1, 0, 0.5, 0.3, 0, 4]))
+        return self._space(people), weights_of(minimise(loss, [-1, 0, 0.5, 0.3, 0, 0, -1]))
 
     def _space(self, people: Collection[str]) -> BodySpace:
         walks = [one for one in self._walks if one.person in people]
@@ -131,8 +134,7 @@ def _setting(
     enrolled_walks: int | None = None,
     without: Sequence[str] = (),
 ) -> Setting:
-    lost = np.array([any(x in (names[0][0], names[0][1:]) for x in without) for names in JOINTS])
-    blank = np.where(np.append(np.tile(lost[FIRST] | lost[SECOND], 2), False), np.nan, 0)
+    blank = np.where(features_without(*without), 0, np.nan)
     enrolled = defaultdict(list)
     for one in walks:
         if one.role == ENROL:
@@ -148,21 +150,29 @@ def _setting(
     )
 
 
+def _with_strangers_at_the_same_pace(setting: Setting, strides: int) -> Setting:
+    """Enrolled walks are probes too. Clean strides repeat, so one may stand for `strides`."""
+    enrolled = {p: build._replace(strides=strides) for p, build in setting.enrolled.items()}
+    probes = [(p, build._replace(strides=strides)) for p, build in setting.probes]
+    return Setting(setting.weight, enrolled, probes + list(enrolled.items()))
+
+
 def _cases(
     setting: Setting, fold: Sequence[str], space: BodySpace
 ) -> Iterator[tuple[Array, Array]]:
-    """The terms (walks, residents, terms) and the walkers, for households among some people."""
+    """The terms (walks, views, residents, terms) and the walkers, in homes among some people."""
     people = [person for person in fold if person in setting.enrolled]
     builds = [setting.enrolled[person] for person in people]
     probes = [(person, walk) for person, walk in setting.probes if person in fold]
     measures = np.array([body.compare(walk, builds, space) for _, walk in probes])
+    is_enrolled = np.array([walk is setting.enrolled.get(person) for person, walk in probes])
     rng = random.Random(0)
     for size, count in HOMES.items():
         for _ in range(count * len(people) // size if len(people) > size else 0):
             chosen = rng.sample(range(len(people)), size)
-            terms = body.body_terms(body.BodyMeasures(*measures[:, :, chosen].swapaxes(0, 1)))
+            terms = body.body_terms(body.BodyMeasures(*measures[..., chosen].swapaxes(0, 1)))
             truth = walkers([person for person, _ in probes], [people[at] for at in chosen])
-            whole = np.isfinite(terms).all(axis=(1, 2))
+            whole = np.isfinite(terms).all(axis=(1, 2, 3)) & ~(is_enrolled & (truth != STRANGER))
             yield terms[whole], truth[whole]
 
 

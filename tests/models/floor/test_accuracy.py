@@ -21,8 +21,9 @@ def test_every_pass_is_one_walk_of_four_steps():
 def test_the_default_method():
     figures = household_figures(dataset("floor"))
     assert figures.top1 >= 0.995
-    assert figures.named_at_2pct >= 0.89
-    assert figures.named >= 0.8
+    assert figures.named_at_2pct >= 0.917
+    assert figures.named >= 0.83
+    assert figures.let_in <= 0.006
     assert figures.let_in <= figures.let_in_early <= 0.012
     assert figures.wrong == figures.wrong_early == 0
 

@@ -8,7 +8,11 @@ from gaitid_models.evaluation.household import household_figures
 from gaitid_models.functional.analysis import analyse
 from gaitid_models.gallery import Gallery
 from gaitid_models.kinds import Kind
+from gaitid_producers.files import open_recordings
+from studies import trackers
+from studies.fitting import Labelled, cut, read_set
 from tests.accuracy import dataset
+from tests.shared import manifest_rows, shared_data
 
 
 def assert_safe(figures, let_in=0.01):
@@ -18,9 +22,9 @@ def assert_safe(figures, let_in=0.01):
 
 def test_another_day():
     figures = household_figures(dataset("markers"))
-    assert figures.top1 >= 0.975
-    assert figures.named_at_2pct >= 0.88
-    assert figures.named >= 0.8
+    assert figures.top1 >= 0.985
+    assert figures.named_at_2pct >= 0.912
+    assert figures.named >= 0.85
     assert figures.no_decision == 0
     assert_safe(figures)
 
@@ -39,11 +43,36 @@ def test_the_other_leg_on_another_day():
     assert_safe(figures)
 
 
-@pytest.mark.parametrize(("method", "top1", "named"), [(None, 1, 0.95), ("fda", 0.85, 0)])
-def test_a_faster_walk_after_one_stride_of_enrolment(method, top1, named):
-    figures = household_figures(dataset("full-body"), method)
-    assert figures.top1 >= top1 and figures.named >= named and figures.no_decision == 0
+def test_a_faster_walk_after_one_stride_of_enrolment():
+    figures = household_figures(dataset("full-body"))
+    assert figures.top1 == 1 and figures.named >= 0.95 and figures.no_decision == 0
     assert_safe(figures, let_in=0)
+
+
+def test_the_papers_method_ranks_a_faster_walk_but_needs_a_wider_band_to_name_it():
+    usual, wider = (household_figures(dataset("full-body"), m) for m in ("fda", "fda:multiple=4"))
+    assert usual.top1 >= 0.85 and usual.named_at_2pct >= 0.4 and usual.no_decision == 0
+    assert wider.named > usual.named and wider.named >= 0.1
+    assert_safe(usual, let_in=0)
+    assert_safe(wider, let_in=0)
+
+
+def test_a_depth_cameras_skeleton():
+    rows = manifest_rows("skeleton")[:75]
+    opened = [(row, open_recordings(row["file"])[0]) for row in rows]
+    fifteen = [Labelled(row["person"], row["role"], "", r.layout, r.read()) for row, r in opened]
+    figures = household_figures(cut(fifteen), seeds=range(3))
+    assert figures.top1 >= 0.97 and figures.named_at_2pct >= 0.9 and figures.named >= 0.8
+    assert figures.wrong == 0 and figures.let_in <= 0.01 and figures.let_in_early <= 0.02
+    assert figures.called_unknown <= 0.04
+
+
+def test_joints_from_another_lab_at_another_pace():
+    changes = (trackers.as_joints, trackers.at_rate(25), trackers.noisy(0.005), trackers.tilted)
+    joints = trackers.changed(read_set(shared_data("full-body").parent, "full-body"), *changes)
+    figures = household_figures(cut(joints))
+    assert figures.top1 >= 0.9 and figures.named >= 0.5
+    assert_safe(figures, let_in=0.02)
 
 
 @pytest.mark.parametrize(("home", "away"), [("markers", "full-body"), ("full-body", "markers")])

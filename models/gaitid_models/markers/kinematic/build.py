@@ -22,15 +22,24 @@ FIRST, SECOND = np.triu_indices(len(JOINTS), 1)
 FEATURES = 2 * len(FIRST) + 1
 """Each pair's mean distance, then each pair's standard deviation, then the cycle's duration."""
 
+_BONES = [
+    len(FIRST) + at
+    for at, (first, second) in enumerate(zip(FIRST, SECOND, strict=True))
+    if second == first + 1 and "KNE" in (JOINTS[first][0][1:], JOINTS[second][0][1:])
+]
 _M_PER_LOG_S = 0.1
 _TRIMMED = 0.2
+_SEEN_ENOUGH = 0.25
 
 
 class Build(NamedTuple):
-    """Some strides' features in metres, NaN for the joints that most of them lack."""
+    """Some strides' features in metres, and how many strides showed each on average.
+
+    A feature that few of them showed is NaN.
+    """
 
     mean_m: Array
-    strides: int
+    strides: float
 
 
 def stride_features(stride: Stride) -> Array:
@@ -48,8 +57,21 @@ def build_of(features: Sequence[Array] | Array) -> Build:
     seen = np.isfinite(rows).sum(axis=0)
     cut, ranks = (_TRIMMED * seen).astype(int), np.arange(len(rows))[:, None]
     kept = (ranks >= cut) & (ranks < seen - cut)
-    counts = np.where(2 * seen >= len(rows), seen - 2 * cut, np.nan)
-    return Build(np.where(kept, rows, 0).sum(axis=0) / counts, len(rows))
+    known = seen >= _SEEN_ENOUGH * len(rows)
+    mean_m = rows.sum(axis=0, where=kept) / np.where(known, seen - 2 * cut, np.nan)
+    return Build(mean_m, float(seen[known].mean()))
+
+
+def bone_wobble_m(build: Build) -> float:
+    """How much the thighs and shanks seem to stretch, which is the tracker's error; 0 if unseen."""
+    seen_m = [wobble_m for wobble_m in build.mean_m[_BONES].tolist() if not math.isnan(wobble_m)]
+    return sum(seen_m) / max(len(seen_m), 1)
+
+
+def features_without(*parts: str) -> Array:
+    """The mask of the features that need none of these landmarks or sides."""
+    kept = np.array([names[0][0] not in parts and names[0][1:] not in parts for names in JOINTS])
+    return np.append(np.tile(kept[FIRST] & kept[SECOND], 2), True)
 
 
 @functools.lru_cache(maxsize=512)
