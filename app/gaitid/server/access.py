@@ -47,9 +47,10 @@ class AccessControl:
             raise Refusal(401, "That token is not right; use the link that gaitid printed.")
 
     async def admit(self, request: web.Request, embed_origin: str | None) -> None:
-        digests = self._offered(request, embed_origin)
-        if digests and await self._db(lambda store: any(map(store.sessions.is_open, digests))):
-            return
+        if digests := self._offered(request, embed_origin):
+            is_open = await self._db(lambda store: any(map(store.sessions.is_open, digests)))
+            if is_open:
+                return
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             raise Refusal(401, "Sign in, or send the token as `Authorization: Bearer TOKEN`.")

@@ -18,6 +18,7 @@ from tests.app.server.house import (
     csv_bytes,
     enrol,
     frame_messages,
+    sighted,
     walked,
 )
 from tests.app.server.http.browser import ThreadedHouse, expect, new_tab, press, visit, watched
@@ -164,6 +165,22 @@ def test_a_walk_says_what_its_outcome_rests_on(page, house, changes, words):
     page.goto(f"{house.url}/#/walk/{walk.id}")
     for text in words:
         expect(page.locator("main")).to_contain_text(text)
+
+
+def test_a_joint_walk_links_to_the_other_sensors(page, house):
+    unsure = {"outcome": "uncertain", "person": None}
+    own, other = (
+        crossed(house.context, ADA, "forward", **unsure),
+        walked(house.context, ADA, "belt"),
+    )
+    house.see(other, own)
+    record = sighted(own, other, person=other.decision.candidate_id, revision=9)
+    house.send([(record.topic, record.key, record.value)])
+    page.goto(f"{house.url}/#/walk/{own.id}")
+    expect(page.locator(".why")).to_contain_text(f"took this for {ZOE}. The same steps were seen")
+    expect(page.locator(".why")).to_contain_text("97%")
+    page.get_by_role("link", name="The same walk on belt").click()
+    expect(page).to_have_url(re.compile(other.id))
 
 
 @pytest.mark.parametrize(

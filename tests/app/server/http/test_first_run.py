@@ -1,5 +1,6 @@
 """A home is set up and run from the page alone, in Chromium. The tests follow it in order."""
 
+import contextlib
 import http.server
 import itertools
 import json
@@ -62,7 +63,8 @@ class SimulatedPhone:
                 payload.append({"name": "totalacceleration", "time": stamp, "values": values})
             push = {"messageId": next(self._messages), "sessionId": "s", "deviceId": "d"}
             body = json.dumps({**push, "payload": payload}).encode()
-            self._opener.open(self._url, body, timeout=60).close()
+            with contextlib.suppress(OSError):  # A change of settings restarts the producer.
+                self._opener.open(self._url, body, timeout=60).close()
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +106,12 @@ def test_clicks_alone_lead_from_nothing_to_a_named_walk(page, house, phone):
 
     code = page.get_by_role("img", name="QR code")
     expect(code).not_to_have_js_property("naturalWidth", 0)
-    address = page.get_by_role("textbox", name="address").input_value()
+    shown = page.get_by_role("textbox", name="address")
+    first = shown.input_value()
+    press(page, "New address")
+    press(page.get_by_role("dialog"), "Make a new address")
+    expect(shown).not_to_have_value(first)
+    address = shown.input_value()
     assert address.startswith("http://127.0.0.1:") and not house.api("/settings")["phones"]["lan"]
     expect(page.locator("main")).to_contain_text("Waiting for the phone")
     phone.start(address)
@@ -134,6 +141,9 @@ def test_a_placement_that_nobody_is_enrolled_for_is_not_healthy_and_is_mended(pa
     press(card, "Edit")
     page.get_by_label("Placement").fill("pocket")
     press(page, "Save")
+    expect(card).to_contain_text("not enrolled for the placement pocket")
+    wait_for(lambda: house.api("/sensors")["sensors"][0]["status"] == "ok")
+    page.reload()
     expect(card.locator(".badge")).to_have_text("Needs attention")
     visit(page, "People")
     expect(page.locator(".person")).to_contain_text("Not in use")
@@ -188,6 +198,21 @@ def test_recognition_is_set_and_opening_the_network_asks_first(page, house):
     settings = house.api("/settings")
     assert (settings["strictness"], settings["learning"]) == (3, False)
     assert not settings["phones"]["lan"]
+
+
+def test_choosing_the_home_network_asks_the_server_to_open_it(page):
+    """The request is answered here, since a test opens no port to the network."""
+    page.route("**/api/v1/sensors", lambda route: route.fulfill(status=409, json={"error": "No."}))
+    press(page, "Add a sensor")
+    press(page.get_by_role("dialog"), "Phone")
+    page.get_by_label("Your name").fill("Zoë")
+    page.get_by_label("Over my home network").check()
+    with page.expect_request(lambda request: request.method == "POST") as sent:
+        press(page, "Add my phone")
+    expect(page.locator("form")).to_contain_text("No.")
+    page.unroute_all()
+    wanted = {"id": "zoe-phone-2", "device": "phone", "owner": "Zoë", "lan": True}
+    assert sent.value.post_data_json == wanted
 
 
 def test_the_broker_is_tested_saved_and_its_password_never_shown(page, house, tmp_path):

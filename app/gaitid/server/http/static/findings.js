@@ -32,9 +32,16 @@ export async function change(method, path, body) {
   return answer;
 }
 
+/** Fires `network-opened` once it is, since an address that is on show is then out of date. */
 export const askToOpenNetwork = () =>
-  confirmFirst("Let phones on this network connect?", NETWORK_RISK, "Let them connect", () =>
-    change("PATCH", "/settings", { phones: { lan: true } }),
+  confirmFirst(
+    "Let phones on this network connect?",
+    NETWORK_RISK,
+    "Let them connect",
+    async () => {
+      await change("PATCH", "/settings", { phones: { lan: true } });
+      emit("network-opened");
+    },
   );
 
 /** A `text` stands in for a message that tells of commands, which the button makes needless. */

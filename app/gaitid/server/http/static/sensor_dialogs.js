@@ -6,7 +6,7 @@ import { fill, h } from "./dom.js";
 import { change, findingNote, setupOf } from "./findings.js";
 import { schemaField } from "./schema_fields.js";
 import { button, complain, field, note, toast, whileBusy } from "./widgets.js";
-import { KIND_SPECS } from "./words.js";
+import { KINDS, KIND_SPECS } from "./words.js";
 
 const PLACEMENTS = ["pocket", "thigh", "waist", "wrist", "ankle"];
 const PLACES = ["owner", "room", "placement", "forward_to", "backward_to"];
@@ -80,17 +80,21 @@ async function showForm(dialog, device, setup) {
     const identity = { id: data.get("id").trim(), device: device.name };
     showInstructions(dialog, await change("POST", "/sensors", { ...identity, ...body, settings }));
   };
-  const id = h("input", { name: "id", required: true, value: !setup && freeId(device.name) });
+  const id = h("input", {
+    name: "id",
+    required: true,
+    value: !setup && freeId(KINDS[device.kind]),
+  });
   dialog.show(
     form(dialog, setup ? "Save" : "Add", submit, [
       !setup && field("Name", id, "Letters, digits and dashes, such as hall-floor."),
       shown(true),
-      found && portHelp(found.ports),
+      found && portHelp(found.ports, !setup),
       placeFields(device.kind, setup ?? {}, people),
       shown(false).length > 0 && h("details", h("summary", "More settings"), shown(false)),
     ]),
   );
-  const free = found && !setup && found.ports.find((port) => !port.sensor);
+  const free = found && !setup && found.ports.find((port) => port.usb_id && !port.sensor);
   if (free) dialog.querySelector("[list=ports]").value = free.path;
 }
 
@@ -101,14 +105,17 @@ const suggestions = (id, values) =>
     [...new Set(values.filter(Boolean))].map((value) => h("option", { value })),
   );
 
-function portHelp(ports) {
-  if (!ports.length) return note("info", "No board is plugged in. Plug it in, or type its port.");
+function portHelp(ports, isNew) {
+  const plugged = ports.some((port) => port.usb_id);
   const about = (port) => port.description + (port.sensor ? `, used by ${port.sensor}` : "");
-  return h(
-    "datalist",
-    { id: "ports" },
-    ports.map((port) => h("option", { value: port.path }, about(port))),
-  );
+  return [
+    isNew && !plugged && note("info", "No USB board was found. Plug it in, or type its port."),
+    h(
+      "datalist",
+      { id: "ports" },
+      ports.map((port) => h("option", { value: port.path }, about(port))),
+    ),
+  ];
 }
 
 function placeFields(kind, setup, people) {
@@ -160,9 +167,11 @@ export const done = (dialog) =>
   );
 
 function showInstructions(dialog, setup) {
+  const problems = setup.findings.filter(({ status }) => status === "problem");
   dialog.show(
-    note("good", `${setup.id} is set up.`),
+    h("p", `${setup.id} is in the settings. On the sensor itself:`),
     instructionList(setup.instructions),
+    problems.map((finding) => findingNote(setup, finding)),
     done(dialog),
   );
 }

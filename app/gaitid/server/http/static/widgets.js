@@ -74,6 +74,7 @@ export function badges(walk) {
   const confirmed = walk.corrections.some((correction) => correction.was);
   return [
     !walk.final && badge("Walking", "good"),
+    walk.sighting && badge(`${walk.sighting.walks.length + 1} sensors`),
     walk.replay && badge("Replay", "info"),
     walk.corrections.length > 0 && badge(confirmed ? "Confirmed" : "Corrected", "good"),
     walk.dismissed && badge("Dismissed"),

@@ -63,4 +63,4 @@ export function aboutSensor(sensor) {
   );
 }
 
-export const strides = (walk) => count(walk.strides, strideWord(walk.kind));
+export const strides = (walk) => count(walk.strides, strideWord(walk.kind)).replace(" ", "\u00a0");

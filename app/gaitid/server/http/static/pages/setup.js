@@ -1,13 +1,23 @@
 // From nothing to one's own name: add a phone, connect it, walk, and be recognised.
 
-import { get, shared, sleep } from "../api.js";
+import { emit, events, get, send, shared, sleep } from "../api.js";
 import { lines } from "../charts.js";
 import { confirmFirst, form, nameInput, openDialog } from "../dialogs.js";
 import { fill, h, icon } from "../dom.js";
 import { enrolOn } from "../enrolling.js";
 import { NETWORK_RISK, change, findingNote, setupOf } from "../findings.js";
 import { addButton, done, freeId, instructionList, setupLink } from "../sensor_dialogs.js";
-import { avatar, button, choice, field, heading, note, toast, whileBusy } from "../widgets.js";
+import {
+  avatar,
+  button,
+  choice,
+  complain,
+  field,
+  heading,
+  note,
+  toast,
+  whileBusy,
+} from "../widgets.js";
 import { isSending } from "../words.js";
 
 export const title = "Set up";
@@ -16,7 +26,7 @@ const STEPS = ["Add your phone", "Connect it", "Show how you walk", "See your na
 const [ADD, CONNECT, ENROL, TRY] = STEPS.keys();
 const POLL_MS = 700;
 
-/** A phone's address is a secret that the server gives once. It is kept until a reload. */
+/** A phone's address is a secret that the server gives once. It is kept until its page is left. */
 const addresses = new Map();
 
 /** Where a home without people should start, unless it has sensors of other sorts. */
@@ -105,6 +115,7 @@ function phoneForm({ phones, supervised }) {
 function follow({ id, signal, live }, head, show) {
   const trace = h("div.signal");
   let sending, greeted, earlier;
+  signal.addEventListener("abort", () => addresses.delete(id));
   const draw = async () => {
     const setup = setupOf(id);
     if (setup?.device !== "phone") return location.replace("#/sensors");
@@ -141,6 +152,8 @@ function follow({ id, signal, live }, head, show) {
     else trace.remove();
   };
   live(draw, "sensors", "people", "decision", "history", "settings");
+  const follows = () => addresses.has(id) && renewAddress(id).catch(complain);
+  events.addEventListener("network-opened", follows, { signal });
 
   (async () => {
     while (!signal.aborted) {
@@ -152,13 +165,17 @@ function follow({ id, signal, live }, head, show) {
   })();
 }
 
+async function renewAddress(id) {
+  addresses.set(id, await send("POST", `/sensors/${id}/token`));
+  emit("settings");
+}
+
 function renewButton(setup, isReceiving) {
   const renew = async () => {
-    const address = await change("POST", `/sensors/${setup.id}/token`);
-    addresses.set(setup.id, address);
+    await renewAddress(setup.id);
     if (!isReceiving()) return;
     const dialog = openDialog(`Connect ${setup.id}`);
-    dialog.show(pairing(setup, address), done(dialog));
+    dialog.show(pairing(setup, addresses.get(setup.id)), done(dialog));
   };
   const ask = () =>
     confirmFirst(
@@ -180,7 +197,7 @@ const pairing = (setup, address) =>
         h(
           "figure",
           h("img", { src: address.qr, alt: "The phone’s address as a QR code" }),
-          h("small", "Scan it with the phone’s camera, and copy the address."),
+          h("small", "The push URL. Scan it with the phone’s camera, and copy it."),
         ),
     ),
     address

@@ -74,7 +74,7 @@ export function open({ root, id, live }) {
       ),
       why(walk, evidence),
       evidence && picture(evidence, onchange),
-      h("div.columns", evidence?.scores.length > 0 && scores(evidence), details(walk)),
+      h("div.columns", evidence?.scores.length > 0 && scores(walk, evidence), details(walk)),
     );
   };
   const redraw = live(draw, "history", "people");
@@ -141,7 +141,7 @@ function why(walk, evidence) {
         { href: `#/walk/${encodeURIComponent(id)}`, "data-key": id },
         `The same walk on ${sensor}`,
       ),
-      h("small", ` by itself: ${outcome === "identified" ? "named" : outcome}`),
+      h("small", ` (alone: ${outcome === "identified" ? "named" : outcome})`),
     );
   return card(
     "Why",
@@ -164,8 +164,13 @@ function why(walk, evidence) {
   );
 }
 
-const scores = (evidence) =>
-  card("How alike this walk is to each person", null, h("div.stack", scoreScale(evidence)));
+function scores(walk, evidence) {
+  const remark = {
+    wearing: "The scores include the earlier walks since the sensor was last put down.",
+    owner: "An owner is named at a lower score than others.",
+  }[walk.basis];
+  return card("Scores", null, h("div.stack", scoreScale(evidence), remark && h("small", remark)));
+}
 
 function details(walk) {
   const facts = {
