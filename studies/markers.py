@@ -55,7 +55,7 @@ class LabStudy:
                 walk.add(stride)
             self._walkers.append(trial.person)
             measures.append(walk.measures())
-        self._measures = np.array(measures).swapaxes(0, 1)
+        self._measures: Array = np.array(measures).swapaxes(0, 1)
 
     def fit(self, left_out: Collection[str] = ()) -> tuple[LabWeights, Thresholds]:
         measures, truth = self._cases([p for p in self._people if p not in left_out])

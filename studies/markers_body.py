@@ -92,7 +92,11 @@ class BodyStudy:
                 for terms, truth in _cases(setting, people[fold::FOLDS], space):
                     cases[at, terms.shape[2]].append((terms, truth))
         groups = [
-            (self._settings[at].weight * HOMES[size], *map(np.concatenate, zip(*rows, strict=True)))
+            (
+                self._settings[at].weight * HOMES[size],
+                np.concatenate([terms for terms, _ in rows]),
+                np.concatenate([truth for _, truth in rows]),
+            )
             for (at, size), rows in cases.items()
         ]
 

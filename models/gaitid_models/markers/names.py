@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 SIDES = ("L", "R")
 _SIDE_WORDS = ("LEFT", "RIGHT", "L", "R")
@@ -135,6 +135,7 @@ def _known(*words: str) -> str | None:
         return _MIDLINE_NAMES[key]
     # A side that is a word of its own is the side, so that both sides' labels fare alike.
     ends = ((str.removeprefix, words[0]), (str.removesuffix, words[-1]))
+    apart: list[tuple[Callable[[str, str], str], Sequence[str]]]
     apart = [(cut, (word,)) for cut, word in ends if word in _SIDE_WORDS]
     for cut, sides in apart or [(cut, _SIDE_WORDS) for cut, _ in ends]:
         for word in sides:

@@ -64,8 +64,8 @@ def pose_steps(
             for at in range(SHORTLIST):
                 logs[at] = math.exp(logs[at] - top)
                 everything += logs[at]
-            for at in best:
-                kept += logs[at]
+            for rank in range(BEST):
+                kept += logs[best[rank]]
             likelihoods[step, sole] = top + math.log(everything)
             sums = residuals[step, sole]
             for rank in range(BEST):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from gaitid_models.markers import FORWARD, LEFT, UP
 from gaitid_models.markers.segmentation.segmenter import MarkerSegmenter
 from gaitid_models.recognizer import events_to_state, segment
-from gaitid_models.samples import Samples
+from gaitid_models.samples import Layout, Samples
 from gaitid_models.state import pack, unpack
 from gaitid_models.strides import WalkEnded
 from gaitid_producers.simulators.markers import LAYOUT, simulate_walk
@@ -124,23 +124,28 @@ def test_standing_ends_the_walk_and_memory_stays_bounded():
     assert len(segmenter.snapshot()["time_s"]) < 400
 
 
-@settings(max_examples=20)
-@given(st.integers(0, 2**32 - 1))
-def test_spoiled_samples_give_the_same_events_however_they_are_framed(seed):
-    rng = np.random.default_rng(seed)
+@settings(max_examples=40)
+@given(st.integers(0, 2**32 - 1), st.booleans())
+def test_spoiled_samples_give_the_same_events_however_they_are_framed(seed, skeleton):
+    rng, layout = np.random.default_rng(seed), LAYOUT
     time_s, positions = simulated(seconds=5)
+    if skeleton:
+        joints = tuple(name.replace("ASI", "HIP").replace("PSI", "X") for name in NAMES)
+        layout = Layout(LAYOUT.kind, joints)
+        positions += rng.normal(0, 0.01, positions.shape)
+        positions[rng.integers(500) :] += 1
     for at in rng.integers(0, 500, 12):
         markers = rng.random(len(NAMES)) < rng.choice([0.1, 1.0], p=[0.9, 0.1])
         positions[at : at + rng.integers(60), markers] = rng.choice([np.nan, np.inf, 0, 1e30])
     time_s[rng.integers(500)] = np.nan
     time_s[rng.integers(500) :] += rng.choice([-3, -0.01, 0.3, 2])
     samples = Samples.of(time_s, positions.reshape(500, -1))
-    segmenter, events = MarkerSegmenter(LAYOUT), []
+    segmenter, events = MarkerSegmenter(layout), []
     cuts = [0, *sorted(rng.integers(0, 500, 25)), 500]
     for start, end in zip(cuts, cuts[1:], strict=False):
         events += segmenter.advance(np.nanmin(np.append(time_s[start:], np.inf)))
         events += segmenter.push(samples[start:end])
-        state, segmenter = unpack(pack(segmenter.snapshot())), MarkerSegmenter(LAYOUT)
+        state, segmenter = unpack(pack(segmenter.snapshot())), MarkerSegmenter(layout)
         segmenter.restore(state)
     events += segmenter.finish()
-    assert pack(events_to_state(events)) == pack(events_to_state(segment(LAYOUT, [samples])))
+    assert pack(events_to_state(events)) == pack(events_to_state(segment(layout, [samples])))
