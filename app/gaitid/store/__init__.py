@@ -12,7 +12,7 @@ from gaitid.store.live import LiveEnrolmentTimes
 from gaitid.store.mending import Mending
 from gaitid.store.people import People
 from gaitid.store.presence import Presence
-from gaitid.store.progress import Bookmarks, Outbox, Retained
+from gaitid.store.progress import Bookmarks, EventOutbox, Retained
 from gaitid.store.review import Review
 from gaitid.store.sessions import Sessions
 from gaitid.store.sightings import Sightings
@@ -33,7 +33,7 @@ class Store:
         self.presence = Presence(self.database)
         self.bookmarks = Bookmarks(self.database)
         self.retained = Retained(self.database)
-        self.outbox = Outbox(self.database)
+        self.outbox = EventOutbox(self.database)
         self.sessions = Sessions(self.database)
 
     @property

@@ -14,7 +14,7 @@ from gaitid_models.presence.cues import ByHand, Reach
 PRESENCE_FORMAT = 2
 
 
-class Track(msgspec.Struct, frozen=True):
+class StoredBelief(msgspec.Struct, frozen=True):
     """`settled` holds the cues up to `settled_at`. `latest` follows from it and the later ones."""
 
     latest: Belief = Belief()
@@ -40,15 +40,15 @@ class Presence:
         rows = self._select(*(("home = ?", home) if home else ("1",)))
         return [Resident(id_, its, name, _read(text).latest) for id_, its, name, text in rows]
 
-    def tracks(self, home: str) -> dict[str, Track]:
+    def stored(self, home: str) -> dict[str, StoredBelief]:
         return {row[0]: _read(row[3]) for row in self._select("home = ?", home)}
 
     def of(self, person_id: str) -> Belief:
         rows = self._select("id = ?", person_id)
         return _read(rows[0][3] if rows else None).latest
 
-    def set(self, person_id: str, track: Track) -> None:
-        text = msgspec.json.encode(track).decode()
+    def set(self, person_id: str, stored: StoredBelief) -> None:
+        text = msgspec.json.encode(stored).decode()
         self._db.query("REPLACE INTO presence VALUES (?, ?)", person_id, text)
 
     def add_cue(self, home: str, cue: Reach | ByHand) -> None:
@@ -84,14 +84,14 @@ class Presence:
         )
 
 
-def _read(text: str | None) -> Track:
+def _read(text: str | None) -> StoredBelief:
     if text is None:
-        return Track()
+        return StoredBelief()
     if '"format":' in text:
-        return msgspec.json.decode(text, type=Track)
+        return msgspec.json.decode(text, type=StoredBelief)
     first = json.loads(text)  # The first format held a place, with no doubt about it.
     kept = ("state", "room", "since", "last_seen", "sensor", "placed_at")
     chance = {HOME: CERTAIN, AWAY: 1 - CERTAIN}.get(first["state"], 0.5)
     left_at = first["placed_at"] if first["state"] == AWAY else 0.0
     belief = Belief(**{key: first[key] for key in kept}, chance=chance, left_at=left_at)
-    return Track(belief, belief, max(first["walked_until"], first["last_seen"] or 0.0))
+    return StoredBelief(belief, belief, max(first["walked_until"], first["last_seen"] or 0.0))

@@ -54,7 +54,7 @@ class PendingEvent(NamedTuple):
     due: float
 
 
-class Outbox:
+class EventOutbox:
     """The events for Home Assistant, written with the walks that cause them. One for each walk."""
 
     def __init__(self, database: Database) -> None:

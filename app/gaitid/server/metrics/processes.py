@@ -61,10 +61,10 @@ def merge(pages: Mapping[str, str]) -> str:
                 family.samples = []
                 families.setdefault(family.name, family).samples += labelled
     shown = [family for name, family in families.items() if not name.endswith("_created")]
-    return generate_latest(_Collected(shown)).decode()
+    return generate_latest(_MergedFamilies(shown)).decode()
 
 
-class _Collected(Collector):
+class _MergedFamilies(Collector):
     def __init__(self, families: list[Metric]) -> None:
         self._families = families
 

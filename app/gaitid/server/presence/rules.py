@@ -8,11 +8,11 @@ from gaitid.config import Config
 from gaitid.config.sensors import SensorSettings
 from gaitid.store import Store
 from gaitid.store.history import BriefWalk
-from gaitid.store.presence import Track
+from gaitid.store.presence import StoredBelief
 from gaitid_models.decision import BY_OWNER, BY_WEARING, IDENTIFIED, Decision
 from gaitid_models.errors import GaitidError
 from gaitid_models.kinds import Kind
-from gaitid_models.presence.belief import Belief, Surroundings, follow
+from gaitid_models.presence.belief import Surroundings, follow
 from gaitid_models.presence.cues import OUTSIDE, Cue, SeenWalk
 from gaitid_models.registry import get_method
 
@@ -29,47 +29,39 @@ SURE_CONFIDENCE = 0.9
 def reconsider(store: Store, home: str, config: Config, changed_at: float = 0.0) -> None:
     """Work out a home's beliefs again, after a change to what happened at that Unix time."""
     with store.database.transaction():
-        before = store.presence.tracks(home)
-        starts = {person: _start(track, changed_at) for person, track in before.items()}
-        after = min((track.settled_at for track in starts.values()), default=math.inf)
+        before = store.presence.stored(home)
+        starts = {person: _start(stored, changed_at) for person, stored in before.items()}
+        after = min((stored.settled_at for stored in starts.values()), default=math.inf)
         rows = store.history.briefly(home, after, config.presence.replays, MAX_WALKS)
         cues: list[Cue] = [_seen(row, config) for row in rows]
-        cues += store.presence.cues(home, after)
+        cues += store.presence.cues(home, rows[-1].seen_at if len(rows) == MAX_WALKS else after)
         if not cues:
             return
         oldest, newest = min(cue.at for cue in cues), max(cue.at for cue in cues)
         around = surroundings(home, config)
         for person, start in starts.items():
-            track = _advanced(start, person, cues, around, newest - OPEN_S)
-            if track.latest.since is None and _dates_from_before(before[person].latest, oldest):
-                track = _advanced(_closed(before[person]), person, cues, around, newest - OPEN_S)
-            store.presence.set(person, track)
+            stored = _advanced(start, person, cues, around, newest - OPEN_S)
+            known = before[person].latest
+            # Somebody who left before the walks that history still has is still away.
+            if stored.latest.since is None and known.since is not None and known.since < oldest:
+                stored = StoredBelief(known, known, stored.settled_at)
+            store.presence.set(person, stored)
 
 
-def _start(track: Track, changed_at: float) -> Track:
-    if changed_at > track.settled_at + 2 * OPEN_S:
-        return _closed(track)
-    return track if changed_at > track.settled_at else Track()
-
-
-def _closed(track: Track) -> Track:
-    """With its open cues settled, so that it no longer needs history to keep them."""
-    return Track(track.latest, track.latest, track.settled_at + OPEN_S)
+def _start(stored: StoredBelief, changed_at: float) -> StoredBelief:
+    if changed_at > stored.settled_at + 2 * OPEN_S:  # Its open cues are long past.
+        return StoredBelief(stored.latest, stored.latest, stored.settled_at + OPEN_S)
+    return stored if changed_at > stored.settled_at else StoredBelief()
 
 
 def _advanced(
-    track: Track, person: str, cues: list[Cue], around: Surroundings, settled_at: float
-) -> Track:
-    settled_at = max(settled_at, track.settled_at)
-    fresh = [cue for cue in cues if cue.at > track.settled_at]
-    settled = follow(track.settled, person, fresh, around, settled_at)
+    stored: StoredBelief, person: str, cues: list[Cue], around: Surroundings, settled_at: float
+) -> StoredBelief:
+    settled_at = max(settled_at, stored.settled_at)
+    fresh = [cue for cue in cues if cue.at > stored.settled_at]
+    settled = follow(stored.settled, person, fresh, around, settled_at)
     latest = follow(settled, person, [cue for cue in fresh if cue.at > settled_at], around)
-    return Track(latest, settled, settled_at)
-
-
-def _dates_from_before(belief: Belief, oldest: float) -> bool:
-    """Somebody who left before the walks that history still has is still away."""
-    return belief.since is not None and belief.since < oldest
+    return StoredBelief(latest, settled, settled_at)
 
 
 def surroundings(home: str, config: Config) -> Surroundings:

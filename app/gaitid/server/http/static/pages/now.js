@@ -4,6 +4,7 @@ import { events, get, send } from "../api.js";
 import { curves, footprints } from "../charts.js";
 import { fill, h, icon } from "../dom.js";
 import { enrol } from "../enrolling.js";
+import { setupOf } from "../findings.js";
 import { avatar, badge, button, card, complain, empty, heading, note, walkRow } from "../widgets.js";
 import { ago, capital, count, who } from "../words.js";
 import { healthBadge } from "./sensors.js";
@@ -51,7 +52,7 @@ export function open({ root, signal, live }) {
     fill(
       root,
       heading("Now", summary(presence)),
-      h("div.stack", sensors.map(warning)),
+      h("div.stack", sensors.filter((one) => !wentAlong(one, presence)).map(warning)),
       presence.length
         ? h(
             "ul.residents",
@@ -82,6 +83,12 @@ function summary(presence) {
   return unsure ? `${known} Unsure about ${unsure}.` : known;
 }
 
+/** A wearable is rightly silent while its owner is away. */
+function wentAlong(sensor, presence) {
+  const owner = setupOf(sensor.id)?.owner;
+  return presence.some((one) => one.person === owner && one.state === "away");
+}
+
 function warning(sensor) {
   const link = h("a", { href: "#/sensors", "data-key": `warning-${sensor.id}` }, "See sensors");
   if (sensor.status === "problem")
@@ -101,7 +108,6 @@ function resident(one, isWalking) {
     unknown: one.doubt ? "Not sure" : "Not seen yet",
   }[one.state];
   const known = one.state !== "unknown";
-  const state = one.state === "home" && badge(isWalking ? "Walking" : "Home", "good");
   const seen = one.last_seen ? `Last seen ${ago(one.last_seen)}` : "Waiting for a walk";
   const history = { href: `#/history?person=${one.person_id}`, "data-key": one.person_id };
   return h(
@@ -111,25 +117,30 @@ function resident(one, isWalking) {
       history,
       avatar(one.person, one.person_id),
       h("strong", one.person),
-      !one.doubt && state,
+      isWalking && one.state === "home" && badge("Walking", "good"),
     ),
     h("span.place", known && one.doubt ? `${place}?` : place),
     one.doubt && h("small.resident-doubt", icon("info"), h("span", one.doubt)),
     h("small", one.by_hand ? "Set by hand" : seen),
     h(
       "div.resident-set",
-      ["home", "away"]
-        .filter((wanted) => one.doubt || wanted !== one.state)
-        .map((wanted) => setByHand(one, wanted)),
+      { role: "group", "aria-label": "Set by hand" },
+      ["home", "away"].map((wanted) => setByHand(one, wanted)),
     ),
   );
 }
 
 const setByHand = (one, state) =>
-  button(
-    `Is ${state}`,
-    () => send("PUT", `/presence/${one.person_id}`, { state }).catch(complain),
-    { key: `${one.person_id}-${state}`, name: `${one.person} is ${state}` },
+  h(
+    "button",
+    {
+      type: "button",
+      onclick: () => send("PUT", `/presence/${one.person_id}`, { state }).catch(complain),
+      "data-key": `${one.person_id}-${state}`,
+      "aria-label": `${one.person} is ${state}`,
+      "aria-pressed": String(one.state === state && !one.doubt),
+    },
+    capital(state),
   );
 
 const nobody = (sensors) =>
