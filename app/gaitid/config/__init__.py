@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import tomllib
 from dataclasses import dataclass, field
@@ -66,8 +67,6 @@ def load_config(path: Path) -> Config:
 
 def read_text(path: Path) -> str:
     """The file's text with plain line ends, however it was saved."""
-    from gaitid_producers.files.table.text import decode_text
-
     try:
         with path.open("rb") as file:
             data = file.read(MAX_CONFIG_BYTES + 1)
@@ -77,7 +76,14 @@ def read_text(path: Path) -> str:
         ) from None
     if len(data) > MAX_CONFIG_BYTES:
         raise GaitidError(f"The config {path} is over {MAX_CONFIG_BYTES >> 20} MB; check the path.")
-    return decode_text(data).replace("\r\n", "\n").replace("\r", "\n")
+    # Plain text needs no guessing, whose imports would double the size of the `up` process.
+    with contextlib.suppress(UnicodeDecodeError):
+        text = data.decode().replace("\r\n", "\n")
+        if text.replace("\n", "").replace("\t", "").isprintable():
+            return text
+    from gaitid_producers.files.table.text import decode_text
+
+    return decode_text(data)
 
 
 def parse_config(text: str, path: Path) -> Config:

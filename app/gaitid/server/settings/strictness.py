@@ -23,6 +23,7 @@ from gaitid_streams.catalogue import Catalogue, GalleryKey
 
 RECENT_WALKS = 50
 STEPS = tuple(half / 2 for half in range(-6, 7))
+_ENROLLED_LIVE = "SELECT walk_id, enrolment FROM corrections WHERE enrolment IS NOT NULL"
 
 
 class StrictnessStep(Struct):
@@ -68,11 +69,16 @@ def preview_strictness(store: Store, config: Config, home: str) -> StrictnessPre
 
 
 def _recent_walks(store: Store, home: str) -> list[_RecentWalk]:
-    """The oldest first. One sensor's live walks are one stream, and so is each recording."""
+    """The oldest first, without those of an enrolment, which are what the others are judged by.
+
+    One sensor's live walks are one stream, and so is each recording.
+    """
     walks = []
+    enrolled = dict(store.database.query(_ENROLLED_LIVE))
     for row in reversed(store.history.find(HistoryFilter(home), RECENT_WALKS)):
         decision = row.decision
-        if (kept := store.review.kept(decision.walk_id)) and kept.strides:
+        kept = store.review.kept(decision.walk_id)
+        if kept and kept.strides and decision.walk_id not in enrolled:
             layout, source, replay = Layout(kept.kind), decision.source, decision.replay
             info = StreamInfo(
                 home, decision.sensor, "", layout, source, replay, kept.placement, decision.method

@@ -4,9 +4,10 @@ from collections import Counter
 import numpy as np
 
 from gaitid.context import Context
+from gaitid.people.enrolment import enrol_walks
 from gaitid.server.ingest import intake
 from gaitid.server.settings.strictness import preview_strictness
-from gaitid_models.samples import Samples
+from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_producers.simulators.acceleration import simulate_walk
 from tests.app.server.house import ADA, BEN, config_text, enrol, walked
 
@@ -47,3 +48,19 @@ def test_it_says_what_each_strictness_decides_unflattered_by_corrections(tmp_pat
     assert before[0.25].changed == 0 < before[-3.0].changed + before[3.0].changed
     assert (before[0.25].wrong, after[0.25].wrong) == (0, 1)
     assert after[0.25].identified == before[0.25].identified
+
+
+def test_a_live_enrolment_s_own_walks_stay_in_the_gallery_and_out_of_the_count(tmp_path):
+    (tmp_path / "config.toml").write_text(config_text())
+    context = Context.load(tmp_path)
+    own = [walked(context, ADA) for _ in range(3)]
+    info = StreamInfo(context.home, "kitchen", "live", ACCELERATION)
+    saved = enrol_walks(context, "Ada", {info: [w.detail.strides() for w in own]})
+    later = walked(context, ADA)
+    with context.open_store() as store:
+        intake.take(store, context.config, [one for w in (*own, later) for one in w.records()])
+        for walk in own:
+            store.review.credit(walk.id, saved.ids[0])
+        preview = preview_strictness(store, context.config, context.home)
+    (now,) = (step for step in preview.steps if step.strictness == preview.current)
+    assert (later.decision.outcome, preview.walks, now.identified) == ("identified", 1, 1)
