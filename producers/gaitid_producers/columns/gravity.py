@@ -95,7 +95,7 @@ class Magnitudes(NamedTuple):
 
 def measure_magnitudes(values: Array) -> Magnitudes | None:
     """None if no row has three numbers. Rows of zeros, from a sensor asleep, are left out."""
-    values = values[(np.abs(values) < 1e30).all(axis=1)]
+    values = _sound_rows(values)
     if not len(values):
         return None
     awake = values.any(axis=1)
@@ -158,7 +158,7 @@ def includes(values: Array, gravity: Array) -> bool:
 
 def find_pace(values: Array, step_s: float) -> Literal["running", "walking"] | None:
     """The gait at whose pace gravity-free values repeat, if any."""
-    values = values[(np.abs(values) < 1e30).all(axis=1)]
+    values = _sound_rows(values)
     count = len(values)
     if count * step_s < 2 * _WALKING_STRIDE_S[1]:
         return None
@@ -181,7 +181,7 @@ def moves_like_acceleration(values: Array, step_s: float, *, si: bool) -> bool:
     power at that pace. Acceleration has nearly all of it at the pace of steps and above. `si` rules
     out degrees a second; in radians, no limb shakes as hard as a heel strike does in m/s².
     """
-    values = values[(np.abs(values) < 1e30).all(axis=1)]
+    values = _sound_rows(values)
     size = min(len(values), round(_SPECTRUM_S / step_s))
     if size * step_s < _SPECTRUM_S / 2:
         return False
@@ -196,6 +196,10 @@ def moves_like_acceleration(values: Array, step_s: float, *, si: bool) -> bool:
     lively = total > 1.5**2
     fits = lively & (total < 15**2) & (stepping | jolting)
     return bool(lively.any() and 2 * fits.sum() >= lively.sum())
+
+
+def _sound_rows(values: Array) -> Array:
+    return values[(np.abs(values) < 1e30).all(axis=1)]
 
 
 def _lengths(vectors: Array) -> Array:

@@ -145,10 +145,17 @@ def _vector_asc(lines: _LogLines) -> Iterator[Message]:
 def _peak_trc(lines: _LogLines) -> Iterator[Message]:
     from can.io import TRCReader
 
-    lines.prepare = lambda line: "" if line[0] == ";" else line
-    return lines.parsed(
-        TRCReader, re.findall(r";\$(?:FILEVERSION|COLUMNS)=\S+", lines.content.text)
-    )
+    # python-can lacks two versions: 1.2 is 1.3 less a column, and 3.0 is 2.1 with CAN XL.
+    header = re.findall(r";\$(?:FILEVERSION|COLUMNS)=\S+", lines.content.text)
+    unreserved = ";$FILEVERSION=1.2" in header
+
+    def prepare(line: str) -> str:
+        line = re.sub(r"^(\S+\s+){5}", r"\g<0>- ", line) if unreserved else line
+        return "" if line[0] == ";" else line
+
+    lines.prepare = prepare
+    known = [line.replace("=1.2", "=1.3").replace("=3.0", "=2.1") for line in header]
+    return lines.parsed(TRCReader, known)
 
 
 def _python_can_csv(lines: _LogLines) -> Iterator[Message]:
@@ -165,12 +172,14 @@ def _python_can_csv(lines: _LogLines) -> Iterator[Message]:
 
 
 def _savvycan_csv(lines: _LogLines) -> Iterator[Message]:
-    """Microseconds, though some loggers write seconds with a fraction."""
+    """Microseconds, though some loggers write seconds with a fraction, or Unix milliseconds."""
     from can import Message
 
     cells_of = _by_heading(lines)
-    times = (cells_of(line).get("timestamp", "") for line in lines.content.table.head[:50])
-    tick_s = 1 if any("." in time and is_number(time) for time in times) else 1e-6
+    cells = (cells_of(line).get("timestamp", "") for line in lines.content.table.head[:50])
+    times = list(filter(is_number, cells))
+    in_ms = all(len(time) == 13 and "14" < time < "25" for time in times)
+    tick_s = 1 if any("." in time for time in times) else 1e-3 if in_ms else 1e-6
 
     def message(row: dict[str, str]) -> Message:
         return Message(

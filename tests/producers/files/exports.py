@@ -355,6 +355,14 @@ WITH_GRAVITY = {
         json.dumps({"ts": t, "ax": x, "ay": y, "az": z}) + "\n"
         for t, (x, y, z) in zip(T, ACC, strict=True)
     ),
+    "a time without a name before names": "".join(
+        f"I ({t * 1000 + 500:.0f}) imu: acce_x:{x:.3f}, acce_y:{y:.3f}, acce_z:{z:.3f}\n"
+        for t, (x, y, z) in zip(T, ACC, strict=True)
+    ),
+    "vectors after their units": in_turn(
+        printed("{t} -> Acc (mg) [ {x}, {y}, {z} ], Gyr (DPS) [ 1.5, 0.5, 2.5 ]", ACC / G * 1000)
+    ),
+    "OpenSense": table("DataType=Vec3\nendheader\ntime\tpelvis_imu", T, lines(ACC), sep="\t"),
 }
 
 WITHOUT_GRAVITY = {

@@ -103,12 +103,12 @@ def _infer(
 ) -> tuple[Unit, str]:
     triple = signal.triple
     named = triple.quantity is not Quantity.UNNAMED
-    linear = triple.quantity is Quantity.LINEAR
+    linear, si = triple.quantity is Quantity.LINEAR, _keeps_to_si(grid)
     if signal.added:
         return signal.added_unit, "like that of the gravity columns"
     unit = levels.unit_by_gravity(strictly=not named or linear)
     # Gravity-free data in m/s² can have a mean near 1 for a while.
-    doubtful = unit is G and (linear or _keeps_to_si(grid) and levels.median > 1.5 * levels.steady)
+    doubtful = unit is G and (linear or si and levels.median > 1.5 * levels.steady)
     if unit and not doubtful:
         return unit, "from the size of gravity"
     if unit := stated_unit(grid.header.title):
@@ -127,11 +127,11 @@ def _infer(
             UNIT,
         )
     values, step_s = sample.matrix(triple.columns), _step_s(grid, sample, triple.columns)
-    pace = find_pace(values, step_s) if step_s and not _keeps_to_si(grid) else None
+    pace = find_pace(values, step_s) if step_s and not si else None
     gait_in_g = pace and _WALK_IN_G[0] < levels.high < _FEEBLE_IN_MPS2[pace]
     if not named:
         # No body keeps turning at 6 rad/s, and the earth's field is stronger than 20 µT.
-        if _keeps_to_si(grid) and levels.holds_gravity(MPS2):
+        if si and levels.holds_gravity(MPS2):
             return MPS2, "from the size of gravity"
         if levels.holds_gravity(G, strictly=True):
             raise NeedsFlags(
@@ -139,7 +139,6 @@ def _infer(
                 "angles or a magnetometer do",
                 "--unit g if they are acceleration",
             )
-        si = _keeps_to_si(grid)
         if (
             levels.steady < 2
             and step_s
@@ -162,7 +161,7 @@ def _infer(
         # A still start says nothing about the rest of a long file.
         if levels.high > _WALK_IN_G[1] or levels.high < _WALK_IN_G[0] and grid.table.fits_in_head:
             return MPS2, "from the size of the movements"
-        if linear or _keeps_to_si(grid):
+        if si or triple.stem == "free acc":  # Xsens writes m/s².
             return MPS2, "as is usual under those names"
     raise NeedsFlags(
         f"Columns {where} have no unit, and their typical magnitude of {levels.median:.3g} does "

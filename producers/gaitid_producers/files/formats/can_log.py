@@ -14,6 +14,8 @@ from gaitid_producers.files.content import Content
 from gaitid_producers.files.recording import ReadOptions, Recording
 
 PIECE_CHANGES = 1 << 14
+# A bus at 1 Mbit/s carries 9,000 frames of 8 bytes a second.
+_MAX_FRAMES_PER_S = 10_000
 
 
 def sniff(content: Content, options: ReadOptions) -> bool:
@@ -38,7 +40,7 @@ def _decode(content: Content, settings: CanSettings, notes: list[str]) -> Iterat
     changes: list[Change] = []
     found: list[str] = []
     foreign = frames = backwards = 0
-    last_s = -math.inf
+    last_s, elapsed_s = -math.inf, 0.0
     for message in logged_messages(content, tiles.ids, found):
         tile = tiles.tile_of(message)
         if tile is None or not abs(message.timestamp) < 1e12:
@@ -51,6 +53,7 @@ def _decode(content: Content, settings: CanSettings, notes: list[str]) -> Iterat
             )
         frames += 1
         backwards += message.timestamp < last_s
+        elapsed_s += abs(message.timestamp - last_s) if frames > 1 else 0
         last_s = message.timestamp
         changes += tiles.update(tile, message.data)
         times += [last_s] * (len(changes) - len(times))
@@ -67,6 +70,11 @@ def _decode(content: Content, settings: CanSettings, notes: list[str]) -> Iterat
         )
     if backwards > 2 + frames / 10:
         raise GaitidError(f"The times in {name} do not count up: record it with `candump -l`.")
+    if frames - len(channels) > 10 + elapsed_s * _MAX_FRAMES_PER_S:
+        raise GaitidError(
+            f"By its times {name} has {frames:,} frames in {elapsed_s:.2g} s, more than a bus "
+            "carries, so they are intervals or in another unit: record it with `candump -l`."
+        )
     if backwards:
         found.append(f"Frames whose time runs backwards, which can cut a walk: {backwards:,}.")
     if foreign:

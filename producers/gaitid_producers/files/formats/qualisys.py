@@ -5,8 +5,6 @@ from __future__ import annotations
 import itertools
 import re
 
-import numpy as np
-
 from gaitid_models.errors import GaitidError
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.limits import MAX_TITLE_LINES
@@ -15,6 +13,10 @@ from gaitid_producers.files.markers.rows import is_frame
 from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_producers.files.table.header import trimmed
 from gaitid_producers.files.table.numbers import MISSING
+from gaitid_producers.files.table.rows import Row
+
+# The frame's number, its time, and time codes.
+_MAX_LEAD = 4
 
 
 def sniff(content: Content, options: ReadOptions) -> bool:
@@ -33,14 +35,22 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
     places = {heading: column for column, heading in enumerate(headings)}
     points = [(label, tuple(places.get(f"{label} {a}", -1) for a in "XYZ")) for label in labels]
     if any(-1 in axes for _, axes in points):
-        # Each marker may have a fourth column with the type of its trajectory.
-        typed = any(cell.isalpha() and cell.lower() not in MISSING for cell in frames[0].cells)
-        # The frame's number and its time come together or not at all.
-        numbers = table.numbers([row.cells[0] for row in frames[:20]])[0]
-        lead = 2 * bool(len(numbers) > 1 and (np.diff(numbers) == 1).all() or "Frame" in places)
-        starts = range(lead, lead + (3 + typed) * len(labels), 3 + typed)
+        starts = _first_columns(table.name, frames, len(labels))
         points = [(label, (c, c + 1, c + 2)) for label, c in zip(labels, starts, strict=True)]
-        headings = ["Frame", "Time (s)"][:lead]
+        headings = ["Frame", "Time (s)"] if starts.start > 1 else []
         headings += [""] * (starts.stop - len(headings))
-    rate = "".join(settings.get("FREQUENCY", [])[:1])
-    return [read_points(grid_from(table, frames[0].line, headings, rate), points, "mm", options)]
+    rate, count = ("".join(settings.get(key, [])[:1]) for key in ("FREQUENCY", "NO_OF_FRAMES"))
+    grid = grid_from(table, frames[0].line, headings, rate)
+    return [read_points(grid, points, "mm", options, count)]
+
+
+def _first_columns(name: str, frames: list[Row], markers: int) -> range:
+    """The markers fill the end of a row. Each may have a fourth column: a type or a residual."""
+    width = max(len(trimmed(row.cells)) for row in frames)
+    typed = any(cell.isalpha() and cell.lower() not in MISSING for cell in frames[0].cells)
+    each = 4 if typed or width > 3 * markers + _MAX_LEAD else 3
+    lead = width - each * markers
+    if lead > _MAX_LEAD:
+        raise GaitidError(f"{name} has more columns than markers; export it with column headings.")
+    lead = lead if lead >= 0 else lead % each  # The last markers' cells are empty.
+    return range(lead, lead + each * markers, each)

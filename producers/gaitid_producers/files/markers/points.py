@@ -12,6 +12,7 @@ from gaitid_models.samples import Array
 from gaitid_producers.columns.headings import parse_heading
 from gaitid_producers.columns.position import Axes
 from gaitid_producers.files.markers.recording import marker_recording
+from gaitid_producers.files.markers.rows import note_missing_frames, number_or_none
 from gaitid_producers.files.recording import ReadOptions, Recording, add_note
 from gaitid_producers.files.table.grid import Grid, RowCount
 from gaitid_producers.files.table.header import Header
@@ -29,9 +30,16 @@ def grid_from(table: TextTable, line: int, headings: Sequence[str], rate: str) -
 
 
 def read_points(
-    grid: Grid, points: Sequence[tuple[str, Axes]], unit: str, options: ReadOptions
+    grid: Grid,
+    points: Sequence[tuple[str, Axes]],
+    unit: str,
+    options: ReadOptions,
+    announced: str = "",
 ) -> Recording:
-    """`points` are labels with their columns of x, y and z; `unit` is as the file spells it."""
+    """`points` are labels with their columns of x, y and z.
+
+    `unit`, and the number of frames that the header has `announced`, are as the file spells them.
+    """
     if not points:
         raise GaitidError(f"{grid.name} holds no markers; export it again with their positions.")
     columns = [column for _, axes in points for column in axes]
@@ -40,14 +48,16 @@ def read_points(
     note = partial(add_note, notes)
 
     def frames() -> Iterator[tuple[Array, Array]]:
-        read_time, ragged, worded = clock.start(), RowCount(), RowCount()
+        read_time, ragged, worded, count = clock.start(), RowCount(), RowCount(), 0
         for block in filter(len, grid.blocks()):
+            count += len(block)
             ragged.add(block.lines[block.ragged])
             worded.add(block.lines[block.faulty(columns) & ~block.ragged])
             positions = block.matrix(columns).reshape(len(block), -1, 3)
             with np.errstate(all="ignore"):
                 time_s = read_time(block)
             yield time_s[~block.ragged], positions[~block.ragged]
+        note_missing_frames(count, number_or_none(grid.table, announced), notes)
         if ragged.rows:
             note(f"Skipped {ragged} with too few or too many cells.")
         if worded.rows:

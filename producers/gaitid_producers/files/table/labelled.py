@@ -17,12 +17,15 @@ _PAIR = re.compile(
 )
 # Three numbers under one name, such as `acc: [0.1, 0.2, 9.8]`.
 _VECTOR = re.compile(
-    rf'(?<=[a-zA-Z")])[:=]\s{{0,8}}[\[(]?({_NUMBER})[,\s]{{1,8}}({_NUMBER})[,\s]{{1,8}}({_NUMBER})'
+    r'(?<=[a-zA-Z")])(?:[:=]\s{0,8}[\[(]?| ?\[) ?'
+    rf"({_NUMBER})[,\s]{{1,8}}({_NUMBER})[,\s]{{1,8}}({_NUMBER})"
     r"(?![\d.]|[,\s]{1,8}[+-]?\d)"
 )
 _UNIT = re.compile(r" ?([^\s,;|:=]{1,12})(?![^\s,;|]| ?[:=])")
 # The time that a serial monitor or a terminal puts before each line.
 _MONITOR = re.compile(r"\[?((?:[\d/-]{8,10} )?\d\d:\d\d:\d\d\.\d+)(?: -> |\] ?| (?=-?\d+\.\d+,))")
+# A number without a name before the named ones, such as `millis()`, or the time in ESP-IDF's log.
+_LEADING = re.compile(r"(?:[A-Z] \(|\[ *)?(\d+(?:\.\d+)?)[)\]]?[,;:\s]+(?=[A-Za-z])")
 _MAX_LINE_CHARS = 4_096
 _MAX_KEYS = 200
 
@@ -32,7 +35,7 @@ def as_table(table: TextTable) -> TextTable:
     # One sample may take several lines, of which only some hold three values.
     middle = max(0, len(table.head) // 2 - 20)
     some = [line for line in table.head[middle : middle + 40] if line.strip()]
-    if 2 * sum(":" in line or "=" in line for line in some) <= len(some):
+    if 2 * sum(any(mark in line for mark in ":=[") for line in some) <= len(some):
         return table
     if 5 * sum(bool(_pairs(line)) for line in some) <= len(some):
         return table
@@ -62,6 +65,8 @@ def _pairs(line: str) -> dict[tuple[str, int], str]:
     named = list(_named(_VECTOR.sub(r" x=\1 y=\2 z=\3", line)))
     if stamp and not named:
         named = [("", cell) for cell in re.findall(r"[^\s,;]+", line)]
+    elif len(named) >= 3 and (leading := _LEADING.match(line)):
+        found.append(("", leading[1]))
     pairs: dict[tuple[str, int], str] = {}
     seen: Counter[str] = Counter()
     for name, value in found + named:
@@ -75,7 +80,7 @@ def _named(line: str) -> Iterator[tuple[str, str]]:
     group, end = "", 0
     for match in _PAIR.finditer(line):
         name = match[1]
-        if words := re.findall(r'[^\W\d][^\s,;|:="{}\[\]]*', line[end : match.start()]):
+        if words := re.findall(r'\(?[^\W\d][^\s,;|:="{}\[\]]*', line[end : match.start()]):
             group = " ".join(words[-3:])
         if name.lower() in ("x", "y", "z"):
             name = f"{group} {name}".strip()

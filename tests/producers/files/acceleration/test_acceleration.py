@@ -135,6 +135,11 @@ def test_gait_without_gravity_may_be_in_g(tmp_path, name, speed, size):
     assert "--unit" in refusal(path)
 
 
+def test_a_heading_that_says_linear_does_not_say_the_unit(tmp_path):
+    irregular = np.random.default_rng(0).normal(0, 0.3, LINEAR.shape)
+    assert "--unit" in refusal(write(tmp_path, table("time," + xyz("linear_acc_@"), T, irregular)))
+
+
 @pytest.mark.parametrize("header", ["", "time,x,y,z"])
 @pytest.mark.parametrize(
     "values",

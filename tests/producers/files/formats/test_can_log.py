@@ -85,6 +85,15 @@ DIALECTS = {
     "ASC with names": (ASC, "{s:.6f} 1  Tile{tile:02}State  Rx d 8 {data}"),
     "ASC with other names": (ASC, "{s:.6f} 1  Mat_{tile}  Rx d 8 {data}  Length = 2 ID = {id}"),
     "PEAK 1.1": (";$FILEVERSION=1.1\n;\n", "  1)  {ms:.1f}  Rx  {id:04X}  8  {data}"),
+    "PEAK 1.2": (";$FILEVERSION=1.2\n;\n", "  1)  {ms:.3f} 1  Rx  {id:04X}  8  {data}"),
+    "PEAK 3.0": (
+        ";$FILEVERSION=3.0\n;$COLUMNS=N,O,T,B,I,d,R,L,D\n",
+        "  1  {ms:.3f} DT 1  {id:04X} Rx -  8  {data}",
+    ),
+    "SavvyCAN in Unix milliseconds": (
+        "Time Stamp,ID,Extended,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8\n",
+        "1700000{ms:06.0f},{id:08X},false,0,8,{cells}",
+    ),
     "PEAK 2.1": (
         ";$FILEVERSION=2.1\n;$STARTTIME=45356.4\n;$COLUMNS=N,O,T,B,I,d,R,L,D\n",
         "  1  {ms:.3f} DT 1  {id:04X} Rx -  8  {data}",
@@ -141,6 +150,7 @@ def test_candumps_screen_output_with_a_damaged_line(tmp_path):
         ("  can0  100   [8]  00 00 00 00 00 00 00 00\n", "no time"),
         ("(1.0) can0 100#0100000000000000\n(1.1) can1 100#0000000000000000\n", "one channel"),
         ("".join(f"(0.{n % 2}) can0 100#0{n % 2}00000000000000\n" for n in range(40)), "count up"),
+        ("".join(f"(0.02) can0 100#0{n % 2}00000000000000\n" for n in range(40)), "intervals"),
         (
             "date Mon Jan 5 10:00:00 2026\nbase hex  timestamps relative\n"
             "no internal events logged\n"

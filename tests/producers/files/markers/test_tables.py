@@ -66,6 +66,20 @@ TABLES = {
     "Qualisys without headings": table(QTM, FRAME, TIME_S, np.nan_to_num(MM), sep="\t"),
     "Qualisys without times": table(QTM, MM, sep="\t").replace("nan", "NULL"),
     "Qualisys with types": table(QTM, FRAME, TIME_S, *TYPED, sep="\t"),
+    "Qualisys with frames alone": table(QTM, FRAME, MM, sep="\t"),
+    "Qualisys with time codes": table(QTM, FRAME, TIME_S, "10:00:00:01", MM, sep="\t"),
+    "Qualisys with residuals": table(QTM, FRAME, TIME_S, *TYPED, sep="\t").replace("Measured", "1"),
+    "Motive without its settings": motive("Marker").partition("\n")[2],
+    "Motive beside a prop's marker": motive("Bone Marker").replace("Rigid Body", "Marker"),
+    "OpenSim's flattened vectors": table(
+        STO + "\t".join(f"{name}_{n}" for name in NAMES for n in "123"), TIME_S, MM / 1000, sep="\t"
+    ),
+    "OpenSim's outputs": table(
+        "DataType=Vec3\n" + STO + "\t".join(f"/markerset/{name}|location" for name in NAMES),
+        TIME_S,
+        *([f"~[{cell}]" for cell in column] for column in VECTORS),
+        sep="\t",
+    ),
     "OpenSim": table(STO + each("{n}_t{a}", "\t"), TIME_S, MM / 1000, sep="\t"),
     "OpenSim's vectors": table(
         "DataType=Vec3\n" + STO + "\t".join(NAMES), TIME_S, *VECTORS, sep="\t"
@@ -88,6 +102,13 @@ def test_points_of_unknown_names_are_known_by_keeping_their_distances(tmp_path):
     assert "marker_names" in " ".join(recording.notes)
 
 
+@pytest.mark.parametrize("name", ["Motive", "Qualisys"])
+def test_a_file_that_is_cut_short_says_so(tmp_path, name):
+    content = TABLES[name].replace("Take Notes,", "Total Exported Frames,100")
+    (recording,) = open_recordings(write(tmp_path, content.rsplit("\n", 11)[0]))
+    assert len(recording.read().time_s) == 90 and "90 of its 100" in " ".join(recording.notes)
+
+
 def test_frames_without_times_need_a_rate(tmp_path):
     path = write(tmp_path, table("frame," + each("{n}_{a}"), FRAME, MM))
     assert "--rate" in refusal(path)
@@ -104,9 +125,10 @@ def test_frames_without_times_need_a_rate(tmp_path):
         ),
         (TABLES["Qualisys"].replace("\t3D", "\t6D"), "3D data"),
         (motive("Marker").replace("Position", "Rotation"), "no markers"),
+        (motive("Bone").replace("Take Notes,", "Coordinate Space,Local"), "global"),
         (table("", TIME_S, MM / 1000), "positions"),
     ],
-    ids=["OpenSim's angles", "rigid bodies", "rotations", "no names"],
+    ids=["OpenSim's angles", "rigid bodies", "rotations", "local bones", "no names"],
 )
 def test_a_table_without_named_markers_says_so(tmp_path, content, cause):
     assert cause in refusal(write(tmp_path, content))
