@@ -63,7 +63,11 @@ def broker_changes(context: Context, given: Mapping[str, Any]) -> Iterator[dict[
 
 
 def _keys(given: Mapping[str, Any], password_file: Path | None) -> dict[str, Any]:
-    keys = {key: None if one == "" else one for key, one in given.items() if key != "password"}
+    keys = {
+        key: (one.strip() or None) if isinstance(one, str) else one
+        for key, one in given.items()
+        if key != "password"
+    }
     if "password" in given or keys.get("host", True) is None:
         keys["password_file"] = str(password_file) if password_file else None
     if not keys.get("tls", True):
@@ -73,7 +77,8 @@ def _keys(given: Mapping[str, Any], password_file: Path | None) -> dict[str, Any
 
 def _guard_password(saved: MqttSettings, given: Mapping[str, Any]) -> None:
     """Whoever names a broker of their own would otherwise be sent the saved password."""
-    moved = given.get("host") and given["host"] != saved.host and saved.host
-    logs_in = given.get("username", saved.username)
+    keys = _keys(given, None)
+    moved = keys.get("host") and keys["host"] != saved.host and saved.host
+    logs_in = keys.get("username", saved.username)
     if moved and logs_in and has_password(saved) and "password" not in given:
         raise Refusal(400, "The saved password is not sent to another host; give it again.")

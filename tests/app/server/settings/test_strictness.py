@@ -1,4 +1,5 @@
 import dataclasses
+import functools
 from collections import Counter
 
 import numpy as np
@@ -12,6 +13,7 @@ from gaitid_producers.simulators.acceleration import simulate_walk
 from tests.app.server.house import ADA, BEN, config_text, enrol, walked
 
 
+@functools.cache
 def less_and_less_like_ada(step, seconds, seed):
     walk = simulate_walk(ADA, seconds, seed=seed)
     swing = walk.values - walk.values.mean(axis=0)
@@ -24,6 +26,7 @@ def test_it_says_what_each_strictness_decides_unflattered_by_corrections(tmp_pat
     enrol(context, "Ada", ADA)
     enrol(context, "Ben", BEN)
     monkeypatch.setattr("tests.app.server.house.simulate_walk", less_and_less_like_ada)
+    monkeypatch.setattr("gaitid.server.settings.strictness.STEPS", (-3.0, 3.0))
 
     def walks_at(strictness):
         config = dataclasses.replace(context.config, strictness=strictness)
