@@ -79,7 +79,7 @@ def run(args: argparse.Namespace, context: Context) -> None:
 def _sensors(args: argparse.Namespace, context: Context) -> list[Sensor]:
     driver = phones.DRIVER
     found = [] if args.sensor else configured_sensors(context)
-    found = [sensor for sensor in found if phones.is_phone(sensor.settings)]
+    found = [sensor for sensor in found if sensor.settings.pushes]
     given = device_options.given_settings(args, driver)
     return [
         device_options.with_choices(device_options.with_device(sensor, driver, given), args)

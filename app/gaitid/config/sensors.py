@@ -54,6 +54,10 @@ class SensorSettings:
     def driver(self) -> Driver[Any] | None:
         return drivers()[self.device] if self.device else None
 
+    @property
+    def pushes(self) -> bool:
+        return bool(self.driver and self.driver.pushes)
+
     @staticmethod
     def further_keys() -> dict[str, Any]:
         return {name: driver.settings for name, driver in drivers().items()}

@@ -98,7 +98,7 @@ class PhoneProducer:
         wanted = {
             setup_of(self._context, sensor): sensor
             for sensor in configured_sensors(self._context)
-            if phones.is_phone(sensor.settings)
+            if sensor.settings.pushes
         }
         before = set(self._served), self._failures
         for setup in self._served.keys() - wanted.keys():

@@ -17,7 +17,7 @@ import psutil
 
 from gaitid import processes
 from gaitid.config.private_files import write_private
-from gaitid.config.sensors import PhoneServerSettings, SensorSettings
+from gaitid.config.sensors import PhoneServerSettings
 from gaitid.context import Context
 from gaitid_models.errors import GaitidError
 from gaitid_producers.devices.phone.driver import PhoneDriver
@@ -64,10 +64,6 @@ class Token:
     def discard(self) -> None:
         if not self._own:
             self._path.unlink(missing_ok=True)
-
-
-def is_phone(settings: SensorSettings) -> bool:
-    return settings.device == DRIVER.name
 
 
 def served_at(

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from gaitid import processes
 from gaitid.config.sensors import SensorSettings
 from gaitid.context import Context
-from gaitid.devices import phones
 from gaitid.devices.labels import keyed_digest
 from gaitid_models.errors import GaitidError
 from gaitid_producers.devices.driver import Site
@@ -69,7 +68,7 @@ def setup_of(context: Context, sensor: Sensor) -> str:
         broker = None
     read = (
         (sensor.key, settings.placement, settings.method, settings.device_settings),
-        (config.producer, phones.is_phone(settings) and config.phones),
+        (config.producer, settings.pushes and config.phones),
         broker and dataclasses.astuple(broker),
     )
     return keyed_digest(context.data_dir, repr(read))

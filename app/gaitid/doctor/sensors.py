@@ -11,10 +11,10 @@ import numpy as np
 from gaitid import processes
 from gaitid.config.sensors import SensorSettings
 from gaitid.context import Context
-from gaitid.devices import phones
 from gaitid.devices.sensors import Production, Sensor, setup_of, site_of
-from gaitid.doctor import Finding, Mend, Status
+from gaitid.doctor import Finding, Status
 from gaitid.doctor.listening import listen_to_kafka
+from gaitid.doctor.phone_port import check_reach
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Samples
 from gaitid_producers.devices.listening import Heard
@@ -43,7 +43,7 @@ async def check_sensors(
         key: sensor
         for key, sensor in known.items()
         if key not in produced and key not in failing
-        if sensor.settings.device and not phones.is_phone(sensor.settings)
+        if sensor.settings.device and not sensor.settings.pushes
     }
     running = list(produced) if discover else []
     homes = {context.home, *(key.partition("/")[0] for key in [*known, *running])}
@@ -76,20 +76,6 @@ def start_failure(context: Context, sensor: Sensor, production: Production) -> l
     if cause := production.failures.get(setup_of(context, sensor)):
         message = f"Its producer does not start. {cause}"
         return [Finding("sensor", "problem", message, sensor.home, sensor.id)]
-    return []
-
-
-def check_reach(
-    context: Context, sensor: Sensor, process: processes.Process | None
-) -> list[Finding]:
-    pushed_to = phones.is_phone(sensor.settings) or (process and "phones" in process.details)
-    host = phones.served_at(context.config.phones, process).host
-    if pushed_to and phones.is_loopback(host):
-        message = (
-            f"No phone can reach {host}; unless a proxy passes pushes on, open the phone port to "
-            'the local network in Settings, or with host = "0.0.0.0" under [phones] or --lan.'
-        )
-        return [Finding("sensor", "warning", message, sensor.home, sensor.id, Mend("open_lan"))]
     return []
 
 
@@ -135,8 +121,10 @@ def _unheard(
         return "problem", (
             f"Its producer (process {process.pid}) runs, but no frames reach Kafka; see its log."
         )
-    if phones.is_phone(settings):
-        return "warning", "Nothing listens for it; start `gaitid up` or `gaitid produce phone`."
+    if settings.pushes:
+        return "warning", (
+            f"Nothing listens for it; start `gaitid up` or `gaitid produce {settings.device}`."
+        )
     if kafka_away:
         return "warning", "It cannot be checked without Kafka; start `gaitid up`."
     return "warning", "No frames come from it; start its producer with this sensor id and home."

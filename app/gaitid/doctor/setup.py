@@ -7,10 +7,10 @@ import shutil
 from collections.abc import Iterator, Sequence
 
 from gaitid.context import Context
-from gaitid.devices import phones
 from gaitid.devices.sensors import Sensor, clashes
 from gaitid.doctor import Finding
 from gaitid.doctor.enrolments import check_enrolments
+from gaitid.doctor.phone_port import certificate_problems
 from gaitid_models.errors import GaitidError
 
 _LOW_DISK_MB = 500
@@ -19,11 +19,8 @@ _LOW_DISK_MB = 500
 def check_config(context: Context, sensors: Sequence[Sensor]) -> Iterator[Finding]:
     """What loading the config cannot see."""
     problems = [clash_in_words(one, other) for one, other in clashes(sensors)]
-    if any(phones.is_phone(sensor.settings) for sensor in sensors):
-        try:
-            phones.tls_context(context.config.phones)
-        except GaitidError as error:
-            problems.append(str(error))
+    if any(sensor.settings.pushes for sensor in sensors):
+        problems += certificate_problems(context)
     yield from (Finding("config", "problem", problem) for problem in problems)
     if context.config_path is None:
         yield Finding("config", "ok", "There is no config file, so the defaults hold.")

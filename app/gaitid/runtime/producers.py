@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from gaitid.config.watching import ConfigWatch
 from gaitid.context import Context
-from gaitid.devices import phones
 from gaitid.devices.sensors import configured_sensors, setup_of
 from gaitid.runtime.supervisor import Child, Supervisor
 
@@ -34,7 +33,7 @@ def plan_producers(context: Context) -> list[PlannedProducer]:
     """One for each configured device. All phones share one, which follows the config itself."""
     plan, pushing = [], []
     for sensor in configured_sensors(context):
-        if phones.is_phone(sensor.settings):
+        if sensor.settings.pushes:
             pushing.append(setup_of(context, sensor))
         elif sensor.settings.device:
             setup = setup_of(context, sensor)

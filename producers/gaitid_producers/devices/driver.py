@@ -57,6 +57,9 @@ class Driver(Generic[S]):
 
     needs_broker: bool = False
 
+    pushes: bool = False
+    """It is not opened and read, so it has no `make`: it sends to the shared push endpoint."""
+
     warnings: tuple[str, ...] = ()
     """How those of its problems begin that are no fault."""
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from gaitid.context import Context
 from gaitid.devices.sensors import Production, Sensor
 from gaitid.doctor import Finding, Status
-from gaitid.doctor.sensors import check_reach, start_failure, status_of
+from gaitid.doctor.phone_port import check_reach
+from gaitid.doctor.sensors import start_failure, status_of
 from gaitid.server.views import Json
 
 

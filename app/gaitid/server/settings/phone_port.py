@@ -22,7 +22,7 @@ def lan_changes(config: Config, lan: bool) -> Changes:
 def port_changes(context: Context, config: Config) -> Changes:
     """Before the first phone: if the default port is taken, another, kept so that URLs last."""
     server = config.phones
-    first = not any(map(phones.is_phone, config.sensors.values()))
+    first = not any(sensor.pushes for sensor in config.sensors.values())
     if first and server.port == PhoneServerSettings.port and _why_unusable(context, server):
         return {("phones", "port"): free_port(host=server.host)}
     return {}

@@ -77,13 +77,13 @@ def require_workable(context: Context, sensor: Sensor) -> None:
         if sensor.id in (one.id, other.id):
             raise Refusal(409, clash_in_words(one, other))
     settings = sensor.settings
-    if settings.driver and not phones.is_phone(settings):
+    if settings.driver and not settings.pushes:
         settings.driver.make(settings.device_settings, site_of(context, sensor))
 
 
 def discard_files(context: Context, sensor: Sensor) -> None:
     """A removed sensor's token, and the samples that it never sent."""
-    if phones.is_phone(sensor.settings):
+    if sensor.settings.pushes:
         phones.Token(context, sensor.id, sensor.settings.device_settings).discard()
     if sensor.key not in Production.read(context).running:
         shutil.rmtree(spool_of(context, sensor), ignore_errors=True)

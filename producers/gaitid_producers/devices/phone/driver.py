@@ -13,11 +13,12 @@ APP_WARNINGS = ("The phone sends nothing", "The phone leaves out gravity")
 
 
 class PhoneDriver(Driver[PhoneSettings]):
-    """It makes no device to read: phones push, all to one `PhoneServer`."""
+    """Phones push, all to one `PhoneServer`."""
 
     name = "phone"
     title = "Phone"
     settings = PhoneSettings
+    pushes = True
     options = (Option("--platform", "platform"),)
     file_only = ("token_file",)
     warnings = APP_WARNINGS

@@ -116,14 +116,14 @@ async def add_sensor(call: Call, body: NewSensor) -> SensorSetup:
     name, driver = check_id("sensor id", body.id), drivers().get(body.device)
     if driver is None:
         raise Refusal(400, f"device cannot be {body.device!r}; choose from {', '.join(drivers())}.")
-    is_phone, token = driver.name == phones.DRIVER.name, ""
+    token = ""
 
     def changes(config: Config) -> Changes:
         if name in config.sensors:
             raise Refusal(409, f"There is a sensor {name} already; choose another id.")
         return {
-            **(phone_port.port_changes(call.context, config) if is_phone else {}),
-            **(phone_port.lan_changes(config, True) if is_phone and body.lan else {}),
+            **(phone_port.port_changes(call.context, config) if driver.pushes else {}),
+            **(phone_port.lan_changes(config, True) if driver.pushes and body.lan else {}),
             ("sensors", name, "home"): None if call.home == config.home else call.home,
             **sensor_changes.text_changes(name, _texts(body)),
             **sensor_changes.device_changes(name, driver, None, body.settings),
@@ -133,7 +133,7 @@ async def add_sensor(call: Call, body: NewSensor) -> SensorSetup:
         nonlocal token
         sensor = Sensor(name, call.home, context.config.sensors[name])
         sensor_changes.require_workable(context, sensor)
-        if is_phone:
+        if driver.pushes:
             token = phones.Token(context, name, sensor.settings.device_settings).ensure(renew=True)
 
     await call.core.settings.edit(changes, check)
@@ -194,7 +194,7 @@ async def remove_sensor(call: Call) -> RemovedSensor:
 async def renew_token(call: Call) -> SensorSetup:
     """Give a phone a new push URL. The old one stops working."""
     settings = _configured(call, call.id).settings
-    if not phones.is_phone(settings):
+    if not settings.pushes:
         raise Refusal(409, "Only a phone has a token.")
     token = phones.Token(call.context, call.id, settings.device_settings)
     return await _setup(call, call.id, await asyncio.to_thread(token.ensure, renew=True))
