@@ -212,6 +212,7 @@ def test_the_phone_port_opens_only_when_asked_and_must_be_free(house):
     ("body", "status", "says"),
     [
         ({"id": "kitchen"}, 409, "already"),
+        ({"id": "Kitchen"}, 409, "kitchen already"),
         ({"id": "../up"}, 400, "cannot be a sensor id"),
         ({"device": "watch"}, 400, "choose from phone"),
         ({"ownr": "Ada"}, 400, "takes no 'ownr'"),

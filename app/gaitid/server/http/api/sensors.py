@@ -119,8 +119,9 @@ async def add_sensor(call: Call, body: NewSensor) -> SensorSetup:
     token = ""
 
     def changes(config: Config) -> Changes:
-        if name in config.sensors:
-            raise Refusal(409, f"There is a sensor {name} already; choose another id.")
+        # Ids name the files of tokens and spools, which some disks do not tell apart by case.
+        if taken := next((one for one in config.sensors if one.lower() == name.lower()), None):
+            raise Refusal(409, f"There is a sensor {taken} already; choose another id.")
         return {
             **(phone_port.port_changes(call.context, config) if driver.pushes else {}),
             **(phone_port.lan_changes(config, True) if driver.pushes and body.lan else {}),
