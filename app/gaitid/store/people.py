@@ -112,13 +112,6 @@ class People:
     def all(self, home: str) -> list[Person]:
         return self._select("home = ? ORDER BY rowid", home)
 
-    def names(self) -> dict[str, dict[str, str]]:
-        """Everybody's name by id, for each home in which somebody is enrolled."""
-        found: dict[str, dict[str, str]] = {}
-        for home, id_, name in self._db.query("SELECT home, id, name FROM people ORDER BY rowid"):
-            found.setdefault(home, {})[id_] = name
-        return found
-
     def names_in(self, home: str) -> dict[str, str]:
         """The name of everybody in one home, by id."""
         sql = "SELECT id, name FROM people WHERE home = ? ORDER BY rowid"
