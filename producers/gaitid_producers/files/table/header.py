@@ -221,7 +221,7 @@ def _heading_texts(
                 texts[column] += f" {cell}" if fold(cell) else ""
             elif bracketed(cell) not in texts[column].replace("(", "[").replace(")", "]"):
                 texts[column] += f" {bracketed(cell)}"
-    groups = rows[names - 1] if names and table.delimiter != SPACES else []
+    groups = _groups_above(rows, names) if names and table.delimiter != SPACES else []
     spatial = any(parse_heading(text).key == "z" for text in texts) or "" in texts[:1]
     if spatial and 1 < len(groups) <= len(texts) and not any(map(is_value, groups)):
         group = ""
@@ -231,6 +231,14 @@ def _heading_texts(
             if own and not text or parse_heading(text).key in ("x", "y", "z") and group[-1:] != ":":
                 texts[column] = f"{group} {text}".strip()
     return texts
+
+
+def _groups_above(rows: _Rows, names: int) -> list[str]:
+    """The row above the axes, or above further rows that say the same of several points."""
+    index = names - 1
+    while index and len(rows[index - 1]) == len(rows[index]) > 6 and len(set(rows[index][1:])) == 1:
+        index -= 1
+    return rows[index if len(set(rows[index][1:])) > 1 else names - 1]
 
 
 def _aligned(

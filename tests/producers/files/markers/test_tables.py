@@ -50,6 +50,13 @@ TABLES = {
     "flat under a row of names": table(
         "," + ",,,".join(NAMES) + "\nTime," + each("{A}"), TIME_S, MM
     ),
+    "flat under several rows, as of Visual3D": table(
+        "".join(f",{each(form)}\n" for form in ("walk.c3d", "{n}", "TARGET", "ORIGINAL"))
+        + "Time,"
+        + each("{A}"),
+        TIME_S,
+        MM,
+    ),
     "flat beside velocities": table(
         "t," + each("{n}_pos_{a}") + "," + each("{n}_vel_{a}"), TIME_S, MM / 1000, MM[::-1]
     ),
