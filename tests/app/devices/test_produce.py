@@ -59,7 +59,7 @@ def stop(process):
 
 def test_a_serial_board_is_spooled_until_kafka_can_be_reached(tmp_path, kafka):
     with SimulatedPort() as port, Installation(tmp_path) as home:
-        home.configure(f'[sensors.belt]\nplacement = "hip"\nserial.port = "{port.path}"')
+        home.configure(f'[sensors.sash]\nplacement = "hip"\nserial.port = "{port.path}"')
         ((_, command, _),) = plan_producers(home.context)
         process = home.spawn(*command[command.index("produce") :])
         metrics_url = producer_of(home).details["metrics_url"]
@@ -70,19 +70,19 @@ def test_a_serial_board_is_spooled_until_kafka_can_be_reached(tmp_path, kafka):
         enough = samples_read(metrics_url) + 350
         port.play(WALK[199:350])  # After a pause, one line goes to confirm the counter's leap.
         wait_for(lambda: port.rest(0.2) or samples_read(metrics_url) >= enough, interval_s=0)
-        wait_for(lambda: list(home.data_dir.glob("spool/home/belt/*.spool")))
-        label, page = sensor_label(home.data_dir, "home", "belt"), request(metrics_url)[1]
+        wait_for(lambda: list(home.data_dir.glob("spool/home/sash/*.spool")))
+        label, page = sensor_label(home.data_dir, "home", "sash"), request(metrics_url)[1]
         assert f'producer_kafka_up{{home="home",sensor="{label}"}} 0.0' in page
-        assert "belt" not in page + request(metrics_url.replace("metrics", "readyz"))[1]
+        assert "sash" not in page + request(metrics_url.replace("metrics", "readyz"))[1]
         assert request(metrics_url.replace("metrics", "readyz"))[0] == 503
         stop(process)
         assert home.log().count("spooling them to disk") == 1
 
         home.env["GAITID_KAFKA"] = kafka.address.servers
         process = home.spawn("produce", "serial", port.path)
-        wait_for(lambda: len({frame.info.stream for frame in frames_of(kafka, "belt")}) == 2)
+        wait_for(lambda: len({frame.info.stream for frame in frames_of(kafka, "sash")}) == 2)
         stop(process)
-    frames = frames_of(kafka, "belt")
+    frames = frames_of(kafka, "sash")
     spooled = [frame for frame in frames if frame.info == frames[0].info]
     assert [frame.seq for frame in frames[: len(spooled)]] == list(range(len(spooled)))
     assert spooled[-1].end and frames[-1].end and frames[-1].info.placement == "hip"
