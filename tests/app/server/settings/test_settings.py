@@ -5,11 +5,13 @@ import json
 import socket
 import time
 
+import numpy as np
 import pytest
 
 from gaitid import processes
 from gaitid.config import load_config
 from gaitid.runtime.ports import free_port
+from gaitid_models.samples import Samples
 from gaitid_producers.simulators.acceleration import simulate_walk
 from gaitid_producers.simulators.serial_port import SimulatedPort
 from gaitid_producers.transport.broker import BrokerAddress
@@ -75,9 +77,15 @@ def final_decision(house, sensor, send):
     return wait_for(lambda: len(found := finals()) > before and found[0], house.log)
 
 
-def push_walk(url, person, seed):
+def walk_and_stand(person, seed):
+    """The standing ends the walk, so that no test waits for the stream to fall silent."""
     walk = simulate_walk(person, 10.0, seed=seed)
-    for push in pushes(walk, start_s=time.time() - 10, session=str(seed)):
+    still = np.tile(walk.values.mean(axis=0), (len(walk) // 2, 1))
+    return Samples.join([walk, Samples.of(walk.time_s[: len(still)] + 10, still)])
+
+
+def push_walk(url, person, seed):
+    for push in pushes(walk_and_stand(person, seed), start_s=time.time() - 15, session=str(seed)):
         assert request(url, json.dumps(push))[0] == 200
 
 
@@ -147,7 +155,7 @@ def test_a_broker_is_tried_and_saved_and_brings_a_wearable_s_walk(house, tmp_pat
             home_assistant.device("Ada")
 
         add(house, "clip", "mqtt", settings={"topic": "esp/1"})
-        payloads = [payload for _, payload in batches(simulate_walk(BEN, 10.0, seed=3))]
+        payloads = [payload for _, payload in batches(walk_and_stand(BEN, 3))]
         address = BrokerAddress("127.0.0.1", broker.port, USER, PASSWORD)
         walk = final_decision(house, "clip", lambda: publish(address, "esp/1", payloads))
         assert walk["person"] == "Ben"
