@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.chaos.faults import FAULTS, KILLS
+from tests.chaos.faults import FAULTS, KILLS, learn_through_a_kill
 from tests.chaos.site import Site
 
 RECOVERY_S = 30.0
@@ -33,9 +33,11 @@ def main():
     print(f"Seed {args.seed}, simulated walks. After a failure, the logs stay in {folder}.")
     chance, names, took = random.Random(args.seed), [], {}
     with Site(folder) as site:
-        site.start()
+        site.start().set_up_on_the_page()
         for number in range(1, args.rounds + 1):
-            names = names or chance.sample(args.faults or list(FAULTS), len(args.faults or FAULTS))
+            if not names:
+                learn_through_a_kill(site, chance)
+                names = chance.sample(args.faults or list(FAULTS), len(args.faults or FAULTS))
             name = names.pop()
             print(f"{number:>4} {name:<15}", end="", flush=True)
             with site.walking(chance.random(), share=chance.uniform(0.2, 0.5)) as feed:

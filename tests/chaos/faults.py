@@ -7,8 +7,10 @@ import signal
 
 import psutil
 
+from gaitid_streams import topics
 from tests.chaos.bad_frames import send_bad_frames
-from tests.services import alive, wait_for
+from tests.chaos.traffic import Feed, make_traffic
+from tests.services import alive, read_topic, wait_for
 
 
 @contextlib.contextmanager
@@ -121,6 +123,60 @@ def pause_worker(site, feed, chance):
         feed.deliver(0.9)
 
 
+def redeliver(site, feed, chance):
+    """Every event comes again, as after the worst of crashes, and nothing acts on it again."""
+
+    def effects():
+        site.wait_read_by_server()
+        presence = [
+            (one["person"], one["state"], one["room"], one["since"], one["last_seen"])
+            for home in site.homes
+            for one in site.api(f"/presence?home={home}")["presence"]
+        ]
+        return presence, site.query("SELECT * FROM presence"), site.history()
+
+    feed.deliver(1.0)
+    site.wait_stored(feed.traffic)
+    site.check_sightings(feed.traffic)
+    before = effects()
+    assert any(last_seen for *_, last_seen in before[0])
+    wait_for(lambda: site.mqtt.events, "an event over MQTT")
+    again = (topics.DECISIONS, topics.WALKS, topics.SIGHTINGS, topics.HOMES)
+    records = [record for topic in again for record in read_topic(site.kafka, topic)]
+    recent = [r for r in records if r.timestamp >= 1000 * feed.traffic.frames[0].sent_at]
+    site.send((record.topic, record.key, record.value) for record in recent)
+    assert effects() == before
+
+
+def learn_through_a_kill(site, chance):
+    """Each walk that other evidence establishes is learned, and no other.
+
+    Galleries change meanwhile, so scores are not compared; the rounds after it compare them again.
+    """
+    site.api("/settings", "PATCH", {"learning": True})
+    traffic = make_traffic(site.context, chance.random(), per_kind=1, homes=site.homes)
+    walks = {final["walk_id"] for final in traffic.finals.values()}
+    with Feed(site.kafka, traffic.frames) as feed:
+        kill(chance.choice(["server", "worker"]), site, feed, chance)
+    site.wait_stored(traffic)
+    site.wait_ready()
+    site.check_sightings(traffic)
+    site.wait_read_by_server()
+    in_order = sorted(site.sightings(), key=lambda sighting: sighting["revision"])
+    last = {one["walk_id"]: one["walks"][0]["established"] for one in in_order}
+    established = {(walk_id, last[walk_id]) for walk_id in walks if last[walk_id]}
+    wait_for(lambda: not site.query("SELECT 1 FROM lessons WHERE NOT done"), "the lessons")
+    learned = {row for row in site.query("SELECT walk_id, person FROM learned") if row[0] in walks}
+    assert learned == established != set(), (learned, established)
+    site.api("/settings", "PATCH", {"learning": False})
+    site.wait_published()
+    for home, version in site.query("SELECT id, version FROM homes"):
+        wait_for(
+            lambda h=home, v=version: site.worker_metric("gaitid_gallery_version", home=h) == v,
+            "the worker to have what was learned",
+        )
+
+
 KILLS = {
     f"kill-{role}": functools.partial(kill, role) for role in ("worker", "kafka", "redis", "server")
 }
@@ -134,4 +190,5 @@ FAULTS = {
     "join-and-leave": join_and_leave,
     "pause-worker": pause_worker,
     "bad-frames": send_bad_frames,
+    "redeliver": redeliver,
 }

@@ -2,15 +2,17 @@
 
 python -m tests.chaos.soak [--days N]
 
-Each day, a 50 Hz wearable streams for 16 hours with a walk every 10 minutes, a floor is crossed
-twice every 10 minutes, and a camera system sends a walk every hour under a new sensor id. The week
-passes in minutes, so every limit of time is shortened too: see CONFIG.
+Each day, a 50 Hz wearable streams for 16 hours with three walks in a row every 10 minutes. As
+often, a floor is crossed twice, and once more by a resident with a phone. A camera system sends a
+walk every hour under a new sensor id. Learning is on, and a setting is changed on the page each
+day. The week passes in minutes, so every limit of time is shortened too: see CONFIG.
 """
 
 import argparse
 import asyncio
 import contextlib
 import dataclasses
+import json
 import logging
 import shutil
 import sys
@@ -24,11 +26,12 @@ from gaitid import processes
 from gaitid_models.kinds import Kind
 from gaitid_models.samples import Samples, StreamInfo
 from gaitid_producers.simulators import acceleration
+from gaitid_producers.simulators.crossing import simulate_crossing
 from gaitid_producers.transport.publisher import Publisher
 from gaitid_producers.transport.stream import StreamWriter, new_stream_id
 from gaitid_streams import admin
 from tests.chaos.site import Site
-from tests.chaos.traffic import HOMES, LAYOUTS, WALKERS, shifted, simulate
+from tests.chaos.traffic import HOMES, LAYOUTS, POCKET, WALK_S, WALKERS, shifted, simulate, wearing
 from tests.services import wait_for
 
 KEEP_S = 60
@@ -41,9 +44,14 @@ history_days = {KEEP_S / 86400}
 checkpoint_s = 2
 silence_s = 30
 expire_s = 30
+[learning]
+batch_s = 10
+[sensors]
+acceleration-0.kind = "acceleration"
+door.kind = "floor"
 """
 DAY_S, SLOT_S, SLOTS = 86_400, 600, 96
-STREAMS_A_DAY = 2 + SLOTS // 6
+STREAMS_A_DAY = 3 + SLOTS // 6
 RATE_HZ = 50.0
 # So that a day's data is one retention period on any machine that is fast enough.
 PACE_S = KEEP_S / SLOTS
@@ -56,15 +64,16 @@ MEMORY_GROWTH, MEMORY_SLACK_MB, DISK_GROWTH = 1.1, 5.0, 1.5
 class Day:
     frames: int
     decisions: int
+    learned: int
     memory_mb: dict
     disk_mb: float
 
 
 def wearable_slot(number):
     person = WALKERS[number % len(WALKERS)]
-    walk = acceleration.simulate_walk(person, 30.0, seed=number, rate_hz=RATE_HZ)
-    rest = acceleration.simulate_rest(SLOT_S - 30.0, seed=number, rate_hz=RATE_HZ)
-    return Samples.join([walk, shifted(rest, 30.0)])
+    walks = wearing(person, 3 * number)[:: round(100 / RATE_HZ)]
+    rest = acceleration.simulate_rest(SLOT_S - 3 * WALK_S, seed=number, rate_hz=RATE_HZ)
+    return Samples.join([walks, shifted(rest, 3 * WALK_S)])
 
 
 def disk_mb(folder):
@@ -78,8 +87,8 @@ def disk_mb(folder):
 def play_day(site, publisher, day):
     """Send a day, and return the most disk that was in use during it."""
 
-    def writer(kind, sensor):
-        info = StreamInfo("home", sensor, new_stream_id(), LAYOUTS[kind], replay=True)
+    def writer(kind, sensor, placement=None):
+        info = StreamInfo("home", sensor, new_stream_id(), LAYOUTS[kind], placement=placement)
         return StreamWriter(publisher, info)
 
     def caught_up():
@@ -88,13 +97,21 @@ def play_day(site, publisher, day):
         )
 
     peak_mb = 0.0
-    with writer(Kind.ACCELERATION, "belt") as belt, writer(Kind.FLOOR, "hall") as hall:
+    site.api("/sensors/door", "PATCH", {"forward_to": f"Room {day}"})
+    with (
+        writer(Kind.ACCELERATION, "acceleration-0") as belt,
+        writer(Kind.ACCELERATION, "phone", POCKET) as phone,
+        writer(Kind.FLOOR, "door") as hall,
+    ):
         for slot in range(SLOTS):
             due, start_s = time.monotonic() + PACE_S, day * DAY_S + slot * SLOT_S
             person = WALKERS[slot % len(WALKERS)]
             belt.write(shifted(wearable_slot(day * SLOTS + slot), start_s))
             hall.write(shifted(simulate(Kind.FLOOR, person, slot % 7), start_s))
-            hall.flush(start_s + SLOT_S)
+            crossing = simulate_crossing(WALKERS[0], seed=day * SLOTS + slot)
+            for sensor, samples in zip((phone, hall), crossing, strict=True):
+                sensor.write(shifted(samples, start_s + SLOT_S / 2))
+                sensor.flush(start_s + SLOT_S)
             if slot % 6 == 0:
                 with writer(Kind.MARKERS, f"lab-{day}-{slot}") as lab:
                     lab.write(shifted(simulate(Kind.MARKERS, person, slot % 7), start_s))
@@ -121,7 +138,10 @@ def complaints(days):
     before, after = (max(day.disk_mb for day in part) for part in (early, late))
     if after > DISK_GROWTH * before:
         yield f"The data directory grew from {before:.0f} to {after:.0f} MB."
-    walks = SLOTS + 2 * SLOTS + SLOTS // 6
+    before, after = (max(day.learned for day in part) for part in (early, late))
+    if not 0 < after <= DISK_GROWTH * before:
+        yield f"The learned strides went from {before} to {after}."
+    walks = (3 + 2 + 2) * SLOTS + SLOTS // 6
     if days[-1].decisions < len(days) * walks:
         yield f"{len(days) * walks} walks gave only {days[-1].decisions} final decisions."
 
@@ -135,22 +155,29 @@ def main():
     logging.disable(logging.WARNING)
     folder = Path(tempfile.mkdtemp(prefix="gaitid-soak-"))
     print(f"Simulated walks. After a failure, the logs stay in {folder}.")
-    print("Frames and decisions so far; resident memory and the day's peak of disk in MB.")
-    print("".join(f"{title:>10}" for title in ("day", "frames", "decisions", *ROLES, "disk")))
+    print("Frames, decisions and learned strides so far; memory and the day's peak of disk in MB.")
+    titles = ("day", "frames", "decisions", "learned", *ROLES, "disk")
+    print("".join(f"{title:>10}" for title in titles))
     days = []
     with Site(folder, CONFIG, {"home": HOMES["home"]}) as site:
-        pids = site.start().pids()
+        pids = site.start().set_up_on_the_page().pids()
         with Publisher(site.kafka) as publisher:
             for number in range(args.days):
                 peak_mb = play_day(site, publisher, number)
                 frames = int(site.worker_metric("gaitid_frames_total"))
                 finals = int(site.worker_metric("gaitid_decisions_total", final="true"))
-                days.append(day := Day(frames, finals, memory_mb(site), peak_mb))
-                row = (number + 1, frames, finals, *map(day.memory_mb.get, ROLES), peak_mb)
+                ((learned,),) = site.query("SELECT total(strides) FROM learned")
+                days.append(day := Day(frames, finals, learned, memory_mb(site), peak_mb))
+                row = (number + 1, frames, finals, learned, *map(day.memory_mb.get, ROLES), peak_mb)
                 print("".join(f"{value:>10.0f}" for value in row), flush=True)
         found = list(complaints(days))
         if (streams := site.worker_metric("gaitid_streams")) > 3 * STREAMS_A_DAY:
             found.append(f"The worker still holds {streams:.0f} streams.")
+        told = [json.loads(payload)["id"] for _, payload in site.mqtt.events]
+        if not 0 < len(told) == len(set(told)):
+            found.append(f"MQTT had {len(told)} events, of {len(set(told))} ids.")
+        if not any(len(sighting["walks"]) > 1 for sighting in site.sightings()):
+            found.append("The phone and the floor are no longer joined.")
         if site.pids() != pids:
             found.append("A process was restarted.")
         if days[-1].frames != publisher.sent:

@@ -13,11 +13,16 @@ from tests.services import wait_for
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     with Site(tmp_path_factory.mktemp("site")) as made:
-        yield made.start()
+        yield made.start().set_up_on_the_page()
+
+
+def test_learning_outlives_a_kill(site):
+    """It comes first, so that the other tests run on galleries with learned walks."""
+    faults.learn_through_a_kill(site, random.Random(1))
 
 
 @pytest.mark.parametrize(
-    "name", [*faults.KILLS, "kill-up", "lose-galleries", "pause-redis", "bad-frames"]
+    "name", [*faults.KILLS, "kill-up", "lose-galleries", "pause-redis", "bad-frames", "redeliver"]
 )
 def test_nothing_is_lost(site, name):
     with site.walking(name) as feed:

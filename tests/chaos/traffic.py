@@ -1,17 +1,20 @@
 """Simulated homes and their walks, and what an undisturbed run decides on them."""
 
 import functools
+import itertools
 import random
 import threading
 import time
 from dataclasses import dataclass
 
 from gaitid.people.galleries import StoreJudges
+from gaitid_models.decision import BY_WEARING
 from gaitid_models.kinds import Kind
 from gaitid_models.recognizer import recognize, segment, walks_to_enrol
 from gaitid_models.registry import DEFAULT_PLACEMENT
 from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_producers.simulators import acceleration, floor, markers
+from gaitid_producers.simulators.crossing import simulate_crossing
 from gaitid_producers.transport.publisher import Publisher
 from gaitid_producers.transport.stream import StreamWriter, new_stream_id
 
@@ -20,6 +23,8 @@ HOMES = {"home": {"Ada": 1, "Ben": 2}, "next-door": {"Cem": 3, "Dia": 4}}
 WALKERS = (1, 2, 3, 4)
 LAYOUTS = {Kind.ACCELERATION: ACCELERATION, Kind.FLOOR: floor.LAYOUT, Kind.MARKERS: markers.LAYOUT}
 WALK_S = 12.0
+_PAUSE_S = 4.0
+POCKET = "pocket"  # The placement of the phones that cross a floor.
 
 
 @functools.lru_cache(maxsize=256)
@@ -46,12 +51,29 @@ def enrol(context, homes=HOMES):
                     store.people.add_walks(
                         home, name, kind, DEFAULT_PLACEMENT, _walks(kind, person)
                     )
+                phone = (simulate_crossing(person, seed=seed).phone for seed in range(100, 104))
+                worn = _walks_in(Kind.ACCELERATION, phone)
+                store.people.add_walks(home, name, Kind.ACCELERATION, POCKET, worn)
 
 
 @functools.cache
 def _walks(kind, person):
-    pieces = (simulate(kind, person, seed) for seed in range(100, 104))
+    return _walks_in(kind, (simulate(kind, person, seed) for seed in range(100, 104)))
+
+
+def _walks_in(kind, pieces):
     return [walk for piece in pieces for walk in walks_to_enrol(segment(LAYOUTS[kind], [piece]))]
+
+
+def wearing(person, seed, walks=3):
+    """Several walks with the sensor never put down, so that each tells about the next."""
+    pieces = []
+    for number in range(walks):
+        walk = simulate(Kind.ACCELERATION, person, seed + number)
+        pause = acceleration.simulate_rest(_PAUSE_S, seed=number)
+        pieces += [shifted(walk[: -len(pause)], number * WALK_S)]
+        pieces += [shifted(pause, (number + 1) * WALK_S - _PAUSE_S)]
+    return Samples.join(pieces)
 
 
 class Frames(list):
@@ -68,35 +90,48 @@ class Traffic:
     finals: dict
 
 
-def make_traffic(context, seed, per_kind=4, homes=HOMES):
-    """Live walks of all kinds at once, on `per_kind` sensors of each kind in each home.
+def make_traffic(context, seed, per_kind=3, homes=HOMES):
+    """Live walks of all kinds at once, on `per_kind` sensors of each kind in each home. After them,
+    one resident crosses a door floor with a phone, twice.
 
     The expected decisions come from the code behind `identify`, run here without a broker.
     """
-    chance, now = random.Random(seed), time.time()
+    chance, began_s = random.Random(seed), time.time() - 5 * WALK_S - 6
     placed, finals = [], {}
     with context.open_store() as store:
-        for home in homes:
+        for home, people in homes.items():
             judges = StoreJudges(store, context.config, home)
-            for kind in Kind:
-                for number in range(per_kind):
-                    info = StreamInfo(home, f"{kind}-{number}", new_stream_id(), LAYOUTS[kind])
-                    walk = simulate(kind, WALKERS[number % len(WALKERS)], chance.randrange(3))
-                    samples = shifted(walk, now - 2 * WALK_S + chance.random())
-                    frames = Frames()
-                    with StreamWriter(frames, info) as writer:
-                        writer.write(samples)
-                    placed += [
-                        ((n + chance.random()) / len(frames), frame)
-                        for n, frame in enumerate(frames)
-                    ]
-                    events = segment(info.layout, [samples])
-                    for verdict in recognize(info, events, judges.get(info)):
-                        if (decision := verdict.decision).final:
-                            finals[decision.id] = decision.to_dict()
+            for sensor, kind, placement, walk in _sensors(chance, per_kind, min(people.values())):
+                info = StreamInfo(home, sensor, new_stream_id(), LAYOUTS[kind], placement=placement)
+                samples, frames = shifted(walk, began_s), Frames()
+                with StreamWriter(frames, info) as writer:
+                    writer.write(samples)
+                placed += [
+                    ((n + chance.random()) / len(frames), frame) for n, frame in enumerate(frames)
+                ]
+                for verdict in recognize(info, segment(info.layout, [samples]), judges.get(info)):
+                    if (decision := verdict.decision).final:
+                        finals[decision.id] = decision.to_dict()
     assert {final["kind"] for final in finals.values()} == set(Kind)
+    assert any(final["basis"] == BY_WEARING for final in finals.values())
     frames = [frame for _, frame in sorted(placed, key=lambda pair: pair[0])]
     return Traffic(frames, finals)
+
+
+def _sensors(chance, per_kind, resident):
+    for kind, number in itertools.product(Kind, range(per_kind)):
+        person, seed = WALKERS[number % len(WALKERS)], chance.randrange(3)
+        walk = wearing(person, seed) if kind.spec.worn else simulate(kind, person, seed)
+        yield f"{kind}-{number}", kind, None, shifted(walk, chance.random())
+    # The first crossing tells how the two clocks differ, so that the second can teach.
+    phone, door = (
+        Samples.join([shifted(first, 3 * WALK_S + 2), shifted(second, 4 * WALK_S + 6)])
+        for first, second in zip(
+            *(simulate_crossing(resident, seed=n) for n in (3, 4)), strict=True
+        )
+    )
+    yield "phone", Kind.ACCELERATION, POCKET, phone
+    yield "door", Kind.FLOOR, None, door
 
 
 class Feed:
