@@ -27,7 +27,7 @@ from gaitid_streams.partition_state import KafkaRecord, PartitionState, Send
 from gaitid_streams.sightings.reports import encode_report
 from gaitid_streams.walks import WalkDetail
 from gaitid_streams.worker import metrics
-from gaitid_streams.worker.runs import Run, gather
+from gaitid_streams.worker.runs import FrameRun, gather
 from gaitid_streams.worker.settings import WorkerOptions
 from gaitid_streams.worker.stream import StreamState
 
@@ -63,8 +63,10 @@ class Partition(PartitionState):
         # only then those that fell silent, which may come back to their wearing.
         self._evictable: dict[_StreamKey, None] = {}
         self._silent: set[_StreamKey] = set()
-        self._runs: dict[bytes, Run] = {}
-        self._gathered: dict[Run, int] = {}  # Those that hold frames, with the newest one's offset.
+        self._runs: dict[bytes, FrameRun] = {}
+        self._gathered: dict[
+            FrameRun, int
+        ] = {}  # Those that hold frames, with the newest one's offset.
 
     @property
     def owes_events(self) -> bool:
@@ -183,7 +185,7 @@ class Partition(PartitionState):
             if not stream.order.holding:
                 stream.run.next_seq = stream.order.seen
 
-    def _work_off(self, run: Run) -> None:
+    def _work_off(self, run: FrameRun) -> None:
         if (offset := self._gathered.pop(run, None)) is None:
             return
         stream, value = self.streams[name := _name(run.info)], run.last

@@ -29,7 +29,7 @@ MAX_RUN_FRAMES = 64
 _HEADER_AND_TIME = struct.Struct(HEADER.format + "4xd")
 
 
-class Run:
+class FrameRun:
     """One stream's gathered frames. `next_seq` is the only frame that it takes, or None."""
 
     __slots__ = ("counts", "info", "last", "next_seq", "row_bytes", "times", "until_s", "values")
@@ -54,7 +54,7 @@ class Run:
         return Frame(self.info, seq, Samples(times, values), sent_at, until_s), counts
 
 
-def gather(data: bytes, runs: Mapping[bytes, Run]) -> Run | None:
+def gather(data: bytes, runs: Mapping[bytes, FrameRun]) -> FrameRun | None:
     """Add a record's value to its run and return that, or return None if it must be decoded.
 
     `runs` is by the stream's encoded description.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Sequence
 
@@ -13,7 +14,7 @@ from gaitid_models.strides import Event, Segmenter, StrideFound
 from gaitid_streams.frames import Frame, decode_info, encode_info
 from gaitid_streams.worker import metrics
 from gaitid_streams.worker.ordering import Reorderer, SampleFaults
-from gaitid_streams.worker.runs import Run
+from gaitid_streams.worker.runs import FrameRun
 
 
 class StreamState:
@@ -23,17 +24,28 @@ class StreamState:
     sequence, so that duplicates are still known, and its decider, which knows the wearing.
     """
 
-    __slots__ = ("decider", "events", "heard_at", "info", "order", "run", "segmenter", "watch")
+    __slots__ = (
+        "_asleep",
+        "decider",
+        "events",
+        "heard_at",
+        "info",
+        "order",
+        "run",
+        "segmenter",
+        "watch",
+    )
 
     def __init__(self, info: StreamInfo, now: float) -> None:
         self.info = info
         self.heard_at = now
         self.order = Reorderer()
-        self.run = Run(info)
+        self.run = FrameRun(info)
         self.watch = SampleFaults(info.layout.kind.spec)
         self.segmenter: Segmenter | None = new_segmenter(info.layout)
         self.decider = Decider(info)
         self.events: list[Event] = []
+        self._asleep: bytes | None = None  # The segmenter of a worn sensor that fell silent.
 
     @property
     def busy(self) -> bool:
@@ -48,14 +60,13 @@ class StreamState:
                     self._apply(due)
                 if self.segmenter is not None:
                     metrics.FAULTS["silent"].inc()
-                    self._collect(self.segmenter.finish())
-                    self.segmenter = None
+                    self._fall_silent(self.segmenter)
             return
         self._heard(1)
         for due in self.order.accept(frame):
             self._apply(due)
         if self.segmenter is None and self.order.holding:
-            self.segmenter = new_segmenter(self.info.layout)
+            self.segmenter = self._reopened()
 
     def feed_run(self) -> Frame:
         """Returns the run as one frame."""
@@ -68,7 +79,22 @@ class StreamState:
     def reset(self) -> None:
         """Drop everything but the place in the sequence."""
         self.segmenter, self.decider, self.events = None, Decider(self.info), []
-        self.run.next_seq = None
+        self.run.next_seq = self._asleep = None
+
+    def _fall_silent(self, segmenter: Segmenter) -> None:
+        """As a gap in a recording would. A worn sensor must still notice being put down later."""
+        if self.info.layout.kind.spec.worn:
+            self._collect(segmenter.advance(math.inf))
+            self._asleep = pack(segmenter.snapshot())
+        else:
+            self._collect(segmenter.finish())
+        self.segmenter = None
+
+    def _reopened(self) -> Segmenter:
+        segmenter, asleep, self._asleep = new_segmenter(self.info.layout), self._asleep, None
+        if asleep is not None:
+            segmenter.restore(unpack(asleep))
+        return segmenter
 
     def _heard(self, count: int) -> None:
         self.heard_at = time.monotonic()
@@ -76,7 +102,7 @@ class StreamState:
 
     def _apply(self, frame: Frame, counts: Sequence[int] = ()) -> None:
         if self.segmenter is None:
-            self.segmenter = new_segmenter(self.info.layout)
+            self.segmenter = self._reopened()
         if count := len(frame.samples.time_s):
             self.watch.check(frame.samples, counts or (count,))
         if found := frame.feed(self.segmenter):
@@ -95,6 +121,7 @@ class StreamState:
             "info": encode_info(self.info),
             "order": self.order.snapshot(),
             "segmenter": None if self.segmenter is None else pack(self.segmenter.snapshot()),
+            "asleep": self._asleep,
             "decider": self.decider.snapshot(),
             "events": events_to_state(self.events),
         }
@@ -107,6 +134,7 @@ class StreamState:
             stream.segmenter = None
         elif stream.segmenter is not None:
             stream.segmenter.restore(unpack(state["segmenter"]))
+        stream._asleep = state.get("asleep")
         stream.decider.restore(state["decider"])
         stream.events = events_from_state(state["events"])
         return stream

@@ -250,10 +250,13 @@ def test_held_strides_are_decided_in_steps_and_in_order_with_new_frames():
     assert bench.feed(rest).decisions() == Bench().feed(sent).decisions()
 
 
-def test_a_silence_a_flood_and_a_restart_between_two_walks_change_no_decision():
+@pytest.mark.parametrize("put_down", [False, True])
+def test_a_silence_a_flood_and_a_restart_between_two_walks_change_no_decision(put_down):
     """What one walk tells about the next must last through the pause, as it does offline."""
     info = StreamInfo("home", "s", "r", simulated.LAYOUTS[KIND])
     walks = [simulated.walk(KIND, 0, seed) for seed in (0, 1)]
+    if put_down:
+        walks.insert(1, Samples.of(np.arange(6000) / 100, np.tile([0, 0, 9.81], (6000, 1))))
     samples = simulated.one_after_another(walks, pause_s=25)
     sent = simulated.frames_of(info, samples)
     pause = next(n for n, f in enumerate(sent) if len(f.samples) and f.samples.time_s[0] > 30)
@@ -268,6 +271,7 @@ def test_a_silence_a_flood_and_a_restart_between_two_walks_change_no_decision():
     assert pack(bench.partition.streams["home", "s", "r"].decider.snapshot()) == pack(decider)
     offline = recognize(info, segment(info.layout, [samples]), bench.get(info))
     assert bench.feed(sent[pause:]).decisions() == [v.decision.to_dict() for v in offline]
+    assert bench.decisions()[-1]["basis"] == ("walk" if put_down else "wearing")
 
 
 def test_a_fault_of_ours_costs_one_stream_and_no_other(monkeypatch):

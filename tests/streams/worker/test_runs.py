@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_streams import frames
-from gaitid_streams.worker.runs import Run, gather
+from gaitid_streams.worker.runs import FrameRun, gather
 
 INFO = StreamInfo("home", "hip", "s1", ACCELERATION)
 GOOD = frames.encode(frames.Frame(INFO, 7, Samples.of([1, 1.5], [[0, 0, 9], [1, 2, 3]]), 2.0, 1.75))
@@ -16,7 +16,7 @@ GOOD = frames.encode(frames.Frame(INFO, 7, Samples.of([1, 1.5], [[0, 0, 9], [1, 
     st.sampled_from([0, 0, 0, 1, 20]),
 )
 def test_what_is_gathered_is_what_decoding_gives(changes, lost):
-    data, run = bytearray(GOOD), Run(INFO)
+    data, run = bytearray(GOOD), FrameRun(INFO)
     for place, byte in changes:
         data[place] = byte
     del data[40 : 40 + lost]
