@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import csv
+import functools
+import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -29,7 +31,9 @@ SOURCES = {
     "short-wrist": "Matey-Sanz",
     "chest": "Casale",
 }
-MADE_UP = "made up"
+PEOPLE_FOLDS = ("people A", "people B", "people C", "people D")
+OTHER = "other"
+SIMULATED = "simulated"
 STRIDE_RANGES_S = {"walking": (0.8, 1.88), "stairs": (0.8, 2.1), "jogging": (0.58, 1.0)}
 
 
@@ -43,6 +47,12 @@ class Movement:
     time_s: Array
     acc_mps2: Array
     stride_s: float = np.nan
+
+    @property
+    def origin(self) -> tuple[str, str]:
+        """The source, and the one of `PEOPLE_FOLDS` that the person is in."""
+        source = SOURCES.get(self.set, SIMULATED)
+        return source, PEOPLE_FOLDS[zlib.crc32((source + self.person).encode()) % len(PEOPLE_FOLDS)]
 
     @property
     def samples(self) -> Samples:
@@ -93,23 +103,33 @@ def read_movements(data: Path, name: str) -> list[Movement]:
     return movements
 
 
+def grouped(movements: list[Movement]) -> dict[tuple[str, str], list[Movement]]:
+    """By set and activity, with all that is not locomotion as `OTHER`."""
+    groups: dict[tuple[str, str], list[Movement]] = {}
+    for movement in movements:
+        activity = movement.activity if movement.activity in STRIDE_RANGES_S else OTHER
+        groups.setdefault((movement.set, activity), []).append(movement)
+    return groups
+
+
+@functools.cache
 def made_up_walks() -> list[Movement]:
     """The simulator's people, and walks of a few harmonics, smoother than any recorded here."""
-    random = np.random.default_rng(0)
     walks = []
-    for person in range(1000, 1100):
-        samples = simulate_walk(person, 14)
-        walk = Movement(MADE_UP, str(person), "walking", samples.time_s, samples.values)
+    for person in range(1000, 2500):
+        samples = simulate_walk(person, 10)
+        walk = Movement(SIMULATED, str(person), "walking", samples.time_s, samples.values)
         walks.append(replace(walk, stride_s=_usual_stride_s(walk)))
-        # Harmonics 1 to 4 of the forward, upward and sideways movement, on a trunk or an arm.
-        trunk = [[0, 0, 0.5], [1.2, 2, 0], [0, 0, 0.2], [0.3, 0.6, 0]]
-        arm = [[2, 0.2, 0.2], [0.2, 1.6, 0], [0.2, 0, 0], [0, 0.2, 0]]
-        sizes = np.array(trunk if person % 3 else arm) * random.uniform(0, 1.7, (4, 3))
-        sizes[:2] = (sizes[:2] + np.array(trunk if person % 3 else arm)[:2]) / 2
-        cycles = np.arange(1, 5)[:, None] * samples.time_s[:, None, None] / 1.1
+    # Harmonics 1 to 4 of the forward, upward and sideways movement.
+    trunk = np.array([[0, 0, 0.5], [1.2, 2, 0], [0, 0, 0.2], [0.3, 0.6, 0]])
+    arm = np.array([[2, 0.2, 0.2], [0.2, 1.6, 0], [0.2, 0, 0], [0, 0.2, 0]])
+    random, time_s = np.random.default_rng(0), np.arange(1200) / RATE_HZ
+    cycles = np.arange(1, 5)[:, None] * time_s[:, None, None] / 1.1
+    for person, usual in enumerate([trunk, trunk, arm] * 60):
+        sizes = usual * random.uniform([[0.5], [0.5], [0], [0]], 1.5, (4, 3))
         acc = np.sum(sizes * np.sin(2 * np.pi * (cycles + random.random((4, 3)))), axis=1)
         acc += random.normal([0, 9.81, 0], random.uniform(0.02, 0.2), acc.shape)
-        walks.append(replace(walk, acc_mps2=acc, stride_s=1.1))
+        walks.append(Movement("smooth", str(person), "walking", time_s, acc, 1.1))
     return walks
 
 

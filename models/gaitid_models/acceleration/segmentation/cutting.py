@@ -37,7 +37,9 @@ LONGEST_STEP = 98
 SEARCH_EVERY = 12
 RESTED = 100  # Stillness that ends a walk.
 PATIENCE = 700  # Movement without a rhythm, such as a turn, that a walk outlasts.
-LAIN = 500  # Stillness as on a table, after which the sensor counts as put down.
+# Stillness as on a table, after which the sensor counts as put down. A seated person's pocket can
+# be as still for a while, but is seldom level.
+LAIN_LEVEL, LAIN_TILTED = 500, 1500
 HISTORY = 720  # Three of the longest strides.
 CAPACITY = 896
 
@@ -434,6 +436,13 @@ def _look(judge: Array, state: Array, signal: Array, found: Array, closing: bool
 
 
 @kernel
+def _is_tilted(state: Array) -> bool:
+    """Whether gravity shows that no face of the sensor is within 8° of level."""
+    x, y, z = state[LEVEL] ** 2, state[LEVEL + 1] ** 2, state[LEVEL + 2] ** 2
+    return x + y + z > GRAVITY_MPS2**2 and max(x, y, z) < 0.98 * (x + y + z)
+
+
+@kernel
 def _append(state: Array, signal: Array, found: Array) -> None:
     """Close the current grid cell."""
     row = int(state[COUNT] - state[BASE])
@@ -460,7 +469,7 @@ def _append(state: Array, signal: Array, found: Array) -> None:
         state[LYING] = 0
         for axis in range(3):
             state[RESTING_AT + axis] = state[LEVEL + axis]
-    elif state[LYING] == LAIN:
+    elif state[LYING] == LAIN_TILTED or (state[LYING] == LAIN_LEVEL and not _is_tilted(state)):
         _note(state, found, 0, PUT_DOWN)
     state[FILLED] = 0.0
     state[COUNT] += 1

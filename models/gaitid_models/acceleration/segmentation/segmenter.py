@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gaitid_models.acceleration.segmentation import cutting
+from gaitid_models.acceleration.segmentation.activity import ActivityGate
 from gaitid_models.acceleration.segmentation.cutting import (
     BASE,
     COUNT,
@@ -18,21 +19,25 @@ from gaitid_models.acceleration.segmentation.cutting import (
 )
 from gaitid_models.samples import ACCELERATION, Layout, Samples
 from gaitid_models.state import State
-from gaitid_models.strides import Event, Stride, StrideFound, WalkEnded
+from gaitid_models.strides import Event, Stride, WalkEnded
 
 SNAPSHOT_FORMAT = 2
 JUDGE_PATH = Path(__file__).with_name("stride_judge.npz")
 
-_JUDGE = np.ascontiguousarray(np.load(JUDGE_PATH)["units"], float)
+JUDGE = np.ascontiguousarray(np.load(JUDGE_PATH)["units"], float)
 _NOTHING = Samples.empty()
 
 
 class AccelerationSegmenter:
-    """A `Segmenter` for any placement, orientation and rate; `cutting` holds the algorithm."""
+    """A `Segmenter` for any placement, orientation and rate.
 
-    __slots__ = ("_found", "_signal", "_state", "_worn")
+    `cutting` finds the cycles of a rhythm, and the gate lets through those that are locomotion.
+    """
+
+    __slots__ = ("_found", "_gate", "_signal", "_state", "_worn")
 
     def __init__(self, layout: Layout = ACCELERATION) -> None:
+        self._gate = ActivityGate()
         self._state = np.zeros(cutting.STATE_SIZE)
         self._signal = np.zeros((cutting.CAPACITY, 3), np.float32)
         self._found = np.zeros((cutting.MAX_FOUND, 4))
@@ -56,14 +61,14 @@ class AccelerationSegmenter:
         state, signal, found = self._state, self._signal, self._found
         events: list[Event] = []
         time_s, values, row = samples.time_s, samples.values, 0
-        while (row := feed(_JUDGE, state, signal, found, time_s, values, row, close)) >= 0:
+        while (row := feed(JUDGE, state, signal, found, time_s, values, row, close)) >= 0:
             for first, length, start_s, end_s in found[: int(state[FOUND])].tolist():
                 if length > 0:
                     data = {"acc_mps2": signal[int(first) : int(first + length)].copy()}
-                    events.append(StrideFound(Stride(start_s, end_s, data)))
-                    self._worn = True
+                    events += self._gate.take(Stride(start_s, end_s, data))
+                    self._worn |= self._gate.open
                 elif length == cutting.ENDED:
-                    events.append(WalkEnded())
+                    events += self._gate.end()
                 elif self._worn:
                     events.append(WalkEnded(put_down=True))
                     self._worn = False
@@ -74,7 +79,13 @@ class AccelerationSegmenter:
         first, last = int(state[OLDEST] - state[BASE]), int(state[COUNT] - state[BASE])
         state[BASE], state[FOUND] = state[OLDEST], 0
         signal = self._signal[first:last].copy()
-        return {"format": SNAPSHOT_FORMAT, "state": state, "signal": signal, "worn": self._worn}
+        return {
+            "format": SNAPSHOT_FORMAT,
+            "state": state,
+            "signal": signal,
+            "worn": self._worn,
+            "gate": self._gate.snapshot(),
+        }
 
     def restore(self, state: State) -> None:
         numbers, signal = state["state"], state["signal"]
@@ -86,3 +97,6 @@ class AccelerationSegmenter:
         self._state[:] = np.pad(numbers, (0, cutting.STATE_SIZE - len(numbers)))
         self._worn = state.get("worn", True)
         self._signal[: len(signal)] = signal
+        self._gate.restore(state.get("gate", {}))
+        if "gate" not in state:
+            self._gate.open = bool(numbers[cutting.WALKING])

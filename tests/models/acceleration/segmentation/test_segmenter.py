@@ -241,6 +241,23 @@ def test_the_sensor_is_put_down_once_and_only_after_a_walk():
     assert times_put_down(WALK, table, WALK, table) == 2
 
 
+def test_a_tilted_sensor_must_lie_longer():
+    level = simulate_rest(24)
+    tilted = Samples.of(level.time_s, Rotation.from_rotvec([0.5, 0, 0]).apply(level.values))
+    assert times_put_down(WALK, level[:1000]) == 1
+    assert times_put_down(WALK, tilted[:1400]) == 0
+    assert times_put_down(WALK, tilted) == 1
+
+
+def test_a_snapshot_of_the_first_format_goes_on_with_its_walk():
+    segmenter = AccelerationSegmenter()
+    segmenter.push(WALK[:700])
+    now, restored = segmenter.snapshot(), AccelerationSegmenter()
+    restored.restore({"format": 1, "state": now["state"][:23], "signal": now["signal"]})
+    assert as_bytes(restored.push(WALK[700:])) == as_bytes(segmenter.push(WALK[700:]))
+    assert restored.finish() == segmenter.finish()
+
+
 def test_a_sensor_on_a_standing_person_is_not_put_down():
     trials = [t for t in dataset("pocket").trials if t.activity == "standing"]
     rows = [np.loadtxt(trial.source, delimiter=",", skiprows=1) for trial in trials]

@@ -1,0 +1,136 @@
+"""Fits the segmenter's two networks, on all recordings or with some held out."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+from gaitid_models.acceleration import RATE_HZ
+from gaitid_models.acceleration.segmentation import activity, cutting, segmenter
+from gaitid_models.recognizer import segment
+from gaitid_models.samples import ACCELERATION, Array
+from gaitid_models.strides import StrideFound
+from studies.movements import (
+    OTHER,
+    SIMULATED,
+    SOURCES,
+    Movement,
+    grouped,
+    made_up_walks,
+    read_movements,
+)
+from studies.perceptron import fit_layers
+
+CACHE = Path(__file__).parents[1] / "build" / "segmenter"
+"""Held-out fits. Delete it when the segmenter or the fitting changes."""
+
+LABELS = ("walking", "stairs", "jogging", OTHER)  # In the order of the network's outputs.
+PIECES = {"walking": 500, "stairs": 800, "jogging": 250}  # From each set.
+MORE_PIECES = {"wrist": 2, "short-wrist": 2, SIMULATED: 6}
+SOURCE_FOLDS = (
+    ("WISDM",),
+    ("Santos", "MotionSense"),
+    ("SisFall", "UMAFall", "McGill"),
+    ("Matey-Sanz", "Barshan"),
+    ("Parker", "Casale"),
+)
+
+
+class Examples(NamedTuple):
+    features: Array
+    labels: Array
+    weights: Array
+    origins: Array
+
+    def without(self, held_out: tuple[str, ...]) -> Examples:
+        kept = ~np.isin(self.origins, held_out).any(axis=1)
+        return Examples(*(column[kept] for column in self))
+
+
+def ship(data: Path) -> None:
+    np.savez(segmenter.JUDGE_PATH, units=_fit_judge(_rhythms(data)))
+    with patch.object(segmenter, "JUDGE", np.load(segmenter.JUDGE_PATH)["units"].astype(float)):
+        np.savez(activity.NETWORK_PATH, *_fit_network(_cycles(data)))
+
+
+@contextmanager
+def fitted_without(data: Path, held_out: tuple[str, ...]) -> Iterator[None]:
+    """Put in force the networks fitted without these values of `Movement.origin`."""
+    path = CACHE / f"without {' '.join(held_out)}.npz"
+    if not path.exists():
+        judge = _fit_judge(_rhythms(data).without(held_out))
+        layers = _fit_network(_cycles(data).without(held_out))
+        CACHE.mkdir(parents=True, exist_ok=True)
+        np.savez(path, judge, *layers)
+    judge, *layers = (array.astype(float) for array in np.load(path).values())
+    with patch.object(segmenter, "JUDGE", judge), patch.object(activity, "NETWORK", layers):
+        yield
+
+
+def segmenter_without(data: Path, source: str) -> AbstractContextManager[None]:
+    """Put in force networks that never saw `source`, nor the others of its fold."""
+    return fitted_without(data, next(fold for fold in SOURCE_FOLDS if source in fold))
+
+
+def strides_found(movement: Movement) -> list[StrideFound]:
+    return [e for e in segment(ACCELERATION, [movement.samples]) if isinstance(e, StrideFound)]
+
+
+@functools.cache
+def real_movements(data: Path) -> list[Movement]:
+    return [movement for name in SOURCES for movement in read_movements(data, name)]
+
+
+@functools.cache
+def _rhythms(data: Path) -> Examples:
+    """The traits of every rhythm in varied pieces, labelled by whether it is one stride."""
+    random, rows = np.random.default_rng(0), []
+    for (_, label), group in grouped(real_movements(data) + made_up_walks()).items():
+        for index in random.integers(len(group), size=1000 if label == "walking" else 250):
+            piece = group[index].varied(random, 12)
+            raw = piece.at(RATE_HZ).acc_mps2.astype(np.float32)
+            for end in random.integers(min(200, len(raw) - 1), len(raw), size=7):
+                window = raw[max(0, end - random.integers(170, 700)) : end]
+                smooth = cutting.smoothed(window, 0, len(window))
+                for period in cutting.rhythms(smooth):
+                    error = abs(np.log(period / RATE_HZ / piece.stride_s))
+                    if not 0.15 < error < 0.3:
+                        traits = cutting.traits(window, smooth, len(window), period)
+                        rows.append((traits, error <= 0.15, 1.0, piece.origin))
+    return Examples(*map(np.array, zip(*rows, strict=True)))
+
+
+@functools.cache
+def _cycles(data: Path) -> Examples:
+    """The features of every cycle that is cut from varied pieces, labelled by activity."""
+    random, rows = np.random.default_rng(0), []
+    with patch.object(activity.ActivityGate, "take", lambda _, stride: [StrideFound(stride)]):
+        for (name, label), group in grouped(real_movements(data) + made_up_walks()).items():
+            pieces = PIECES.get(label, 0) * MORE_PIECES.get(name, 1) or 12 * len(group)
+            # Short walks indoors are the least like the rest, and the most like a home's.
+            weight = 2.0 if name.startswith("short") else 0.6 if label == OTHER else 1.0
+            for index in random.integers(len(group), size=pieces):
+                piece = group[index].varied(random, 30 if label == OTHER else 12)
+                trail, labelled = activity.Trail(), (LABELS.index(label), weight, piece.origin)
+                for event in strides_found(piece):
+                    features, trail = trail.then(event.stride)
+                    rows.append((features.astype(np.float32), *labelled))
+    return Examples(*map(np.array, zip(*rows, strict=True)))
+
+
+def _fit_judge(rhythms: Examples) -> Array:
+    """The judge, as `cutting` reads it."""
+    hidden, output = fit_layers(*rhythms[:3], (80,), alpha=0.01, rate=0.004, epochs=40)
+    units = np.column_stack([hidden.T, output[:-1]])
+    constant = np.r_[np.zeros(cutting.TRAITS), 1, output[-1]]
+    return np.ascontiguousarray(np.vstack([units, constant]), np.float32)
+
+
+def _fit_network(cycles: Examples) -> list[Array]:
+    return fit_layers(*cycles[:3], (96, 32), alpha=0.5, rate=0.002, epochs=14)
