@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import functools
 import heapq
 import http.client
 import itertools
@@ -67,12 +68,17 @@ def _enrol(context: Context, workload: Workload, homes: list[str]) -> float:
         for home, (name, walks) in itertools.product(homes, workload.people.items()):
             store.people.add_walks(home, name, workload.layout.kind, DEFAULT_PLACEMENT, walks)
 
-    async def published() -> bool:
+    async def published() -> int:
         async with gallery_cache.connect(context.redis()) as redis:
-            return len(await gallery_cache.GalleryCache(redis).stamps(homes)) == len(homes)
+            return len(await gallery_cache.GalleryCache(redis).stamps(homes))
 
-    began = time.perf_counter()
-    wait_for(lambda: asyncio.run(published()), "the galleries to be published", 0.5)
+    def more_than(count: int) -> int:
+        return now if (now := asyncio.run(published())) > count else 0
+
+    began, count = time.perf_counter(), 0
+    while count < len(homes):  # However slowly, so long as it goes on.
+        count = wait_for(functools.partial(more_than, count), "galleries to be published")
+        time.sleep(0.2)
     return time.perf_counter() - began
 
 

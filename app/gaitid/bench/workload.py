@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from gaitid.store.people import GALLERY_STRIDES
 from gaitid_models.errors import GaitidError
 from gaitid_models.gallery import Gallery
 from gaitid_models.judge import Judge
@@ -28,7 +27,8 @@ from gaitid_producers.transport.stream import StreamWriter
 from gaitid_streams.frames import Frame
 
 RESIDENTS = 5
-STREAM_S = 30.0
+ENROLLED_STRIDES = 400
+STREAM_S = 25.0
 _WALKERS = 6  # The residents and a stranger.
 _PAUSE_S = 2.0
 _COMPARED = ("start", "end", "strides", "final", "outcome", "person", "candidate", "score")
@@ -106,14 +106,14 @@ def outcome_of(event: dict[str, object]) -> Outcome:
     return tuple(event[name] for name in _COMPARED)
 
 
-def simulated(kind: Kind, residents: int = RESIDENTS, strides: int | None = None) -> Workload:
-    """Residents with that many enrolled strides, or as many as a gallery takes."""
+def simulated(kind: Kind, residents: int = RESIDENTS, strides: int = ENROLLED_STRIDES) -> Workload:
+    """Residents with that many enrolled strides each."""
     layout, simulate = SIMULATORS[kind]
     people: dict[str, list[Walk]] = {}
     for person in range(residents):
         walks = people[f"p{person}"] = []
         seeds = itertools.count(1000)
-        while sum(map(len, walks)) < (strides or GALLERY_STRIDES["enrolled"]):
+        while sum(map(len, walks)) < strides:
             walks += walks_to_enrol(segment(layout, [simulate(person, STREAM_S, next(seeds))]))
     signals = [
         joined(simulate(person, STREAM_S, seed) for seed in itertools.count())

@@ -64,9 +64,8 @@ class Partition(PartitionState):
         self._evictable: dict[_StreamKey, None] = {}
         self._silent: set[_StreamKey] = set()
         self._runs: dict[bytes, FrameRun] = {}
-        self._gathered: dict[
-            FrameRun, int
-        ] = {}  # Those that hold frames, with the newest one's offset.
+        # The runs that hold frames, with the offset of each one's newest.
+        self._gathered: dict[FrameRun, int] = {}
 
     @property
     def owes_events(self) -> bool:
