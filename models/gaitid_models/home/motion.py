@@ -60,11 +60,11 @@ class Motion:
 
 
 def motion_of(kind: Kind, walk: Walk) -> Motion | None:
-    """None for a walk too short to have a rhythm."""
+    """None for a walk too short to have a rhythm, or of a kind whose motion is not known."""
     walk = [stride for stride in walk if stride.end_s - walk[0].start_s < _MAX_SPAN_S]
-    if kind is Kind.FLOOR:
+    if not kind.spec.regular:
         return footsteps(np.sort([step.start_s for step in walk])) if len(walk) > 2 else None
-    if len(walk) < 2:
+    if len(walk) < 2 or kind not in _FELT:
         return None
     times, values = zip(*map(_FELT[kind], walk), strict=True)
     time_s, acc_mps2 = np.concatenate(times), np.vstack(values)

@@ -113,10 +113,15 @@ def _names(report: WalkReport, person: str) -> bool:
 
 
 def _is_sure(report: WalkReport) -> bool:
-    """An owner is only a prior, and so is no ground for learning."""
-    decision = report.decision
-    by_gait = decision.basis != BY_OWNER and (decision.confidence or 0) >= _SURE_ALONE
-    return by_gait or report.established == decision.candidate_id
+    """By gait: an owner is only a prior, and so is no ground for learning."""
+    person = report.decision.candidate_id
+    return _by_gait(report) >= _SURE_ALONE or report.established == person
+
+
+def _by_gait(report: WalkReport) -> float:
+    """The candidate's probability without an owner's prior."""
+    chances = zip(report.evidence, probabilities(list(report.evidence.values())), strict=True)
+    return dict(chances).get(report.decision.candidate_id or "", 0.0)
 
 
 def _lent(partners: Sequence[Partner], people: list[str]) -> Array:
@@ -146,7 +151,11 @@ def _people(report: WalkReport, partners: Sequence[Partner]) -> list[str]:
 
 def _evidence(report: WalkReport, people: list[str]) -> Array:
     """A sensor cannot tell somebody who is not enrolled on it from a stranger."""
-    evidence = [report.evidence.get(person, 0.0) for person in people]
+    decision, evidence = report.decision, [report.evidence.get(person, 0.0) for person in people]
+    if decision.basis == BY_OWNER and decision.confidence and decision.candidate_id in people:
+        # The name rests on a prior that only the confidence holds.
+        prior = _log_odds(decision.confidence) - _log_odds(_by_gait(report))
+        evidence[people.index(decision.candidate_id)] += max(prior, 0.0)
     return np.clip(evidence, -_MAX_EVIDENCE, _MAX_EVIDENCE)
 
 
@@ -154,6 +163,10 @@ def _chances(evidence: Array) -> Array:
     """Each person's probability, and lastly a stranger's."""
     residents = probabilities(evidence.tolist())
     return np.array([*residents, max(1 - sum(residents), 1e-15)])
+
+
+def _log_odds(chance: float) -> float:
+    return math.log(max(chance, 1e-4) / max(1 - chance, 1e-4))
 
 
 def _bar(odds: float, strictness: float) -> float:

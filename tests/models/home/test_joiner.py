@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gaitid_models.decision import BY_OWNER, IDENTIFIED, STAIRS, UNCERTAIN, UNKNOWN
+from gaitid_models.decision import BY_OWNER, BY_WALK, IDENTIFIED, STAIRS, UNCERTAIN, UNKNOWN
 from gaitid_models.home.joiner import HOLD_S, Joiner, join_recordings
 from gaitid_models.home.motion import motion_of
 from gaitid_models.home.sighting import BY_SENSORS
@@ -17,6 +17,12 @@ from gaitid_models.strides import Stride
 from tests.models.home.walks import ADA, BEN, NOBODY, door, phone, report, strides
 
 LEANING = {"a": 2.0, "b": -3.0}
+AS_OWNER = {
+    "evidence": {"a": 0.0, "b": -5.0},
+    "outcome": IDENTIFIED,
+    "confidence": 0.995,
+    "basis": BY_OWNER,
+}
 
 
 def first(*reports):
@@ -63,6 +69,10 @@ def test_a_resident_who_walks_elsewhere_lends_strangers_nothing_but_by_a_rare_ac
 def test_a_floor_that_is_sure_of_somebody_else_is_not_overruled_by_being_in_step():
     assert [s.person for s in join_recordings([door(BEN), phone(ADA)])] == ["Ben", "Ada"]
     assert [s.person for s in join_recordings([door(NOBODY), phone(ADA)])] == [None, "Ada"]
+
+
+def test_a_name_that_rests_on_an_owner_survives_joining_and_passes_to_the_floor():
+    assert [s.person for s in join_recordings([door(), phone(**AS_OWNER)])] == ["Ada", "Ada"]
 
 
 def test_a_stranger_with_a_phone_stays_unknown():
@@ -123,8 +133,9 @@ def test_only_walks_of_one_occasion_and_of_different_sensors_are_joined():
         ({}, {}, "a"),
         ({"evidence": ADA}, {"evidence": LEANING}, None),
         ({"evidence": BEN}, {}, None),
-        ({}, {"basis": BY_OWNER}, None),
-        ({}, {"basis": BY_OWNER, "established": "a"}, "a"),
+        ({}, AS_OWNER, None),
+        ({}, AS_OWNER | {"basis": BY_WALK}, None),
+        ({}, AS_OWNER | {"established": "a"}, "a"),
         ({}, {"activity": STAIRS}, None),
         ({"replay": True}, {"replay": True}, None),
         ({"evidence": LEANING, "established": "a"}, {"person": 1, "evidence": BEN}, "a"),
