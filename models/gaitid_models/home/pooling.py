@@ -74,10 +74,12 @@ def _rule(
     nobody, bar = 1 - sum(chances.values()), _bar(NAMING_ODDS, report.strictness)
     if own.outcome == IDENTIFIED and own.candidate_id not in report.evidence:
         return  # Its method has not been calibrated, so nothing can be weighed against it.
-    # Another sensor's name was sure enough there, so only the doubt that joining adds counts here.
-    theirs = [p.report.decision.confidence or 1.0 for p in partners if _names(p.report, best)]
-    needed = 0.5 if _names(report, best) else max(bar * min(theirs, default=1.0), 0.5)
-    if chances[best] >= needed:
+    # What is surely one walk has one name, whichever sensor gave it.
+    named = _names(report, best) or any(
+        _names(partner.report, best) and walk.together >= bar
+        for partner, walk in zip(partners, sighting.walks[1:], strict=True)
+    )
+    if chances[best] >= (0.5 if named else bar):
         sighting.outcome = IDENTIFIED
     elif own.outcome == UNKNOWN and report.evidence:
         sighting.outcome = UNKNOWN if nobody >= 0.5 else UNCERTAIN

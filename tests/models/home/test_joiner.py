@@ -75,6 +75,11 @@ def test_a_name_that_rests_on_an_owner_survives_joining_and_passes_to_the_floor(
     assert [s.person for s in join_recordings([door(), phone(**AS_OWNER)])] == ["Ada", "Ada"]
 
 
+def test_what_is_surely_one_walk_has_one_name():
+    both = [phone({"a": 4.0, "b": -9.0}), phone({"a": -2.0, "b": -9.0}, sensor="watch")]
+    assert [s.person for s in join_recordings(both)] == ["Ada", "Ada"]
+
+
 def test_a_stranger_with_a_phone_stays_unknown():
     assert [s.outcome for s in join_recordings([door(), phone(NOBODY)])] == [UNKNOWN] * 2
 
