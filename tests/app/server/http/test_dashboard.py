@@ -120,6 +120,14 @@ def test_now_follows_presence_and_warns_of_a_silent_sensor(page, house):
     expect(place).to_have_text("Away")
     expect(page.locator("main")).to_contain_text("kitchen is silent")
 
+    unsure = {"outcome": "uncertain", "person": None, "confidence": 0.4}
+    walk = house.see(crossed(house.context, ADA, "forward", **unsure))
+    card = page.locator(".resident", has_text=ZOE)
+    expect(card).to_contain_text("Somebody came in by door")
+    card.get_by_label(f"{ZOE} is away").click()
+    expect(card).to_contain_text("Set by hand")
+    house.api(f"/walks/{walk.id}/dismiss", "POST")
+
 
 def test_an_uploaded_recording_is_replayed_drawn_and_corrected(page, house):
     visit(page, "History")
