@@ -4,7 +4,7 @@
 
 The family's day is made up. Each walk's decision is drawn from those on that person's real
 recordings, by methods fitted without them. Both sets of rules get the same decisions, and no walks
-are joined. `--tuning` takes the seeds on which the belief's constants were looked at.
+are joined. `--tuning` takes other seeds, for trying out the belief's constants.
 """
 
 from __future__ import annotations
@@ -95,7 +95,8 @@ def passes(rng: random.Random, drawn: list[SeenWalk], left: float, came: float) 
     for at, room in ((left, OUTSIDE), (came, "hall")):
         walk = replace(rng.choice(drawn), at=at, began=at - 3, sensor="door", room=room)
         if rng.random() < DOOR_CROWDED:
-            walk = replace(walk, outcome=UNCERTAIN, sure=False)
+            nearest = rng.choice([walk.candidate, rng.choice(FAMILY)])  # Theirs, or a companion's.
+            walk = replace(walk, outcome=UNCERTAIN, candidate=nearest, sure=False)
         if rng.random() > DOOR_MISSES:
             seen.append(replace(walk, entering=room != OUTSIDE))
     return seen

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import functools
+import logging
 import math
 import time
 from collections import deque
@@ -32,6 +33,8 @@ ANSWER_S = 10.0
 
 HOMES_AT_ONCE = 20
 """The broker must confirm these before more are sent, so that the client's queue stays short."""
+
+log = logging.getLogger(__name__)
 
 
 class Mqtt(Job):
@@ -63,6 +66,12 @@ class Mqtt(Job):
 
     def reconfigure(self, config: Config) -> None:
         """A change under [mqtt] ends the session, and the next one has the new settings."""
+        if self.enabled and self.problem and _audience(config.mqtt) != _audience(self._config.mqtt):
+            log.warning(
+                "The MQTT broker at %s does not answer, so it may keep people's names; delete "
+                "gaitid's devices in Home Assistant, and the retained topics under %s/ there.",
+                *(self._config.mqtt.host, self._config.mqtt.prefix),
+            )
         if config.mqtt != self._config.mqtt:
             self.problem = f"{self.name} has not answered yet"
         else:
@@ -95,6 +104,9 @@ class Mqtt(Job):
             try:
                 await self._connect(client, broker, news)
                 await self._publish(client, settings, news)
+                if _audience(settings) != _audience(self._config.mqtt):
+                    self._sent = {}  # Names must not stay on a broker that nothing updates.
+                    await self._remove_strays(client, heard=False)
             finally:
                 await asyncio.to_thread(self._disconnect, client)
 
@@ -218,6 +230,10 @@ class Mqtt(Job):
                 _confirm(farewell, timeout_s=1.0)
         client.disconnect()
         client.loop_stop()
+
+
+def _audience(settings: MqttSettings) -> tuple[object, ...]:
+    return settings.host, settings.port, settings.home_assistant
 
 
 def _note_retained(topics: Collection[str], store: Store) -> None:

@@ -153,6 +153,13 @@ def test_a_broker_is_tried_and_saved_and_brings_a_wearable_s_walk(house, tmp_pat
         house.api("/settings", "PATCH", {"mqtt": elsewhere}, 400)
         with Listener(broker) as home_assistant:
             home_assistant.device("Ada")
+            house.api("/settings", "PATCH", {"mqtt": {"home_assistant": False}})
+            home_assistant.expect("gaitid/+/status", "offline")
+        with Listener(broker) as newcomer:
+            assert not newcomer.devices() and not newcomer.payloads("gaitid/+/person/#")
+            assert not any(b"Ada" in message.payload for message in newcomer.messages)
+            house.api("/settings", "PATCH", {"mqtt": {"home_assistant": True}})
+            newcomer.device("Ada")
 
         add(house, "clip", "mqtt", settings={"topic": "esp/1"})
         payloads = [payload for _, payload in batches(walk_and_stand(BEN, 3))]
