@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import dataclasses
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
@@ -12,7 +13,6 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import logsumexp
 
 from gaitid.cli.tables import table_text
 from gaitid_models.evaluation.dataset import PROBE, Dataset, Trial
@@ -20,11 +20,12 @@ from gaitid_models.evaluation.household import households, pool
 from gaitid_models.evaluation.reliability import reliability
 from gaitid_models.evaluation.runs import Run
 from gaitid_models.evaluation.tables import Cell, StudyTable
-from gaitid_models.gallery import Gallery
+from gaitid_models.gallery import Gallery, WalkScores
 from gaitid_models.judge import Judge
 from gaitid_models.method import Thresholds
 from gaitid_models.recognizer import recognize, segment
 from gaitid_models.samples import Array, Layout, Samples, StreamInfo
+from gaitid_models.strides import Walk
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.manifest import read_manifest
 
@@ -34,7 +35,8 @@ LET_IN = 0.005
 CONFIDENCE = 0.9
 """A name lets in at most that share of strangers' walks, and needs this confidence in a HOME."""
 CALLED_UNKNOWN = 0.015
-"""The share of residents' walks that the threshold for `unknown` is set to rule out."""
+AGAINST = 1.0
+"""At most that share of residents' walks is `unknown`, on this much evidence against everybody."""
 
 COLUMNS = ("Top-1", "Named at 2%", "Named", "Wrong", "Let in", "Called unknown")
 
@@ -88,7 +90,7 @@ def log_loss(evidence: Array, truth: Array, odds: float = 1.0) -> float:
     """The surprise at who walked, given evidence (walks, residents) and a stranger's odds."""
     stranger = np.full((len(truth), 1), np.log(evidence.shape[1] * odds))
     logs = np.hstack([evidence, stranger])
-    surprise = logsumexp(logs, axis=1) - logs[np.arange(len(truth)), truth]
+    surprise = np.logaddexp.reduce(logs, axis=1) - logs[np.arange(len(truth)), truth]
     groups = ((truth == STRANGER, odds), (truth != STRANGER, 1.0))
     return float(sum(share * surprise[rows].mean() for rows, share in groups if rows.any()) / 2)
 
@@ -102,9 +104,28 @@ def fit_thresholds(scores: Array, truth: Array, like: Thresholds) -> Thresholds:
     best = scores.max(axis=1)
     confident = like.even + np.log(HOME * CONFIDENCE / (1 - CONFIDENCE)) / like.slope
     accept = round(float(max(confident, np.quantile(best[truth == STRANGER], 1 - LET_IN))), 2)
-    reject = round(float(np.quantile(best[truth != STRANGER], CALLED_UNKNOWN)), 2)
-    # A walk that speaks for somebody is never called unknown.
-    return dataclasses.replace(like, accept=accept, reject=min(reject, like.even))
+    against = like.even - AGAINST / like.slope
+    reject = round(float(min(against, np.quantile(best[truth != STRANGER], CALLED_UNKNOWN))), 2)
+    return dataclasses.replace(like, accept=accept, reject=reject)
+
+
+class _FinalScores(WalkScores):
+    def scores(self, final: bool = True) -> Array | None:
+        return super().scores() if final else None
+
+
+class _FinalGallery(Gallery):
+    """Spares the early scores, which no table counts."""
+
+    def begin(self, strides: Walk = ()) -> WalkScores:
+        tally = _FinalScores(self)
+        for stride in strides:
+            tally.add(stride)
+        return tally
+
+
+def shipped_runs(dataset: Dataset, size: int = HOME) -> list[Run]:
+    return held_out_runs(dataset, lambda people: contextlib.nullcontext(), 1, size)
 
 
 def held_out_runs(dataset: Dataset, without: Fitter, folds: int, size: int = HOME) -> list[Run]:
@@ -123,7 +144,7 @@ def held_out_runs(dataset: Dataset, without: Fitter, folds: int, size: int = HOM
             strangers = others[fold::folds]
             trials = own[fold::folds] + [trial for trial in probes if trial.person in strangers]
             with without(frozenset([*household, *strangers])):
-                judge = Judge(Gallery.from_bytes(model))
+                judge = Judge(_FinalGallery.from_bytes(model))
                 runs += [
                     Run(trial, tuple(household), list(recognize(info, trial.events, judge)))
                     for trial in trials

@@ -14,16 +14,14 @@ from unittest import mock
 import numpy as np
 
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Trial
-from gaitid_models.evaluation.household import household_figures
 from gaitid_models.floor.footstep import parameters
-from gaitid_models.floor.footstep.method import Footstep
+from gaitid_models.floor.footstep.method import Footstep, FootstepMatcher
 from gaitid_models.floor.footstep.parameters import FootstepParameters
 from gaitid_models.floor.footstep.scoring import FULL_WALK, FootstepWeights, footstep_scores
-from gaitid_models.floor.studies import studies
 from gaitid_models.method import Thresholds
 from gaitid_models.samples import Array
 from studies import fitting
-from studies.fitting import HOME, cut, figures, held_out_runs, read_set
+from studies.fitting import HOME, cut, figures, held_out_runs, read_set, shipped_runs
 from studies.floor_simulated import simulated
 
 HOUSEHOLDS = 24
@@ -41,6 +39,7 @@ class FloorStudy:
     def __init__(self, data: Path) -> None:
         self.dataset = cut(read_set(data, "floor"))
         self.fit = functools.cache(self._fit)
+        self._matcher = functools.cache(self._enrol)
         self._measured = functools.cache(self._measure)
 
     @contextlib.contextmanager
@@ -80,7 +79,15 @@ class FloorStudy:
         weights = FootstepWeights(*rest)
         like = Thresholds(accept=0, reject=0, slope=slope, even=even)
         scores = footstep_scores(whole, weights, even)
-        return FootstepParameters(fitting.fit_thresholds(scores, truth, like), weights)
+        thresholds = fitting.fit_thresholds(scores, truth, like)
+        # No length of walk may let in more strangers than a whole one does.
+        for steps in range(FULL_WALK - 1):
+            strangers = measures[truth == fitting.STRANGER, steps]
+            best = footstep_scores(strangers, dataclasses.replace(weights, few_steps=0.0), even)
+            excess = np.quantile(best.max(axis=1), 1 - fitting.LET_IN) - thresholds.accept
+            needed = round(float(excess) / (1 / (steps + 1) - 1 / FULL_WALK), 4)
+            weights = dataclasses.replace(weights, few_steps=max(weights.few_steps, needed))
+        return FootstepParameters(thresholds, weights)
 
     def _cases(
         self, people: Sequence[str], homes: Sequence[tuple[tuple[str, ...], int | None]]
@@ -93,16 +100,19 @@ class FloorStudy:
         measures, truth = map(np.concatenate, zip(*rows, strict=True))
         return measures, truth
 
-    def _measure(
-        self, home: tuple[str, ...], passes: int | None, walkers: frozenset[str]
-    ) -> dict[str, Array]:
-        """Each walker's measures (walks, steps so far, MEASURES, residents)."""
+    def _enrol(self, home: tuple[str, ...], passes: int | None) -> FootstepMatcher:
         rng, method = random.Random(str(home)), Footstep()
         enrolled = [
             rng.sample(walks, passes) if passes else walks
             for walks in self.dataset.enrolment(home).values()
         ]
-        matcher = method.load(method.fit(enrolled))
+        return method.load(method.fit(enrolled))
+
+    def _measure(
+        self, home: tuple[str, ...], passes: int | None, walkers: frozenset[str]
+    ) -> dict[str, Array]:
+        """Each walker's measures (walks, steps so far, MEASURES, residents)."""
+        matcher = self._matcher(home, passes)
         found: dict[str, list[list[Array]]] = {walker: [] for walker in sorted(walkers)}
         for trial in self.dataset.with_role(PROBE):
             for walk in trial.walks if trial.person in walkers else ():
@@ -120,9 +130,8 @@ def accuracy(study: FloorStudy) -> None:
     runs = held_out_runs(dataset, study.without, FOLDS)
     rows = [
         ["held out", *figures(runs)],
-        ["as shipped", *figures(household_figures(dataset).runs)],
-        ["one resident, as shipped", *figures(household_figures(dataset, size=1).runs)],
-        ["ubifloor", *figures(household_figures(dataset, "ubifloor").runs)],
+        ["as shipped", *figures(shipped_runs(dataset))],
+        ["one resident, as shipped", *figures(shipped_runs(dataset, size=1))],
     ]
     changed = {
         "2 steps": _shortened(dataset, 2),
@@ -138,15 +147,8 @@ def simulated_people(study: FloorStudy) -> None:
     rows = []
     for name, same_feet in (("own feet", False), ("same feet", True)):
         dataset = simulated(range(200, 220), same_feet=same_feet)
-        rows.append([name, *figures(household_figures(dataset).runs)])
+        rows.append([name, *figures(shipped_runs(dataset))])
     fitting.show("Simulated households", ["People", *fitting.COLUMNS], rows)
-
-
-def the_paper(study: FloorStudy) -> None:
-    sets = {"real": study.dataset, "simulated": simulated(range(200, 210), enrolled=30, probes=20)}
-    for name, dataset in sets.items():
-        for table in studies(dataset):
-            fitting.show(f"{table.title} ({name})", table.columns, table.rows)
 
 
 def _shortened(dataset: Dataset, steps: int) -> Dataset:
@@ -166,7 +168,6 @@ def _thinned(dataset: Dataset, passes: int) -> Dataset:
 TABLES: dict[str, Callable[[FloorStudy], None]] = {
     "accuracy": accuracy,
     "simulated": simulated_people,
-    "paper": the_paper,
 }
 
 

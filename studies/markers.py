@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 
 from gaitid_models.evaluation.dataset import PROBE, Dataset
-from gaitid_models.evaluation.household import household_figures, households
+from gaitid_models.evaluation.household import households
 from gaitid_models.markers.kinematic import parameters
 from gaitid_models.markers.kinematic.body_space import BodySpace
 from gaitid_models.markers.kinematic.laboratory import (
@@ -32,8 +32,7 @@ from studies.fitting import HOME, STRANGER, cut, figures, held_out_runs, read_se
 from studies.markers_body import BodyStudy
 
 HOUSEHOLDS = 300
-FOLDS, LAB_FOLDS = 3, 10
-"""The laboratory's people are few, so its strangers are held out one at a time."""
+FOLDS = {"markers": 5, "skeleton": 2}
 GENTLE_SLOPE = 0.0005
 """Keeps the slope finite among people who happen to be told apart without a fault."""
 EVEN_AXES = 0.1
@@ -112,15 +111,16 @@ class MarkersStudy:
 
 def accuracy(study: MarkersStudy) -> None:
     rows = []
-    for name, recordings in study.sets.items():
-        dataset = cut(recordings)
-        runs = held_out_runs(dataset, study.without, LAB_FOLDS if name == "markers" else FOLDS)
+    for name, folds in FOLDS.items():
+        dataset = cut(study.sets[name])
+        runs = held_out_runs(dataset, study.without, folds)
         rows.append([name, "held out", *figures(runs)])
-        rows.append([name, "as shipped", *figures(household_figures(dataset).runs)])
-        if name == "markers":
-            rows.append([name, "fda", *figures(household_figures(dataset, "fda").runs)])
+        rows.append([name, "as shipped", *figures(fitting.shipped_runs(dataset))])
         fitting.show_reliability(name, runs)
-    fitting.show("Households of 5", ["Set", "Method", *fitting.COLUMNS], rows)
+    # Its markers are matched by motion, whose numbers are fitted on other people.
+    unseen = fitting.shipped_runs(cut(study.sets["full-body"]))
+    rows.append(["full-body", "held out", *figures(unseen)])
+    fitting.show("Households of 5", ["Set", "Numbers", *fitting.COLUMNS], rows)
 
 
 def other_trackers(study: MarkersStudy) -> None:
@@ -131,17 +131,10 @@ def other_trackers(study: MarkersStudy) -> None:
         "Each joint lost 10% of the time": [trackers.dropping(0.1)],
         "Legs only": [trackers.only("HIP", "KNE", "ANK", "TOE")],
     }
-    changed = {
-        name: trackers.changed(study.sets["skeleton"], *changes, seed=1)
-        for name, changes in conditions.items()
-    }
-    changed["Joints of full-body, with 10 mm of noise"] = trackers.changed(
-        study.sets["full-body"], trackers.as_joints, trackers.at_rate(30), trackers.noisy(0.01)
-    )
-    rows = [
-        [name, *figures(held_out_runs(cut(recordings), study.without, FOLDS))]
-        for name, recordings in changed.items()
-    ]
+    rows = []
+    for name, changes in conditions.items():
+        dataset = cut(trackers.changed(study.sets["skeleton"], *changes, seed=1))
+        rows.append([name, *figures(held_out_runs(dataset, study.without, FOLDS["skeleton"]))])
     fitting.show("Other trackers, held out", ["Change", *fitting.COLUMNS], rows)
 
 

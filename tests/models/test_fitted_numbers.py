@@ -42,4 +42,4 @@ def test_true_evidence_loses_least():
 def test_a_name_needs_confidence_even_where_no_stranger_came_close():
     like = Thresholds(accept=0, reject=0, slope=1.0, even=0.0)
     fitted = fit_thresholds(np.array([[9.0], [-9.0]]), np.array([0, STRANGER]), like)
-    assert (fitted.accept, fitted.reject) == (pytest.approx(np.log(45), abs=0.01), 0)
+    assert (fitted.accept, fitted.reject) == (pytest.approx(np.log(45), abs=0.01), -1)

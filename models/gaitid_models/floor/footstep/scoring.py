@@ -107,4 +107,6 @@ def _score(measures: Array, weights: tuple[float, ...], scores: Array) -> None:
         for p in range(len(own)):
             size = abs(own[p] - even)
             doubt = short + thin * (FEW_ENROLLED_FOR if own[p] > even else few_enrolled)
-            own[p] = even + math.copysign(max(size - doubt, size / (1 + 2 * doubt)), own[p] - even)
+            # What the doubt swallows keeps its order, so that there is still a candidate.
+            size = max(size - doubt, size / (1 + 2 * doubt) ** 2)
+            own[p] = even + math.copysign(size, own[p] - even)

@@ -1,4 +1,4 @@
-"""Marker frames as JSON lines. docs/markers.md is the specification."""
+"""Marker frames as JSON lines. docs/devices/markers.md is the specification."""
 
 from __future__ import annotations
 
