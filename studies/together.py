@@ -2,7 +2,7 @@
 
     python -m studies.together DATA [--fit]
 
-`--fit` writes the model, from all the people. Every figure on real recordings comes from a model
+`--fit` writes the step model, from all the people. Figures on real recordings use a step model
 that was fitted without the people in it.
 """
 
