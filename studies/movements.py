@@ -126,7 +126,7 @@ def made_up_walks() -> list[Movement]:
     random, time_s = np.random.default_rng(0), np.arange(1200) / RATE_HZ
     cycles = np.arange(1, 5)[:, None] * time_s[:, None, None] / 1.1
     for person, usual in enumerate([trunk, trunk, arm] * 60):
-        sizes = usual * random.uniform([[0.5], [0.5], [0], [0]], 1.5, (4, 3))
+        sizes = usual * random.uniform(np.array([[0.5], [0.5], [0], [0]]), 1.5, (4, 3))
         acc = np.sum(sizes * np.sin(2 * np.pi * (cycles + random.random((4, 3)))), axis=1)
         acc += random.normal([0, 9.81, 0], random.uniform(0.02, 0.2), acc.shape)
         walks.append(Movement("smooth", str(person), "walking", time_s, acc, 1.1))
@@ -152,5 +152,5 @@ def _usual_stride_s(movement: Movement) -> float:
 
 def _autocorrelation(columns: Array) -> Array:
     white = np.tanh(np.linalg.svd(columns, full_matrices=False)[0] * np.sqrt(len(columns)))
-    alike = sum(correlate(column, column)[len(column) - 1 :] for column in white.T)
+    alike = np.sum([correlate(column, column)[len(column) - 1 :] for column in white.T], axis=0)
     return alike / alike[0]

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.signal import butter, sosfiltfilt
@@ -7,6 +9,7 @@ from gaitid_models.acceleration.papers.sun_2012 import features as ankle
 from gaitid_models.acceleration.papers.sun_2012 import fusion
 from gaitid_models.acceleration.papers.sun_2012.curve_aligning import CurveTemplates
 from gaitid_models.acceleration.papers.sun_2012.dtw import DtwTemplates
+from gaitid_models.acceleration.papers.sun_2012.posing import Poses
 from tests.simulated_sets import walk
 
 
@@ -35,11 +38,26 @@ def test_a_decision_score_is_the_best_of_the_sixteen_matches():
     probe, *held = (ankle.piece(walk(person, 0)) for person in range(3))
     scores = ankle.PieceBank(held, ["Ay", "Dx"]).decision_scores(probe)
     for found, patterns in zip(scores, held, strict=True):
-        pairs = [(one, other) for one in probe for other in patterns]
+        ((_, posed),) = Poses([patterns], may_turn=True).of(probe)
+        pairs = [(one, other) for one in posed for other in patterns]
         aligned = [CurveTemplates([b[:, 1]], 0.02).distances(a[:, 1])[0] for a, b in pairs]
         warped = [DtwTemplates([b[:, 0]]).distances(a[:, 0])[0] for a, b in pairs]
         assert len(pairs) == 16
         assert found.tolist() == [min(aligned), min(warped)]
+
+
+def test_a_probe_that_faces_backward_scores_the_same_unless_the_axes_are_given():
+    probe, held = ankle.piece(walk(0, 0)), [ankle.piece(walk(0, 1))]
+    backward = [cycle * [1, -1, -1] for cycle in probe]
+    found, fixed = (ankle.PieceBank(held, ankle.SCORES, axes) for axes in ("auto", "xyz"))
+    assert found.decision_scores(backward).tolist() == found.decision_scores(probe).tolist()
+    assert fixed.decision_scores(backward)[0, 4] > 3 * fixed.decision_scores(probe)[0, 4]
+
+
+def test_a_probe_cut_at_the_other_step_still_matches():
+    piece = ankle.piece(walk(0, 0))
+    late = [np.vstack([a[len(a) // 2 : -1], b[: len(b) // 2 + 1]]) for a, b in pairwise(piece)]
+    assert ankle.PieceBank([piece], ["Cx", "Cy", "Cz"]).decision_scores(late).max() < 0.15
 
 
 def test_scores_are_named_in_any_order_and_case():

@@ -25,8 +25,8 @@ class CurveTemplates:
         # Single precision halves the time, and is far finer than any accelerometer.
         self._bank = Bank([segments(curve, step_s) for curve in templates], 2, np.float32)
 
-    def distances(self, query: Array) -> Array:
-        return self._bank.costs(segments(query, self._step_s))
+    def distances(self, query: Array, wanted: Array | None = None) -> Array:
+        return self._bank.costs(segments(query, self._step_s), wanted)
 
 
 def segments(curve: Array, step_s: float) -> Array:

@@ -38,7 +38,7 @@ class CurveFusion:
     accelerometer", Physiological Measurement 33:1111, 2012. Made for an ankle at 50 Hz.
 
     `scores` joins any of Ax, Ay, Az, Cx, Cy, Cz, Dx, Dy and Dz. `axes` is "auto", or the sensor's
-    upward, forward and sideways axes, such as "y-xz". `ankle_features`, `curve_aligning` and
+    upward, forward and sideways axes, such as "y-xz". `features`, `curve_aligning` and
     `fusion` say what was chosen where the paper is silent. It compares one walk with one other,
     so these are additions:
 
@@ -66,7 +66,7 @@ class CurveFusion:
         enrolled = [self._pieces(walks) for walks in people]
         held = [patterns for own in enrolled for patterns in own]
         owner = np.repeat(np.arange(len(people)), [len(own) for own in enrolled])
-        bank = PieceBank(held, names)
+        bank = PieceBank(held, names, self.axes)
         trials = np.array([bank.decision_scores(patterns) for patterns in held])
         # A piece matches itself exactly, and so does a recording that was enrolled twice.
         distinct = trials.max(axis=2) > 1e-9
@@ -96,7 +96,9 @@ class CurveFusion:
 
 class FusionMatcher:
     def __init__(self, model: State, names: Sequence[str], axes: str) -> None:
-        self._bank = PieceBank([patterns for own in model["people"] for patterns in own], names)
+        self._bank = PieceBank(
+            [patterns for own in model["people"] for patterns in own], names, axes
+        )
         self._starts = np.cumsum([0, *map(len, model["people"])])[:-1]
         self._machine: State | None = model["machine"]
         self._usual: float = model["usual"]

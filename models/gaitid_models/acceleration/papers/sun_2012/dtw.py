@@ -20,5 +20,5 @@ class DtwTemplates:
     def __init__(self, templates: Sequence[Array]) -> None:
         self._bank = Bank(templates, channels=1)
 
-    def distances(self, query: Array) -> Array:
-        return np.sqrt(self._bank.costs(query))
+    def distances(self, query: Array, wanted: Array | None = None) -> Array:
+        return np.sqrt(self._bank.costs(query, wanted))

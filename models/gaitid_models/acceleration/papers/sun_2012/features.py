@@ -11,6 +11,7 @@ from gaitid_models.acceleration import RATE_HZ
 from gaitid_models.acceleration.papers.body_axes import AUTO, stretches
 from gaitid_models.acceleration.papers.sun_2012.curve_aligning import CurveTemplates
 from gaitid_models.acceleration.papers.sun_2012.dtw import DtwTemplates
+from gaitid_models.acceleration.papers.sun_2012.posing import Piece, Poses
 from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Array
 from gaitid_models.strides import Walk
@@ -25,9 +26,6 @@ PATTERNS = 4
 PIECE_STRIDES = 6
 CORRELATION_POINTS = 50
 AFTER_IMPACT = 0.3
-
-Piece = list[Array]
-"""Up to four gait patterns, each (n, 3) in g at `PATTERN_RATE_HZ`."""
 
 
 def parse_scores(text: str) -> tuple[str, ...]:
@@ -85,9 +83,11 @@ def spread_out(found: Sequence[Piece], count: int) -> list[Piece]:
 class PieceBank:
     """Pieces ready to be compared with another by the chosen scores."""
 
-    def __init__(self, held: Sequence[Piece], scores: Sequence[str]) -> None:
+    def __init__(self, held: Sequence[Piece], scores: Sequence[str], axes: str = AUTO) -> None:
+        self._poses = Poses(held, may_turn=axes == AUTO)
         cycles = [cycle for patterns in held for cycle in patterns]
         self._starts = np.cumsum([0, *map(len, held)])[:-1]
+        self._owners = np.repeat(np.arange(len(held)), [len(patterns) for patterns in held])
         self._matchers = []
         for matcher, letter in map(tuple, scores):
             axis = "xyz".index(letter)
@@ -95,11 +95,12 @@ class PieceBank:
 
     def decision_scores(self, probe: Piece) -> Array:
         """The best of the 4 × 4 matches, as (pieces, scores). Lower is closer for all of them."""
-        best = [
-            np.min([match(cycle[:, axis]) for cycle in probe], axis=0)
-            for axis, match in self._matchers
-        ]
-        return np.minimum.reduceat(np.transpose(best), self._starts)
+        best = np.empty((len(self._owners), len(self._matchers)))
+        for numbers, posed in self._poses.of(probe):
+            wanted = np.flatnonzero(np.isin(self._owners, numbers))
+            for column, (axis, match) in enumerate(self._matchers):
+                best[wanted, column] = np.min([match(c[:, axis], wanted) for c in posed], axis=0)
+        return np.minimum.reduceat(best, self._starts)
 
 
 class CorrelationTemplates:
@@ -108,8 +109,9 @@ class CorrelationTemplates:
     def __init__(self, templates: Sequence[Array]) -> None:
         self._units = np.array([self._unit(template) for template in templates])
 
-    def distances(self, query: Array) -> Array:
-        return np.maximum(1 - self._units @ self._unit(query), 0)
+    def distances(self, query: Array, wanted: Array | None = None) -> Array:
+        units = self._units if wanted is None else self._units[wanted]
+        return np.maximum(1 - units @ self._unit(query), 0)
 
     @staticmethod
     def _unit(cycle: Array) -> Array:
@@ -120,7 +122,7 @@ class CorrelationTemplates:
         return unit
 
 
-def _matcher(letter: str, templates: list[Array]) -> Callable[[Array], Array]:
+def _matcher(letter: str, templates: list[Array]) -> Callable[[Array, Array], Array]:
     if letter == "A":
         return CurveTemplates(templates, 1 / PATTERN_RATE_HZ).distances
     return (CorrelationTemplates if letter == "C" else DtwTemplates)(templates).distances

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from gaitid_models.acceleration.papers.body_axes import AUTO
 from gaitid_models.acceleration.papers.sun_2012 import fusion
 from gaitid_models.acceleration.papers.sun_2012.curve_fusion import CurveFusion
 from gaitid_models.acceleration.papers.sun_2012.features import (
@@ -27,24 +28,38 @@ FUSIONS = [chosen for size in range(2, 10) for chosen in combinations(range(9), 
 
 _SINGLES_TITLE = "Ankle paper: EER of each score alone (%)"
 _FUSIONS_TITLE = "Ankle paper: fusions ranked by EER (%)"
+_TOO_FEW = StudyTable(_SINGLES_TITLE, [], [], "This needs two people with two recordings each.")
 
 
 def ankle_tables(
     dataset: Dataset, method: CurveFusion, repeats: int, progress: Progress
 ) -> list[StudyTable]:
-    """As in the paper, a person gives four recordings and every two recordings make a trial."""
-    people = _sequences(dataset, method.axes)
+    found = _trials(dataset, method.axes)
+    if found is None:
+        return [_TOO_FEW]
+    return [_singles(*found), _fusions(*found, method, repeats, progress)]
+
+
+def single_scores(dataset: Dataset) -> StudyTable:
+    """The first table alone, which is far quicker."""
+    found = _trials(dataset, AUTO)
+    return _TOO_FEW if found is None else _singles(*found)
+
+
+def _trials(dataset: Dataset, axes: str) -> tuple[Array, Array] | None:
+    """The nine scores and the two people of each trial.
+
+    As in the paper, a person gives four recordings and every two recordings make a trial.
+    """
+    people = _sequences(dataset, axes)
     if len(people) < 2:
-        return [
-            StudyTable(_SINGLES_TITLE, [], [], "This needs two people with two recordings each.")
-        ]
+        return None
     held = [patterns for own in people for patterns in own]
     owner = np.repeat(np.arange(len(people)), [len(own) for own in people])
-    bank = PieceBank(held, SCORES)
+    bank = PieceBank(held, SCORES, axes)
     first, second = np.triu_indices(len(held), 1)
     trials = np.array([bank.decision_scores(patterns) for patterns in held])[first, second]
-    pairs = np.column_stack([owner[first], owner[second]])
-    return [_singles(trials, pairs), _fusions(trials, pairs, method, repeats, progress)]
+    return trials, np.column_stack([owner[first], owner[second]])
 
 
 def twofold_splits(pairs: Array, repeats: int, rng: np.random.Generator) -> list[list[Array]]:

@@ -41,17 +41,36 @@ class Bank:
             values[slot // LANES, :, : len(rows), slot % LANES] = rows.T
         self._values = values.reshape(blocks, channels * values.shape[2] * LANES)
 
-    def costs(self, query: Array) -> Array:
+    def costs(self, query: Array, wanted: Array | None = None) -> Array:
         """The cost of the cheapest path from the first pair to the last, for each template.
 
         A pair costs its squared difference with one channel, and the sum of its absolute
-        differences with two.
+        differences with two. `wanted` holds the numbers of the templates, if not all are needed.
         """
         rows = np.array(query, dtype=self._values.dtype).reshape(-1, self._channels)
         if not len(rows):
             raise ValueError("the query is empty")
-        costs: Array = _cheapest(rows, self._values, self._lengths).ravel()[self._slots]
-        return costs
+        if wanted is None:
+            return np.ravel(_cheapest(rows, self._values, self._lengths))[self._slots]
+        slots = np.zeros(-(-len(wanted) // LANES) * LANES, int)
+        slots[: len(wanted)] = self._slots[wanted]
+        return np.ravel(_cheapest(rows, *_gathered(self._values, self._lengths, slots)))[
+            : len(wanted)
+        ]
+
+
+@exact_kernel
+def _gathered(values: Array, lengths: Array, slots: Array) -> tuple[Array, Array]:
+    """The templates in `slots`, as blocks of their own."""
+    blocks = len(slots) // LANES
+    chosen = np.empty((blocks, values.shape[1]), values.dtype)
+    sizes = np.empty((blocks, LANES), np.int64)
+    for place, slot in enumerate(slots):
+        (block, lane), (old_block, old_lane) = divmod(place, LANES), divmod(slot, LANES)
+        sizes[block, lane] = lengths[old_block, old_lane]
+        for row in range(0, values.shape[1], LANES):
+            chosen[block, row + lane] = values[old_block, row + old_lane]
+    return chosen, sizes
 
 
 @exact_kernel
