@@ -67,7 +67,7 @@ def pipeline(
 def variants(rig: Rig, workloads: Mapping[Kind, Workload], sensors: int, usual: Figures) -> Figures:
     """Other backlogs, once each. `usual` is what `pipeline` gave."""
     main, usual_us = workloads[Kind.ACCELERATION], usual["frame_cpu_us"]["all"]
-    resting = _fresh(rig, Crowd(main.at_rest(), "resting", 2 * sensors, HOMES), at_once=sensors)
+    resting = _fresh(rig, Crowd(main.at_rest(), "resting", 3 * sensors, HOMES), at_once=sensors)
     homes = _fresh(rig, Crowd(main, "more-homes", sensors, 10 * HOMES))
     two = _fresh(rig, Crowd(main, "two-workers", sensors, HOMES), workers=2)
     figures: Figures = {
@@ -154,17 +154,16 @@ def _measure(consumers: Sequence[Consumer], count: int) -> Rate:
 
     def done() -> bool:
         counts = [consumer.frames() for consumer in consumers]
-        if not all(counts) or sum(counts) < _WARM_UP_SHARE * count:
-            del readings[:]
         if not sum(counts):
             del memory_mb[:]
-        readings.append((time.perf_counter(), sum(counts), cpu_s(family)))
+        if sum(counts) >= count or (all(counts) and sum(counts) >= _WARM_UP_SHARE * count):
+            readings.append((time.perf_counter(), sum(counts), cpu_s(family)))
         memory_mb.append(consumers[0].memory_mb())
         return sum(counts) >= count
 
     began = time.perf_counter(), 0, 0.0
-    wait_for(done, "the frames to be read", interval_s=0.3)
+    wait_for(done, "the frames to be read", interval_s=0.2)
     # The last reading includes some idle time. A tiny backlog leaves nothing better.
-    first, *_, last = readings[1:-1] if len(readings) > 3 else [began, readings[-1]]
+    first, *_, last = readings[:-1] if len(readings) > 2 else [began, readings[-1]]
     seconds, counted, used_s = (b - a for a, b in zip(first, last, strict=True))
     return Rate(counted / seconds, 1e6 * used_s / max(counted, 1), max(memory_mb) - memory_mb[0])
