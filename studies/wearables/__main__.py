@@ -10,6 +10,7 @@ from unittest import mock
 from gaitid_models.acceleration.stride_match import parameters
 from studies.fitting import Labelled, arguments, cut, read_set
 from studies.movements import SOURCES
+from studies.segmenter_fitting import segmenter_without
 from studies.wearables import tables
 from studies.wearables.fitting import fit
 from studies.wearables.measuring import Measured, measure
@@ -32,7 +33,8 @@ def fitted_without(data: Path, source: str | None) -> parameters.Parameters:
 def held_out(data: Path, names: Iterable[str]) -> Iterator[tuple[str, list[Labelled]]]:
     for name in names:
         fitted = fitted_without(data, SETS[name])
-        with mock.patch.object(parameters, "shipped", lambda fitted=fitted: fitted):
+        matcher = mock.patch.object(parameters, "shipped", lambda fitted=fitted: fitted)
+        with matcher, segmenter_without(data, SETS[name]):
             yield name, read_set(data, name)
 
 
