@@ -189,9 +189,11 @@ def test_recognition_is_set_and_opening_the_network_asks_first(page, house):
     expect(page.locator(".strictness")).to_contain_text("It would have changed")
     assert house.api("/settings")["strictness"] == 0
     press(page.locator(".strictness"), "Save")
+    wait_for(lambda: house.api("/settings")["strictness"] == 3)
     learning = page.get_by_role("switch", name="Keep learning")
     learning.click()
     expect(learning).not_to_be_checked()
+    wait_for(lambda: not house.api("/settings")["learning"])
     page.get_by_role("switch", name="Let phones").click()
     expect(page.get_by_role("dialog")).to_contain_text("network that you trust")
     press(page.get_by_role("dialog"), "Cancel")
