@@ -62,6 +62,7 @@ class LiveEnrolment:
         self.context, self._wanted = context, strides
         self._placement = placement and check_id("placement", placement)
         self._streams: dict[StreamInfo, _Stream] = {}
+        self._first_s, self._last_s = math.inf, -math.inf
 
     @property
     def wanted(self) -> int:
@@ -100,7 +101,7 @@ class LiveEnrolment:
         result = check_and_enrol(self.context, name, walks, guest)
         if result.ids:
             with self.context.open_store() as store:
-                store.live.saved(self.id, result.ids[0])
+                store.live.saved(self.id, result.ids[0], self._first_s, self._last_s)
         return result
 
     async def _listen(self) -> None:
@@ -141,4 +142,6 @@ class LiveEnrolment:
         if frame.seq < stream.next_seq:
             return
         stream.next_seq = frame.seq + 1
+        self._first_s = float(frame.samples.time_s.min(initial=self._first_s))
+        self._last_s = float(frame.samples.time_s.max(initial=self._last_s))
         stream.events += frame.feed(stream.segmenter)

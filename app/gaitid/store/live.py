@@ -18,16 +18,17 @@ KEEP_S = 3600.0
 
 _TO_CREDIT = """
     SELECT e.id, e.home, walk_id, enrolment FROM live_enrolments AS e
-    CROSS JOIN decisions AS d ON d.home = e.home AND seen_at >= began_at AND d.sensor = e.sensor
+    CROSS JOIN decisions AS d
+        ON d.home = e.home AND seen_at >= min(began_at, first_s) AND d.sensor = e.sensor
     JOIN details USING (walk_id)
     WHERE ended_at > ? AND enrolment IS NOT NULL AND final AND NOT replay
-    AND seen_at - json_extract(event, '$.end') + json_extract(event, '$.start') < ended_at
+    AND json_extract(event, '$.start') < last_s AND json_extract(event, '$.end') > first_s
     AND walk_id NOT IN (SELECT value FROM json_each(credited))
 """
 
 
 class LiveEnrolmentTimes:
-    """Times are Unix times, on the clock of a decision's `seen_at`."""
+    """A sensor's clock may be off, so its times, which end in `_s`, never meet the host's."""
 
     def __init__(self, database: Database, review: Review) -> None:
         self._db = database
@@ -36,7 +37,8 @@ class LiveEnrolmentTimes:
     def renew(self, id_: str, home: str, sensor: str) -> None:
         """Begin an enrolment, or say that it goes on."""
         self._db.query(
-            "INSERT INTO live_enrolments VALUES (?1, ?2, ?3, ?4, ?4 + ?5, NULL, '[]') "
+            "INSERT INTO live_enrolments (id, home, sensor, began_at, ended_at) "
+            "VALUES (?1, ?2, ?3, ?4, ?4 + ?5) "
             "ON CONFLICT DO UPDATE SET ended_at = excluded.ended_at",
             *(id_, home, sensor, time.time(), LEASE_S),
         )
@@ -48,17 +50,21 @@ class LiveEnrolmentTimes:
             self._db.query(sql, now, id_)
             self._db.query("DELETE FROM live_enrolments WHERE ended_at < ?", now - KEEP_S)
 
-    def saved(self, id_: str, enrolment: int) -> None:
-        self._db.query("UPDATE live_enrolments SET enrolment = ? WHERE id = ?", enrolment, id_)
+    def saved(self, id_: str, enrolment: int, first_s: float, last_s: float) -> None:
+        """`first_s` and `last_s` are the times of the first and last sample that it heard."""
+        self._db.query(
+            "UPDATE live_enrolments SET (enrolment, first_s, last_s) = (?, ?, ?) WHERE id = ?",
+            *(enrolment, first_s, last_s, id_),
+        )
         self.credit()
 
-    def covers(self, home: str, sensor: str, began_at: float, ended_at: float) -> bool:
-        """Whether somebody was being enrolled on a sensor during a walk."""
+    def covers(self, home: str, sensor: str, start_s: float, end_s: float) -> bool:
+        """Whether somebody was being enrolled on a sensor during a walk that has just come in."""
         return bool(
             self._db.query(
-                "SELECT 1 FROM live_enrolments "
-                "WHERE home = ? AND sensor = ? AND ended_at >= ? AND began_at <= ?",
-                *(home, sensor, began_at - GRACE_S, ended_at),
+                "SELECT 1 FROM live_enrolments WHERE home = ? AND sensor = ? "
+                "AND (ended_at >= ? OR ? < last_s AND ? > first_s)",
+                *(home, sensor, time.time() - (end_s - start_s) - GRACE_S, start_s, end_s),
             )
         )
 

@@ -107,6 +107,11 @@ class Mending:
                     f"Nothing of the kind {kind} is enrolled under {old!r}; "
                     "`gaitid people` lists the placements."
                 )
+            self._db.query(  # Recent walks are corrected, learned and decided again there too.
+                "UPDATE details SET placement = ?2 "
+                "WHERE kind = ?3 AND placement = ?4 AND home = ?5",
+                *values,
+            )
             self._learned.thin(home)
             self._settle(home, [])
         return moved

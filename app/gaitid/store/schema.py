@@ -201,4 +201,9 @@ MIGRATIONS = [
     -- Walks that Home Assistant has yet to be told of. `id` is the event's.
     CREATE TABLE outbox (walk_id TEXT PRIMARY KEY, id TEXT NOT NULL, due REAL NOT NULL);
     """,
+    """
+    -- The first and last sample that a saved enrolment heard, on the sensor's own clock.
+    ALTER TABLE live_enrolments ADD COLUMN first_s REAL;
+    ALTER TABLE live_enrolments ADD COLUMN last_s REAL;
+    """,
 ]

@@ -1,4 +1,7 @@
+import time
+
 import numpy as np
+import pytest
 
 from gaitid import Home
 from gaitid_models.strides import Stride
@@ -72,21 +75,38 @@ def test_a_sensor_that_lacks_its_people_rules_nobody_out(home):
     assert not home.judge("phone", placement="wrist").complete
 
 
-def test_the_walks_of_a_live_enrolment_are_credited_whenever_they_arrive(home):
-    live, began = home.store.live, home.see(ADA).decision.end
-    before = home.see(STRANGER, ago_s=60)
+@pytest.mark.parametrize("clock_ahead_s", [0, -25, 25])
+def test_a_live_enrolment_is_credited_with_the_walks_that_it_heard_alone(home, clock_ahead_s):
+    live, first_s = home.store.live, time.time() + clock_ahead_s
+
+    def see(after_s, sensor="kitchen"):
+        return home.see(STRANGER, sensor, start=first_s + after_s, end=first_s + after_s + 4)
+
+    before = see(-5)
     live.renew("one", home.id, "kitchen")
-    during, elsewhere = home.see(STRANGER), home.see(STRANGER, "study")
-    assert live.covers(home.id, "kitchen", began, began + 100)
-    assert not live.covers(home.id, "study", began, began + 100)
-    assert not live.covers(home.id, "kitchen", began + 600, began + 610)
+    during, elsewhere = see(0), see(0, "study")
     live.end("one")
     (made,) = home.enrol("Cleo", walking(STRANGER)).ids
-    live.saved("one", made)
-    late, after = home.see(STRANGER), home.see(STRANGER, start=began + 999, end=began + 999)
+    live.saved("one", made, first_s, first_s + 8)
+    late, after = see(5), see(10)
     live.credit()
     walks = (before, during, elsewhere, late, after)
     credited = [home.store.history.walk(walk.id).confirmed for walk in walks]
     assert credited == [False, True, False, True, False]
     home.store.review.undo(during.id, home.id)
     assert (live.credit(), home.walker(during)) == (set(), None)
+
+
+@pytest.mark.parametrize("clock_ahead_s", [0, -25, 25])
+def test_a_live_enrolment_covers_its_sensor_for_a_while_and_its_walks_for_good(
+    home, monkeypatch, clock_ahead_s
+):
+    live, now = home.store.live, time.time()
+    first_s = now + clock_ahead_s
+    live.renew("one", home.id, "kitchen")
+    assert live.covers(home.id, "kitchen", first_s, first_s + 8)
+    assert not live.covers(home.id, "study", first_s, first_s + 8)
+    live.saved("one", 1, first_s, first_s + 8)
+    monkeypatch.setattr(time, "time", lambda: now + 600)
+    assert live.covers(home.id, "kitchen", first_s, first_s + 8)
+    assert not live.covers(home.id, "kitchen", first_s + 10, first_s + 18)

@@ -56,9 +56,10 @@ def test_moving_onto_the_same_walks_keeps_them_once(home, cli):
 
 
 def test_a_placement_moves_whole(home, cli):
-    home.teach(home.see(ADA), home.ada)
+    walk = home.teach(home.see(ADA), home.ada)
     strides = home.gallery_strides(home.ada)
     cli("people", "move-placement", "acceleration", "default", "pocket")
+    assert home.store.review.kept(walk.id).placement == "pocket"
     assert home.gallery_strides(home.ada, placement="pocket") == strides
     assert home.gallery_strides(home.ada) == home.gallery_strides(home.ben) == 0
     assert "Nothing" in cli("people", "move-placement", "floor", "default", "hall", status=1)

@@ -37,18 +37,15 @@ def is_being_enrolled(store: Store, entry: HistoryRow) -> bool:
     """Whether a walker is unknown only because their enrolment has not been saved yet."""
     decision = entry.decision
     return entry.standing.outcome == UNKNOWN and store.live.covers(
-        decision.home, decision.sensor, _began(entry), entry.seen_at
+        decision.home, decision.sensor, decision.start, decision.end
     )
 
 
 def _wait_s(store: Store, entry: HistoryRow) -> float:
     """A floor's stranger may be a resident whose phone is about to say so."""
-    decision, began = entry.decision, _began(entry)
+    decision = entry.decision
+    began = entry.seen_at - (decision.end - decision.start)
     others = store.history.heard_elsewhere(decision.home, decision.sensor, began - OPEN_WALK_S)
     if any(not final for _, final in others):
         return OPEN_WALK_S
     return JOINING_S if any(seen_at >= began for seen_at, _ in others) else 0.0
-
-
-def _began(entry: HistoryRow) -> float:
-    return entry.seen_at - (entry.decision.end - entry.decision.start)

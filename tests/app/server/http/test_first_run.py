@@ -186,7 +186,9 @@ def test_a_floor_at_a_door_is_added_changed_and_removed(page, house):
 def test_recognition_is_set_and_opening_the_network_asks_first(page, house):
     visit(page, "Settings")
     page.get_by_role("slider", name="Strictness").press("End")
-    expect(page.locator(".strictness")).to_contain_text("Stricter (+3)")
+    expect(page.locator(".strictness")).to_contain_text("Stricter (+3). It would have changed")
+    steps = house.api("/settings/strictness")["steps"]
+    assert [step["identified"] for step in steps if step["strictness"] == 0] == [1]
     assert house.api("/settings")["strictness"] == 0
     press(page.locator(".strictness"), "Save")
     wait_for(lambda: house.api("/settings")["strictness"] == 3)
