@@ -18,9 +18,9 @@ from gaitid.cli.common import positive, print_json, say
 from gaitid.context import Context
 from gaitid.devices.sensors import Sensor, configured_sensors
 from gaitid.doctor import Finding
-from gaitid_producers.devices.serial.driver import SerialDriver
+from gaitid_producers.devices.registry import drivers
 
-_ON_PORT = SerialDriver()
+_ON_PORT = drivers()["serial"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -16,9 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
-    from gaitid_producers.devices.serial.ports import find_ports
+    from gaitid_producers.devices.registry import device_ports
 
-    ports = find_ports()
+    ports = device_ports()
     if args.json:
         for port in ports:
             print_json(port._asdict())

@@ -90,7 +90,7 @@ def _sensors(args: argparse.Namespace, context: Context) -> list[Sensor]:
 def _print_url(
     args: argparse.Namespace, context: Context, sensor: Sensor, server: PhoneServerSettings
 ) -> None:
-    token = phones.Token(context, sensor.id, sensor.settings.device_settings)
+    token = phones.Token(context, sensor)
     url, *others = phones.push_urls(server, token.ensure(bool(args.new_token)))
     if args.json:
         print_json({"home": sensor.home, "sensor": sensor.id, "url": url, "other_urls": others})

@@ -117,7 +117,7 @@ class PhoneProducer:
 
     def _add(self, sensor: Sensor) -> None:
         settings = sensor.settings.device_settings
-        token = phones.Token(self._context, sensor.id, settings)
+        token = phones.Token(self._context, sensor)
         if token.ensure() in [served.endpoint.token() for served in self._served.values()]:
             raise GaitidError("Two phones have the same token; give each its own token_file.")
         exits, phone = contextlib.ExitStack(), Phone(sensor.id, settings)

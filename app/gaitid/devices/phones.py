@@ -19,11 +19,11 @@ from gaitid import processes
 from gaitid.config.private_files import write_private
 from gaitid.config.sensors import PhoneServerSettings
 from gaitid.context import Context
+from gaitid.devices.sensors import Sensor
 from gaitid_models.errors import GaitidError
-from gaitid_producers.devices.phone.driver import PhoneDriver
-from gaitid_producers.devices.phone.settings import PhoneSettings
+from gaitid_producers.devices.registry import drivers
 
-DRIVER = PhoneDriver()
+DRIVER = drivers()["phone"]
 LAN = "0.0.0.0"
 TOKEN_FORMAT = 1
 
@@ -36,10 +36,10 @@ _VIRTUAL = ("docker", "br-", "veth", "virbr", "vmnet", "vboxnet", "cni", "podman
 class Token:
     """One phone's token: the user's own, or one made for it and kept in the data directory."""
 
-    def __init__(self, context: Context, sensor: str, settings: PhoneSettings) -> None:
-        self._context = context
-        self._own = Path(os.path.expanduser(settings.token_file)) if settings.token_file else None
-        self._path = self._own or context.data_dir / "phones" / f"{sensor}.json"
+    def __init__(self, context: Context, sensor: Sensor) -> None:
+        self._context, own = context, sensor.settings.device_settings.token_file
+        self._own = Path(os.path.expanduser(own)) if own else None
+        self._path = self._own or context.data_dir / "phones" / f"{sensor.id}.json"
 
     def current(self) -> str | None:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):

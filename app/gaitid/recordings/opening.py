@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from gaitid.config.values import check_id
 from gaitid.context import Context
+from gaitid_models.kinds import Kind
 from gaitid_models.registry import method_name
 from gaitid_models.samples import StreamInfo
-from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.recording import ReadOptions, Recording
 
@@ -35,7 +35,7 @@ def options_for(
     floors = {
         name: settings.device_settings
         for name, settings in sensors.items()
-        if isinstance(settings.device_settings, CanSettings)
+        if settings.driver and settings.kind is Kind.FLOOR
     }
     only = next(iter(floors.values())) if len(floors) == 1 else None
     return ReadOptions(

@@ -25,6 +25,16 @@ class Site(NamedTuple):
     broker: BrokerAddress | None = None
 
 
+class Port(NamedTuple):
+    """`stable_path` names the same board wherever and whenever it is plugged in."""
+
+    path: str
+    stable_path: str | None
+    description: str
+    usb_id: str | None
+    accessible: bool
+
+
 class Option(NamedTuple):
     """A flag of `produce` that sets `key` of the device's settings."""
 
@@ -74,6 +84,10 @@ class Driver(Generic[S]):
     def complete(self, given: dict[str, Any]) -> S:
         """The settings of a sensor that only the command line describes."""
         return self.settings(**given)
+
+    def ports(self) -> list[Port]:
+        """Where on this machine such a device may be plugged in, the likeliest first."""
+        return []
 
     def require_present(self, device: Device) -> None:
         """Raise GaitidError if the device is not there now."""

@@ -84,7 +84,7 @@ def require_workable(context: Context, sensor: Sensor) -> None:
 def discard_files(context: Context, sensor: Sensor) -> None:
     """A removed sensor's token, and the samples that it never sent."""
     if sensor.settings.pushes:
-        phones.Token(context, sensor.id, sensor.settings.device_settings).discard()
+        phones.Token(context, sensor).discard()
     if sensor.key not in Production.read(context).running:
         shutil.rmtree(spool_of(context, sensor), ignore_errors=True)
 

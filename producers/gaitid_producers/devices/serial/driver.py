@@ -6,7 +6,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from gaitid_models.errors import GaitidError
-from gaitid_producers.devices.driver import Driver, Option, Site
+from gaitid_producers.devices.driver import Driver, Option, Port, Site
 from gaitid_producers.devices.serial.settings import SerialSettings
 
 if TYPE_CHECKING:
@@ -34,7 +34,14 @@ class SerialDriver(Driver[SerialSettings]):
         return SerialAccelerometer(settings)
 
     def complete(self, given: dict[str, Any]) -> SerialSettings:
-        return super().complete(given if "port" in given else given | {"port": _only_usb_port()})
+        if "port" not in given:
+            given = given | {"port": _only_usb_port(self.ports())}
+        return super().complete(given)
+
+    def ports(self) -> list[Port]:
+        from gaitid_producers.devices.serial.ports import find_ports
+
+        return find_ports()
 
     def require_present(self, device: Any) -> None:
         device.open()
@@ -54,10 +61,8 @@ class SerialDriver(Driver[SerialSettings]):
         return listen_to_serial(settings, seconds)
 
 
-def _only_usb_port() -> str:
-    from gaitid_producers.devices.serial.ports import find_ports
-
-    found = [port for port in find_ports() if port.usb_id]
+def _only_usb_port(ports: list[Port]) -> str:
+    found = [port for port in ports if port.usb_id]
     if len(found) != 1:
         raise GaitidError(
             f"There are {len(found) or 'no'} USB serial ports; name the port, which `gaitid ports` "

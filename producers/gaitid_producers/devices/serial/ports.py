@@ -6,26 +6,16 @@ import errno
 import os
 import sys
 from pathlib import Path
-from typing import NamedTuple
 
 import serial
 from serial.tools import list_ports
 
 from gaitid_models.errors import GaitidError
+from gaitid_producers.devices.driver import Port
 
 
 class PortBusy(GaitidError):
     """Another process holds the port."""
-
-
-class Port(NamedTuple):
-    """`stable_path` names the same board wherever and whenever it is plugged in."""
-
-    path: str
-    stable_path: str | None
-    description: str
-    usb_id: str | None
-    accessible: bool
 
 
 def find_ports() -> list[Port]:

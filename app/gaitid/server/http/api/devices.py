@@ -14,8 +14,7 @@ from gaitid.server.http.api.bodies import KindName
 from gaitid.server.http.api.endpoint import Call, Endpoints
 from gaitid_models.decision import about
 from gaitid_producers.devices.driver import Driver
-from gaitid_producers.devices.registry import drivers
-from gaitid_producers.devices.serial.ports import find_ports
+from gaitid_producers.devices.registry import device_ports, drivers
 
 endpoints = Endpoints()
 
@@ -68,7 +67,7 @@ async def list_ports(call: Call) -> PortList:
                 port.accessible,
                 users.get(os.path.realpath(port.path)),
             )
-            for port in await asyncio.to_thread(find_ports)
+            for port in await asyncio.to_thread(device_ports)
         ]
     )
 

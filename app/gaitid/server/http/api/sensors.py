@@ -135,7 +135,7 @@ async def add_sensor(call: Call, body: NewSensor) -> SensorSetup:
         sensor = Sensor(name, call.home, context.config.sensors[name])
         sensor_changes.require_workable(context, sensor)
         if driver.pushes:
-            token = phones.Token(context, name, sensor.settings.device_settings).ensure(renew=True)
+            token = phones.Token(context, sensor).ensure(renew=True)
 
     await call.core.settings.edit(changes, check)
     return await _setup(call, name, token)
@@ -194,10 +194,10 @@ async def remove_sensor(call: Call) -> RemovedSensor:
 @endpoints("POST", "/sensors/{id}/token")
 async def renew_token(call: Call) -> SensorSetup:
     """Give a phone a new push URL. The old one stops working."""
-    settings = _configured(call, call.id).settings
-    if not settings.pushes:
+    sensor = _configured(call, call.id)
+    if not sensor.settings.pushes:
         raise Refusal(409, "Only a phone has a token.")
-    token = phones.Token(call.context, call.id, settings.device_settings)
+    token = phones.Token(call.context, sensor)
     return await _setup(call, call.id, await asyncio.to_thread(token.ensure, renew=True))
 
 
