@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
+from gaitid_models.decision import Decision
 from gaitid_models.home import clocks
 from gaitid_models.home.in_step import MAX_OFFSET_S, StepModel, alignments, shipped_model
 from gaitid_models.home.pooling import Partner, sighting_of
@@ -45,9 +46,20 @@ class _Held:
         one, two = self.report.decision, other.report.decision
         return one.start - slack_s < two.end and two.start - slack_s < one.end
 
+    @property
+    def final(self) -> bool:
+        return self.report.decision.final
+
+    def can_speak_for(self, other: _Held) -> bool:
+        """An open walk must have outlasted the other: each look at a part risks an accident."""
+        return self.final or (other.final and self.report.decision.end > other.report.decision.end)
+
 
 class Joiner:
-    """It never waits: a walk has its sighting at once, and a later partner revises it."""
+    """It never waits: a walk has its sighting at once, and a later partner revises it.
+
+    A walk that still goes on has no sighting, but stands in as a partner until its next report.
+    """
 
     def __init__(self, model: StepModel | None = None) -> None:
         self._model = model
@@ -61,15 +73,17 @@ class Joiner:
     def add(self, report: WalkReport, now_s: float) -> list[Sighting]:
         """This walk's sighting, then those that it revises. `now_s` only ages the held walks."""
         self.expire(now_s)
-        if report.decision.walk_id in self._held:
-            return []
+        decision, former = report.decision, []
+        if known := self._held.get(decision.walk_id):
+            if _progress(known.report.decision) >= _progress(decision):
+                return []
+            former = self._unlink(decision.walk_id)
         new = _Held(self._agree_on_residents(report), now_s)
-        if report.motion is None:
-            return self._news([new])
-        self._lead_in(new)
-        self._link(new)
-        self._held[report.decision.walk_id] = new
-        near = [self._held[walk_id] for walk_id in new.odds]
+        if report.motion is not None:
+            self._lead_in(new)
+            self._link(new)
+            self._held[decision.walk_id] = new
+        near = [*(self._held[walk_id] for walk_id in new.odds), *former]
         rivals = [self._held[walk_id] for walk in near for walk_id in walk.odds]
         sightings = self._news([new, *near, *rivals])
         self._make_room(new.sensor)
@@ -120,6 +134,8 @@ class Joiner:
             if walk.sensor != new.sensor
             and walk.report.occasion == new.report.occasion
             and walk.overlaps(new, MAX_OFFSET_S)
+            and walk.can_speak_for(new)
+            and new.can_speak_for(walk)
         ]
         if not others or sum(walk.overlaps(new) for walk in others) > _CROWD:
             return
@@ -132,7 +148,7 @@ class Joiner:
             pair = one.sensor, two.sensor
             belief = self._clocks.pop(pair, clocks.UNKNOWN_OFFSET)
             odds, learned = clocks.weigh(belief, fits)
-            self._clocks[pair] = learned if odds > 1 else belief
+            self._clocks[pair] = learned if odds > 1 and new.final and walk.final else belief
             if len(self._clocks) > _CLOCKS:
                 del self._clocks[next(iter(self._clocks))]
             if odds > 1:
@@ -159,7 +175,7 @@ class Joiner:
     def _news(self, walks: Iterable[_Held]) -> list[Sighting]:
         sightings = []
         for walk in walks:
-            if walk.revision < 0 or walk.said:
+            if walk.final and (walk.revision < 0 or walk.said):
                 sighting = sighting_of(walk.report, self._partners(walk), walk.revision + 1)
                 if (said := _gist(sighting)) != walk.said:
                     walk.revision, walk.said = sighting.revision, said
@@ -176,16 +192,25 @@ class Joiner:
     def _drop(self, walk_ids: Iterable[str]) -> None:
         """A walk that loses a partner is settled: a revision would know less than its sighting."""
         for walk_id in walk_ids:
-            for partner_id in self._held.pop(walk_id).odds:
-                partner = self._held[partner_id]
-                del partner.odds[walk_id]
+            for partner in self._unlink(walk_id):
                 partner.said = ""
+
+    def _unlink(self, walk_id: str) -> list[_Held]:
+        """Let go of a walk, and give those that were in step with it."""
+        partners = [self._held[partner_id] for partner_id in self._held.pop(walk_id).odds]
+        for partner in partners:
+            del partner.odds[walk_id]
+        return partners
+
+
+def _progress(decision: Decision) -> tuple[bool, int]:
+    return decision.final, 0 if decision.final else decision.strides
 
 
 def _gist(sighting: Sighting) -> str:
     """What makes a revision worth publishing, without the person's id."""
-    walk_ids = [walk.walk_id for walk in sighting.walks]
-    said = (walk_ids, sighting.outcome, sighting.candidate_id, sighting.walk.established)
+    walks = [(walk.walk_id, walk.final) for walk in sighting.walks]
+    said = (walks, sighting.outcome, sighting.candidate_id, sighting.walk.established)
     return hashlib.blake2b(repr(said).encode(), digest_size=8).hexdigest()
 
 

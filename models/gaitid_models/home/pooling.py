@@ -115,9 +115,10 @@ def _names(report: WalkReport, person: str) -> bool:
 
 
 def _is_sure(report: WalkReport) -> bool:
-    """By gait: an owner is only a prior, and so is no ground for learning."""
+    """By a whole walk's gait: an owner is only a prior, and so is no ground for learning."""
     person = report.decision.candidate_id
-    return _by_gait(report) >= _SURE_ALONE or report.established == person
+    sure = _by_gait(report) >= _SURE_ALONE or report.established == person
+    return sure and report.decision.final
 
 
 def _by_gait(report: WalkReport) -> float:
@@ -189,4 +190,5 @@ def _sighted(report: WalkReport, together: float) -> SightedWalk:
         outcome=decision.outcome,
         candidate_id=decision.candidate_id,
         together=round(together, 4),
+        final=decision.final,
     )

@@ -1,4 +1,4 @@
-"""What a home is told of each final walk."""
+"""What a home is told of each final walk, and of a wearable's walk while it goes on."""
 
 from __future__ import annotations
 

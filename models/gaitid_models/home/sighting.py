@@ -18,7 +18,7 @@ BY_SENSORS = "sensors"
 
 @dataclass(slots=True, kw_only=True)
 class SightedWalk:
-    """One sensor's walk, with the outcome of its own final decision."""
+    """One sensor's walk, with its own outcome."""
 
     walk_id: str
     sensor: str
@@ -30,6 +30,7 @@ class SightedWalk:
     strides: Annotated[int, about("Gait cycles, or footsteps on a floor.", ge=1)]
     outcome: Annotated[str, about("What this sensor said by itself.", *OUTCOMES)]
     candidate_id: str | None
+    final: Annotated[bool, about("False for another sensor's walk that still goes on.")] = True
     together: Annotated[
         float, about("The probability that this was the same walk as the first.", ge=0, le=1)
     ] = 1.0

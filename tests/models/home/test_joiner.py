@@ -47,6 +47,35 @@ def test_a_late_phone_names_the_walk_on_a_floor_that_has_nobody_enrolled():
     assert [walk.sensor for walk in own.walks] == ["phone", "door"] and own.person == "Ada"
 
 
+def so_far(whole, count, evidence=ADA):
+    """A report of the first strides of `phone()`, whose final report is `whole`."""
+    (walk,) = strides(Kind.ACCELERATION)
+    going_on = {"final": False, "walk_id": whole.decision.walk_id}
+    return report(Kind.ACCELERATION, walk[:count], evidence, "phone", **going_on)
+
+
+def test_a_phone_that_walks_on_names_the_crossing_once_it_is_over_and_teaches_only_at_its_end():
+    joiner, whole, seen = Joiner(), phone(), door()
+    joiner.add(seen, 0.0)
+    assert joiner.add(so_far(whole, 4), 1.0) == []
+    (early,) = joiner.add(so_far(whole, -1), 2.0)
+    assert (early.person, early.walks[1].final, early.walk.established) == ("Ada", False, None)
+    assert joiner.add(so_far(whole, 4), 3.0) == []
+    own, late = joiner.add(whole, 4.0)
+    assert joiner.add(so_far(whole, -1), 5.0) == joiner.add(whole, 5.0) == []
+    assert (own.revision, late.revision, late.walk.established) == (0, 2, "a")
+    assert late.walks == first(seen, whole).walks
+
+
+@pytest.mark.parametrize("crowded", [False, True])
+def test_the_end_of_a_walk_can_withdraw_the_name_that_its_start_lent(crowded):
+    joiner, whole = Joiner(), phone(NOBODY)
+    joiner.add(so_far(whole, -1), 0.0)
+    assert [sighting.person for sighting in joiner.add(door(), 1.0)] == ["Ada"]
+    whole = dataclasses.replace(whole, motion=None) if crowded else whole
+    assert [sighting.outcome for sighting in joiner.add(whole, 2.0)] == [UNKNOWN] * 2
+
+
 def test_a_phone_that_is_too_late_revises_nothing():
     joiner = Joiner()
     joiner.add(door(), 0.0)
