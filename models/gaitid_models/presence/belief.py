@@ -152,6 +152,18 @@ def lapses_at(belief: Belief, around: Surroundings) -> float:
     return min(lost_at, _unseen_too_long_at(belief, around))
 
 
+def was_elsewhere(belief: Belief, began: float, entering: bool) -> bool:
+    """Whether a walk was not this person's, by what is believed of them a little after it.
+
+    They are out, with a wearable that has not come back. Or the walk came in, and they were seen
+    indoors before it, and after anybody last went out.
+    """
+    if belief.state == AWAY:
+        return belief.carried_off and belief.silent_at is not None and belief.silent_at < began
+    stayed_in = belief.opened_at < (belief.last_seen or 0.0) < began
+    return entering and belief.state == HOME and belief.doubt is None and stayed_in
+
+
 def _unseen_too_long_at(belief: Belief, around: Surroundings) -> float:
     if around.away_after_s is None or belief.state == AWAY or belief.since is None:
         return math.inf

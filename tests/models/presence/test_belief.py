@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.presence.belief import LOST_S, Belief, Surroundings, follow, lapse
+from gaitid_models.presence.belief import LOST_S, Belief, Surroundings, follow, lapse, was_elsewhere
 from gaitid_models.presence.cues import ByHand, Reach, SeenWalk
 
 DOOR, NO_DOOR = Surroundings(door=True), Surroundings()
@@ -156,6 +156,29 @@ def test_the_walk_out_of_the_door_does_not_bring_its_wearer_back():
     assert place(out(100), *down_the_street) == ("away", None)
     assert place(out(100), phone(130)) == ("away", None)
     assert place(out(100), floor("hall", 130)) == ("home", "hall")
+
+
+UNNAMED = NEAREST | {"candidate": None}
+GONE = (phone(0), out(500, **UNNAMED), phone(505), silent(520))
+
+
+@pytest.mark.parametrize(
+    ("before", "entering", "elsewhere"),
+    [
+        ((), True, False),
+        (GONE, True, True),
+        (GONE, False, True),
+        ((*GONE, reports(9020)), True, False),
+        ((phone(0), out(500), silent(5000)), True, False),
+        ((phone(0),), True, True),
+        ((phone(0),), False, False),
+        ((phone(0), out(500, **UNNAMED)), True, False),
+        ((phone(0), phone(9005)), True, False),
+    ],
+)
+def test_an_unnamed_walk_is_not_his_who_is_known_to_be_elsewhere(before, entering, elsewhere):
+    walk = floor("hall", 9000, entering=entering, **UNNAMED)
+    assert was_elsewhere(after(*before, walk), walk.began, entering) == elsewhere
 
 
 times = st.integers(0, 20_000)
