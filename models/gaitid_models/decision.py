@@ -20,7 +20,7 @@ OUTCOMES = (IDENTIFIED, UNKNOWN, UNCERTAIN)
 
 WALKING, STAIRS, RUNNING = "walking", "stairs", "running"
 
-BY_WALK, BY_WEARING, BY_OWNER = "walk", "wearing", "owner"
+BY_WALK, BY_WEARING, BY_OWNER, INCOMPLETE = "walk", "wearing", "owner", "incomplete"
 
 
 def about(description: str, *choices: object, **limits: Any) -> Meta:
@@ -70,7 +70,9 @@ class Decision:
         str | None,
         about(
             "What the outcome rests on: this `walk` alone, the earlier walks of this `wearing` "
-            "too, or those and the sensor having an `owner`."
+            "too, or those and the sensor having an `owner`. `incomplete` is `uncertain` only "
+            "because the sensor does not know every resident. `sensors`, from `identify "
+            "--together` alone, adds other sensors' walks."
         ),
     ] = None
 

@@ -13,13 +13,15 @@ from gaitid_models.registry import DEFAULT_PLACEMENT
 class Judgement(NamedTuple):
     """An outcome; `best` is the index of the best match among the gallery's people.
 
-    `by_owner` says that the name is only given because it is the owner's.
+    `by_owner` says that the name is only given because it is the owner's, and `incomplete` that
+    the walker would be unknown to a complete gallery.
     """
 
     outcome: str
     best: int | None = None
     is_owner: bool | None = None
     by_owner: bool = False
+    incomplete: bool = False
 
 
 class Judge:
@@ -28,6 +30,7 @@ class Judge:
     `names` maps person ids to names; without it the ids are the names. `owner` is a name.
     A `version` of None says that the gallery could not be had, and then nobody is ruled out.
     Nor is anybody while the gallery is not `complete`: a resident is missing from it.
+    It `lends` its names if a floor or a camera of the home may be waiting for them.
     """
 
     def __init__(
@@ -40,6 +43,7 @@ class Judge:
         strictness: float = 0.0,
         owner: str | None = None,
         complete: bool = True,
+        lends: bool = False,
     ) -> None:
         self.gallery = gallery
         self.version = version
@@ -47,6 +51,7 @@ class Judge:
         self.residents = {p: p for p in gallery.people} if names is None else dict(names)
         self.strictness = strictness
         self.complete = complete and version is not None
+        self.lends = lends
         self.placement = placement
         self.owner = owner
         thresholds = gallery.thresholds
@@ -66,7 +71,7 @@ class Judge:
         thresholds = self.gallery.thresholds
         enough = strides >= thresholds.min_strides and not crowded
         if not scores:
-            return Judgement(UNKNOWN if enough and self.complete and not self.names else UNCERTAIN)
+            return self._nobody(None, None) if enough and not self.names else Judgement(UNCERTAIN)
         top = max(scores)
         best = scores.index(top)
         if not enough:
@@ -77,8 +82,11 @@ class Judge:
             is_owner = None if self._owner is None else best == self._owner
             return Judgement(IDENTIFIED, best, is_owner, top < self.accept)
         not_owner = self._owner is not None and scores[self._owner] < self.reject
-        return Judgement(
-            UNKNOWN if top < self.reject and self.complete else UNCERTAIN,
-            best,
-            False if not_owner else None,
-        )
+        is_owner = False if not_owner else None
+        if top < self.reject:
+            return self._nobody(best, is_owner)
+        return Judgement(UNCERTAIN, best, is_owner)
+
+    def _nobody(self, best: int | None, is_owner: bool | None) -> Judgement:
+        outcome = UNKNOWN if self.complete else UNCERTAIN
+        return Judgement(outcome, best, is_owner, incomplete=not self.complete)

@@ -15,6 +15,7 @@ from gaitid_models.decision import (
     BY_WALK,
     BY_WEARING,
     IDENTIFIED,
+    INCOMPLETE,
     UNCERTAIN,
     WALKING,
     Decision,
@@ -31,12 +32,16 @@ from gaitid_models.wearing import WalkSummary, WearingTracker
 EAGER_STRIDES, THEN_EVERY = 8, 4
 """An open walk is judged after each of its first strides, and less often after that."""
 
+LEND_EVERY = 8
+"""The strides after which an open walk tells the home's other sensors its name again."""
+
 
 class ScoredWalk(NamedTuple):
     """A decision with what it rests on: the strides, and each person's score and evidence by id.
 
     `evidence` includes what a wearing carried over. `established` is the id of the person whom the
     wearing's other walks make sure of, if this walk goes on from them: only then may it teach.
+    A `reminder` repeats an early decision for the home's other sensors, and is not published.
     """
 
     decision: Decision
@@ -45,6 +50,7 @@ class ScoredWalk(NamedTuple):
     crowded: bool
     evidence: dict[str, float]
     established: str | None = None
+    reminder: bool = False
 
 
 @dataclass(slots=True)
@@ -74,7 +80,9 @@ class Decider:
     def walking(self) -> bool:
         return bool(self._walks)
 
-    def decide(self, events: Iterable[Event], judge: Judge) -> list[ScoredWalk]:
+    def decide(
+        self, events: Iterable[Event], judge: Judge, reminders: bool = False
+    ) -> list[ScoredWalk]:
         decided = []
         for event in events:
             walk = self._walks.get(event.track)
@@ -97,7 +105,8 @@ class Decider:
                     del self._walks[event.track]
                 count = len(walk.strides)
                 due = final or event.crowded or count <= EAGER_STRIDES or not count % THEN_EVERY
-                if due and (scored := self._score(walk, event.track, judge, final)) is not None:
+                remind = reminders and not count % LEND_EVERY
+                if due and (scored := self._score(walk, event.track, judge, final, remind)):
                     decided.append(scored)
             if isinstance(event, WalkEnded):
                 self._wearing.pause(event.put_down)
@@ -108,7 +117,9 @@ class Decider:
         for walk in self._walks.values():
             walk.scores = walk.gallery = None
 
-    def _score(self, walk: _OpenWalk, track: int, judge: Judge, final: bool) -> ScoredWalk | None:
+    def _score(
+        self, walk: _OpenWalk, track: int, judge: Judge, final: bool, remind: bool
+    ) -> ScoredWalk | None:
         gallery, strides, info = judge.gallery, walk.strides, self._info
         if walk.scores is None or walk.gallery is not gallery:
             walk.scores, walk.gallery = gallery.begin(strides), gallery
@@ -123,12 +134,13 @@ class Decider:
                 found, owner_gain = carried.scores, max(owner_gain - carried.gain, 0.0)
         scores = [] if found is None else found.tolist()
         judged = judge.rule(scores, len(strides), walk.crowded, owner_gain)
-        outcome, best, is_owner, by_owner = judged
+        outcome, best, is_owner, by_owner, incomplete = judged
         if outcome != IDENTIFIED and not level:
             outcome, is_owner = UNCERTAIN, None
         candidate_id = None if best is None else gallery.people[best]
         said = (outcome, candidate_id if outcome == IDENTIFIED else None)
-        if not final and said == walk.said:
+        reminder = not final and said == walk.said
+        if reminder and not (remind and outcome == IDENTIFIED):
             return None
         walk.said = said
         candidate = None if best is None else judge.names[best]
@@ -137,6 +149,7 @@ class Decider:
         if best is not None and is_owner and owner_gain:
             with_prior[best] += thresholds.slope * owner_gain
         established = None if carried is None else carried.established
+        basis = BY_OWNER if by_owner else BY_WALK if carried is None else BY_WEARING
         start_s = float(strides[0].start_s)
         walk_id = _digest(info.home, info.sensor, info.stream, track, start_s)
         decision = Decision(
@@ -164,7 +177,7 @@ class Decider:
             is_owner=is_owner,
             confidence=round(probabilities(with_prior)[best or 0], 4) if evidence else None,
             activity=walk.activity,
-            basis=BY_OWNER if by_owner else BY_WALK if carried is None else BY_WEARING,
+            basis=INCOMPLETE if incomplete and level else basis,
         )
         by_person = dict(zip(gallery.people, scores, strict=False))
         return ScoredWalk(
@@ -174,6 +187,7 @@ class Decider:
             walk.crowded,
             dict(zip(gallery.people, evidence, strict=False)),
             None if established is None else gallery.people[established],
+            reminder,
         )
 
     def snapshot(self) -> State:

@@ -93,6 +93,13 @@ def test_an_owner_who_is_not_enrolled_gets_no_answer():
     assert decide(events_of(0), owner="nobody")[-1].is_owner is None
 
 
+def test_only_a_walker_who_would_be_unknown_has_the_basis_incomplete():
+    for person, outcome, basis in ((0, "identified", "walk"), (7, "uncertain", "incomplete")):
+        final = decide(events_of(person), complete=False)[-1]
+        assert (final.outcome, final.basis) == (outcome, basis)
+    assert decide(events_of(7))[-1].basis == "walk"
+
+
 def test_strictness_moves_the_bar_for_a_name():
     gallery = simulated.gallery(KIND)
     scores = [gallery.thresholds.accept + gallery.thresholds.step / 2, -99.0, -99.0]
