@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaitid_models.compiling import kernel
+from gaitid_models.lanes import WIDTH, Lanes, filled, load, scratch, store
 from gaitid_models.samples import Array
 
 POINTS = 64
@@ -18,8 +19,10 @@ WHITENING = 0.5  # 0 keeps the size of each direction, and 1 makes them all equa
 BAND = 4  # How many points a warp may run ahead or behind.
 WARP_COST = 0.3 / POINTS
 
-_WIDTH = 2 * BAND + 1
-_FAR = 1e6
+CELLS = 2 * BAND + 1  # In a row of the band.
+FAR = 1e6
+
+_COARSE = POINTS // 2  # Every other shift is tried first.
 
 
 @kernel
@@ -171,46 +174,148 @@ def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
 
 
 @kernel
-def _agreement(twice: Array, shift: int, mode: Array, upright: bool, c: Array) -> float:
-    """How well a shift would fit after the best rotation; `c` is scratch space."""
-    _cross(twice, shift, mode, c)
-    level = c[1, 1] ** 2 + c[1, 2] ** 2 + c[2, 1] ** 2 + c[2, 2] ** 2
+def _agreement(c: Array, at: int | np.int64, upright: bool) -> float:
+    """How well the shift with the cross-covariance `c[:, at]` would fit after the best rotation."""
+    level = c[4, at] ** 2 + c[5, at] ** 2 + c[7, at] ** 2 + c[8, at] ** 2
     if upright:
-        return c[0, 0] + np.sqrt(level + 2 * abs(c[1, 1] * c[2, 2] - c[1, 2] * c[2, 1]))
-    return level + c[0, 0] ** 2 + c[0, 1] ** 2 + c[0, 2] ** 2 + c[1, 0] ** 2 + c[2, 0] ** 2
+        turning = abs(c[4, at] * c[8, at] - c[5, at] * c[7, at])
+        return c[0, at] + np.sqrt(level + turning + turning)
+    return level + c[0, at] ** 2 + c[1, at] ** 2 + c[2, at] ** 2 + c[3, at] ** 2 + c[6, at] ** 2
 
 
 @kernel
-def _warp(shape: Array, mode: Array, cost: Array, warped: Array) -> float:
-    """Bend `shape` in time to fit `mode`, by DTW in a circular band; returns the distance left."""
-    step = np.float32(WARP_COST)
+def _coarse_shift(dealt: Array, mode: Array, upright: bool, c: Array) -> tuple[int, float]:
+    """The even shift that agrees best, and how well. `c` is scratch space.
+
+    `dealt` is the shape from point 2 on, as (even or odd, axis, point), so each lane has a shift.
+    """
+    for first in range(0, _COARSE, WIDTH):
+        c00 = c01 = c02 = c10 = c11 = c12 = c20 = c21 = c22 = filled(0)
+        for i in range(POINTS):
+            odd, at = i & 1, first + (i >> 1)
+            x, y, z = (
+                load(dealt, (odd, 0, at)),
+                load(dealt, (odd, 1, at)),
+                load(dealt, (odd, 2, at)),
+            )
+            u, v, w = mode[0, i], mode[1, i], mode[2, i]
+            c00, c11, c12, c21, c22 = (
+                c00 + x * u,
+                c11 + y * v,
+                c12 + y * w,
+                c21 + z * v,
+                c22 + z * w,
+            )
+            if not upright:
+                c01, c02, c10, c20 = c01 + x * v, c02 + x * w, c10 + y * u, c20 + z * u
+        for row, sums in enumerate((c00, c01, c02, c10, c11, c12, c20, c21, c22)):
+            store(c, (row, first), sums)
+    shift, peak = 2, -FAR
+    for at in range(_COARSE):
+        agreement = _agreement(c, at, upright)
+        if agreement > peak:
+            shift, peak = 2 + 2 * at, agreement
+    return shift, peak
+
+
+@kernel
+def _shift(
+    twice: Array, shift: int, peak: float, mode: Array, upright: bool, c: Array, out: Array
+) -> None:
+    """Put in `out` the shape at the best shift near this one, to a fraction of a point."""
+    column = c.reshape(9, 1)
+
+    def agreement(other: int) -> float:
+        _cross(twice, other, mode, c)
+        return _agreement(column, np.int64(0), upright)
+
+    before, after = agreement(shift - 1), agreement(shift + 1)
+    if after > max(peak, before):
+        shift, before, peak, after = shift + 1, peak, after, agreement(shift + 2)
+    elif before > peak:
+        shift, before, peak, after = shift - 1, agreement(shift - 2), before, peak
+    part = min(max((after - before) / (2 * max(2 * peak - before - after, 1e-9)), -1.0), 1.0)
+    for k in range(3):
+        for i in range(0, POINTS, WIDTH):
+            at = shift + i
+            p, q, r = load(twice, (k, at - 1)), load(twice, (k, at)), load(twice, (k, at + 1))
+            store(out, (k, i), q + part / 2 * (r - p + part * (p - q - q + r)))
+
+
+@kernel
+def cheapest(x: Lanes, y: Lanes, z: Lanes, straight: Lanes, held: Lanes, left: Lanes) -> Lanes:
+    """A cell of DTW, from the difference there and the three cells that lead to it."""
+    here = x * x + y * y + z * z
+    return min(here + min(straight, held + WARP_COST), left + (here + WARP_COST))
+
+
+@kernel
+def _warp(shapes: Array, modes: Array, cost: Array) -> None:
+    """DTW in a circular band, of a shape and a mode in each lane of (3, `POINTS`, `WIDTH`).
+
+    Row i + 1 of `cost` is for point i of the modes. Its first and last cell are `FAR`.
+    """
+    for w in range(CELLS + 2):
+        store(cost, (0, w, 0), 0.0 if 0 < w <= CELLS else FAR)
     for i in range(POINTS):
-        x, y, z = mode[0, i], mode[1, i], mode[2, i]
-        left = np.float32(_FAR)
-        for w in range(_WIDTH):
+        x, y, z = load(modes, (0, i, 0)), load(modes, (1, i, 0)), load(modes, (2, i, 0))
+        left = filled(FAR)
+        store(cost, (i + 1, 0, 0), left)
+        store(cost, (i + 1, CELLS + 1, 0), left)
+        for w in range(CELLS):
             j = (i + w - BAND) & (POINTS - 1)
-            here = (shape[0, j] - x) ** 2 + (shape[1, j] - y) ** 2 + (shape[2, j] - z) ** 2
-            left = here + min(min(cost[i, w + 1], cost[i, w + 2] + step), left + step)
-            cost[i + 1, w + 1] = left
-    w = 0
-    for other in range(_WIDTH):
-        if cost[POINTS, other + 1] < cost[POINTS, w + 1]:
-            w = other
-    distance = cost[POINTS, w + 1] / 2
+            a, b, c = (
+                load(shapes, (0, j, 0)) - x,
+                load(shapes, (1, j, 0)) - y,
+                load(shapes, (2, j, 0)) - z,
+            )
+            left = cheapest(a, b, c, load(cost, (i, w + 1, 0)), load(cost, (i, w + 2, 0)), left)
+            store(cost, (i + 1, w + 1, 0), left)
+
+
+@kernel
+def _follow_back(shapes: Array, cost: Array, path: Array, warped: Array) -> None:
+    """Give each point of `warped` the mean of the points that `_warp` has laid on it.
+
+    `path` (`CELLS` + 1, `WIDTH`) is 1 where a lane's path enters the row, and 0 elsewhere.
+    """
     for i in range(POINTS - 1, -1, -1):
-        x = y = z = count = np.float32(0)
-        while True:
-            j = (i + w - BAND) & (POINTS - 1)
-            x, y, z = x + shape[0, j], y + shape[1, j], z + shape[2, j]
-            count += np.float32(1)
-            straight, held = cost[i, w + 1], cost[i, w + 2] + step
-            if w > 0 and cost[i + 1, w] + step < min(straight, held):
-                w -= 1
-            else:
-                w += w + 1 < _WIDTH and held < straight
-                break
-        warped[0, i], warped[1, i], warped[2, i] = x / count, y / count, z / count
-    return distance
+        x = y = z = count = leftward = onward = filled(0)
+        for w in range(CELLS - 1, -1, -1):
+            here, j = load(path, (w, 0)) + leftward, (i + w - BAND) & (POINTS - 1)
+            x, y = x + here * load(shapes, (0, j, 0)), y + here * load(shapes, (1, j, 0))
+            z, count = z + here * load(shapes, (2, j, 0)), count + here
+            straight, held = load(cost, (i, w + 1, 0)), load(cost, (i, w + 2, 0)) + WARP_COST
+            leftward = here * (load(cost, (i + 1, w, 0)) + WARP_COST < min(straight, held))
+            holding = (here - leftward) * (held < straight)
+            store(path, (w + 1, 0), onward + holding)
+            onward = here - leftward - holding
+        store(path, (0, 0), onward)
+        for k, total in enumerate((x, y, z)):
+            store(warped, (k, i, 0), total / count)
+
+
+@kernel
+def _bend(turned: Array, modes: Array, warped: Array, distances: Array) -> None:
+    """Bend each of at most `WIDTH` shapes in time to fit its mode, and note the distance left."""
+    shapes, others = scratch(3, POINTS, WIDTH), scratch(3, POINTS, WIDTH)
+    cost, path = scratch(POINTS + 1, CELLS + 2, WIDTH), scratch(1, CELLS + 1, WIDTH)[0]
+    for m in range(len(modes)):
+        for k in range(3):
+            for i in range(POINTS):
+                shapes[k, i, m], others[k, i, m] = turned[m, k, i], modes[m, k, i]
+    _warp(shapes, others, cost)
+    for m in range(len(modes)):
+        w = 0
+        for other in range(CELLS):
+            if cost[POINTS, other + 1, m] < cost[POINTS, w + 1, m]:
+                w = other
+        path[w, m], distances[m] = 1, cost[POINTS, w + 1, m] / 2
+    _follow_back(shapes, cost, path, others)
+    for m in range(len(modes)):
+        for k in range(3):
+            for i in range(POINTS):
+                warped[m, k, i] = others[k, i, m]
 
 
 @kernel
@@ -222,37 +327,18 @@ def align(
     An `upright` shape turns only about the vertical. Mirror images are allowed, so that a sensor
     may move to the other leg.
     """
-    twice = np.empty((3, 2 * POINTS + 4), np.float32)
+    twice, dealt = np.empty((3, 2 * POINTS + 4), np.float32), np.empty((2, 3, POINTS), np.float32)
     for k in range(3):
         for i in range(2 * POINTS + 4):
             twice[k, i] = shape[k, i & (POINTS - 1)]
-    cost = np.empty((POINTS + 1, _WIDTH + 2), np.float32)
-    for i in range(POINTS + 1):
-        for w in range(_WIDTH + 2):
-            cost[i, w] = 0.0 if 0 < w <= _WIDTH else _FAR
+        for i in range(POINTS):
+            dealt[0, k, i], dealt[1, k, i] = twice[k, 2 * i + 2], twice[k, 2 * i + 3]
     c, square, rotation = np.empty((3, 3)), np.empty((3, 3)), np.empty((3, 3))
+    crosses = np.empty((9, _COARSE), np.float32)
     for m in range(len(modes)):
         mode, out = modes[m], turned[m]
-        shift, peak = 2, -_FAR
-        for other in range(2, POINTS + 2, 2):
-            agreement = _agreement(twice, other, mode, upright, c)
-            if agreement > peak:
-                shift, peak = other, agreement
-        before = _agreement(twice, shift - 1, mode, upright, c)
-        after = _agreement(twice, shift + 1, mode, upright, c)
-        if after > max(peak, before):
-            shift, before, peak = shift + 1, peak, after
-            after = _agreement(twice, shift + 1, mode, upright, c)
-        elif before > peak:
-            shift, peak, after = shift - 1, before, peak
-            before = _agreement(twice, shift - 1, mode, upright, c)
-        part = np.float32((after - before) / (2 * max(2 * peak - before - after, 1e-9)))
-        part = min(max(part, np.float32(-1)), np.float32(1))
-        for k in range(3):
-            for i in range(POINTS):
-                at = np.uint64(shift + i - 1)
-                p, q, r = twice[k, at], twice[k, at + np.uint64(1)], twice[k, at + np.uint64(2)]
-                out[k, i] = q + part * np.float32(0.5) * (r - p + part * (p - q - q + r))
+        shift, peak = _coarse_shift(dealt, mode, upright, crosses)
+        _shift(twice, shift, peak, mode, upright, c, out)
 
         # The best rotation is the orthogonal factor of the cross-covariance.
         _cross(out, np.int64(0), mode, c)
@@ -269,4 +355,6 @@ def align(
                     c[j, 0] * square[0, k] + c[j, 1] * square[1, k] + c[j, 2] * square[2, k]
                 )
         _turn(out, rotation)
-        distances[m] = _warp(out, mode, cost, warped[m])
+    for first in range(0, len(modes), WIDTH):
+        some = slice(first, min(first + WIDTH, len(modes)))
+        _bend(turned[some], modes[some], warped[some], distances[some])

@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaitid_models.acceleration.stride_match.aligning import BAND, POINTS, WARP_COST
+from gaitid_models.acceleration.stride_match.aligning import BAND, CELLS, FAR, POINTS, cheapest
 from gaitid_models.compiling import kernel
+from gaitid_models.lanes import WIDTH, filled, load, scratch, store
 from gaitid_models.samples import Array
 
 CLOSEST = 0.003  # Added to each distance before its logarithm is taken.
 BANDS = (1, 3, 6, 10, 16, 32)  # Edges, in harmonics of the stride.
 HOPELESS = 2.5  # Times the distance to the nearest mode.
 TRAITS = 4
-LANES = 32
+LANES = 2 * WIDTH
 TEMPLATE_SCALE = 32767  # Templates are int16, which halves a gallery. No value exceeds 1.
 
 # The cosine and the sine of each harmonic, as rows.
 _ANGLES = np.outer(np.arange(1, BANDS[-1]), np.arange(POINTS)) * 2 * np.pi / POINTS
 WAVES = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1).reshape(-1, POINTS).astype(np.float32)
-
-_WIDTH = 2 * BAND + 1
 
 
 @kernel
@@ -32,55 +31,57 @@ def template_distances(
     the templates are innermost, so that one instruction serves several. Where all the modes of a
     block are `HOPELESS`, their own distances stand in for those of their templates.
     """
-    # One buffer at fixed offsets, so that the compiler can see that its parts do not overlap: the
-    # latest row of costs, a point of the templates, and the stride with BAND more at each end.
-    known, probe, point = _WIDTH * LANES, (_WIDTH + 3) * LANES, 3 * LANES
-    work = np.empty(probe + (POINTS + 2 * BAND) * point, np.float32)
-    source, flat = np.empty(LANES, np.uint32), turned.reshape(turned.size)
+    # The stride as laid over each lane's mode, with BAND more points at each end.
+    probe = scratch(POINTS + 2 * BAND, 3, LANES)
+    cost, chosen = scratch(1, CELLS + 1, LANES)[0], np.empty((1, LANES), np.float32)
     hopeless = np.inf
     for distance in to_modes:
         hopeless = min(hopeless, HOPELESS * (distance + CLOSEST))
-    step, unit = np.float32(WARP_COST), np.float32(1 / TEMPLATE_SCALE)
     for block in range(len(templates)):
-        nearest = np.inf
-        for lane in range(LANES):
-            mode = mode_of[block * LANES + lane]
-            source[lane], distances[block * LANES + lane] = mode * 3 * POINTS, to_modes[mode]
-            nearest = min(nearest, to_modes[mode])
+        first, nearest = block * LANES, np.inf
+        for at in range(first, first + LANES):
+            distances[at] = to_modes[mode_of[at]]
+            nearest = min(nearest, distances[at])
         if nearest > hopeless:
             continue
-        for i in range(POINTS):
-            for k in range(3):
-                row, offset = probe + (i + BAND) * point + k * LANES, np.uint64(k * POINTS + i)
-                for lane in range(LANES):
-                    work[row + lane] = flat[source[lane] + offset]
-        for c in range(BAND * point):
-            work[probe + c] = work[probe + POINTS * point + c]
-            work[probe + (POINTS + BAND) * point + c] = work[probe + BAND * point + c]
-        for c in range(known):
-            work[c] = 0.0
-        for i in range(POINTS):
-            for k in range(3):
-                for lane in range(LANES):
-                    work[known + k * LANES + lane] = unit * np.float32(templates[block, k, i, lane])
+        _lay_out(turned, mode_of[first : first + LANES], chosen, probe)
+        for w in range(CELLS + 1):
             for lane in range(LANES):
-                t = known + lane
-                x, y, z = work[t], work[t + LANES], work[t + 2 * LANES]
-                left = np.float32(1e6)
-                for w in range(_WIDTH):
-                    p, c = probe + (i + w) * point + lane, w * LANES + lane
-                    bent = min(left, work[c + LANES]) if w + 1 < _WIDTH else left
-                    left = min(work[c], bent + step) + (
-                        (work[p] - x) ** 2
-                        + (work[p + LANES] - y) ** 2
-                        + (work[p + 2 * LANES] - z) ** 2
-                    )
-                    work[c] = left
+                cost[w, lane] = 0.0 if w < CELLS else FAR
+        for i in range(POINTS):
+            for at in range(0, LANES, WIDTH):
+                x = load(templates, (block, 0, i, at)) * (1 / TEMPLATE_SCALE)
+                y = load(templates, (block, 1, i, at)) * (1 / TEMPLATE_SCALE)
+                z = load(templates, (block, 2, i, at)) * (1 / TEMPLATE_SCALE)
+                left = filled(FAR)
+                for w in range(CELLS):
+                    j = i + w
+                    a, b = load(probe, (j, 0, at)) - x, load(probe, (j, 1, at)) - y
+                    c = load(probe, (j, 2, at)) - z
+                    left = cheapest(a, b, c, load(cost, (w, at)), load(cost, (w + 1, at)), left)
+                    store(cost, (w, at), left)
         for lane in range(LANES):
-            least = work[lane]
-            for w in range(1, _WIDTH):
-                least = min(least, work[w * LANES + lane])
-            distances[block * LANES + lane] = least / 2
+            least = cost[0, lane]
+            for w in range(1, CELLS):
+                least = min(least, cost[w, lane])
+            distances[first + lane] = least / 2
+
+
+@kernel
+def _lay_out(turned: Array, modes: Array, chosen: Array, probe: Array) -> None:
+    """Put in each lane of `probe` the stride as it lies over that lane's mode."""
+    probe.fill(0)
+    for mode in range(len(turned)):
+        used = False
+        for lane in range(LANES):
+            chosen[0, lane] = modes[lane] == mode
+            used |= modes[lane] == mode
+        for at in range(0, LANES if used else 0, WIDTH):
+            own = load(chosen, (0, at))
+            for i in range(POINTS + 2 * BAND):
+                for k in range(3):
+                    value = turned[mode, k, (i - BAND) & (POINTS - 1)]
+                    store(probe, (i, k, at), load(probe, (i, k, at)) + own * value)
 
 
 @kernel
