@@ -68,6 +68,7 @@ class Catalogue:
 
     def judge(self, info: StreamInfo, gallery: Gallery) -> Judge:
         key, owner = self.key_for(info), self._rule(info).owner
+        other_kinds = any(rule.kind != key.kind for rule in self.sensors.values())
         return Judge(
             gallery,
             version=self.version,
@@ -76,6 +77,7 @@ class Catalogue:
             strictness=self.strictness,
             owner=owner,
             complete=self._is_complete(key, gallery, owner),
+            lends=key.kind.spec.worn and other_kinds,
         )
 
     def encode(self) -> bytes:

@@ -63,10 +63,10 @@ class HomePartition(PartitionState):
         self._seen, self.next_offset = OrderedDict(seen), next_offset
 
     def _take(self, report: WalkReport, sent_at: float) -> None:
-        walk_id, home = report.decision.walk_id, report.decision.home
-        if walk_id in self._seen:
+        decision_id, home = report.decision.id, report.decision.home
+        if decision_id in self._seen:
             return
-        self._remember(walk_id, sent_at)
+        self._remember(decision_id, sent_at)
         joiner = self._joiners.pop(home, None) or Joiner()
         try:
             sightings = joiner.add(report, sent_at)
@@ -81,9 +81,9 @@ class HomePartition(PartitionState):
             if sighting.id not in self.published:
                 self._send(topics.SIGHTINGS, self.number, home.encode(), orjson.dumps(sighting))
 
-    def _remember(self, walk_id: str, sent_at: float) -> None:
+    def _remember(self, decision_id: str, sent_at: float) -> None:
         seen = self._seen
-        seen[walk_id] = sent_at
+        seen[decision_id] = sent_at
         while len(seen) > _MOST_REMEMBERED or (
             len(seen) > _LEAST_REMEMBERED and sent_at - next(iter(seen.values())) > HOLD_S
         ):

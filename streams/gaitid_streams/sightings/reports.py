@@ -1,4 +1,4 @@
-"""The homes topic: each final walk once more, under its home's key."""
+"""The homes topic: each final walk once more, and open ones that lend a name, by home."""
 
 from __future__ import annotations
 

@@ -16,7 +16,7 @@ import orjson
 
 from gaitid_models.errors import GaitidError
 from gaitid_models.judge import Judge
-from gaitid_models.recognizer import ScoredWalk
+from gaitid_models.recognizer import LEND_EVERY, ScoredWalk
 from gaitid_models.registry import get_method
 from gaitid_models.samples import Samples, StreamInfo
 from gaitid_models.state import pack, unpack
@@ -249,9 +249,9 @@ class Partition(PartitionState):
         events, stream.events, self.changed = stream.events[:count], stream.events[count:], True
         if not stream.events:
             self.waiting.pop(name, None)
-        for verdict in stream.decider.decide(events, judge):
+        for verdict in stream.decider.decide(events, judge, judge.lends):
             self._publish(stream.info, verdict, judge)
-            if cause is not None:
+            if cause is not None and not verdict.reminder:
                 _observe_latency(cause)
         return True
 
@@ -272,10 +272,10 @@ class Partition(PartitionState):
                 verdict.established,
             )
             self._send(topics.WALKS, self.number, key, detail.encode())
-        if decision.id not in self.published:
+        if not verdict.reminder and decision.id not in self.published:
             self._send(topics.DECISIONS, self.number, key, orjson.dumps(decision))
             metrics.DECISIONS[decision.kind, decision.outcome, decision.final].inc()
-        if decision.final:
+        if decision.final or (judge.lends and decision.strides >= LEND_EVERY):
             self._send(topics.HOMES, None, info.home.encode(), encode_report(verdict, judge, info))
 
     def _reject(self, offset: int, key: bytes | None, value: bytes, error: Exception) -> None:

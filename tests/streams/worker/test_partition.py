@@ -17,7 +17,9 @@ from gaitid_models.kinds import Kind
 from gaitid_models.recognizer import recognize, segment
 from gaitid_models.samples import Samples, StreamInfo
 from gaitid_models.state import pack
+from gaitid_producers.simulators.acceleration import simulate_walk
 from gaitid_streams import frames, topics
+from gaitid_streams.sightings.reports import decode_report
 from gaitid_streams.walks import WalkDetail
 from gaitid_streams.worker.ordering import REORDER_FRAMES
 from gaitid_streams.worker.partition import Partition
@@ -72,6 +74,16 @@ def stream(sensor="s", kind=KIND, person=0):
     )
     verdicts = recognize(info, segment(info.layout, [samples]), Judge(simulated.gallery(kind)))
     return simulated.frames_of(info, samples), [verdict.decision.to_dict() for verdict in verdicts]
+
+
+def test_a_wearable_that_lends_its_name_reports_while_it_walks_and_decides_the_same():
+    info = StreamInfo("home", "s", "r", simulated.LAYOUTS[KIND])
+    sent, plain, lending = simulated.frames_of(info, simulate_walk(0, 28.0)), Bench(), Bench()
+    lending.get = lambda _: Judge(simulated.gallery(KIND), lends=True)
+    assert lending.feed(sent).decisions() == plain.feed(sent).decisions()
+    *going_on, last = (decode_report(value)[0].decision for value in lending.values(topics.HOMES))
+    assert [one.strides for one in going_on] == list(range(8, last.strides + 1, 8)) != []
+    assert last.final and len(plain.values(topics.HOMES)) == 1
 
 
 def faults(name):
