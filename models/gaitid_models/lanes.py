@@ -27,6 +27,7 @@ WIDTH = 16
 Lanes = Any
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_intrinsic: Callable[..., Callable[..., Any]] = extending.intrinsic
 
 
 class _LanesType(types.Type):
@@ -39,7 +40,7 @@ extending.register_model(_LanesType)(
 )
 
 
-@extending.intrinsic
+@_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """`array[index]` and what follows it, from a contiguous array of float32 or int16."""
 
@@ -52,7 +53,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return None
 
 
-@extending.intrinsic
+@_intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """The reverse of `load`, for float32. A number goes to every lane."""
 
@@ -65,7 +66,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return None
 
 
-@extending.intrinsic
+@_intrinsic
 def filled(_: Any, number: Any) -> Any:
     """The number in every lane."""
     return _LANES(number), lambda context, builder, _, values: _as_lanes(

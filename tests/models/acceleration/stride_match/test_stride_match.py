@@ -14,6 +14,7 @@ from gaitid_models.acceleration.stride_match.signature import signature_of
 from gaitid_models.acceleration.stride_match.weighing import TEMPLATE_SCALE, template_distances
 from gaitid_models.gallery import Gallery
 from gaitid_models.kinds import Kind
+from gaitid_models.lanes import WIDTH
 from gaitid_models.recognizer import segment, walks_to_enrol
 from gaitid_models.samples import ACCELERATION
 from gaitid_models.strides import Stride
@@ -142,16 +143,17 @@ def plain_dtw(shape, template):
 
 
 def test_both_compiled_warps_equal_a_plain_one():
-    modes = np.array([shape_of(probe(person)[2])[0] for person in range(3)])
-    turned, warped, to_modes = np.empty_like(modes), np.empty_like(modes), np.empty(3)
+    modes = np.array([shape_of(s)[0] for person in range(3) for s in probe(person)[:6]])
+    assert len(modes) > WIDTH
+    turned, warped, to_modes = np.empty_like(modes), np.empty_like(modes), np.empty(len(modes))
     align(shape_of(probe(0)[4])[0], True, modes, turned, warped, to_modes)
     expected = [plain_dtw(shape, mode) for shape, mode in zip(turned, modes, strict=True)]
     assert to_modes == pytest.approx(expected, abs=1e-5)
 
-    lanes, mode_of = in_lanes(np.rint(modes * TEMPLATE_SCALE).astype(np.int16), np.arange(3))
+    lanes, mode_of = in_lanes(np.rint(modes * TEMPLATE_SCALE).astype(np.int16), np.arange(18))
     distances = np.empty(len(mode_of))
-    template_distances(turned, np.zeros(3), lanes, mode_of, distances)
-    assert distances[:3] == pytest.approx(expected, abs=1e-4)
+    template_distances(turned, np.zeros(18), lanes, mode_of, distances)
+    assert distances[:18] == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("shift", [0, 1, 31, 63])
