@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/gaitid demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 3 --dist loadfile $(PYTEST_ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
