@@ -7,7 +7,7 @@ import dataclasses
 import functools
 import itertools
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from unittest import mock
 
@@ -20,7 +20,7 @@ from gaitid_models.floor.footstep.parameters import FootstepParameters
 from gaitid_models.floor.footstep.scoring import FULL_WALK, FootstepWeights, footstep_scores
 from gaitid_models.method import Thresholds
 from gaitid_models.samples import Array
-from studies import fitting
+from studies import fitting, running
 from studies.fitting import HOME, cut, figures, held_out_runs, read_set, shipped_runs
 from studies.floor_simulated import simulated
 
@@ -165,19 +165,13 @@ def _thinned(dataset: Dataset, passes: int) -> Dataset:
     return Dataset(dataset.layout, trials)
 
 
-TABLES: dict[str, Callable[[FloorStudy], None]] = {
-    "accuracy": accuracy,
-    "simulated": simulated_people,
-}
+def ship(study: FloorStudy) -> None:
+    fitting.write_numbers(parameters.NUMBERS, study.fit())
 
 
 def main() -> None:
-    arguments = fitting.arguments(__doc__, TABLES)
-    study = FloorStudy(arguments.data)
-    if arguments.table:
-        TABLES[arguments.table](study)
-    else:
-        fitting.write_numbers(parameters.NUMBERS, study.fit())
+    tables = {"accuracy": accuracy, "simulated": simulated_people}
+    running.ship_or_show(__doc__, FloorStudy, ship, tables)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from unittest import mock
 
@@ -27,7 +27,7 @@ from gaitid_models.markers.kinematic.laboratory import (
 from gaitid_models.markers.kinematic.parameters import KinematicParameters
 from gaitid_models.method import Thresholds
 from gaitid_models.samples import Array
-from studies import fitting, trackers
+from studies import fitting, running, trackers
 from studies.fitting import HOME, STRANGER, cut, figures, held_out_runs, read_set
 from studies.markers_body import BodyStudy
 
@@ -138,21 +138,15 @@ def other_trackers(study: MarkersStudy) -> None:
     fitting.show("Other trackers, held out", ["Change", *fitting.COLUMNS], rows)
 
 
-TABLES: dict[str, Callable[[MarkersStudy], None]] = {
-    "accuracy": accuracy,
-    "trackers": other_trackers,
-}
-
-
-def main() -> None:
-    arguments = fitting.arguments(__doc__, TABLES)
-    study = MarkersStudy(arguments.data)
-    if arguments.table:
-        TABLES[arguments.table](study)
-        return
+def ship(study: MarkersStudy) -> None:
     numbers, space = study.fit()
     fitting.write_numbers(parameters.NUMBERS, numbers)
     np.savez_compressed(parameters.COVARIANCES, allow_pickle=False, **space.covariances)
+
+
+def main() -> None:
+    tables = {"accuracy": accuracy, "trackers": other_trackers}
+    running.ship_or_show(__doc__, MarkersStudy, ship, tables)
 
 
 if __name__ == "__main__":

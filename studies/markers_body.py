@@ -37,7 +37,7 @@ PACE_SHARE = 0.1
 """The variance between a usual and a fast walk counts by this share."""
 
 
-class Measured(NamedTuple):
+class WalkFeatures(NamedTuple):
     """One walk's features (strides, features)."""
 
     person: str
@@ -123,9 +123,9 @@ class BodyStudy:
         return BodySpace(*(x.astype("f4") for x in (between_people, between_walks, strides)))
 
 
-def _measure(dataset: Dataset) -> list[Measured]:
+def _measure(dataset: Dataset) -> list[WalkFeatures]:
     return [
-        Measured(trial.person, trial.role, np.array(list(map(stride_features, walk))))
+        WalkFeatures(trial.person, trial.role, np.array(list(map(stride_features, walk))))
         for trial in dataset.trials
         for walk in trial.walks
     ]
@@ -133,7 +133,7 @@ def _measure(dataset: Dataset) -> list[Measured]:
 
 def _setting(
     weight: float,
-    walks: Sequence[Measured],
+    walks: Sequence[WalkFeatures],
     probe: slice = slice(None),
     enrolled_walks: int | None = None,
     without: Sequence[str] = (),
@@ -180,7 +180,7 @@ def _cases(
             yield terms[whole], truth[whole]
 
 
-def _by_person(walks: Sequence[Measured]) -> list[Array]:
+def _by_person(walks: Sequence[WalkFeatures]) -> list[Array]:
     means = defaultdict(list)
     for one in walks:
         means[one.person].append(build_of(one.features).mean_m)

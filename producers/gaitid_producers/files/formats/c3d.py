@@ -35,7 +35,7 @@ _Parameters = dict[str, tuple[int, int, bytes]]
 
 
 @dataclass(frozen=True)
-class _Contents:
+class _C3dContents:
     labels: list[str]
     unit: str
     rate_hz: float
@@ -87,7 +87,7 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
     return [marker_recording(content.name, contents.labels, frames, contents.unit, options, notes)]
 
 
-def _contents(file: BinaryIO) -> _Contents:
+def _contents(file: BinaryIO) -> _C3dContents:
     header = file.read(_BLOCK)
     file.seek((header[0] - 1) * _BLOCK)
     section = file.read(255 * _BLOCK)
@@ -115,7 +115,7 @@ def _contents(file: BinaryIO) -> _Contents:
     frames = (last - first) % _WORD + 1
     if (end := stated("TRIAL:ACTUAL_END_FIELD")) >= _WORD:
         frames = int(end - stated("TRIAL:ACTUAL_START_FIELD")) + 1
-    return _Contents(
+    return _C3dContents(
         labels=labels[:points],
         unit="".join(_strings(parameters, "UNITS")[:1]),
         rate_hz=float(_reals(header[20:24], processor)[0]) or stated("POINT:RATE"),
@@ -129,7 +129,7 @@ def _contents(file: BinaryIO) -> _Contents:
     )
 
 
-def _count_frames(file: BinaryIO, contents: _Contents) -> tuple[int, list[str]]:
+def _count_frames(file: BinaryIO, contents: _C3dContents) -> tuple[int, list[str]]:
     """The header counts in 16 bits, so in a long file it sticks at 65,535 or starts again."""
     stated, frame_bytes = contents.frames, contents.frame_bytes
     end = file.seek(0, os.SEEK_END)
@@ -209,7 +209,7 @@ def _text(data: bytes) -> str:
         return data.decode("latin-1").strip("\0 ")
 
 
-def _positions(data: bytes, contents: _Contents) -> Array:
+def _positions(data: bytes, contents: _C3dContents) -> Array:
     """Each point is x, y, z and a word that is negative when the point was not seen."""
     count = len(data) // contents.frame_bytes
     data = data[: count * contents.frame_bytes]

@@ -35,7 +35,7 @@ _MAX_KEYS, _MAX_DEPTH, _MAX_CELL = 1_000, 32, 200
 _SPOOL_BYTES = 1 << 16
 
 
-class _Spool:
+class _Spill:
     """Lines that are written once and read often; `keys` are their columns so far."""
 
     def __init__(self) -> None:
@@ -79,8 +79,8 @@ class _Tables:
     def __init__(self, name: str) -> None:
         self.name = name
         self.title: dict[str, str] = {}
-        self.rows: dict[tuple[str, ...], _Spool] = {}
-        self.columns: dict[tuple[str, ...], _Spool] = {}
+        self.rows: dict[tuple[str, ...], _Spill] = {}
+        self.columns: dict[tuple[str, ...], _Spill] = {}
         self._open: list[_Open] = []
 
     def take(self, event: str, value: Any) -> None:
@@ -129,16 +129,16 @@ class _Tables:
             for key, cell in cells.items():
                 outer.cells[str(len(outer.cells)) if outer.is_list else f"{outer.key}.{key}"] = cell
 
-    def _spool(self, spools: dict[tuple[str, ...], _Spool], path: tuple[str, ...]) -> _Spool:
+    def _spool(self, spools: dict[tuple[str, ...], _Spill], path: tuple[str, ...]) -> _Spill:
         if path not in spools:
             if len(spools) == limits.MAX_ARCHIVE_MEMBERS:
                 raise GaitidError(
                     f"{self.name} holds more than {len(spools):,} arrays: export CSV."
                 )
-            spools[path] = _Spool()
+            spools[path] = _Spill()
         return spools[path]
 
-    def found(self) -> Iterator[tuple[str, list[str], list[_Spool]]]:
+    def found(self) -> Iterator[tuple[str, list[str], list[_Spill]]]:
         """Each table's label, headings, and the spools that stand side by side in it."""
         for path, spool in self.rows.items():
             keys = list(spool.keys)
@@ -147,7 +147,7 @@ class _Tables:
                 keys if keys[0] != "0" else self._names(len(keys)),
                 [spool],
             )
-        groups: dict[tuple[str, ...], dict[str, _Spool]] = {}
+        groups: dict[tuple[str, ...], dict[str, _Spill]] = {}
         longest = max((spool.count for spool in self.columns.values()), default=0)
         for path, spool in self.columns.items():
             # Columns of one length are one table, wherever they stand.
@@ -225,7 +225,7 @@ def _events(texts: Iterable[str]) -> Iterator[tuple[str, Any]]:
     yield from events
 
 
-def _lines(above: list[str], spools: list[_Spool]) -> Iterator[list[str]]:
+def _lines(above: list[str], spools: list[_Spill]) -> Iterator[list[str]]:
     yield above
     rows = map("\t".join, itertools.zip_longest(*spools, fillvalue=""))
     while lines := list(itertools.islice(rows, 2_000)):
