@@ -59,7 +59,7 @@ def still_learning(store: Store, config: Config, home: str) -> dict[Place, list[
     Until it has, a walker whom it does not know may be one of them. Where somebody was enrolled
     by hand, it waits only for those who own a sensor or whom it has begun to learn.
     """
-    if not config.learning.enabled:
+    if not (config.learning.enabled and config.retention.review_days):
         return {}
     with store.database.transaction(write=False):
         people, ids = store.people.all(home), store.people.ids_in(home)

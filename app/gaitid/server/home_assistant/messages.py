@@ -17,6 +17,7 @@ from gaitid.server.presence.rules import rooms_in
 from gaitid.server.views import Json, PresenceEvent
 from gaitid.store.history import HistoryRow
 from gaitid.store.presence import Resident
+from gaitid_models.decision import IDENTIFIED, UNKNOWN
 from gaitid_models.home.sighting import BY_SENSORS
 from gaitid_models.presence.belief import AWAY, HOME, SURE, Belief
 
@@ -63,7 +64,7 @@ class Messages:
         decision, standing = entry.decision, entry.standing
         own = ("walk_id", "sensor", "kind", "direction", "score", "strides", "replay", "is_owner")
         payload = {
-            "event_type": standing.outcome,
+            "event_type": IDENTIFIED if standing.outcome == IDENTIFIED else UNKNOWN,
             **{key: getattr(standing, key) for key in ("id", "person", "confidence")},
             **{key: getattr(decision, key) for key in (*own, "activity")},
             "basis": BY_SENSORS if entry.sighting else decision.basis,

@@ -17,7 +17,7 @@ from paho.mqtt.client import Client, MQTTMessageInfo
 from gaitid.config import Config
 from gaitid.config.home import MqttSettings
 from gaitid.server.home_assistant.messages import Messages
-from gaitid.server.ingest.events import FRESH_S
+from gaitid.server.ingest.events import FRESH_S, is_to_be_sent
 from gaitid.server.jobs import Job
 from gaitid.server.presence.household import ChangedHomes, Household
 from gaitid.server.sensors.health import SensorWatch
@@ -212,7 +212,7 @@ class Mqtt(Job):
 
     async def _send_events(self, client: Client) -> float:
         """Returns the Unix time when the next one is due."""
-        due, next_at = await self._db(_due_events)
+        due, next_at = await self._db(functools.partial(_due_events, self._config))
         sent = []
         for event, entry in due:
             if entry and time.time() - event.due <= FRESH_S:
@@ -240,10 +240,13 @@ def _note_retained(topics: Collection[str], store: Store) -> None:
     store.retained.add(topics)
 
 
-def _due_events(store: Store) -> tuple[list[tuple[PendingEvent, HistoryRow | None]], float]:
+def _due_events(
+    config: Config, store: Store
+) -> tuple[list[tuple[PendingEvent, HistoryRow | None]], float]:
     with store.database.transaction(write=False):
         pending, now = store.outbox.pending(), time.time()
         due = [(event, store.history.walk(event.walk_id)) for event in pending if event.due <= now]
+        due = [(e, row if row and is_to_be_sent(store, config, row) else None) for e, row in due]
     return due, min((event.due for event in pending if event.due > now), default=math.inf)
 
 

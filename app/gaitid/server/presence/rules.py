@@ -85,6 +85,13 @@ def room_of(decision: Decision, config: Config) -> str | None:
     return _sides(sensor).get(decision.direction) if sensor else None
 
 
+def is_entering(sensor: str, direction: str | None, room: str | None, config: Config) -> bool:
+    """Whether a walk that led to `room` came from outside."""
+    settings = config.sensors.get(sensor)
+    at_door = settings is not None and OUTSIDE in _sides(settings).values()
+    return at_door and direction is not None and room != OUTSIDE
+
+
 def is_sure(decision: Decision, config: Config) -> bool:
     """Whether a decision's name is clear of the threshold."""
     if decision.outcome != IDENTIFIED or decision.score is None:
@@ -114,8 +121,6 @@ def _sides(sensor: SensorSettings) -> dict[str | None, str | None]:
 
 
 def _seen(row: BriefWalk, config: Config) -> SeenWalk:
-    sensor = config.sensors.get(row.sensor)
-    at_door = sensor is not None and OUTSIDE in _sides(sensor).values()
     confirmed = any(row.said.values())
     sure = (row.confidence or 0) >= SURE_CONFIDENCE if row.joined else row.sure
     return SeenWalk(
@@ -127,7 +132,7 @@ def _seen(row: BriefWalk, config: Config) -> SeenWalk:
         confidence=row.confidence,
         sure=confirmed or bool(sure),
         room=row.room,
-        entering=at_door and row.direction is not None and row.room != OUTSIDE,
+        entering=is_entering(row.sensor, row.direction, row.room, config),
         # Replayed walks come faster than they were walked, so they cannot be said to overlap.
         worn=Kind(row.kind).spec.worn and not row.replay,
         owner=row.owner,

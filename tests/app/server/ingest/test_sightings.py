@@ -9,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gaitid.server.ingest import intake
+from gaitid.server.ingest.events import is_to_be_sent
 from gaitid.server.presence import rules
 from gaitid.server.views import decision_json
 from gaitid.store.history import HistoryFilter
-from gaitid_models.presence.cues import ByHand
+from gaitid_models.presence.cues import ByHand, Reach
 from tests.app.server.house import ADA, BEN, STRANGER, crossed, sighted, walked
 from tests.app.server.ingest.test_intake import NAME, Home
 
@@ -89,6 +90,25 @@ def test_an_alarm_waits_only_while_another_sensor_may_yet_name_the_walker(home):
     home.see(ADA, final=False)
     home.take(at_door(home, "forward").records())
     assert [event.due > time.time() for event in home.store.outbox.pending()] == [False, True]
+
+
+def test_a_floor_that_awaits_residents_raises_the_alarm_once_they_are_all_elsewhere(home):
+    def alarmed(*cues):
+        walk = at_door(home, "forward", outcome="uncertain", basis="incomplete")
+        home.take(walk.records())
+        for cue in cues:
+            home.store.presence.add_cue(home.id, cue)
+            rules.reconsider(home.store, home.id, config, cue.at)
+        assert walk.decision.id in events(home)
+        return is_to_be_sent(home.store, config, home.store.history.walk(walk.id))
+
+    config, now = home.context.config, time.time()
+    home.see(ADA, ago_s=600)
+    assert not alarmed()
+    home.see(BEN, sensor="study", ago_s=500)
+    assert alarmed()
+    assert alarmed(ByHand(now - 400, home.ben, False), Reach(now - 390, "study", False))
+    assert not alarmed(Reach(now + 20, "study", True))
 
 
 def test_somebody_who_is_being_enrolled_raises_no_alarm(home):

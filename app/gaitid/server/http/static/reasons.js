@@ -15,6 +15,8 @@ export function verdict(walk, evidence) {
   const { outcome, person, candidate } = walk.sighting ?? walk;
   if (outcome === "identified") return `gaitid took this for ${person}.`;
   if (evidence?.crowded) return "More than one person may have been walking, so nobody is named.";
+  if (walk.basis === "incomplete" && !walk.sighting)
+    return `Nobody whom ${walk.sensor} knows walks like this, but it does not know every resident yet.`;
   if (!candidate) return "There was nobody to compare this walk with.";
   if (outcome === "unknown") return "Nobody who is enrolled walks like this.";
   if (walk.activity === "stairs" || walk.activity === "running")
