@@ -150,7 +150,8 @@ function learnedCard(person) {
       "info",
       h("strong", `${placeName(one)}. `),
       `It learns ${person.name} as they pass with a phone or wearable, or you can add walks. ` +
-        "Until then, a stranger there is uncertain and raises no alarm.",
+        "Until then, a stranger there is uncertain, and raises the alarm only if " +
+        `${person.name} is known to be elsewhere.`,
     );
   return card(
     "Learned by itself",
