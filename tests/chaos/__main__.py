@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 from tests.chaos.faults import FAULTS, KILLS, learn_through_a_kill
-from tests.chaos.site import Site
+from tests.chaos.site import ChaosHouse
 
 RECOVERY_S = 30.0
 
@@ -32,7 +32,7 @@ def main():
     folder = Path(tempfile.mkdtemp(prefix="gaitid-chaos-"))
     print(f"Seed {args.seed}, simulated walks. After a failure, the logs stay in {folder}.")
     chance, names, took = random.Random(args.seed), [], {}
-    with Site(folder) as site:
+    with ChaosHouse(folder) as site:
         site.start().set_up_on_the_page()
         for number in range(1, args.rounds + 1):
             if not names:

@@ -9,7 +9,7 @@ import psutil
 
 from gaitid_streams import topics
 from tests.chaos.bad_frames import send_bad_frames
-from tests.chaos.traffic import Feed, make_traffic
+from tests.chaos.traffic import TrafficFeed, make_traffic
 from tests.services import alive, read_topic, wait_for
 
 
@@ -156,7 +156,7 @@ def learn_through_a_kill(site, chance):
     site.api("/settings", "PATCH", {"learning": True})
     traffic = make_traffic(site.context, chance.random(), per_kind=1, homes=site.homes)
     walks = {final["walk_id"] for final in traffic.finals.values()}
-    with Feed(site.kafka, traffic.frames) as feed:
+    with TrafficFeed(site.kafka, traffic.frames) as feed:
         kill(chance.choice(["server", "worker"]), site, feed, chance)
     site.wait_stored(traffic)
     site.wait_ready()

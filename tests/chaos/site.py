@@ -20,7 +20,7 @@ from gaitid_streams import admin, health, topics
 from gaitid_streams.log_reader import open_log
 from gaitid_streams.sightings.partition import HomePartition
 from tests.app.server.house import House
-from tests.chaos.traffic import HOMES, Feed, enrol, make_traffic
+from tests.chaos.traffic import HOMES, TrafficFeed, enrol, make_traffic
 from tests.services import read_topic, wait_for
 
 # Frequent checkpoints put more of them near each fault. A test may hold a sensor back for a while,
@@ -43,7 +43,7 @@ SENSORS = {
 }
 
 
-class Site(House):
+class ChaosHouse(House):
     """Homes whose residents are enrolled for all three kinds."""
 
     def __init__(self, folder, config=CONFIG, homes=HOMES, **options):
@@ -85,7 +85,7 @@ class Site(House):
         """Enter with all sensors in mid-walk and a checkpoint written. The block goes on with the
         feed that it is given; the end sends the rest and checks the promise."""
         traffic = make_traffic(self.context, seed, homes=self.homes)
-        with Feed(self.kafka, traffic.frames) as feed:
+        with TrafficFeed(self.kafka, traffic.frames) as feed:
             feed.traffic = traffic
             feed.deliver(share - 0.15)
             self.wait_checkpointed()

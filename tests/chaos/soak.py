@@ -30,7 +30,7 @@ from gaitid_producers.simulators.crossing import simulate_crossing
 from gaitid_producers.transport.publisher import Publisher
 from gaitid_producers.transport.stream import StreamWriter, new_stream_id
 from gaitid_streams import admin
-from tests.chaos.site import Site
+from tests.chaos.site import ChaosHouse
 from tests.chaos.traffic import HOMES, LAYOUTS, POCKET, WALK_S, WALKERS, shifted, simulate, wearing
 from tests.services import wait_for
 
@@ -159,7 +159,7 @@ def main():
     titles = ("day", "frames", "decisions", "learned", *ROLES, "disk")
     print("".join(f"{title:>10}" for title in titles))
     days = []
-    with Site(folder, CONFIG, {"home": HOMES["home"]}) as site:
+    with ChaosHouse(folder, CONFIG, {"home": HOMES["home"]}) as site:
         pids = site.start().set_up_on_the_page().pids()
         with Publisher(site.kafka) as publisher:
             for number in range(args.days):

@@ -7,7 +7,7 @@ from gaitid.runtime.kafka import new_cluster_id
 from gaitid.runtime.ports import free_port
 from gaitid_streams import admin, topics
 from gaitid_streams.connection import KafkaAddress
-from tests.chaos.site import CONFIG, Site
+from tests.chaos.site import CONFIG, ChaosHouse
 from tests.services import Broker, Cache, wait_for
 
 
@@ -50,7 +50,9 @@ def test_losing_the_leader_loses_nothing(tmp_path):
     with cluster(tmp_path) as brokers, Cache(tmp_path / "redis") as redis:
         address = KafkaAddress(",".join(broker.address.servers for broker in brokers))
         wait_for(lambda: len((describe(address, "cluster") or {}).get("brokers", ())) == 3)
-        with Site(tmp_path, CONFIG, redis=redis, env={"GAITID_KAFKA": address.servers}) as site:
+        with ChaosHouse(
+            tmp_path, CONFIG, redis=redis, env={"GAITID_KAFKA": address.servers}
+        ) as site:
             site.start()
             assert not site.pids("kafka") and not site.pids("redis")
             with site.walking("leader") as feed:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from gaitid_producers.simulators.acceleration import simulate_walk
-from tests.chaos.site import Site
+from tests.chaos.site import ChaosHouse
 from tests.services import Installation, wait_for
 
 
@@ -98,7 +98,7 @@ def is_being_written(connection):
 
 def test_a_running_installation_loses_nothing_when_the_disk_fills_for_a_while(small_disk, tmp_path):
     (tmp_path / "data").symlink_to(small_disk)
-    with Site(tmp_path) as site:
+    with ChaosHouse(tmp_path) as site:
         site.start()
         with site.walking("disk") as feed, full(small_disk):
             feed.allow(1.0)

@@ -5,14 +5,14 @@ import random
 import pytest
 
 from tests.chaos import faults
-from tests.chaos.site import Site
-from tests.chaos.traffic import Feed, make_traffic
+from tests.chaos.site import ChaosHouse
+from tests.chaos.traffic import TrafficFeed, make_traffic
 from tests.services import wait_for
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    with Site(tmp_path_factory.mktemp("site")) as made:
+    with ChaosHouse(tmp_path_factory.mktemp("site")) as made:
         yield made.start().set_up_on_the_page()
 
 
@@ -36,7 +36,7 @@ def test_state_moves_as_a_worker_joins_is_paused_and_leaves(site):
 
 def test_readiness_shows_a_stuck_worker_and_status_its_lag(site):
     traffic = make_traffic(site.context, "stuck")
-    with faults.paused(site.pids("worker")[0]), Feed(site.kafka, traffic.frames, 0) as feed:
+    with faults.paused(site.pids("worker")[0]), TrafficFeed(site.kafka, traffic.frames, 0) as feed:
         feed.deliver(1.0)
         wait_for(lambda: site.get("/readyz")[0] == 503, "/readyz to fail")
         assert site.get("/healthz")[0] == 200

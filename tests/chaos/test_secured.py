@@ -10,7 +10,7 @@ import pytest
 from gaitid.runtime.ports import free_port
 from gaitid_streams import admin
 from gaitid_streams.connection import KafkaAddress, RedisAddress
-from tests.chaos.site import CONFIG, Site
+from tests.chaos.site import CONFIG, ChaosHouse
 from tests.services import Broker, Cache, Installation
 from tests.shared import debian_program
 
@@ -123,8 +123,8 @@ def test_two_installations_share_secured_services_and_keep_their_secrets(setting
     other_homes = {"far-away": {"Eve": 1, "Fay": 3}}
     other_config = f"home = 'far-away'\n[worker]\ncount = 0\n{settings}"
     with (
-        Site(tmp_path / "one", CONFIG + settings, env=env) as site,
-        Site(tmp_path / "two", other_config, other_homes, env=env) as other,
+        ChaosHouse(tmp_path / "one", CONFIG + settings, env=env) as site,
+        ChaosHouse(tmp_path / "two", other_config, other_homes, env=env) as other,
     ):
         other.up = other.spawn("up", "--port", 0)
         site.start()

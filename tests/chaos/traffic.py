@@ -134,7 +134,7 @@ def _sensors(chance, per_kind, resident):
     yield "door", Kind.FLOOR, None, door
 
 
-class Feed:
+class TrafficFeed:
     """Sends traffic evenly over `seconds` from a thread, as far as the test has let it."""
 
     def __init__(self, address, frames, seconds=2.0):

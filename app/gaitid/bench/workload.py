@@ -85,7 +85,7 @@ class Workload:
         return self.playing([simulate_rest(self.seconds, seed=n) for n in range(_WALKERS)])
 
     def _script(self, signal: Samples) -> Script:
-        info, sent = StreamInfo("bench", "sensor", "stream", self.layout), _Collected()
+        info, sent = StreamInfo("bench", "sensor", "stream", self.layout), _SentFrames()
         with StreamWriter(sent, info) as writer:
             writer.write(signal)
         segmenter, decider, judge = new_segmenter(self.layout), Decider(info), Judge(self.gallery)
@@ -96,7 +96,7 @@ class Workload:
         return Script(sent, expected)
 
 
-class _Collected(list[Frame]):
+class _SentFrames(list[Frame]):
     def send(self, frame: Frame) -> None:
         self.append(frame)
 

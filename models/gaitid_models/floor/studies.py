@@ -49,7 +49,7 @@ def studies(
 
     `both` is for kinds with two papers.
     """
-    study = _Study(dataset, method if isinstance(method, UbiFloor) else UbiFloor(), repeats)
+    study = _PaperStudy(dataset, method if isinstance(method, UbiFloor) else UbiFloor(), repeats)
     if study.people < 2 or not len(study.truth):
         note = "The paper's tables need two or more enrolled people, and probe passes of theirs."
         return [StudyTable("UbiFloorII", ["people"], [[study.people]], note)]
@@ -61,7 +61,7 @@ def studies(
     ]
 
 
-class _Study:
+class _PaperStudy:
     """Everybody's enrolled passes to train on, and the longest walk of each probe to test on."""
 
     def __init__(self, dataset: Dataset, method: UbiFloor, repeats: int) -> None:
@@ -102,7 +102,7 @@ class _Study:
         return 100 * float((outputs.argmax(axis=-1) == self.truth).mean())
 
 
-def _walking_table(study: _Study, progress: Progress) -> StudyTable:
+def _walking_table(study: _PaperStudy, progress: Progress) -> StudyTable:
     rows: list[Sequence[Cell]] = [
         [
             case,
@@ -121,7 +121,7 @@ def _walking_table(study: _Study, progress: Progress) -> StudyTable:
     return StudyTable("UbiFloorII: walking feature sets", columns, rows, note, decimals=1)
 
 
-def _stepping_table(study: _Study, progress: Progress) -> StudyTable:
+def _stepping_table(study: _PaperStudy, progress: Progress) -> StudyTable:
     choices = [{"footprint": "left"}] + [
         {"footprint": "transitional", "sampling_s": seconds} for seconds in SAMPLING_S
     ]
@@ -136,7 +136,7 @@ def _stepping_table(study: _Study, progress: Progress) -> StudyTable:
     return StudyTable("UbiFloorII: stepping feature sets", columns, rows, note, decimals=1)
 
 
-def _classifier_table(study: _Study, progress: Progress) -> StudyTable:
+def _classifier_table(study: _PaperStudy, progress: Progress) -> StudyTable:
     from sklearn.naive_bayes import BernoulliNB, GaussianNB
     from sklearn.neighbors import KNeighborsClassifier
     from sklearn.svm import SVC
@@ -170,7 +170,7 @@ def _classifier_table(study: _Study, progress: Progress) -> StudyTable:
     return StudyTable("UbiFloorII: classifiers", columns, rows, note, decimals=1)
 
 
-def _fusion_table(study: _Study) -> StudyTable:
+def _fusion_table(study: _PaperStudy) -> StudyTable:
     walking, stepping = study.outputs("walking"), study.outputs("stepping", pca=0)
     # The paper keeps 248 components of its 500 passes.
     components = study.method.pca or min(248, max(len(study.labels) // 2, 1))

@@ -23,7 +23,7 @@ KIND = Kind.ACCELERATION
 PARTITION = TP(topics.SAMPLES[KIND], 0)
 
 
-class Rig:
+class JudgedPartition:
     """An assignment of one partition, with lists in place of Kafka."""
 
     full = False
@@ -80,7 +80,7 @@ def scenario(clean_redis, monkeypatch):
 
     async def play(steps):
         async with gallery_cache.connect(clean_redis.address) as redis:
-            rig = Rig(GalleryCache(redis), clock)
+            rig = JudgedPartition(GalleryCache(redis), clock)
             deciding = asyncio.create_task(rig.assignment.decide_held())
             await asyncio.wait_for(steps(rig), 120)
             deciding.cancel()

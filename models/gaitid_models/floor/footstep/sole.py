@@ -31,7 +31,7 @@ ROUNDS = 3
 _AHEAD_M, _ASIDE_M = np.indices(CANVAS).reshape(2, -1) * PIXEL_M
 
 
-class Poses(NamedTuple):
+class StepPoses(NamedTuple):
     """The best poses of each step, as pixels (steps, poses, sensors) and weights that sum to 1."""
 
     touched_at: Array
@@ -55,7 +55,7 @@ class Soles:
         tables = (odds, np.log1p(-chance), chance, np.stack(timing, axis=-1), regions)
         self._tables = tuple(np.ascontiguousarray(table) for table in tables)
 
-    def align(self, steps: Imprints) -> Poses:
+    def align(self, steps: Imprints) -> StepPoses:
         """The poses of steps on the first sole."""
         _, _, poses, weights = self._pose(steps)
         return _poses(steps, poses[:, 0], weights[:, 0])
@@ -81,7 +81,7 @@ class Soles:
         return found
 
 
-def learn(steps: Imprints) -> Poses:
+def learn(steps: Imprints) -> StepPoses:
     """Lay one person's steps over each other, drawing the sole and aligning to it in turn."""
     prior = (steps.turn_log_prior[:, :, None] + 3 * SHIFT_LOG_PRIOR).reshape(len(steps.on), -1)
     best = np.argsort(-prior, kind="stable")[:, :BEST]
@@ -92,7 +92,7 @@ def learn(steps: Imprints) -> Poses:
     return poses
 
 
-def draw(steps: Imprints, poses: Poses) -> Array:
+def draw(steps: Imprints, poses: StepPoses) -> Array:
     """A sole, float32 (8, pixels).
 
     Its rows are the chance of touching; the phases of landing and of lifting, each as a value at a
@@ -140,10 +140,12 @@ def residual_variances(sole: Array, area_m2: float) -> Array:
     return np.concatenate([0.5 * (chance * (1 - chance)) @ squares, timing, timing]) + 1e-6
 
 
-def _poses(steps: Imprints, poses: Array, weights: Array) -> Poses:
+def _poses(steps: Imprints, poses: Array, weights: Array) -> StepPoses:
     turn, shift = np.divmod(poses, len(SHIFT_PIXELS))
     rows, pixels = np.arange(len(poses))[:, None], SHIFT_PIXELS[shift][..., None]
-    return Poses(steps.touched_at[rows, turn] + pixels, steps.seen_at[rows, turn] + pixels, weights)
+    return StepPoses(
+        steps.touched_at[rows, turn] + pixels, steps.seen_at[rows, turn] + pixels, weights
+    )
 
 
 def _regions(chance: Array) -> Array:

@@ -15,7 +15,7 @@ from gaitid_models.compiling import kernel
 from gaitid_models.floor.footstep import sole
 from gaitid_models.floor.footstep.imprints import Imprints
 from gaitid_models.floor.footstep.posing import RESIDUALS
-from gaitid_models.floor.footstep.sole import Poses, Soles
+from gaitid_models.floor.footstep.sole import Soles, StepPoses
 from gaitid_models.samples import Array
 from gaitid_models.state import State
 
@@ -104,7 +104,7 @@ def _fit_person(steps: Imprints) -> tuple[State, Array]:
     likelihood, residuals = np.empty(count), np.empty((count, RESIDUALS))
     for fold in np.array_split(np.argsort(steps.log_stance, kind="stable"), min(FOLDS, count)):
         rest = np.setdiff1d(np.arange(count), fold) if count > 1 else fold
-        without = sole.draw(steps.take(rest), Poses(*(values[rest] for values in poses)))
+        without = sole.draw(steps.take(rest), StepPoses(*(values[rest] for values in poses)))
         compared = Soles(without[None]).compare(steps.take(fold))
         likelihood[fold], residuals[fold] = (values[:, 0] for values in compared)
 

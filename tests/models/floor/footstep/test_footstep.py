@@ -128,26 +128,25 @@ def test_people_with_the_same_feet_are_told_apart_by_their_walk(twins):
         assert names.count(None) <= 2
 
 
-# numba, which compiles the default method, loads a little of SciPy by itself.
-@pytest.mark.parametrize(
-    ("method", "scipy"), [("footstep", "scipy.optimize"), ("ubifloor", "scipy")]
-)
-def test_scoring_needs_no_library_for_fitting(tmp_path, method, scipy):
+@pytest.mark.parametrize("method", ["footstep", "ubifloor"])
+def test_scoring_needs_neither_scikit_learn_nor_more_of_scipy_than_numba_does(tmp_path, method):
     (tmp_path / "gallery").write_bytes(gallery(method=method).to_bytes())
     script = f"""
 import sys
+if {method == "footstep"}:
+    import numba
+    numba.njit(lambda: 0)()
+before = set(sys.modules)
 from gaitid_models.gallery import Gallery
 from gaitid_models.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators.floor import LAYOUT, simulate_pass
 [walk] = walks_to_enrol(segment(LAYOUT, [simulate_pass(1)]))
 home = Gallery.from_bytes(open({str(tmp_path / "gallery")!r}, "rb").read())
-print(home.begin(walk).scores().argmax(), "sklearn" in sys.modules, {scipy!r} in sys.modules)
+best = home.begin(walk).scores().argmax()
+loaded = sys.modules.keys() - before
+print(best, *(name for name in loaded if name.startswith(("sklearn", "scipy"))))
 """
-    assert subprocess.check_output([sys.executable, "-c", script]).split() == [
-        b"1",
-        b"False",
-        b"False",
-    ]
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"1"]
 
 
 def test_the_walking_pattern_alone_ranks_well_and_names_with_care():
