@@ -53,12 +53,14 @@ def run(args: argparse.Namespace, context: Context) -> None:
     analysis = analyse(dataset, args.by, args.cycles, test, show_progress)
     for note in analysis.sample.notes:
         say(note)
-    if args.json:
-        print_json(analysis.to_dict())
-    else:
-        print(*map(table_text, all_tables(analysis)), sep="\n\n")
-    if report:
-        from gaitid.reports.analysis import as_page
+    try:
+        if args.json:
+            print_json(analysis.to_dict())
+        else:
+            print(*map(table_text, all_tables(analysis)), sep="\n\n")
+    finally:  # A pipe that closes early must not cost the report.
+        if report:
+            from gaitid.reports.analysis import as_page
 
-        as_page(analysis, str(args.manifest), show_progress).write(report)
-        say(f"Wrote {report}.")
+            as_page(analysis, str(args.manifest), show_progress).write(report)
+            say(f"Wrote {report}.")

@@ -42,16 +42,18 @@ def run(args: argparse.Namespace, context: Context) -> None:
     papers = paper_tables(dataset, args.method, args.papers, args.repeats, show_progress)
     for warning in summary.warnings:
         say(warning)
-    if args.json:
-        print_json(as_json(summary, papers))
-    else:
-        print(textwrap.fill(verdict(summary), 96), end="\n\n")
-        print(headline(summary), *map(table_text, [*tables(summary), *papers]), sep="\n\n")
-    if not papers and not args.papers:
-        say("Add --papers for the tables of the papers' own experiments.")
-    if args.html:
-        as_page(summary, papers, str(args.manifest)).write(args.html)
-        say(f"Wrote {args.html}.")
+    try:
+        if args.json:
+            print_json(as_json(summary, papers))
+        else:
+            print(textwrap.fill(verdict(summary), 96), end="\n\n")
+            print(headline(summary), *map(table_text, [*tables(summary), *papers]), sep="\n\n")
+        if not papers and not args.papers:
+            say("Add --papers for the tables of the papers' own experiments.")
+    finally:  # A pipe that closes early must not cost the report.
+        if args.html:
+            as_page(summary, papers, str(args.manifest)).write(args.html)
+            say(f"Wrote {args.html}.")
 
 
 def _count(text: str) -> int:

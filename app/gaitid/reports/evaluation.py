@@ -92,7 +92,8 @@ def as_page(summary: Summary, papers: Sequence[StudyTable], title: str) -> Page:
     from gaitid.reports import evaluation_plots as plots
 
     page = Page(f"Evaluation of {title}")
-    for text in (verdict(summary), headline(summary), *summary.warnings):
+    page.verdict(verdict(summary))
+    for text in (headline(summary), *summary.warnings):
         page.paragraph(text)
     page.heading("Figures")
     for table in tables(summary):

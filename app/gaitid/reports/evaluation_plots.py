@@ -71,9 +71,9 @@ def confidence(bands: Sequence[ConfidenceBand]) -> Figure:
     axes.plot([0, 100], [0, 100], color="0.75", linewidth=0.8)
     axes.plot(100 * said, 100 * right, "o-", color=_BLUE, clip_on=False, zorder=3)
     for number, (x, y, count) in enumerate(zip(100 * said, 100 * right, walks, strict=True)):
-        offset = (0, 7 if number % 2 else -14)
-        axes.annotate(f"{count:.0f}", (x, y), offset, textcoords="offset points", ha="center")
-    axes.set(xlim=(-5, 105), ylim=(-8, 108))
+        offset, side = ((-4, 6), "right") if number % 2 else ((4, -13), "left")
+        axes.annotate(f"{count:.0f}", (x, y), offset, textcoords="offset points", ha=side)
+    axes.set(title="Reliability of the confidence", xlim=(-8, 112), ylim=(-8, 108))
     axes.set(xlabel="Confidence (%)", ylabel="Best match was the walker (%)")
     axes.grid(color="0.92")
     return figure

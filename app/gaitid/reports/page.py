@@ -19,6 +19,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
        max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.7rem; margin-bottom: .3rem; overflow-wrap: anywhere; }
 h2 { font-size: 1.25rem; margin-top: 2.4rem; border-bottom: 1px solid #d5dae1; }
+.verdict { font-size: 1.1rem; background: #eef4fa; border-left: 4px solid #1f6fb2; padding: 1rem; }
 .table { overflow-x: auto; margin: 1.2rem 0 .4rem; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; }
 caption { text-align: left; font-weight: 600; padding-bottom: .3rem; white-space: nowrap; }
@@ -42,6 +43,9 @@ class Page:
 
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def verdict(self, text: str) -> None:
+        self._parts.append(f'<p class="verdict">{escape(text)}</p>')
 
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")

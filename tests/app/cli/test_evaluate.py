@@ -56,6 +56,16 @@ def test_a_papers_method_brings_its_table_to_the_terminal(evaluate):
     assert "Ankle paper" not in out
 
 
+def test_the_report_is_written_though_the_printing_fails(evaluate, tmp_path, monkeypatch):
+    def closed(_):
+        raise OSError(5, "The output is closed")
+
+    monkeypatch.setattr("gaitid.cli.evaluate.print_json", closed)
+    report = tmp_path / "report.html"
+    status, *_ = evaluate(PAIRS, "--json", "--seeds", 1, "--html", report)
+    assert status == 1 and "<img" in report.read_text()
+
+
 def test_the_report_is_self_contained_and_escapes_names(evaluate, tmp_path):
     rows = [row.replace(",p0,", r",<b>$\x$,") for row in PAIRS]
     page = tmp_path / "new" / "report.html"
