@@ -50,7 +50,7 @@ def in_words(advice: Sequence[Advice]) -> str:
     if not advice:
         return ""
     first, *rest = (_WORDS[one] for one in advice)
-    then = f"; then {', '.join(rest)}" if rest else ""
+    then = "".join(f", then {words}" for words in rest)
     return f"What would help most is walking {first}{then}."
 
 

@@ -27,6 +27,13 @@ class Mosquitto:
             f"password_file {passwords}\nlog_dest none\n"
         )
 
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
     def start(self):
         self._process = subprocess.Popen([self._program, "-c", self._config])
         wait_for(lambda: listening(self.port), "Mosquitto")

@@ -132,7 +132,8 @@ class Mqtt(Job):
         try:
             await asyncio.to_thread(client.connect, broker.host, broker.port, KEEPALIVE_S)
         except (OSError, UnicodeError) as error:
-            raise GaitidError(f"{broker} cannot be reached ({error})") from None
+            cause = getattr(error, "strerror", None) or error
+            raise GaitidError(f"{broker} cannot be reached ({cause})") from None
         client.loop_start()
         await self._expect("connected", news)
         # The second answer comes after any retained message of the first topic.

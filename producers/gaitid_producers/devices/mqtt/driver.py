@@ -40,6 +40,6 @@ class MqttDriver(Driver[MqttWearableSettings]):
             f"Publish to the topic {settings.topic_of(site.sensor)} of your MQTT broker.",
             "In Sensor Logger, turn on Accelerometer, Gravity and MQTT Publish. The app needs the "
             "broker's WebSocket port.",
-            'From a board, send {"unit": "g", "samples": [[milliseconds, x, y, z], ...]} about '
+            'Or from a board, send {"unit": "g", "samples": [[milliseconds, x, y, z], ...]} about '
             "twice a second, sampled at 50 Hz or more.",
         ]

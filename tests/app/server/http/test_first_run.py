@@ -14,9 +14,10 @@ import pytest
 
 from gaitid.runtime.ports import free_port
 from gaitid_producers.simulators.acceleration import simulate_walk
+from gaitid_producers.simulators.serial_port import SimulatedPort
 from tests.app.server.house import ADA
 from tests.app.server.http.browser import ThreadedHouse, expect, new_tab, press, visit, watched
-from tests.app.server.mosquitto import PASSWORD, USER, Mosquitto
+from tests.app.server.mosquitto import PASSWORD, USER, Listener, Mosquitto
 from tests.services import wait_for
 
 STILL_SECOND = [[0.01 * (n % 3), 0.0, 9.81] for n in range(50)]
@@ -202,10 +203,13 @@ def test_recognition_is_set_and_opening_the_network_asks_first(page, house):
     settings = house.api("/settings")
     assert (settings["strictness"], settings["learning"]) == (3, False)
     assert not settings["phones"]["lan"]
+    page.goto(f"{house.url}/#/people/{house.api('/people')['people'][0]['id']}")
+    expect(page.locator("main")).to_contain_text("Learning is off in Settings")
 
 
 def test_choosing_the_home_network_asks_the_server_to_open_it(page):
     """The request is answered here, since a test opens no port to the network."""
+    visit(page, "Settings")
     page.route("**/api/v1/sensors", lambda route: route.fulfill(status=409, json={"error": "No."}))
     press(page, "Add a sensor")
     press(page.get_by_role("dialog"), "Phone")
@@ -219,29 +223,84 @@ def test_choosing_the_home_network_asks_the_server_to_open_it(page):
     assert sent.value.post_data_json == wanted
 
 
-def test_the_broker_is_tested_saved_and_its_password_never_shown(page, house, tmp_path):
-    broker = Mosquitto(tmp_path)
-    broker.start()
-    try:
-        visit(page, "Settings")
-        press(page, "Connect: MQTT broker")
-        dialog = page.get_by_role("dialog")
-        typed = {"Address": "127.0.0.1", "Port": broker.port, "User": USER, "Password": "wrong"}
-        for label, text in typed.items():
-            dialog.get_by_label(label).fill(str(text))
-        press(dialog, "Test")
-        expect(dialog.locator(".note.bad")).to_be_visible()
-        dialog.get_by_label("Password").fill(PASSWORD)
-        press(dialog, "Save")
-        expect(page.locator(".badge", has_text="Connected")).to_have_text("Connected")
-        press(page, "Change: MQTT broker")
-        expect(dialog.get_by_label("Password")).to_have_value("")
-        press(dialog, "Test")
-        expect(dialog.locator(".note.good")).to_be_visible()
-        press(dialog, "Disconnect")
-        expect(page.get_by_role("button", name="Connect: MQTT broker")).to_be_visible()
-    finally:
-        broker.kill()
+def add_wearable(page, **typed):
+    dialog = page.get_by_role("dialog")
+    for label, text in typed.items():
+        dialog.get_by_label(label).first.fill(text)
+    press(dialog, "Add")
+    return dialog
+
+
+def test_a_board_shows_what_is_wrong_until_it_sends_and_enrols_its_owner(page, house, tmp_path):
+    visit(page, "Settings")
+    press(page, "Add a sensor")
+    press(page.get_by_role("dialog"), "serial port")
+    dialog = add_wearable(page, Port=str(tmp_path / "board"), Whose="Ben")
+    expect(dialog).to_contain_text("There is no serial port")
+    stop = threading.Event()
+    with SimulatedPort(tmp_path / "board") as port:
+        board = threading.Thread(target=port.rest, args=(600, stop))
+        board.start()
+        try:
+            expect(dialog).to_contain_text("It is receiving")
+            press(dialog, "Done")
+            press(page, "Enrol Ben")
+            expect(dialog.get_by_role("combobox")).to_have_value("wearable")
+            page.goto(f"{house.url}/#/people")
+            press(page, "Enrol a person")
+            for name, sensor in {"ben": "wearable", "Zoë": "zoe-phone", "Cleo": ""}.items():
+                dialog.get_by_role("textbox", name="Name").fill(name)
+                expect(dialog.get_by_role("combobox")).to_have_value(sensor)
+            press(dialog, "Cancel")
+        finally:
+            stop.set()
+            board.join()
+    house.api("/sensors/wearable", "DELETE")
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as made:
+        yield made
+
+
+def test_the_broker_is_tested_saved_and_its_password_never_shown(page, broker):
+    visit(page, "Settings")
+    press(page, "Connect: MQTT broker")
+    dialog = page.get_by_role("dialog")
+    typed = {"Address": "127.0.0.1", "Port": broker.port, "User": USER, "Password": "wrong"}
+    for label, text in typed.items():
+        dialog.get_by_label(label).fill(str(text))
+    press(dialog, "Test")
+    expect(dialog.locator(".note.bad")).to_be_visible()
+    dialog.get_by_label("Password").fill(PASSWORD)
+    press(dialog, "Save")
+    expect(page.locator(".badge", has_text="Connected")).to_have_text("Connected")
+    press(page, "Change: MQTT broker")
+    expect(dialog.get_by_label("Password")).to_have_value("")
+    press(dialog, "Test")
+    expect(dialog.locator(".note.good")).to_be_visible()
+    press(dialog, "Disconnect")
+    expect(page.get_by_role("button", name="Connect: MQTT broker")).to_be_visible()
+
+
+def test_a_wearable_on_mqtt_asks_for_the_broker_first(page, house, broker):
+    press(page, "Add a sensor")
+    dialog = page.get_by_role("dialog")
+    press(dialog, "MQTT")
+    typed = {"Address": "127.0.0.1", "Port": broker.port, "User": USER, "Password": PASSWORD}
+    for label, text in typed.items():
+        dialog.get_by_label(label).fill(str(text))
+    press(dialog, "Save")
+    add_wearable(page, Topic="clip")
+    expect(dialog).to_contain_text("Nothing is published on clip")
+    rows = [[20 * n, *row] for n, row in enumerate(3 * STILL_SECOND)]
+    with Listener(broker) as wearable:
+        wearable.client.publish("clip", json.dumps({"unit": "m/s2", "samples": rows}))
+        expect(dialog).to_contain_text("It is receiving")
+        assert wearable.devices() == {}
+    press(dialog, "Done")
+    house.api("/sensors/wearable", "DELETE")
 
 
 @pytest.fixture

@@ -25,6 +25,7 @@ class DeviceBody(Struct):
     kind: KindName
     schema: Annotated[dict[str, Any], about("The JSON Schema of a sensor's settings.")]
     basic: Annotated[list[str], about("The settings to show first.")]
+    needs_broker: Annotated[bool, about("It can be added once /settings names an MQTT broker.")]
 
 
 class DeviceList(Struct):
@@ -48,8 +49,8 @@ async def list_devices(call: Call) -> DeviceList:
     """The devices that a sensor can be, with their settings."""
     return DeviceList(
         [
-            DeviceBody(driver.name, driver.title, driver.kind, _schema(driver), [*driver.basic])
-            for driver in drivers().values()
+            DeviceBody(one.name, one.title, one.kind, _schema(one), [*one.basic], one.needs_broker)
+            for one in drivers().values()
         ]
     )
 

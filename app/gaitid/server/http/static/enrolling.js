@@ -1,11 +1,11 @@
 // The dialog that enrols a person, live or from recordings.
 
-import { emit, get, send, sleep } from "./api.js";
+import { emit, get, send, shared, sleep } from "./api.js";
 import { fileFields, form, nameInput, openDialog } from "./dialogs.js";
 import { fill, h } from "./dom.js";
 import { removeEnrolments } from "./mending.js";
 import { button, choice, complain, field, note, options, toast } from "./widgets.js";
-import { KINDS, KIND_SPECS, joined, strideWord } from "./words.js";
+import { KINDS, KIND_SPECS, aboutSensor, isSending, joined, strideWord } from "./words.js";
 
 const PATIENCE_MS = 8000;
 
@@ -13,11 +13,12 @@ export const lookalikeText = (pair) =>
   `${pair.person} and ${pair.taken_for} are hard to tell apart (${KINDS[pair.kind].toLowerCase()}). ` +
   "Enrol more walking for both, and check that neither was enrolled from the other’s walks.";
 
-export async function enrol(name = "") {
+/** `sensorId` is the sensor to offer first. */
+export async function enrol(name = "", sensorId) {
   const found = await get("/sensors").catch(complain);
   if (!found) return;
   const dialog = openDialog(name ? `Add walks for ${name}` : "Enrol a person");
-  const sensors = found.sensors.filter((sensor) => ["ok", "problem"].includes(sensor.status));
+  const sensors = found.sensors.filter(isSending);
   const show = (live, typed) => {
     const tab = (label, value) => {
       const onclick = () => show(value, dialog.querySelector("[name=name]").value);
@@ -32,7 +33,9 @@ export async function enrol(name = "") {
     const nameField = [field("Name", input), !name && guestChoice()];
     dialog.show(
       h("div.segments", tab("Walk now", true), tab("Upload recordings", false)),
-      live ? liveForm(dialog, nameField, sensors) : uploadForm(dialog, nameField, found.sensors),
+      live
+        ? liveForm(dialog, nameField, sensors, sensorId)
+        : uploadForm(dialog, nameField, found.sensors, sensorId),
     );
   };
   show(sensors.length > 0, name);
@@ -51,28 +54,41 @@ const guestChoice = () =>
     "Named when seen, but not tracked as home or away.",
   );
 
+const withSetup = (sensor) => shared.setups.find(({ id }) => id === sensor.id) ?? sensor;
+
 const sensorPairs = (sensors) =>
-  sensors.map((sensor) => [sensor.id, joined(sensor.id, KINDS[sensor.kind], sensor.room)]);
+  sensors.map((sensor) => [sensor.id, joined(sensor.id, aboutSensor(withSetup(sensor)))]);
+
+/** Their own, or the only one. Never another's, which would enrol its owner under this name. */
+function likelySensor(sensors, name) {
+  const setups = sensors.map(withSetup);
+  const own = setups.find(({ owner }) => owner?.toLowerCase() === name.trim().toLowerCase());
+  return own?.id ?? (setups.length === 1 && !setups[0].owner ? setups[0].id : "");
+}
 
 /** A choice of the sensor that made a recording, where there is one whose settings could matter. */
-export function recordedWith(sensors) {
+export function recordedWith(sensors, chosen) {
   const pairs = sensorPairs(sensors.filter((sensor) => sensor.configured));
-  const select = h("select", { name: "sensor" }, options([["", "Any sensor"], ...pairs]));
+  const select = h("select", { name: "sensor" }, options([["", "Any sensor"], ...pairs], chosen));
   return pairs.length > 0 && field("Recorded with", select);
 }
 
-function uploadForm(dialog, nameField, sensors) {
+function uploadForm(dialog, nameField, sensors, sensorId) {
   const submit = async (data) => showVerdict(dialog, await send("POST", "/people", data));
-  return form(dialog, "Enrol", submit, [nameField, recordedWith(sensors), fileFields()]);
+  return form(dialog, "Enrol", submit, [nameField, recordedWith(sensors, sensorId), fileFields()]);
 }
 
-function liveForm(dialog, nameField, sensors) {
-  const select = h("select", { name: "sensor", required: true }, options(sensorPairs(sensors)));
+function liveForm(dialog, nameField, sensors, chosen) {
+  const select = h(
+    "select",
+    { name: "sensor", required: true, onchange: () => (chosen = select.value) },
+    options([["", "Choose one"], ...sensorPairs(sensors)]),
+  );
   const submit = async (data) => {
     const body = { ...Object.fromEntries(data), guest: data.has("guest") || undefined };
     guide(dialog, await send("POST", "/enrolments", body));
   };
-  return form(dialog, "Start", submit, [
+  const fields = form(dialog, "Start", submit, [
     nameField,
     field(
       "Sensor",
@@ -87,6 +103,11 @@ function liveForm(dialog, nameField, sensors) {
         ", or upload recordings.",
       ),
   ]);
+  const { name } = fields.elements;
+  const suggest = () => (select.value = chosen ?? likelySensor(sensors, name.value));
+  name.addEventListener("input", suggest);
+  suggest();
+  return fields;
 }
 
 async function guide(dialog, attempt) {

@@ -63,9 +63,10 @@ const MENDS = {
     label: "Let phones connect",
     act: askToOpenNetwork,
   }),
-  enrol: ({ owner }) => ({
+  enrol: ({ id, owner }) => ({
+    text: `${owner ? `${owner} is not` : "Nobody is"} enrolled with such a sensor yet.`,
     label: owner ? `Enrol ${owner}` : "Enrol",
-    act: () => enrol(owner ?? ""),
+    act: () => enrol(owner ?? "", id),
   }),
 };
 

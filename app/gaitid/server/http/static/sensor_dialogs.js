@@ -1,6 +1,7 @@
 // Adding, changing, checking and removing a sensor.
 
-import { get, send, shared } from "./api.js";
+import { events, get, send, shared } from "./api.js";
+import { showBrokerForm } from "./broker.js";
 import { confirmFirst, form, openDialog } from "./dialogs.js";
 import { fill, h } from "./dom.js";
 import { change, findingNote, setupOf } from "./findings.js";
@@ -31,12 +32,17 @@ export function freeId(words) {
 }
 
 async function addSensor() {
-  const { devices } = await get("/devices");
+  const [{ devices }, { mqtt }] = await Promise.all([get("/devices"), get("/settings")]);
   const dialog = openDialog("Add a sensor");
   const offer = (device) => {
     const isPhone = device.name === "phone";
-    const onclick = () =>
-      isPhone ? location.assign(setupLink("")) : showForm(dialog, device).catch(complain);
+    const describe = () => showForm(dialog, device).catch(complain);
+    const onclick = () => {
+      if (isPhone) return location.assign(setupLink(""));
+      if (!device.needs_broker || mqtt.host) return describe();
+      const why = "First, the MQTT broker that it sends to.";
+      showBrokerForm(dialog, { ...mqtt, home_assistant: false }, why, describe);
+    };
     const use = KIND_SPECS[device.kind].worn
       ? "Carried or worn by one person"
       : "Knows whoever passes, and can watch a door";
@@ -87,7 +93,7 @@ async function showForm(dialog, device, setup) {
   });
   dialog.show(
     form(dialog, setup ? "Save" : "Add", submit, [
-      !setup && field("Name", id, "Letters, digits and dashes, such as hall-floor."),
+      !setup && field("Name", id, "Letters, digits and dashes."),
       shown(true),
       found && portHelp(found.ports, !setup),
       placeFields(device.kind, setup ?? {}, people),
@@ -166,12 +172,23 @@ export const done = (dialog) =>
     button("Done", () => dialog.close(), { look: "primary" }),
   );
 
+/** What is found of the sensor follows, so that one sees it start to work. */
 function showInstructions(dialog, setup) {
-  const problems = setup.findings.filter(({ status }) => status === "problem");
+  const found = h("div.stack", { role: "status" });
+  const draw = () => {
+    const { findings } = setupOf(setup.id) ?? setup;
+    fill(
+      found,
+      findings.map((finding) => findingNote(setup, finding)),
+    );
+  };
+  events.addEventListener("setups", draw);
+  dialog.addEventListener("close", () => events.removeEventListener("setups", draw));
+  draw();
   dialog.show(
     h("p", `${setup.id} is in the settings. On the sensor itself:`),
     instructionList(setup.instructions),
-    problems.map((finding) => findingNote(setup, finding)),
+    found,
     done(dialog),
   );
 }

@@ -74,7 +74,7 @@ function named(value) {
 function consequence(walks, step, unsaved) {
   const risk = step.strictness < 0 ? "A stranger is likelier to be given a resident’s name. " : "";
   if (!walks) return `${risk}Once there are walks, this shows what it would have made of them.`;
-  const recent = `the last ${count(walks, "walk")}`;
+  const recent = count(walks, "recent walk");
   const effect = unsaved ? `It would have changed ${step.changed} of ${recent}` : `Of ${recent}`;
   const wrong = step.wrong ? `, with ${count(step.wrong, "name")} that you said was wrong` : "";
   return `${risk}${effect}${wrong}:`;

@@ -62,7 +62,7 @@ export function openPerson({ root, id, live }) {
   const back = () => h("a.back", { href: "#/people", "data-key": "back" }, icon("back"), "People");
   const showAll = () => (all = true) && redraw();
   const draw = async () => {
-    const { people } = await get("/people");
+    const [{ people }, { learning }] = await Promise.all([get("/people"), get("/settings")]);
     const person = people.find((one) => one.id === id);
     if (!person) {
       const text = "They have been forgotten, or merged with somebody else.";
@@ -92,7 +92,7 @@ export function openPerson({ root, id, live }) {
             button(`Show all ${enrolments.length}`, showAll, { look: "quiet", key: "all" }),
         ),
       ),
-      (!person.guest || person.learned.length > 0) && learnedCard(person),
+      (!person.guest || person.learned.length > 0) && learnedCard(person, learning),
       h(
         "div.actions",
         action(person, "Rename", rename),
@@ -129,7 +129,7 @@ function enrolmentRow(one) {
   );
 }
 
-function learnedCard(person) {
+function learnedCard(person, learning) {
   const { learned, awaited } = person;
   const learnedRow = (one) =>
     row(
@@ -158,6 +158,8 @@ function learnedCard(person) {
     null,
     h(
       "div.stack",
+      !learning &&
+        note("info", "Learning is off in ", h("a", { href: "#/settings" }, "Settings"), "."),
       awaited.map(waiting),
       learned.length
         ? h("ul.rows", learned.map(learnedRow))

@@ -1,12 +1,13 @@
 // Everything that a household can set. Each change takes effect at once.
 
-import { get, loadStatus, send, shared } from "../api.js";
+import { get, loadStatus, shared } from "../api.js";
+import { showBrokerForm } from "../broker.js";
 import { form, openDialog } from "../dialogs.js";
 import { fill, h } from "../dom.js";
 import { askToOpenNetwork, change, faultNotes } from "../findings.js";
 import { addButton, sensorActions } from "../sensor_dialogs.js";
 import { strictnessSlider } from "../strictness.js";
-import { badge, button, card, choice, field, heading, note, whileBusy } from "../widgets.js";
+import { badge, button, card, field, heading, note, whileBusy } from "../widgets.js";
 import { aboutSensor, count } from "../words.js";
 import { healthBadge } from "./sensors.js";
 
@@ -184,64 +185,8 @@ function mqttRow({ mqtt }, edit) {
 
 function askForBroker({ mqtt }) {
   const dialog = openDialog("Connect Home Assistant");
-  const input = (name, attributes) =>
-    h("input", { name, value: mqtt[name], autocomplete: "off", ...attributes });
-  const broker = (data) => {
-    const username = data.get("username").trim() || null;
-    return {
-      host: data.get("host").trim(),
-      port: Number(data.get("port")) || null,
-      username,
-      password: username && (data.get("password") || undefined),
-      tls: data.has("tls"),
-      home_assistant: data.has("home_assistant"),
-    };
-  };
-  const save = (changes) => patch({ mqtt: changes }).then(() => dialog.close());
-  const result = h("div", { role: "status" });
-  const test = async () => {
-    if (!fields.reportValidity()) return;
-    fill(result);
-    const { ok, message } = await send(
-      "POST",
-      "/settings/mqtt/test",
-      broker(new FormData(fields)),
-    ).catch((error) => error);
-    fill(result, note(ok ? "good" : "bad", message));
-  };
-  const password = {
-    type: "password",
-    autocomplete: "new-password",
-    placeholder: mqtt.has_password && "Unchanged",
-  };
-  const fields = form(dialog, "Save", (data) => save(broker(data)), [
-    h(
-      "p",
-      "Enter the MQTT broker that Home Assistant uses. With its Mosquitto add-on, that is Home Assistant’s own address and one of its users.",
-    ),
-    h(
-      "div.pair.wide-first",
-      field("Address", input("host", { required: true, placeholder: "homeassistant.local" })),
-      field("Port", input("port", { type: "number", min: 1, max: 65535, placeholder: "Usual" })),
-    ),
-    h("div.pair", field("User", input("username")), field("Password", input("password", password))),
-    choice({ type: "checkbox", name: "tls", checked: mqtt.tls }, "Encrypted connection (TLS)"),
-    choice(
-      { type: "checkbox", name: "home_assistant", checked: mqtt.home_assistant },
-      "Send who is home",
-      "Without this, only wireless wearables use the broker.",
-    ),
-    h(
-      "div.line",
-      button("Test", whileBusy(test)),
-      mqtt.host &&
-        button(
-          "Disconnect",
-          whileBusy(() => save({ host: null })),
-          { look: "risky" },
-        ),
-    ),
-    result,
-  ]);
-  dialog.show(fields);
+  const why =
+    "Enter the MQTT broker that Home Assistant uses. With its Mosquitto add-on, that is " +
+    "Home Assistant’s own address and one of its users.";
+  showBrokerForm(dialog, mqtt, why, () => dialog.close());
 }
