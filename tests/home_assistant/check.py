@@ -90,10 +90,8 @@ class HomeAssistant:
 
 @pytest.fixture
 def broker(tmp_path):
-    made = Mosquitto(tmp_path)
-    made.start()
-    yield made
-    made.kill()
+    with Mosquitto(tmp_path) as made:
+        yield made
 
 
 def test_a_day_in_home_assistant(tmp_path_factory, kafka, redis, broker):

@@ -1,10 +1,10 @@
 import pytest
 
-from tests.app.people.household import Household
+from tests.app.people.household import StoredHousehold
 
 
 @pytest.fixture
 def home(tmp_path):
-    made = Household(tmp_path)
+    made = StoredHousehold(tmp_path)
     with made.store:
         yield made

@@ -32,7 +32,7 @@ def steps(person, seed):
     return walk
 
 
-class Household:
+class StoredHousehold:
     """Ada and Ben are enrolled on a wearable, and Ada owns the sensor `phone`."""
 
     def __init__(self, folder, config=""):

@@ -12,7 +12,7 @@ from gaitid.store.learned import DOUBT_S
 from gaitid_models.kinds import Kind
 from gaitid_models.templates import LEARNED_STRIDES, learned_strides_needed
 from gaitid_producers.simulators import floor
-from tests.app.people.household import Household, steps
+from tests.app.people.household import StoredHousehold, steps
 from tests.app.server.house import ADA, BEN, STRANGER, walked
 
 
@@ -123,7 +123,7 @@ def test_a_floor_learns_people_and_calls_nobody_unknown_until_it_knows_them_all(
 
 
 def test_a_floor_waits_for_no_guest_and_for_nobody_when_learning_is_off(tmp_path):
-    home = Household(tmp_path, "[learning]\nenabled = false")
+    home = StoredHousehold(tmp_path, "[learning]\nenabled = false")
     assert at_the_door(home, ADA) == "unknown"
     config = tmp_path / "config.toml"
     config.write_text(config.read_text().replace("false", "true"))

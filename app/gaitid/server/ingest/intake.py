@@ -48,7 +48,7 @@ class Taken:
 
 def take(store: Store, config: Config, records: Sequence[TopicRecord]) -> Taken:
     """Only a failure of the store itself is raised. No record can make this fail for ever."""
-    batch = _Batch(store, config)
+    batch = _Intake(store, config)
     with store.database.transaction():
         for record in records:
             batch.add(record)
@@ -58,7 +58,7 @@ def take(store: Store, config: Config, records: Sequence[TopicRecord]) -> Taken:
     return batch.taken
 
 
-class _Batch:
+class _Intake:
     def __init__(self, store: Store, config: Config) -> None:
         self._store = store
         self._config = config

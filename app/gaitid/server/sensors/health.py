@@ -53,7 +53,7 @@ FORGET_AFTER_S = 86400.0
 
 
 @dataclass
-class _Heard:
+class _LastHeard:
     """`at` is when the last sample came. A floor is quiet by nature, so any frame of it counts."""
 
     at: float
@@ -72,7 +72,7 @@ class SensorWatch:
         self._household = household
         self._hub = hub
         self._db = db
-        self._heard: dict[str, dict[str, _Heard]] = {}
+        self._heard: dict[str, dict[str, _LastHeard]] = {}
         self._in_reach: set[tuple[str, str]] = set()
         self._watched_home: str | None = None
         self.counts: Counter[str] = Counter()
@@ -180,7 +180,7 @@ class SensorWatch:
             if at <= dismissed_at or frame.end:
                 return
             del self._dismissed[home, sensor]
-        heard = self._heard.setdefault(home, {}).setdefault(sensor, _Heard(at, frame))
+        heard = self._heard.setdefault(home, {}).setdefault(sensor, _LastHeard(at, frame))
         heard.frame = frame
         # A producer goes on sending heartbeats for a device that is unplugged.
         largest = max(batch, key=lambda other: len(other.value))
@@ -215,7 +215,7 @@ class SensorWatch:
         limit_s = self._config.server.silent_after_s
         return 3 * limit_s if time.time() - self._skipped_at < 3 * limit_s else limit_s
 
-    def _status(self, heard: _Heard | None) -> str:
+    def _status(self, heard: _LastHeard | None) -> str:
         now, limit_s = time.time(), self._silence_s()
         if self._listening_since is None:
             return "waiting"
@@ -278,7 +278,7 @@ def _has_samples(data: bytes) -> bool:
         return False
 
 
-def _count_frames(heard: _Heard) -> None:
+def _count_frames(heard: _LastHeard) -> None:
     """By sequence numbers, which also count the frames that the watch has skipped."""
     first, last = heard.counted_from, heard.frame
     if first is None or first.info != last.info or last.sent_at < first.sent_at:

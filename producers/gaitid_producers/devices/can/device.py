@@ -47,7 +47,7 @@ class CanFloor:
         return self.settings.layout
 
     def readings(self, stop: threading.Event) -> Iterator[Reading]:
-        listener = _Listener(self.settings, self.connected)
+        listener = _BusReader(self.settings, self.connected)
         listener.start()
         problems: tuple[str, ...] = ()
         try:
@@ -67,7 +67,7 @@ class CanFloor:
             yield listener.readings.get()
 
 
-class _Listener(threading.Thread):
+class _BusReader(threading.Thread):
     def __init__(self, settings: CanSettings, connected: threading.Event) -> None:
         super().__init__(name="can-floor", daemon=True)
         self.readings: queue.Queue[Reading] = queue.Queue(MAX_WAITING_READINGS)

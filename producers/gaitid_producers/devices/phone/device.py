@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass
-class _Recording:
+class _AppRecording:
     session: str
     device: str
     signal: PhoneSignal
@@ -50,7 +50,7 @@ class Phone:
         self.late = 0
         self._name = name
         self._settings = settings
-        self._recording: _Recording | None = None
+        self._recording: _AppRecording | None = None
         self._finished: deque[str] = deque(maxlen=8)
         self._ready: list[Samples] = []
         self._watch = SignalWatch()
@@ -111,13 +111,13 @@ class Phone:
             problems += ("The phone leaves out gravity; turn on Gravity in Sensor Logger.",)
         return Reading(Samples.join(ready) if ready else Samples.empty(), until_s, problems)
 
-    def _begin(self, message: Message, now_s: float, user_agent: str) -> _Recording:
+    def _begin(self, message: Message, now_s: float, user_agent: str) -> _AppRecording:
         if self._recording is not None:
             self._release(now_s, everything=True)
             if self._recording.session != message.session:
                 self._finished.append(self._recording.session)
         signal = PhoneSignal(self._settings.platform, user_agent)
-        self._recording = _Recording(message.session, message.device, signal)
+        self._recording = _AppRecording(message.session, message.device, signal)
         self._watch, self._sampled_s, self._described = SignalWatch(), now_s, ""
         return self._recording
 
@@ -134,7 +134,7 @@ class Phone:
             if message.series and len(rows := recording.signal.convert(message.series)):
                 self._take(recording, rows, now_s)
 
-    def _take(self, recording: _Recording, rows: Array, now_s: float) -> None:
+    def _take(self, recording: _AppRecording, rows: Array, now_s: float) -> None:
         first_s, end_s = rows.item(0, 0), rows.item(-1, 0)
         jumped = end_s < recording.last_s - 1 or end_s > recording.last_s + _JUMP_S
         if recording.offset_s is None or jumped:

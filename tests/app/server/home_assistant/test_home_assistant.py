@@ -27,10 +27,8 @@ AVAILABILITY = "gaitid/+/status"
 
 @pytest.fixture(scope="module")
 def broker(tmp_path_factory):
-    made = Mosquitto(tmp_path_factory.mktemp("mosquitto"))
-    made.start()
-    yield made
-    made.kill()
+    with Mosquitto(tmp_path_factory.mktemp("mosquitto")) as made:
+        yield made
 
 
 @pytest.fixture(scope="module")

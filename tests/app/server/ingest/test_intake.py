@@ -17,7 +17,7 @@ from tests.app.server.house import ADA, BEN, STRANGER, config_text, crossed, enr
 NAME = "Wilhelmina"
 
 
-class Home:
+class IntakeHome:
     def __init__(self, folder, config=""):
         (folder / "config.toml").write_text(config_text(config))
         self.context = Context.load(folder)
@@ -46,7 +46,7 @@ class Home:
 
 @pytest.fixture
 def home(tmp_path):
-    made = Home(tmp_path)
+    made = IntakeHome(tmp_path)
     yield made
     made.store.close()
 
@@ -81,7 +81,7 @@ def test_history_keeps_every_field_of_a_decision(home):
 
 
 def test_replays_move_people_when_asked_and_are_dated_by_their_record(tmp_path):
-    home = Home(tmp_path, "[presence]\nreplays = true")
+    home = IntakeHome(tmp_path, "[presence]\nreplays = true")
     with home.store:
         home.see(ADA, replay=True, start=1.0, end=9.0)
         assert home.store.presence.of(home.ada).last_seen == pytest.approx(time.time(), abs=60)

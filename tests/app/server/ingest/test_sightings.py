@@ -15,12 +15,12 @@ from gaitid.server.views import decision_json
 from gaitid.store.history import HistoryFilter
 from gaitid_models.presence.cues import ByHand, Reach
 from tests.app.server.house import ADA, BEN, STRANGER, crossed, sighted, walked
-from tests.app.server.ingest.test_intake import NAME, Home
+from tests.app.server.ingest.test_intake import NAME, IntakeHome
 
 
 @pytest.fixture
 def home(tmp_path):
-    made = Home(tmp_path, '[mqtt]\nhost = "127.0.0.1"')
+    made = IntakeHome(tmp_path, '[mqtt]\nhost = "127.0.0.1"')
     yield made
     made.store.close()
 

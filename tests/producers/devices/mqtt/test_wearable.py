@@ -118,10 +118,8 @@ def test_no_message_raises_or_spoils_what_follows(payloads):
 
 @pytest.fixture
 def mosquitto(tmp_path):
-    broker = Mosquitto(tmp_path)
-    broker.start()
-    yield broker
-    broker.kill()
+    with Mosquitto(tmp_path) as broker:
+        yield broker
 
 
 def publish(address, topic, payloads, retain=False):

@@ -13,7 +13,6 @@ from gaitid.store.sightings import JointOutcome
 from gaitid_models.decision import Decision, about
 from gaitid_models.kinds import Kind
 
-UnixTime = Annotated[float, about("Unix time.")]
 KindName = Annotated[str, about("The kind of sensor.", *map(str, Kind))]
 
 
