@@ -1,151 +1,50 @@
-"""Fit what tells one walker from two, and measure the joining of sensors for docs/sightings.md.
+"""Measure the joining of sensors for docs/sightings.md, or fit the step model.
 
     python -m studies.together DATA [--fit]
 
-`--fit` writes the step model, from all the people. Figures on real recordings use a step model
-that was fitted without the people in it.
+On real recordings nobody has had a part in the numbers that judge them. The thigh's segmenter and
+matcher are fitted without its source, and the markers' matcher and the step model without them.
 """
 
 from __future__ import annotations
 
 import argparse
 import dataclasses
-import functools
 import itertools
-import json
 import random
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import median_abs_deviation
-from sklearn.linear_model import LogisticRegression
 
-from gaitid.recordings.datasets import load_dataset
-from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Trial
+from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset
 from gaitid_models.evaluation.household import households
 from gaitid_models.gallery import Gallery, Walks
-from gaitid_models.home import in_step
 from gaitid_models.home.in_step import StepModel
 from gaitid_models.home.joiner import join_recordings
-from gaitid_models.home.motion import RATE_HZ, Motion, footsteps, motion_of
+from gaitid_models.home.motion import RATE_HZ, Motion
 from gaitid_models.home.report import WalkReport
-from gaitid_models.home.rhythm import Rhythm
 from gaitid_models.home.sighting import Sighting
 from gaitid_models.judge import Judge
 from gaitid_models.kinds import Kind
-from gaitid_models.markers.names import region
 from gaitid_models.recognizer import recognize, segment, walks_to_enrol
 from gaitid_models.samples import ACCELERATION, Layout, StreamInfo
-from gaitid_models.strides import Event, Stride, Walk
+from gaitid_models.strides import Event, Walk
 from gaitid_models.templates import WalkFacts, learned_strides_needed, learned_to_keep
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.crossing import simulate_crossing
+from studies.fitting import cut, read_set
+from studies.markers import FOLDS, MarkersStudy
+from studies.step_fitting import StepFitter, Take, heel_lead_s, heel_strikes, tempo_s, write_model
+from studies.wearables.__main__ import held_out
 
-FOLDS = 5
-ACCIDENTS = 4000
 OTHER_WALKS = 3
-COMPANIONS = 0.5
-"""People who walk near each other fall into like tempos, so the fitted spread is cut to this."""
 
 Tally = dict[str, list[bool]]
 
 
-class Take(NamedTuple):
-    """One real walk as both sensors recorded it."""
-
-    thigh: Trial
-    markers: Trial
-
-    @property
-    def person(self) -> str:
-        return self.thigh.person
-
-
-class Fitter:
-    """Measures every true pair and many accidental ones once, and fits on any of the people."""
-
-    def __init__(self, takes: Sequence[Take]) -> None:
-        self._people = sorted({take.person for take in takes})
-        takes = [take for take in takes if take.thigh.walks and take.markers.walks]
-        worn = [_rhythm(Kind.ACCELERATION, take.thigh) for take in takes]
-        filmed = [_rhythm(Kind.MARKERS, take.markers) for take in takes]
-        self._rows: list[tuple[set[str], bool, np.ndarray]] = []
-        self._crossings: list[tuple[str, float, float, np.ndarray]] = []
-        for take, one, other in zip(takes, worn, filmed, strict=True):
-            if one and other:
-                self._measure(take.person, one, other)
-        chance = random.Random(0)
-        for _ in range(ACCIDENTS):
-            a, b = chance.sample(range(len(takes)), 2)
-            people, one, other = {takes[a].person, takes[b].person}, worn[a], filmed[b]
-            if len(people) == 2 and one and other:
-                self._rows += [(people, False, row) for *_, row in in_step.likeness(one, other)]
-
-    def _measure(self, person: str, worn: Rhythm, filmed: Rhythm) -> None:
-        fits = in_step.likeness(worn, filmed)
-        self._rows += [({person}, True, row) for offset_s, _, row in fits if abs(offset_s) < 0.1]
-        for offset_s, *rest in in_step.crossings(Rhythm(heel_strikes(filmed.motion)), worn):
-            if -0.4 < offset_s / rest[0] < 0.1:
-                self._crossings.append((person, offset_s, *rest))
-
-    def without(self, *people: str) -> StepModel:
-        return self._fit(frozenset(self._people.index(person) % FOLDS for person in people))
-
-    @functools.cache  # noqa: B019
-    def _fit(self, folds: frozenset[int]) -> StepModel:
-        kept = {person for at, person in enumerate(self._people) if at % FOLDS not in folds}
-        same, rows = zip(*(row[1:] for row in self._rows if row[0] <= kept), strict=True)
-        crossings = (row[1:] for row in self._crossings if row[0] in kept)
-        offsets_s, strides_s, misfits_s = zip(*crossings, strict=True)
-        timed = _log_ratio(np.array(rows)[:, :1], same)
-        return StepModel(
-            alike=_log_ratio(np.array(rows), same),
-            timed=[timed[0], 0.0, 0.0, timed[1]],
-            lead_s=round(-float(np.mean(offsets_s)), 4),
-            lead_spread_s=round(float(np.std(offsets_s)), 4),
-            jitter_s=round(float(median_abs_deviation(np.hstack(misfits_s), scale="normal")), 4),
-            tempo_spread_s=round(float(COMPANIONS * np.sqrt(2) * np.std(strides_s)), 4),
-        )
-
-
-def _log_ratio(rows: np.ndarray, same: Sequence[bool]) -> list[float]:
-    fit = LogisticRegression(C=3.0).fit(rows, same)
-    prior = np.log(sum(same) / (len(same) - sum(same)))
-    return [round(float(weight), 3) for weight in (*fit.coef_[0], fit.intercept_[0] - prior)]
-
-
-def _rhythm(kind: Kind, trial: Trial) -> Rhythm | None:
-    motion = motion_of(kind, max(trial.walks, key=len))
-    return Rhythm(motion) if motion else None
-
-
-def heel_strikes(filmed: Motion) -> Motion:
-    """What a floor would have known of a filmed leg."""
-    spans_s = filmed.spans_s
-    return footsteps(np.unique(spans_s), float(np.median(spans_s[:, 1] - spans_s[:, 0])))
-
-
-def heel_lead_s(full_body: Dataset) -> float:
-    """How long after a heel strike the jolt crests, where people carry sensors.
-
-    The `markers` set has no heel, and its strides begin earlier, when the knee stops swinging.
-    """
-    leads_s = []
-    for stride in (walk[0] for trial in full_body.trials for walk in trial.walks):
-        length_s = stride.end_s - stride.start_s
-        for column, name in enumerate(stride.data["markers"]):
-            if region(name) in ("pelvis", "hip", "thigh", "knee"):
-                data = {"positions_m": stride.data["positions_m"][:, [column]]}
-                repeated = [Stride(at * length_s, (at + 1) * length_s, data) for at in range(-2, 2)]
-                if motion := motion_of(Kind.MARKERS, repeated):
-                    leads_s.append(min(Rhythm(motion).steps_s, key=abs))
-    return round(float(np.median(leads_s)), 4)
-
-
-class Sensor:
+class HomeSensor:
     """A sensor of one household, with the walks that it has enrolled."""
 
     def __init__(self, name: str, layout: Layout, household: Sequence[str], walks: Walks) -> None:
@@ -163,6 +62,37 @@ class Sensor:
         walks = [walk for walk in recognize(info, events, self._judge) if walk.decision.final]
         walks.sort(key=lambda walk: -len(walk.strides))
         return [(WalkReport.of(walk, self._judge, info), walk.strides) for walk in walks]
+
+
+class BothSensors:
+    """The real walks, with all that is needed to judge them by numbers fitted on other people."""
+
+    def __init__(self, thigh: Dataset, data: Path) -> None:
+        self.thigh, self.markers = thigh, cut(read_set(data, "markers"))
+        self.takes = [Take(*pair) for pair in zip(thigh.trials, self.markers.trials, strict=True)]
+        self.steps = StepFitter(self.takes)
+        self.markers_without = MarkersStudy(data).without
+
+    def phone(self, household: Sequence[str]) -> HomeSensor:
+        return HomeSensor("thigh", self.thigh.layout, household, self.thigh.enrolment(household))
+
+    def camera(self, household: Sequence[str], walks: Walks) -> HomeSensor:
+        return HomeSensor("markers", self.markers.layout, household, walks)
+
+    def filmed(
+        self, household: Sequence[str], walks: Walks, role: str
+    ) -> Iterator[tuple[Take, list[WalkReport]]]:
+        """What a camera that knows the household by `walks` makes of each take of one day."""
+        takes = [take for take in self.takes if take.markers.role == role]
+        own = [take for take in takes if take.person in household]
+        others, folds = sorted(set(self.markers.people) - set(household)), FOLDS["markers"]
+        for at in range(folds):
+            strangers = others[at::folds]
+            fold = own[at::folds] + [take for take in takes if take.person in strangers]
+            with self.markers_without(frozenset([*household, *strangers])):
+                camera = self.camera(household, walks)
+                judged = [(take, camera.reports(take.markers.events)) for take in fold]
+            yield from judged
 
 
 def shifted(report: WalkReport, by_s: float) -> WalkReport:
@@ -190,19 +120,17 @@ def _misnamed(sightings: Sequence[Sighting], person: str) -> bool:
     return any(sighting.person not in (None, person) for sighting in sightings)
 
 
-def joining(thigh: Dataset, markers: Dataset, takes: Sequence[Take], fitter: Fitter) -> Tally:
+def joining(real: BothSensors) -> Tally:
     tally: Tally = defaultdict(list)
-    probes = [take for take in takes if take.thigh.role == PROBE]
-    for seed, household in enumerate(households(thigh.people, 5, range(6))):
-        phone = Sensor("thigh", thigh.layout, household, thigh.enrolment(household))
-        camera = Sensor("markers", markers.layout, household, markers.enrolment(household))
-        blank = Sensor("markers", markers.layout, household, {})
+    probes = [take for take in real.takes if take.thigh.role == PROBE]
+    for seed, household in enumerate(households(real.thigh.people, 5, range(6))):
+        phone, blank = real.phone(household), real.camera(household, {})
         worn = {take: phone.reports(take.thigh.events) for take in probes}
         residents = [take for take in probes if take.person in household and worn[take]]
         chance = random.Random(seed)
-        for take in probes:
-            who, model = take.person, fitter.without(take.person)
-            filmed, unenrolled = (s.reports(take.markers.events) for s in (camera, blank))
+        for take, filmed in real.filmed(household, real.markers.enrolment(household), PROBE):
+            who, model = take.person, real.steps.without(take.person)
+            unenrolled = blank.reports(take.markers.events)
             views = {
                 "markers": filmed,
                 "markers 2 s ahead": [shifted(report, 2.0) for report in filmed],
@@ -230,8 +158,11 @@ def joining(thigh: Dataset, markers: Dataset, takes: Sequence[Take], fitter: Fit
                 _count(tally, f"{view}, with thigh", found, who, resident)
                 for place, chosen in beside.items():
                     for other in chosen:
-                        found = sighted(reports, worn[other], fitter.without(who, other.person))
+                        steps = real.steps.without(who, other.person)
+                        found = sighted(reports, worn[other], steps)
                         _count(tally, f"{view}, beside {place}", found, who, resident)
+                        taught = any(s.walk.established not in (None, who) for s in found)
+                        tally[f"{view}, beside {place}: learned as another's"].append(taught)
     return tally
 
 
@@ -242,28 +173,26 @@ def _count(tally: Tally, case: str, found: Sequence[Sighting], who: str, residen
 
 
 def _tempo(reports: Sequence[WalkReport]) -> float:
-    motion = reports[0].motion if reports else None
-    return float(np.median(np.diff(motion.spans_s))) if motion else np.inf
+    return tempo_s(reports[0].motion if reports else None)
 
 
-def learning(
-    thigh: Dataset, markers: Dataset, takes: Sequence[Take], fitter: Fitter, played: str
-) -> Tally:
+def learning(real: BothSensors, played: str, probed: str) -> Tally:
     """Enrol the thigh alone, let everybody's walks of one day teach, and probe the other day's."""
     tally: Tally = defaultdict(list)
     rounds: dict[int, list[Take]] = defaultdict(list)
-    for _, own in itertools.groupby(takes, lambda take: take.person):
+    for _, own in itertools.groupby(real.takes, lambda take: take.person):
         for number, take in enumerate(take for take in own if take.thigh.role == played):
             rounds[number].append(take)
-    for household in households(thigh.people, 5, range(6)):
-        phone = Sensor("thigh", thigh.layout, household, thigh.enrolment(household))
+    for household in households(real.thigh.people, 5, range(6)):
+        phone = real.phone(household)
         learned: dict[str, list[Walk]] = defaultdict(list)
         for walkers in rounds.values():
-            camera = Sensor("markers", markers.layout, household, _templates(learned))
-            for take in walkers:
-                who, walks = take.person, camera.walks(take.markers.events)
-                own = [report for report, _ in walks]
-                found = sighted(own, phone.reports(take.thigh.events), fitter.without(who))
+            with real.markers_without(frozenset(household)):
+                camera = real.camera(household, _templates(learned))
+                filmed = [(take, camera.walks(take.markers.events)) for take in walkers]
+            for take, walks in filmed:
+                who, own = take.person, [report for report, _ in walks]
+                found = sighted(own, phone.reports(take.thigh.events), real.steps.without(who))
                 taught = [sighting.walk.established for sighting in found]
                 for person, (_, strides) in zip(taught, walks, strict=True):
                     if person:
@@ -271,11 +200,9 @@ def learning(
                 if who in household:
                     tally["residents' walks learned"].append(who in taught)
                 tally["walks learned as another's"].append(bool({*taught} - {None, who}))
-        camera = Sensor("markers", markers.layout, household, _templates(learned))
-        for take in takes:
-            if take.markers.role != played:
-                found = sighted(camera.reports(take.markers.events), [], None)
-                _count(tally, "markers alone", found, take.person, take.person in household)
+        for take, reports in real.filmed(household, _templates(learned), probed):
+            found = sighted(reports, [], None)
+            _count(tally, "markers alone", found, take.person, take.person in household)
     return tally
 
 
@@ -303,8 +230,8 @@ def simulated(crossings: int = 200) -> Tally:
         ]
         for number, name in enumerate(people)
     }
-    phones = [Sensor(name, ACCELERATION, people, enrolled) for name in people]
-    tiles = Sensor("floor", floor.LAYOUT, people, {})
+    phones = [HomeSensor(name, ACCELERATION, people, enrolled) for name in people]
+    tiles = HomeSensor("floor", floor.LAYOUT, people, {})
     scenes = []
     for seed in range(2 * crossings):
         number, at_s = seed // 2 % len(people), random.Random(seed).uniform(3, 5)
@@ -339,33 +266,25 @@ def show(title: str, tally: Tally) -> None:
         print(f"  {np.mean(flags):6.1%} of {len(flags):4}  {case}", flush=True)
 
 
-def load(data: Path) -> tuple[Dataset, Dataset, list[Take]]:
-    thigh, markers = (load_dataset(data / name / "manifest.csv") for name in ("thigh", "markers"))
-    return thigh, markers, [Take(*pair) for pair in zip(thigh.trials, markers.trials, strict=True)]
-
-
-def write_model(model: StepModel) -> None:
-    source = (
-        "Fitted by studies.together on the recordings of Santos et al., Sci Data 9:545, 2022, "
-        "and of Schreiber and Moissenet, Sci Data 6:111, 2019."
-    )
-    text = json.dumps({"source": source, "model": dataclasses.asdict(model)}, indent=1)
-    Path(in_step.__file__).with_name("step_model.json").write_text(text + "\n")
+def fit(data: Path) -> None:
+    thigh, markers, body = (cut(read_set(data, name)) for name in ("thigh", "markers", "full-body"))
+    takes = [Take(*pair) for pair in zip(thigh.trials, markers.trials, strict=True)]
+    write_model(dataclasses.replace(StepFitter(takes).without(), lead_s=heel_lead_s(body)))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
-    parser.add_argument("--fit", action="store_true")
+    parser.add_argument("--fit", action="store_true", help="write the step model, from everybody")
     args = parser.parse_args()
-    sets = load(args.data)
-    fitter = Fitter(sets[2])
     if args.fit:
-        lead_s = heel_lead_s(load_dataset(args.data / "full-body" / "manifest.csv"))
-        write_model(dataclasses.replace(fitter.without(), lead_s=lead_s))
-    show("Real recordings", joining(*sets, fitter))
-    show("Learning on day one, which the thigh has enrolled", learning(*sets, fitter, ENROL))
-    show("Learning on day two", learning(*sets, fitter, PROBE))
+        fit(args.data)
+        return
+    for _, recordings in held_out(args.data, ["thigh"]):
+        real = BothSensors(cut(recordings), args.data)
+        show("Real recordings", joining(real))
+        show("Learning on day one, which the thigh has enrolled", learning(real, ENROL, PROBE))
+        show("Learning on day two", learning(real, PROBE, ENROL))
     show("Simulated", simulated())
 
 

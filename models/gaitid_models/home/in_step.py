@@ -23,6 +23,7 @@ MAX_OFFSET_S = 5.0
 """Walks on clocks that differ by more are never joined."""
 
 _MAX_EVIDENCE = 9.0  # The fit saw too few accidents to vouch for more.
+_FALLING_IN_STEP = 2.0  # Companions are taken to be in step so much more often than by chance.
 _LIKE_TEMPO = 0.25
 _LEAST_SHARED = RATE_HZ // 4
 _MOST_OFFSETS = 8
@@ -36,8 +37,8 @@ class StepModel:
     """Fitted by `studies.together`.
 
     `alike` and `timed` are the weights of `likeness`, the last one a constant, that give the log
-    likelihood ratio of one walker against two. The first is for sensors that feel the same part
-    of the body, and the second uses the timing alone.
+    likelihood ratio of one walker against two at a like tempo. The first is for sensors that feel
+    the same part of the body, and the second uses the timing alone.
 
     A heel strikes `lead_s` before the crest of the jolt, give or take `lead_spread_s`. A stride
     timed by heels and as felt differs by about `jitter_s`, and two people's by `tempo_spread_s`.
@@ -78,7 +79,8 @@ def alignments(one: Rhythm, other: Rhythm, model: StepModel) -> list[Alignment]:
     for offset_s, stride_s, measures in likeness(one, other):
         alike, timed = (measures @ w[:-1] + w[-1] for w in (model.alike, model.timed))
         evidence = min(np.logaddexp(alike, timed) - np.log(2), _MAX_EVIDENCE)
-        fits.append(Alignment(offset_s, _FELT_SPREAD_S, float(np.exp(evidence)) * stride_s / 2))
+        odds = float(np.exp(evidence)) / _FALLING_IN_STEP
+        fits.append(Alignment(offset_s, _FELT_SPREAD_S, odds * stride_s / 2))
     return fits
 
 
