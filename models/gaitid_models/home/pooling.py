@@ -79,12 +79,12 @@ def _rule(
         _names(partner.report, best) and walk.together >= bar
         for partner, walk in zip(partners, sighting.walks[1:], strict=True)
     )
+    seconded = any(partner.report.decision.outcome == UNKNOWN for partner in partners)
     if chances[best] >= (0.5 if named else bar):
         sighting.outcome = IDENTIFIED
-    elif own.outcome == UNKNOWN and report.evidence:
+    elif own.outcome == UNKNOWN and (report.evidence or seconded):
         sighting.outcome = UNKNOWN if nobody >= 0.5 else UNCERTAIN
     else:
-        seconded = any(partner.report.decision.outcome == UNKNOWN for partner in partners)
         sighting.outcome = UNKNOWN if seconded and nobody >= bar else UNCERTAIN
     reports = (*(partner.report for partner in partners), report)
     names = {who: name for each in reports for who, name in (each.residents or {}).items()}

@@ -109,8 +109,10 @@ def test_what_is_surely_one_walk_has_one_name():
     assert [s.person for s in join_recordings(both)] == ["Ada", "Ada"]
 
 
-def test_a_stranger_with_a_phone_stays_unknown():
-    assert [s.outcome for s in join_recordings([door(), phone(NOBODY)])] == [UNKNOWN] * 2
+@pytest.mark.parametrize("evidence", [NOBODY, {"a": -1.0, "b": -1.0}])
+def test_a_stranger_with_a_phone_stays_unknown(evidence):
+    both = [door(), phone(evidence, outcome=UNKNOWN)]
+    assert [s.outcome for s in join_recordings(both)] == [UNKNOWN] * 2
 
 
 def test_two_phones_in_step_with_one_crossing_name_nobody():
