@@ -29,7 +29,8 @@ def announcing(
                     for sighting in (read_sighting(record.value) for record in records):
                         sensors = [walk.sensor for walk in sighting.walks]
                         # Each of the walks has a sighting, and one of them will do.
-                        if len(sensors) > 1 and sensors == sorted(sensors):
+                        over = all(walk.final for walk in sighting.walks)
+                        if over and len(sensors) > 1 and sensors == sorted(sensors):
                             who = sighting.person or sighting.outcome
                             say(f"One walk, seen by {' and '.join(sensors)}: {who}")
 
