@@ -1,4 +1,4 @@
-"""How much a file may hold. docs/files.md states these."""
+"""How much a file may hold. docs/files.md states the chief ones."""
 
 MAX_FILE_BYTES = 16 << 30
 MAX_LINE_CHARS = 1 << 20
