@@ -136,11 +136,13 @@ def _lent(partners: Sequence[Partner], people: list[str]) -> Array:
     lent = np.zeros(len(people))
     if not partners or not people:
         return lent
-    for partner in partners:
-        support = np.log1p(partner.odds * _support(partner.report, people))
-        lent += support[:-1] - support[-1]
     prior = _chances(np.zeros(len(people)))[0]
-    return np.minimum(lent, math.log1p(max(partner.odds for partner in partners) / prior))
+    # If it was another's walk, this one is not theirs. Else a small home would lend more easily.
+    odds = [partner.odds * (1 - prior) for partner in partners]
+    for partner, its_odds in zip(partners, odds, strict=True):
+        support = np.log1p(its_odds * _support(partner.report, people))
+        lent += support[:-1] - support[-1]
+    return np.minimum(lent, math.log1p(max(odds) / prior))
 
 
 def _support(report: WalkReport, people: list[str]) -> Array:

@@ -10,13 +10,15 @@ from hypothesis import strategies as st
 from gaitid_models.decision import BY_OWNER, BY_WALK, IDENTIFIED, STAIRS, UNCERTAIN, UNKNOWN
 from gaitid_models.home.joiner import HOLD_S, Joiner, join_recordings
 from gaitid_models.home.motion import motion_of
+from gaitid_models.home.pooling import Partner, sighting_of
 from gaitid_models.home.sighting import BY_SENSORS
 from gaitid_models.kinds import Kind
 from gaitid_models.state import pack, unpack
 from gaitid_models.strides import Stride
-from tests.models.home.walks import ADA, BEN, NOBODY, door, phone, report, strides
+from tests.models.home.walks import ADA, BEN, NOBODY, RESIDENTS, door, phone, report, strides
 
 LEANING = {"a": 2.0, "b": -3.0}
+CLEARLY_IN_STEP = {"seed": 19}
 AS_OWNER = {
     "evidence": {"a": 0.0, "b": -5.0},
     "outcome": IDENTIFIED,
@@ -48,14 +50,14 @@ def test_a_late_phone_names_the_walk_on_a_floor_that_has_nobody_enrolled():
 
 
 def so_far(whole, count, evidence=ADA):
-    """A report of the first strides of `phone()`, whose final report is `whole`."""
-    (walk,) = strides(Kind.ACCELERATION)
+    """A report of the first strides of the walk whose final report is `whole`."""
+    (walk,) = strides(Kind.ACCELERATION, **CLEARLY_IN_STEP)
     going_on = {"final": False, "walk_id": whole.decision.walk_id}
     return report(Kind.ACCELERATION, walk[:count], evidence, "phone", **going_on)
 
 
 def test_a_phone_that_walks_on_names_the_crossing_once_it_is_over_and_teaches_only_at_its_end():
-    joiner, whole, seen = Joiner(), phone(), door()
+    joiner, whole, seen = Joiner(), phone(crossing=CLEARLY_IN_STEP), door(crossing=CLEARLY_IN_STEP)
     joiner.add(seen, 0.0)
     assert joiner.add(so_far(whole, 4), 1.0) == []
     (early,) = joiner.add(so_far(whole, -1), 2.0)
@@ -69,9 +71,9 @@ def test_a_phone_that_walks_on_names_the_crossing_once_it_is_over_and_teaches_on
 
 @pytest.mark.parametrize("crowded", [False, True])
 def test_the_end_of_a_walk_can_withdraw_the_name_that_its_start_lent(crowded):
-    joiner, whole = Joiner(), phone(NOBODY)
+    joiner, whole = Joiner(), phone(NOBODY, crossing=CLEARLY_IN_STEP)
     joiner.add(so_far(whole, -1), 0.0)
-    assert [sighting.person for sighting in joiner.add(door(), 1.0)] == ["Ada"]
+    assert [s.person for s in joiner.add(door(crossing=CLEARLY_IN_STEP), 1.0)] == ["Ada"]
     whole = dataclasses.replace(whole, motion=None) if crowded else whole
     assert [sighting.outcome for sighting in joiner.add(whole, 2.0)] == [UNKNOWN] * 2
 
@@ -93,6 +95,15 @@ def test_a_resident_who_walks_elsewhere_lends_strangers_nothing_but_by_a_rare_ac
     found = [first(walk, phone()) for walk in seen]
     assert sum(sighting.person is not None for sighting in found) <= 1
     assert sum(one == first(walk) for one, walk in zip(found, seen, strict=True)) >= 42
+
+
+@pytest.mark.parametrize("size", [1, 2, 5])
+def test_the_odds_that_a_name_and_a_lesson_need_do_not_fall_in_a_small_home(size):
+    residents = dict(list((RESIDENTS | {id_: id_ for id_ in "cde"}).items())[:size])
+    worn = phone(dict.fromkeys(residents, -9.0) | {"a": 12.0}, residents=residents)
+    found = [sighting_of(door(), [Partner(worn, odds)], 0) for odds in (8.5, 11, 18.5, 21)]
+    assert [sighting.person for sighting in found] == [None, "Ada", "Ada", "Ada"]
+    assert [sighting.walk.established for sighting in found] == [None, None, None, "a"]
 
 
 def test_a_floor_that_is_sure_of_somebody_else_is_not_overruled_by_being_in_step():
