@@ -12,19 +12,30 @@ from __future__ import annotations
 import argparse
 import random
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from gaitid.config import Config
+from gaitid.server.ingest.events import OPEN_WALK_S
 from gaitid.server.presence.rules import OPEN_S, is_sure
 from gaitid_models.decision import IDENTIFIED, UNCERTAIN
 from gaitid_models.evaluation.dataset import PROBE, Dataset
 from gaitid_models.gallery import Gallery
 from gaitid_models.judge import Judge
-from gaitid_models.presence.belief import AWAY, HOME, UNSEEN, Belief, Surroundings, follow, lapse
+from gaitid_models.presence.belief import (
+    AWAY,
+    HOME,
+    UNSEEN,
+    Belief,
+    Surroundings,
+    follow,
+    lapse,
+    was_elsewhere,
+)
 from gaitid_models.presence.cues import OUTSIDE, Reach, SeenWalk
 from gaitid_models.recognizer import recognize
 from gaitid_models.samples import StreamInfo
@@ -39,7 +50,8 @@ HOMES = {"Door and three phones": (True, 3), "Four phones": (False, 4), "Door al
 
 HOUR, DAY = 3600.0, 86400.0
 WEEK = (DAY, 8 * DAY)
-SAMPLE_S = NOTICED_S = 120.0
+NOTICED_S = 120.0
+SAMPLED = range(int(WEEK[0]) + 120, int(WEEK[1]), 120)
 
 DOOR_MISSES, DOOR_CROWDED = 0.05, 0.1
 PHONE_FORGOTTEN, PHONE_WALKS_AT_DOOR, PHONE_FAILS_A_DAY = 0.08, 0.85, 0.3
@@ -133,6 +145,7 @@ def within(at: float, spans: Sequence[Span]) -> bool:
 
 class Week(NamedTuple):
     away: dict[str, list[Span]]
+    visits: list[float]
     cues: Cues
 
 
@@ -143,38 +156,42 @@ def simulate(seed: int, floor: Pool, phones: Pool, door: bool, with_phones: int)
         for person in FAMILY
     }
     cues: Cues = []
+    visits: list[float] = []
     for person in FAMILY[:with_phones]:
         cues += phone(rng, phones[person], person, away[person])
     if door:
         visits = [DAY * day + rng.uniform(9, 20) * HOUR for day in range(1, 8)]
         for person, spans in (away | {VISITOR: [(at + HOUR, at) for at in visits]}).items():
             cues += [cue for span in spans for cue in passes(rng, floor[person], *span)]
-    return Week(away, sorted(cues, key=noticed_at))
+    return Week(away, visits, sorted(cues, key=noticed_at))
 
 
 def noticed_at(cue: SeenWalk | Reach) -> float:
     return cue.at + NOTICED_S * (isinstance(cue, Reach) and not cue.reporting)
 
 
-def moments(cues: Cues) -> Iterator[tuple[float, Cues]]:
-    """Each sampled moment, with the cues that have come since the one before."""
-    waiting, now = cues[::-1], WEEK[0]
-    while (now := now + SAMPLE_S) < WEEK[1]:
+def moments(cues: Cues, times: Iterable[float] = SAMPLED) -> Iterator[tuple[float, Cues]]:
+    """Each moment, with the cues that have come since the one before."""
+    waiting = cues[::-1]
+    for now in times:
         new = []
         while waiting and noticed_at(waiting[-1]) <= now:
             new.append(waiting.pop())
         yield now, new
 
 
-def by_belief(person: str, cues: Cues, door: bool) -> Told:
+def beliefs(person: str, cues: Cues, door: bool, times: Iterable[float]) -> Iterator[Belief]:
     around, settled, latest, recent = Surroundings(door), Belief(), Belief(), Cues()
-    for now, new in moments(cues):
+    for now, new in moments(cues, times):
         if new:
             settled = follow(settled, person, recent + new, around, now - OPEN_S)
             recent = [cue for cue in recent + new if cue.at > now - OPEN_S]
             latest = follow(settled, person, recent, around)
-        shown = lapse(latest, now, around)
-        yield shown.state, shown.doubt is not None
+        yield lapse(latest, now, around)
+
+
+def by_belief(person: str, cues: Cues, door: bool) -> Told:
+    return ((one.state, one.doubt is not None) for one in beliefs(person, cues, door, SAMPLED))
 
 
 def by_single_walks(person: str, cues: Cues, door: bool) -> Told:
@@ -213,14 +230,43 @@ def shares(
     tally: Counter[str] = Counter()
     for week in weeks:
         for person, away in week.away.items():
-            told = zip(moments([]), rules(person, week.cues, door), strict=True)
-            for (now, _), (state, doubt) in told:
+            told = zip(SAMPLED, rules(person, week.cues, door), strict=True)
+            for now, (state, doubt) in told:
                 right = state == (AWAY if within(now, away) else HOME)
                 tally["right" if right else "unknown" if state == UNSEEN else "wrong"] += 1
                 tally["silently"] += not (right or doubt or state == UNSEEN)
                 tally["doubt"] += doubt
                 tally["all"] += 1
     return [tally[key] / tally["all"] for key in ("right", "unknown", "wrong", "silently", "doubt")]
+
+
+def alarms(weeks: Sequence[Week], awaited: Sequence[str]) -> list[float]:
+    """The share of visitors' entries, and of the awaited's own crossings, that raise the alarm."""
+    visitors, residents = [], []
+    for week in weeks:
+        walks = [c for c in week.cues if isinstance(c, SeenWalk) and c.at_door]
+        times = [walk.at + OPEN_WALK_S for walk in walks]
+        own = {at for person in awaited for span in week.away[person] for at in span}
+        believed = (beliefs(person, week.cues, True, times) for person in awaited)
+        for walk, *all_of_them in zip(walks, *believed, strict=True):
+            raised = all(was_elsewhere(one, walk.began, walk.entering) for one in all_of_them)
+            if walk.at in week.visits:
+                visitors.append(raised)
+            elif walk.at in own:
+                residents.append(raised)
+    return [fmean(visitors), fmean(residents)]
+
+
+def report_alarms(drawn: Sequence[tuple[Pool, Pool]], seeds: Sequence[int]) -> None:
+    rows, unmatched = [], [SeenWalk(0, 0, "", UNCERTAIN)]
+    for awaited in (FAMILY[:1], FAMILY):
+        weeks = [
+            simulate(seed, floor | dict.fromkeys((*awaited, VISITOR), unmatched), phones, True, 4)
+            for seed, (floor, phones) in zip(seeds, drawn, strict=True)
+        ]
+        rows.append([len(awaited), *alarms(weeks, awaited)])
+    columns = ["Awaited", "Visitors' entries", "Their own crossings"]
+    show("Alarms at a door that has yet to learn residents, with four phones", columns, rows)
 
 
 def pools(data: Path, seeds: Sequence[int]) -> list[tuple[Pool, Pool]]:
@@ -253,7 +299,9 @@ def main() -> None:
     parser.add_argument("--tuning", action="store_true", help="use the other seeds")
     asked = parser.parse_args()
     seeds = TUNING_SEEDS if asked.tuning else SEEDS
-    report(pools(asked.data, seeds), seeds)
+    drawn = pools(asked.data, seeds)
+    report(drawn, seeds)
+    report_alarms(drawn, seeds)
 
 
 if __name__ == "__main__":
