@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -94,6 +95,24 @@ def fetch_partitions_together(consumer: AIOKafkaConsumer) -> None:
     idle, so the broker holds that fetch for its full time, and the busy ones queue behind it.
     """
     consumer._fetcher._prefetch_backoff = 30.0
+
+
+def space_out_fetches(consumer: AIOKafkaConsumer, gap_s: float) -> None:
+    """Ask each broker at most once in `gap_s`.
+
+    Pausing before taking the records instead would let what is already fetched grow stale.
+    """
+    fetch, due_at = consumer._fetcher._proc_fetch_request, dict[int, float]()
+
+    async def fetch_when_due(assignment: Any, broker: int, request: Any) -> Any:
+        try:
+            await asyncio.sleep(due_at.get(broker, 0.0) - time.monotonic())
+        except asyncio.CancelledError:
+            return False  # What aiokafka expects of a fetch that it has called off.
+        due_at[broker] = time.monotonic() + gap_s
+        return await fetch(assignment, broker, request)
+
+    consumer._fetcher._proc_fetch_request = fetch_when_due
 
 
 def poll_for_longer(consumer: AIOKafkaConsumer, wait_s: float) -> None:

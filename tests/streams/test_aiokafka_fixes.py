@@ -1,12 +1,13 @@
 import asyncio
 import socket
+from types import SimpleNamespace
 
 import pytest
 from aiokafka.conn import create_conn
 from aiokafka.errors import KafkaConnectionError
 from aiokafka.protocol.metadata import MetadataRequest
 
-from gaitid_streams.aiokafka_fixes import new_event_loop
+from gaitid_streams.aiokafka_fixes import new_event_loop, space_out_fetches
 
 
 @pytest.fixture
@@ -30,3 +31,24 @@ def test_a_connection_that_has_just_broken_gives_errors_that_aiokafka_retries_on
             await first
 
     runner.run(break_and_ask())
+
+
+def test_a_fetch_waits_for_its_own_broker_alone_and_can_be_called_off(runner):
+    asked = []
+
+    async def fetch(assignment, broker, request):
+        asked.append(broker)
+        return True
+
+    async def fetch_three_times():
+        fetcher = SimpleNamespace(_proc_fetch_request=fetch)
+        space_out_fetches(SimpleNamespace(_fetcher=fetcher), 3600)
+        assert await fetcher._proc_fetch_request(None, 1, None)
+        early = asyncio.create_task(fetcher._proc_fetch_request(None, 1, None))
+        assert await fetcher._proc_fetch_request(None, 2, None)
+        await asyncio.sleep(0)
+        early.cancel()
+        assert await early is False
+
+    runner.run(fetch_three_times())
+    assert asked == [1, 2]

@@ -16,7 +16,11 @@ from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
 from faust.types import TP, ConsumerMessage
 
 from gaitid_streams import topics
-from gaitid_streams.aiokafka_fixes import fetch_partitions_together, give_bare_records
+from gaitid_streams.aiokafka_fixes import (
+    fetch_partitions_together,
+    give_bare_records,
+    space_out_fetches,
+)
 from gaitid_streams.connection import KafkaAddress
 
 SESSION_TIMEOUT_S = 8.0
@@ -24,8 +28,10 @@ SESSION_TIMEOUT_S = 8.0
 
 
 _REQUEST_TIMEOUT_S = 30.0
-_FETCH_GAP_S = 0.01
+_FETCH_GAP_S = 0.005
 """Under a steady load, back-to-back fetches of a few frames each cost more than the frames."""
+_FETCH_BYTES = 2 << 20
+"""Of each partition. On a backlog, more of a stream's frames are then handled together."""
 
 Fetch = Mapping[TP, Sequence[ConsumerRecord]]
 
@@ -59,6 +65,10 @@ class _ConsumerInLoop(AIOKafkaConsumerThread):
     async def _keepalive2(self) -> None:
         """There is no second loop to keep awake."""
 
+    @faust.Service.task
+    async def _thread_keepalive(self) -> None:
+        """Nor need this one wake every second."""
+
     async def _gather_remaining_tasks(self) -> None:
         """The loop's other tasks are not this service's to cancel."""
 
@@ -70,18 +80,18 @@ class _FetchConsumer(Consumer):
     """
 
     logger = logging.getLogger("faust.consumer")
-    _fetched_at = 0.0
+    _tuned: object = None
 
     def _new_consumer_thread(self) -> AIOKafkaConsumerThread:
         return _ConsumerInLoop(self, loop=self.loop, thread_loop=self.loop, beacon=self.beacon)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
-        consumer = self._thread._ensure_consumer()
-        fetch_partitions_together(consumer)
-        give_bare_records(consumer)
-        await asyncio.sleep(self._fetched_at + _FETCH_GAP_S - time.monotonic())
+        if (consumer := self._thread._ensure_consumer()) is not self._tuned:
+            self._tuned = consumer
+            fetch_partitions_together(consumer)
+            give_bare_records(consumer)
+            space_out_fetches(consumer, _FETCH_GAP_S)
         fetched = await super()._getmany(active_partitions, timeout)
-        self._fetched_at = time.monotonic()
         shares: dict[bool, dict[TP, Any]] = {True: {}, False: {}}
         for tp, records in fetched.items():
             shares[tp.topic == topics.HOMES][tp] = records
@@ -103,6 +113,7 @@ class _ConsumerOnly(faust.App):
     class BootStrategy(FaustBootStrategy):
         # Faust's producer neither reports what Kafka has acknowledged nor survives an outage.
         enable_kafka_producer = False
+        enable_sensors = False
         enable_web = False
 
     def _new_transport(self) -> Any:
@@ -127,6 +138,7 @@ def new_app(address: KafkaAddress, group: str) -> faust.App:
         broker_request_timeout=_REQUEST_TIMEOUT_S,
         broker_rebalance_timeout=30.0,
         consumer_auto_offset_reset="earliest",
+        consumer_max_fetch_size=_FETCH_BYTES,
         env={},  # Or Faust prefers variables such as BROKER_URL to these settings.
         key_serializer="raw",
         value_serializer="raw",

@@ -32,10 +32,21 @@ _HEADER_AND_TIME = struct.Struct(HEADER.format + "4xd")
 class FrameRun:
     """One stream's gathered frames. `next_seq` is the only frame that it takes, or None."""
 
-    __slots__ = ("counts", "info", "last", "next_seq", "row_bytes", "times", "until_s", "values")
+    __slots__ = (
+        "columns",
+        "counts",
+        "info",
+        "last",
+        "next_seq",
+        "row_bytes",
+        "times",
+        "until_s",
+        "values",
+    )
 
     def __init__(self, info: StreamInfo) -> None:
-        self.info, self.row_bytes = info, TIME.itemsize + VALUE.itemsize * info.layout.columns
+        self.info, self.columns = info, info.layout.columns
+        self.row_bytes = TIME.itemsize + VALUE.itemsize * self.columns
         self.next_seq: int | None = None
         self.counts: list[int] = []
         self.times: list[bytes] = []
@@ -46,7 +57,7 @@ class FrameRun:
     def take(self) -> tuple[Frame, list[int]]:
         """One frame that makes a segmenter do as the gathered ones would, and their lengths."""
         times = np.frombuffer(b"".join(self.times), TIME)
-        values = np.ndarray((len(times), self.info.layout.columns), VALUE, b"".join(self.values))
+        values = np.ndarray((len(times), self.columns), VALUE, b"".join(self.values))
         _, _, _, seq, sent_at, *_ = HEADER.unpack_from(self.last)
         until_s = self.until_s if math.isfinite(self.until_s) else None
         counts, self.counts, self.times, self.values = self.counts, [], [], []

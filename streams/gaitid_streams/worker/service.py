@@ -128,9 +128,9 @@ class Worker:
 
     async def _checkpoint_regularly(self, assignment: Assignment, progress: ReadProgress) -> None:
         """One partition at a time, so that frames wait for one snapshot at most."""
-        interval_s = self._options.checkpoint_s
+        interval_s, changed = self._options.checkpoint_s, list[TP]()
         while True:
-            await asyncio.sleep(interval_s / max(len(assignment.owned), 4))
+            await asyncio.sleep(interval_s / max(len(assignment.owned) if changed else 0, 4))
             changed = [tp for tp, owned in assignment.owned.items() if owned.partition.changed]
             oldest = min(changed, key=lambda tp: assignment.owned[tp].saved_at, default=None)
             if oldest and time.monotonic() - assignment.owned[oldest].saved_at >= interval_s:
@@ -189,8 +189,7 @@ async def _commit(app: faust.App, assignment: Assignment) -> None:
 async def _run_faust(app: faust.App) -> None:
     app.finalize()
     await app.start()
-    while not app.should_stop:
-        await asyncio.sleep(1)
+    await app.wait()  # Until it stops or crashes.
     raise app.crash_reason or RuntimeError("Faust stopped")
 
 
