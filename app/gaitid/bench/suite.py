@@ -82,7 +82,7 @@ def _streams(
         figures["rounds"] = plan.rounds
     if "variants" in plan.parts:
         tell("Working off other backlogs: at rest, more homes, two workers, the other kinds")
-        figures |= throughput.variants(rig, workloads, plan.sensors, figures)
+        figures |= throughput.variants(rig, workloads, plan.sensors, plan.rounds, figures)
     if "latency" in plan.parts:
         ceiling = min(figures.get("walkers_per_worker", SENSORS * 8), 8 * plan.sensors)
         steps = 0 if plan.walkers else _SEARCH_STEPS if plan.scale >= 1 else 1

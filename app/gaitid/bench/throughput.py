@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import gc
 import importlib.util
+import itertools
 import statistics
 import time
 from collections import defaultdict
@@ -45,10 +46,7 @@ def pipeline(
             rates[name].append(rate)
         fewer = Crowd(main, f"fewer-{number}", max(sensors // 2, 2), HOMES)
         rates["fewer"].append(_fresh(rig, fewer, at_once=max(sensors // 10, 1)))
-    median = {
-        name: Rate(*map(statistics.median, zip(*found, strict=True)))
-        for name, found in rates.items()
-    }
+    median = _medians(rates)
     ours, stages = median["pipeline"], kernels.stages_us(main)
     figures: Figures = {"pipeline_frames_per_s": ours.frames_per_s}
     for name in ("quix", "core", "bare_faust"):
@@ -64,8 +62,10 @@ def pipeline(
     }
 
 
-def variants(rig: Rig, workloads: Mapping[Kind, Workload], sensors: int, usual: Figures) -> Figures:
-    """Other backlogs, once each. `usual` is what `pipeline` gave."""
+def variants(
+    rig: Rig, workloads: Mapping[Kind, Workload], sensors: int, rounds: int, usual: Figures
+) -> Figures:
+    """Other backlogs: the other kinds in rounds, the rest once. `usual` is what `pipeline` gave."""
     main, usual_us = workloads[Kind.ACCELERATION], usual["frame_cpu_us"]["all"]
     resting = _fresh(rig, Crowd(main.at_rest(), "resting", 3 * sensors, HOMES), at_once=sensors)
     homes = _fresh(rig, Crowd(main, "more-homes", sensors, 10 * HOMES))
@@ -76,11 +76,21 @@ def variants(rig: Rig, workloads: Mapping[Kind, Workload], sensors: int, usual: 
         "frame_cost_10x_homes": homes.cpu_us / usual_us,
         "two_workers_vs_one": two.frames_per_s / usual["pipeline_frames_per_s"],
     }
-    for kind, share in _SENSORS_SHARE.items():
-        crowd = Crowd(workloads[kind], str(kind), max(round(share * sensors), 2), HOMES)
-        rate = figures[f"{kind}_frames_per_s"] = _fresh(rig, crowd).frames_per_s
-        figures[f"{kind}_vs_bare_faust"] = rate / usual["bare_faust_frames_per_s"]
+    rates: dict[str, list[Rate]] = defaultdict(list)
+    for number, (kind, share) in itertools.product(range(rounds), _SENSORS_SHARE.items()):
+        crowd = Crowd(workloads[kind], f"{kind}-{number}", max(round(share * sensors), 2), HOMES)
+        rates[kind].append(_fresh(rig, crowd))
+    for name, rate in _medians(rates).items():
+        figures[f"{name}_frames_per_s"] = rate.frames_per_s
+        figures[f"{name}_vs_bare_faust"] = rate.frames_per_s / usual["bare_faust_frames_per_s"]
     return figures
+
+
+def _medians(rates: Mapping[str, list[Rate]]) -> dict[str, Rate]:
+    return {
+        name: Rate(*map(statistics.median, zip(*found, strict=True)))
+        for name, found in rates.items()
+    }
 
 
 def _round(rig: Rig, crowd: Crowd, number: int) -> list[tuple[str, Rate]]:
