@@ -37,7 +37,7 @@ class _Notice(event.Listener):
     def on_start(self, event: Any) -> None:
         if not self.given:
             self.given = True
-            log.info("Compiling the numeric code, once after installation: about twenty seconds.")
+            log.info("Compiling the numeric code, once after installation: about half a minute.")
 
     def on_end(self, event: Any) -> None:
         """The work that waited for it shows that it is over."""

@@ -34,7 +34,7 @@ def cpu_s(job: Callable[[], object], seconds: float = 0.3) -> float:
 
 
 def warping(workload: Workload) -> dict[str, float | None]:
-    """One stride against a gallery, on the axis that moves most."""
+    """One stride against a gallery, at once and pair by pair, on the axis that moves most."""
     signals = [
         stride.data["acc_mps2"].astype(float) / STANDARD_GRAVITY_MPS2
         for walks in workload.people.values()
@@ -49,6 +49,7 @@ def warping(workload: Workload) -> dict[str, float | None]:
         "dtw_ns_per_cell": 1e9 * dtw_s / cells,
         "curve_aligning_vs_dtw_per_cell": (aligning_s / curve_cells) / (dtw_s / cells),
         "dtw_vs_dtaidistance": None,
+        "dtw_pair_vs_dtaidistance": None,
     }
     try:
         from dtaidistance import dtw
@@ -60,7 +61,12 @@ def warping(workload: Workload) -> dict[str, float | None]:
 
     if not np.allclose(theirs(), ours.distances(query), rtol=1e-9):
         raise GaitidError("gaitid's DTW differs from dtaidistance's; please report this.")
-    return figures | {"dtw_vs_dtaidistance": cpu_s(theirs) / dtw_s}
+    theirs_s = cpu_s(theirs)
+    pairs_s = cpu_s(lambda: [DtwTemplates([one]).distances(query) for one in templates])
+    return figures | {
+        "dtw_vs_dtaidistance": theirs_s / dtw_s,
+        "dtw_pair_vs_dtaidistance": theirs_s / pairs_s,
+    }
 
 
 def residents_scaling(workload: Workload) -> dict[str, float]:
