@@ -87,6 +87,13 @@ def test_enrolment_by_upload_keeps_a_name_as_text(page):
     assert page.locator("main b").count() == 0
 
 
+def test_the_strictness_preview_takes_up_the_first_walk(page, house):
+    visit(page, "Settings")
+    expect(page.locator(".strictness")).to_contain_text("Once there are walks")
+    house.see(walked(house.context, ADA, replay=True))
+    expect(page.locator(".strictness")).to_contain_text("Of 1 recent walk:")
+
+
 def test_a_live_sensor_is_drawn_and_guides_an_enrolment(page, house):
     def walk(seconds, seed):
         samples = simulate_walk(BEN, seconds, seed=seed)

@@ -12,7 +12,10 @@ const OUTCOMES = [
   ["unknown", "other", "unknown"],
 ];
 
-/** Gives `{element, show}`. `show(saved)` keeps a value that was chosen but not yet saved. */
+/**
+ * Gives `{element, show, awaitWalks}`. `show(saved)` keeps a value that was chosen but not yet
+ * saved. `awaitWalks()` looks again if there were no walks.
+ */
 export function strictnessSlider() {
   let preview, saved, chosen;
   const outcome = h("div.stack", { role: "status" }, h("p.quiet", "Looking at the recent walks…"));
@@ -45,7 +48,6 @@ export function strictnessSlider() {
   };
   // It takes seconds, so it is asked for only when what it was worked out against has changed.
   const load = async () => {
-    slider.disabled = true;
     try {
       preview = await get("/settings/strictness");
       saved = preview.current;
@@ -57,12 +59,15 @@ export function strictnessSlider() {
   const show = async (value) => {
     if (value === saved) return;
     [saved, chosen] = [value, undefined];
+    slider.disabled = true;
     await load();
   };
+  const awaitWalks = async () => preview?.walks === 0 && load();
   const ends = h("div.ends", h("small", "Names more walks"), h("small", "Makes fewer mistakes"));
   return {
     element: h("div.stack.strictness", h("div", h("h3", "Strictness"), slider, ends), outcome),
     show,
+    awaitWalks,
   };
 }
 

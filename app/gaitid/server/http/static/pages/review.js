@@ -96,7 +96,8 @@ function reviewRow(walk, actions, list) {
   });
   const chance = walk.confidence == null ? "" : ` (${Math.round(100 * walk.confidence)}%)`;
   const seconds = Math.max(walk.end - walk.start, 1);
-  const sensor = owner ? `${walk.sensor} (${owner}’s)` : walk.sensor;
+  const named = [`${owner}-`.toLowerCase(), ""].find((start) => walk.sensor.startsWith(start));
+  const sensor = owner ? `${owner}’s ${walk.sensor.slice(named.length)}` : walk.sensor;
   const place = walk.room || walk.source ? where(walk) : sensor;
   const link = h(
     "a.walk",

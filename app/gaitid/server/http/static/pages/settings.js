@@ -58,6 +58,7 @@ export function open({ root, signal, live }) {
     );
   };
   const redraw = live(draw, "settings", "sensors");
+  live(slider.awaitWalks, "history");
 
   // No event says that the broker has answered.
   const watch = setInterval(() => settings?.mqtt.problem && redraw(), BROKER_POLL_MS);
