@@ -27,8 +27,9 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-STORE_POLL_S = 0.2
+STORE_POLL_S = 0.5
 REDIS_POLL_S = 1.0
+TURN_S = 0.2
 
 
 class _StoreReader:
@@ -117,7 +118,9 @@ class CacheFiller:
 
     async def _idle(self, store: _StoreReader, versions: dict[str, int]) -> None:
         for _ in range(round(REDIS_POLL_S / STORE_POLL_S)):
-            await asyncio.sleep(STORE_POLL_S)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(STORE_POLL_S):
+                    await self._wake.wait()
             if self._wake.is_set() or await store.versions() != versions:
                 return
 
@@ -140,7 +143,7 @@ class CacheFiller:
         awaited = await cache.awaited() if len(stale) > 1 else set()
         changed = {home for home in stale if versions[home] != self._caught_up.get(home, 0)}
         stale.sort(key=lambda home: (home not in awaited, home not in changed))
-        deadline = time.monotonic() + STORE_POLL_S
+        deadline = time.monotonic() + TURN_S
         for home in stale:
             if time.monotonic() > deadline:
                 return False

@@ -16,7 +16,7 @@ from gaitid.context import Context
 from gaitid.devices.sensors import Production, configured_sensors, setup_of
 from gaitid.server.refusal import Refusal
 
-POLL_S = 1.0
+POLL_S = 2.0
 PRODUCERS_S = 45.0
 
 READ_AT_START = (
