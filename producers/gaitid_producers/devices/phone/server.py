@@ -62,9 +62,10 @@ class PhoneServer:
         self._endpoints.append(endpoint)
 
     def remove(self, endpoint: PushEndpoint) -> None:
-        """Deliver what it still holds, and take no more of its pushes."""
-        self._endpoints.remove(endpoint)
-        endpoint.deliver(endpoint.phone.reading(time.time(), final=True))
+        """Deliver what it still holds, and take no more of its pushes. Stopping does so too."""
+        if endpoint in self._endpoints:
+            self._endpoints.remove(endpoint)
+            endpoint.deliver(endpoint.phone.reading(time.time(), final=True))
 
     async def serve(
         self,

@@ -1,4 +1,6 @@
+import asyncio
 import random
+import threading
 
 import numpy as np
 import orjson
@@ -10,6 +12,7 @@ from gaitid_models.errors import GaitidError
 from gaitid_models.samples import Samples
 from gaitid_producers.devices.phone.device import NOT_RECORDING, Phone
 from gaitid_producers.devices.phone.messages import BadMessage, parse_message
+from gaitid_producers.devices.phone.server import PhoneServer, PushEndpoint
 from gaitid_producers.devices.phone.settings import PhoneSettings
 from gaitid_producers.simulators.acceleration import simulate_walk
 from tests.producers.devices.phone.app import ANDROID, IOS, pushes
@@ -147,3 +150,12 @@ def test_batches_that_wait_for_a_missing_one_are_bounded():
     for batch in pushes(WALK, ("totalacceleration",), size=1)[1:300]:
         phone.push(message(batch), NOW_S)
     assert len(phone.reading(NOW_S).samples) == 2 * 299
+
+
+def test_a_phone_that_is_removed_as_the_server_stops_is_emptied_once():
+    readings, stop = [], threading.Event()
+    endpoint = PushEndpoint(lambda: None, Phone("last", PhoneSettings()), readings.append)
+    server = PhoneServer([endpoint])
+    asyncio.run(server.serve("127.0.0.1", 0, stop, lambda port: stop.set()))
+    server.remove(endpoint)
+    assert len(readings) == 1
