@@ -16,6 +16,9 @@ from aiokafka.record.default_records import DefaultRecord
 
 log = logging.getLogger(__name__)
 
+LOOK_AGAIN_MS = 3000
+"""For `consumer_timeout_ms`. Whatever concerns a fetcher wakes it, so it need hardly poll."""
+
 _send = AIOKafkaConnection.send
 
 
@@ -95,6 +98,7 @@ def fetch_partitions_together(consumer: AIOKafkaConsumer) -> None:
     idle, so the broker holds that fetch for its full time, and the busy ones queue behind it.
     """
     consumer._fetcher._prefetch_backoff = 30.0
+    consumer._fetcher._fetcher_timeout = LOOK_AGAIN_MS / 1000
 
 
 def space_out_fetches(consumer: AIOKafkaConsumer, gap_s: float) -> None:

@@ -10,7 +10,7 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 
 from gaitid_models.errors import GaitidError
-from gaitid_streams.aiokafka_fixes import pass_over_unreadable_batches
+from gaitid_streams.aiokafka_fixes import LOOK_AGAIN_MS, pass_over_unreadable_batches
 from gaitid_streams.connection import KafkaAddress, kafka_failure
 
 Offsets = dict[TopicPartition, int]
@@ -88,6 +88,7 @@ async def open_log(address: KafkaAddress) -> AsyncIterator[LogReader]:
         client_id="gaitid-reader",
         enable_auto_commit=False,
         auto_offset_reset="earliest",
+        consumer_timeout_ms=LOOK_AGAIN_MS,
         fetch_max_wait_ms=100,
         request_timeout_ms=int(TIMEOUT_S * 1000),
     )
