@@ -62,6 +62,7 @@ _CYCLE = np.linspace(0, 1, POINTS)
 # swing, and changes less with pace.
 _FOURIER = np.exp(-2j * np.pi * np.outer(ORDERS, _CYCLE[:-1])) / (2 * np.pi)
 _FOURIER *= np.sqrt(ORDERS)[:, None]
+_WAVES = np.ascontiguousarray(_FOURIER.T).view(float)  # A real product is the cheaper one.
 # The share of a cycle after heel strike at which a region's forward speed peaks.
 _FASTEST = {"knee": 0.67, "shank": 0.68, "thigh": 0.67, "ankle": 0.73, "foot": 0.74}
 
@@ -92,7 +93,7 @@ def features(stride: Stride) -> Features:
     plan = _plan(tuple(stride.data["markers"]))
     positions_m = stride.data["positions_m"].astype(np.float64)
     steps_m = positions_m[1:] - positions_m[:-1]
-    motion = (_FOURIER @ steps_m.reshape(POINTS - 1, -1)).T.reshape(-1, 3, HARMONICS)
+    motion = (steps_m.reshape(POINTS - 1, -1).T @ _WAVES).view(complex).reshape(-1, 3, HARMONICS)
     turns = np.array(
         [cmath.phase(motion[at, FORWARD, 0]) + 2 * np.pi * lag for at, lag in plan.clocks]
     )

@@ -34,6 +34,7 @@ _SHIFTS = np.array([(ahead, aside) for ahead in range(-5, 6) for aside in range(
 _AHEAD = np.stack([np.cos(_TURNS_RAD), -_SIDES * np.sin(_TURNS_RAD)], axis=1) / PIXEL_M
 _ASIDE = np.stack([np.sin(_TURNS_RAD), _SIDES * np.cos(_TURNS_RAD)], axis=1) / PIXEL_M
 
+SIDEWAYS_SHIFTS = len(np.unique(_SHIFTS[:, 1]))
 SHIFT_PIXELS = _SHIFTS @ np.array([CANVAS[1], 1])
 SHIFT_LOG_PRIOR = (-0.5 * ((_SHIFTS * PIXEL_M / [0.022, 0.012]) ** 2).sum(axis=1)).astype("f4")
 _TURN_LOG_PRIOR = -0.5 * (_TURNS_RAD / math.radians(3.0)) ** 2

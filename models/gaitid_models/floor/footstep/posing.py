@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from gaitid_models.compiling import kernel
-from gaitid_models.floor.footstep.imprints import SHIFT_LOG_PRIOR, SHIFT_PIXELS
+from gaitid_models.floor.footstep.imprints import SHIFT_LOG_PRIOR, SHIFT_PIXELS, SIDEWAYS_SHIFTS
+from gaitid_models.lanes import WIDTH, filled, load, store
 from gaitid_models.samples import Array
 
 TAIL = 4.0
@@ -29,11 +30,13 @@ def pose_steps(
     """Fill `found` (steps, soles, ...) with log likelihoods, residuals, poses and their weights.
 
     `steps` is an `Imprints`, and `soles` the tables of `Soles`. A pose is turn * shifts + shift.
+    Spare lanes read on into the next pixels; no pose reaches the canvas's last row.
     """
     touched_at, touched, on, off, seen_at, seen, turn_log_prior, log_stance, _ = steps
     odds, untouched, chance, timing, regions = soles
     likelihoods, residuals, poses, weights = found
-    rough = np.empty(touched_at.shape[1] * _SHIFTS, np.float32)
+    tried = touched_at.shape[1] * _SHIFTS
+    rough, sums = np.empty(tried + WIDTH, np.float32), np.empty(RESIDUALS + WIDTH, np.float32)
     shortlist, logs = np.empty(SHORTLIST, np.intp), np.empty(SHORTLIST, np.float32)
     best = np.empty(BEST, np.intp)
     for step in range(len(on)):
@@ -41,7 +44,7 @@ def pose_steps(
         pace = log_stance[step]
         for sole in range(len(odds)):
             _by_touch(touched_at[step], touching, turn_log_prior[step], odds[sole], rough)
-            _highest(rough, shortlist)
+            _highest(rough[:tried], shortlist)
             for at in range(SHORTLIST):
                 turn, shift = shortlist[at] // _SHIFTS, shortlist[at] % _SHIFTS
                 # One logarithm of a product is far cheaper than one for each sensor.
@@ -67,7 +70,8 @@ def pose_steps(
             for rank in range(BEST):
                 kept += logs[best[rank]]
             likelihoods[step, sole] = top + math.log(everything)
-            sums = residuals[step, sole]
+            # A lane for each region.
+            extra = late_on = late_off = filled(0)
             for rank in range(BEST):
                 pose, weight = shortlist[best[rank]], np.float32(logs[best[rank]] / kept)
                 poses[step, sole, rank], weights[step, sole, rank] = pose, weight
@@ -77,42 +81,56 @@ def pose_steps(
                     t = timing[sole, pixel]
                     a = (on[step, i] - t[_ON] - t[_ON_SLOPE] * pace) / t[_ON_SD]
                     b = (off[step, i] - t[_OFF] - t[_OFF_SLOPE] * pace) / t[_OFF_SD]
-                    a, b = min(max(a, -2.5), 2.5), min(max(b, -2.5), 2.5)
-                    for k in range(REGIONS):
-                        share = weight * regions[sole, pixel, k]
-                        sums[k] += share
-                        if k < TIMED_REGIONS:
-                            sums[REGIONS + k] += a * share
-                            sums[REGIONS + TIMED_REGIONS + k] += b * share
+                    shares = weight * load(regions, (sole, pixel, 0))
+                    extra += shares
+                    late_on += min(max(a, -2.5), 2.5) * shares
+                    late_off += min(max(b, -2.5), 2.5) * shares
                 for i in range(seeing):
                     pixel = seen_at[step, turn, i] + moved
-                    expected = weight * chance[sole, pixel]
-                    for k in range(REGIONS):
-                        sums[k] -= expected * regions[sole, pixel, k]
+                    extra += -weight * chance[sole, pixel] * load(regions, (sole, pixel, 0))
+            store(sums, (0,), extra)
+            store(sums, (REGIONS,), late_on)
+            store(sums, (REGIONS + TIMED_REGIONS,), late_off)
+            for k in range(RESIDUALS):
+                residuals[step, sole, k] = sums[k]
 
 
 @kernel
 def _by_touch(touched_at: Array, count: int, turn_prior: Array, odds: Array, rough: Array) -> None:
-    """Every pose's log likelihood by where the step touched, whenever that was."""
+    """Every pose's log likelihood by where the step touched, whenever that was.
+
+    The sideways shifts are pixels in a row, and so take a lane each.
+    """
     for turn in range(len(touched_at)):
-        for shift in range(_SHIFTS):
-            total = turn_prior[turn] + SHIFT_LOG_PRIOR[shift]
+        for shift in range(0, _SHIFTS, SIDEWAYS_SHIFTS):
+            total = filled(turn_prior[turn])
             for i in range(count):
-                total += odds[np.uintp(touched_at[turn, i] + SHIFT_PIXELS[shift])]
-            rough[turn * _SHIFTS + shift] = total
+                total += load(odds, (touched_at[turn, i] + SHIFT_PIXELS[shift],))
+            store(rough, (turn * _SHIFTS + shift,), total)
+        for shift in range(_SHIFTS):
+            rough[turn * _SHIFTS + shift] += SHIFT_LOG_PRIOR[shift]
 
 
 @kernel
 def _highest(values: Array, places: Array) -> None:
-    """Fill `places` with the indices of the highest values, the highest first."""
-    last = len(places) - 1
+    """Fill `places` with the indices of the highest values, the highest and earliest first."""
+    # Enough values reach the least of as many groups' greatest, so only those are ranked.
+    least = values.max()
+    for group in range(len(places)):
+        places[group], greatest = group, values[group]
+        for index in range(group, len(values), len(places)):
+            greatest = max(greatest, values[index])
+        least = min(least, greatest)
+    kept, indices, count = np.empty_like(values), np.empty(len(values), np.intp), 0
     for index in range(len(values)):
-        value, at = values[index], min(index, last)
-        if index <= last or value > values[places[last]]:
-            while at > 0 and value > values[places[at - 1]]:
-                places[at] = places[at - 1]
-                at -= 1
-            places[at] = index
+        kept[count], indices[count] = values[index], index
+        count += values[index] >= least
+    for at in range(count):
+        rank, value = 0, kept[at]
+        for other in range(count):
+            rank += (kept[other] > value) | ((kept[other] == value) & (other < at))
+        if rank < len(places):
+            places[rank] = indices[at]
 
 
 @kernel

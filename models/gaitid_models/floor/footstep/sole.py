@@ -73,7 +73,7 @@ class Soles:
         shape = len(steps.on), len(self._tables[0])
         found = (
             np.empty(shape),
-            np.zeros((*shape, RESIDUALS), "f4"),
+            np.empty((*shape, RESIDUALS), "f4"),
             np.empty((*shape, BEST), np.intp),
             np.empty((*shape, BEST), "f4"),
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from gaitid_models.markers.swings import (
     furthest_reaches,
     heel_strikes,
     jitters,
+    nan_kernel,
     smooth,
     vertical_axis,
 )
@@ -126,15 +128,12 @@ class Window:
 
     def _swing(self, pair: tuple[int, int], grid_s: Array) -> _Swing | None:
         both_m = resample(self._time_s, self._positions_m, np.array(pair), grid_s)
-        leg_m = both_m[:, 1] - both_m[:, 0]
-        known = ~np.isnan(leg_m[:, 0])
-        if np.count_nonzero(known[_SPEED_LAG:] & known[:-_SPEED_LAG]) * _STEP_S < MIN_CYCLE_S - 0.1:
+        leg_m, travel_m, hanging_m, speeds = _leg(both_m)
+        if speeds * _STEP_S < MIN_CYCLE_S - 0.1:
             return None
-        rows = known.nonzero()[0]
-        travel_m = both_m[rows[-1], 0] - both_m[rows[0], 0]
-        hanging_m = leg_m.take(rows, axis=0).sum(axis=0) / len(rows)
         rough = is_skeleton(self._names) or jitters(leg_m, ROUGH_M)
         if rough:
+            rows = np.flatnonzero(~np.isnan(leg_m[:, 0]))
             bridged_m = [np.interp(grid_s, grid_s[rows], axis_m) for axis_m in leg_m[rows].T]
             smooth_m = smooth(np.column_stack(bridged_m), HEAVY)
             forward, up = tracker_swing(travel_m, smooth_m, front(self._names, self._positions_m))
@@ -145,6 +144,28 @@ class Window:
         if np.fmax.reduce(reach_m) - np.fmin.reduce(reach_m) <= MIN_SWING * -(hanging_m @ up):
             return None
         return _Swing(pair, leg_m, (furthest_reaches if rough else heel_strikes)(reach_m), rough)
+
+
+@nan_kernel
+def _leg(both_m: Array) -> tuple[Array, Array, Array, int]:
+    """From a leg's top and end (n, 2, 3): the leg, its top's travel, and its mean.
+
+    Last comes the number of rows in which its speed is known.
+    """
+    leg_m, travel_m, hanging_m = np.empty((len(both_m), 3)), np.zeros(3), np.zeros(3)
+    first = known = speeds = 0
+    for row in range(len(leg_m)):
+        for axis in range(3):
+            leg_m[row, axis] = both_m[row, 1, axis] - both_m[row, 0, axis]
+        if not math.isnan(leg_m[row, 0]):
+            first, known = first if known else row, known + 1
+            speeds += row >= _SPEED_LAG and not math.isnan(leg_m[row - _SPEED_LAG, 0])
+            for axis in range(3):
+                travel_m[axis] = both_m[row, 0, axis] - both_m[first, 0, axis]
+                hanging_m[axis] += leg_m[row, axis]
+    for axis in range(3):
+        hanging_m[axis] /= known
+    return leg_m, travel_m, hanging_m, speeds
 
 
 def _mean_square(values: Array) -> float:
