@@ -152,9 +152,11 @@ def learn_through_a_kill(site, chance):
     """Each walk that other evidence establishes is learned, and no other.
 
     Galleries change meanwhile, so scores are not compared; the rounds after it compare them again.
+    Rounds overlap in their samples' time. These walks lie apart, or a later round could revise
+    their sightings and so take a lesson back.
     """
     site.api("/settings", "PATCH", {"learning": True})
-    traffic = make_traffic(site.context, chance.random(), per_kind=1, homes=site.homes)
+    traffic = make_traffic(site.context, chance.random(), per_kind=1, homes=site.homes, ago_s=3600)
     walks = {final["walk_id"] for final in traffic.finals.values()}
     with TrafficFeed(site.kafka, traffic.frames) as feed:
         kill(chance.choice(["server", "worker"]), site, feed, chance)

@@ -90,13 +90,13 @@ class Traffic:
     finals: dict
 
 
-def make_traffic(context, seed, per_kind=3, homes=HOMES):
+def make_traffic(context, seed, per_kind=3, homes=HOMES, ago_s=0.0):
     """Live walks of all kinds at once, on `per_kind` sensors of each kind in each home. After them,
     one resident crosses a door floor with a phone, twice.
 
     The expected decisions come from the code behind `identify`, run here without a broker.
     """
-    chance, began_s = random.Random(seed), time.time() - 5 * WALK_S - 6
+    chance, began_s = random.Random(seed), time.time() - ago_s - 5 * WALK_S - 6
     placed, finals = [], {}
     with context.open_store() as store:
         for home, people in homes.items():
