@@ -28,7 +28,7 @@ SESSION_TIMEOUT_S = 8.0
 
 
 _REQUEST_TIMEOUT_S = 30.0
-_FETCH_GAP_S = 0.005
+_FETCH_GAP_S = 0.01
 """Under a steady load, back-to-back fetches of a few frames each cost more than the frames."""
 _FETCH_BYTES = 2 << 20
 """Of each partition. On a backlog, more of a stream's frames are then handled together."""
