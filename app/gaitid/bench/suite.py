@@ -78,11 +78,11 @@ def _streams(
 ) -> Figures:
     main, figures = workloads[Kind.ACCELERATION], Figures()
     if "pipeline" in plan.parts or "variants" in plan.parts:
-        figures |= throughput.pipeline(rig, main, plan.sensors, plan.rounds, tell)
+        figures |= throughput.pipeline(rig, workloads, plan.sensors, plan.rounds, tell)
         figures["rounds"] = plan.rounds
     if "variants" in plan.parts:
-        tell("Working off other backlogs: at rest, more homes, two workers, the other kinds")
-        figures |= throughput.variants(rig, workloads, plan.sensors, plan.rounds, figures)
+        tell("Working off other backlogs: at rest, more homes, two workers")
+        figures |= throughput.variants(rig, main, plan.sensors, figures)
     if "latency" in plan.parts:
         ceiling = min(figures.get("walkers_per_worker", SENSORS * 8), 8 * plan.sensors)
         steps = 0 if plan.walkers else _SEARCH_STEPS if plan.scale >= 1 else 1

@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 import gc
 import importlib.util
-import itertools
 import statistics
 import time
 from collections import defaultdict
@@ -36,9 +35,20 @@ class Rate(NamedTuple):
 
 
 def pipeline(
-    rig: Rig, main: Workload, sensors: int, rounds: int, tell: Callable[[str], None]
+    rig: Rig,
+    workloads: Mapping[Kind, Workload],
+    sensors: int,
+    rounds: int,
+    tell: Callable[[str], None],
 ) -> Figures:
-    """The contenders take turns, in an order that changes from round to round."""
+    """The contenders take turns, in an order that changes from round to round.
+
+    The other kinds run in the same rounds, since a machine's speed drifts.
+    """
+    main, others = (
+        workloads[Kind.ACCELERATION],
+        [kind for kind in _SENSORS_SHARE if kind in workloads],
+    )
     rates: dict[str, list[Rate]] = defaultdict(list)
     for number in range(rounds):
         tell(f"Working off a backlog of {sensors:,} walkers, round {number + 1} of {rounds}")
@@ -46,7 +56,15 @@ def pipeline(
             rates[name].append(rate)
         fewer = Crowd(main, f"fewer-{number}", max(sensors // 2, 2), HOMES)
         rates["fewer"].append(_fresh(rig, fewer, at_once=max(sensors // 10, 1)))
-    median = _medians(rates)
+        for kind in others:
+            count = max(round(_SENSORS_SHARE[kind] * sensors), 2)
+            rates[kind].append(
+                _fresh(rig, Crowd(workloads[kind], f"{kind}-{number}", count, HOMES))
+            )
+    median = {
+        name: Rate(*map(statistics.median, zip(*found, strict=True)))
+        for name, found in rates.items()
+    }
     ours, stages = median["pipeline"], kernels.stages_us(main)
     figures: Figures = {"pipeline_frames_per_s": ours.frames_per_s}
     for name in ("quix", "core", "bare_faust"):
@@ -54,6 +72,9 @@ def pipeline(
         figures[f"{name}_frames_per_s"] = theirs and theirs.frames_per_s
         figures[f"pipeline_vs_{name}"] = theirs and ours.frames_per_s / theirs.frames_per_s
         figures[f"{name}_frame_cpu_us"] = theirs and theirs.cpu_us
+    for kind in others:
+        figures[f"{kind}_frames_per_s"] = per_s = median[kind].frames_per_s
+        figures[f"{kind}_vs_bare_faust"] = per_s / median["bare_faust"].frames_per_s
     return figures | {
         "walkers_per_worker": ours.frames_per_s * frames.FRAME_SECONDS,
         "frame_cost_10x_sensors": ours.cpu_us / median["fewer"].cpu_us,
@@ -62,34 +83,17 @@ def pipeline(
     }
 
 
-def variants(
-    rig: Rig, workloads: Mapping[Kind, Workload], sensors: int, rounds: int, usual: Figures
-) -> Figures:
-    """Other backlogs: the other kinds in rounds, the rest once. `usual` is what `pipeline` gave."""
-    main, usual_us = workloads[Kind.ACCELERATION], usual["frame_cpu_us"]["all"]
+def variants(rig: Rig, main: Workload, sensors: int, usual: Figures) -> Figures:
+    """Other backlogs, once each. `usual` is what `pipeline` gave."""
+    usual_us = usual["frame_cpu_us"]["all"]
     resting = _fresh(rig, Crowd(main.at_rest(), "resting", 3 * sensors, HOMES), at_once=sensors)
     homes = _fresh(rig, Crowd(main, "more-homes", sensors, 10 * HOMES))
     two = _fresh(rig, Crowd(main, "two-workers", sensors, HOMES), workers=2)
-    figures: Figures = {
+    return {
         "resting_frame_cpu_us": resting.cpu_us,
         "resting_vs_walking": resting.cpu_us / usual_us,
         "frame_cost_10x_homes": homes.cpu_us / usual_us,
         "two_workers_vs_one": two.frames_per_s / usual["pipeline_frames_per_s"],
-    }
-    rates: dict[str, list[Rate]] = defaultdict(list)
-    for number, (kind, share) in itertools.product(range(rounds), _SENSORS_SHARE.items()):
-        crowd = Crowd(workloads[kind], f"{kind}-{number}", max(round(share * sensors), 2), HOMES)
-        rates[kind].append(_fresh(rig, crowd))
-    for name, rate in _medians(rates).items():
-        figures[f"{name}_frames_per_s"] = rate.frames_per_s
-        figures[f"{name}_vs_bare_faust"] = rate.frames_per_s / usual["bare_faust_frames_per_s"]
-    return figures
-
-
-def _medians(rates: Mapping[str, list[Rate]]) -> dict[str, Rate]:
-    return {
-        name: Rate(*map(statistics.median, zip(*found, strict=True)))
-        for name, found in rates.items()
     }
 
 
