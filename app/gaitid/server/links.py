@@ -18,7 +18,7 @@ from gaitid.runtime.topics import ensure_topics_for
 from gaitid.server.jobs import Job, close_quietly, in_words, run_until_one_ends
 from gaitid_models.errors import GaitidError
 from gaitid_streams import topics
-from gaitid_streams.aiokafka_fixes import pass_over_unreadable_batches
+from gaitid_streams.aiokafka_fixes import LOOK_AGAIN_MS, pass_over_unreadable_batches
 from gaitid_streams.connection import KafkaAddress
 from gaitid_streams.health import read_workers, workers_problem
 
@@ -48,6 +48,7 @@ async def assigned_consumer(
     consumer = AIOKafkaConsumer(
         **address.client_options(),
         client_id="gaitid-server",
+        consumer_timeout_ms=LOOK_AGAIN_MS,
         enable_auto_commit=False,
         auto_offset_reset="earliest",
         **{"fetch_max_wait_ms": 1000, "fetch_max_bytes": 2 << 20, **options},
