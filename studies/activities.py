@@ -1,4 +1,4 @@
-"""Fits the segmenter's two networks, and makes the table of docs/activities.md.
+"""Fits the segmenter's two networks, and makes the first table of docs/activities.md.
 
 python -m studies.activities DATA          # the table, from fits that hold recordings out
 python -m studies.activities DATA --ship   # the shipped weights, from all recordings
@@ -16,7 +16,6 @@ import numpy as np
 from gaitid_models.decision import WALKING
 from studies.movements import PEOPLE_FOLDS, SOURCES, Movement
 from studies.segmenter_fitting import (
-    LABELS,
     SOURCE_FOLDS,
     fitted_without,
     real_movements,
@@ -24,13 +23,7 @@ from studies.segmenter_fitting import (
     strides_found,
 )
 
-COLUMNS = FOUND, MISCUT, LEVEL, NOT_LEVEL, OTHER_CUT = (
-    "Walks found",
-    "Miscut",
-    "Called walking",
-    "Stairs or running, ever called walking",
-    "Other movement with strides",
-)
+COLUMNS = FOUND, SURE, MISCUT, LEVEL = "Walks found", "Without doubt", "Miscut", "Called walking"
 VARIANTS = {
     "All, at 0.65 s a stride": lambda walk: walk.played(walk.stride_s / 0.65),
     "All, at 1.6 s a stride": lambda walk: walk.played(walk.stride_s / 1.6),
@@ -41,16 +34,12 @@ VARIANTS = {
 
 def outcomes(movement: Movement) -> Iterator[tuple[str, str, bool]]:
     """The row, the column and the value of each thing that a recording adds to the table."""
-    if movement.activity not in LABELS:
-        yield movement.set, OTHER_CUT, bool(strides_found(movement))
-    elif movement.activity != "walking":  # From the third stride on, a walk can be unknown.
-        labels = [event.activity for event in strides_found(movement)[2:]]
-        yield movement.set, NOT_LEVEL, WALKING in labels
-    else:
+    if movement.activity == "walking":
         variants = {name: vary(movement) for name, vary in VARIANTS.items()}
         for row, walk in {movement.set: movement, **variants}.items():
             events = strides_found(walk)
             yield row, FOUND, bool(events)
+            yield row, SURE, not all(event.doubtful for event in events)
             if events:
                 usual_s = np.median([e.stride.end_s - e.stride.start_s for e in events])
                 yield row, MISCUT, not 0.7 < usual_s / walk.stride_s < 1.4

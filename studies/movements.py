@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, correlate, filtfilt, find_peaks
 
 from gaitid_models.acceleration import RATE_HZ
@@ -52,7 +53,7 @@ class Movement:
     def origin(self) -> tuple[str, str]:
         """The source, and the one of `PEOPLE_FOLDS` that the person is in."""
         source = SOURCES.get(self.set, SIMULATED)
-        return source, PEOPLE_FOLDS[zlib.crc32((source + self.person).encode()) % len(PEOPLE_FOLDS)]
+        return source, people_fold(source, self.person)
 
     @property
     def samples(self) -> Samples:
@@ -70,6 +71,21 @@ class Movement:
         even = self.at(RATE_HZ)
         high_pass = butter(2, 0.3, "high", fs=RATE_HZ)
         return replace(even, acc_mps2=filtfilt(*high_pass, even.acc_mps2, axis=0))
+
+    def uneven(self, random: np.random.Generator) -> Movement:
+        """As if starting, turning and stopping: the tempo, the vigour and the posture drift."""
+
+        def drift(over_s: float, axes: int = 3) -> Array:
+            noise = random.normal(size=(len(even.time_s), axes))
+            slow = gaussian_filter1d(noise, over_s * RATE_HZ, axis=0)
+            return amount * slow / slow.std()
+
+        even, amount = self.at(RATE_HZ), random.uniform(0.4, 1.6)
+        mean = even.acc_mps2.mean(axis=0)
+        acc = (even.acc_mps2 - mean) * np.exp(0.15 * drift(0.2) + 0.15 * drift(0.8, 1))
+        acc += mean + 0.12 * acc.std() * drift(0.04) + 0.5 * drift(0.6)
+        time_s = np.cumsum(np.exp(0.04 * drift(0.25, 1))) / RATE_HZ
+        return replace(self, time_s=time_s, acc_mps2=acc)
 
     def varied(self, random: np.random.Generator, seconds: float) -> Movement:
         """A piece of it at another tempo and gain, perhaps at a lower rate or without gravity."""
@@ -90,6 +106,10 @@ class Movement:
         if random.random() < 0.2:
             varied = varied.without_gravity()
         return varied.at(random.uniform(16, 40)) if random.random() < 0.3 else varied
+
+
+def people_fold(source: str, person: str) -> str:
+    return PEOPLE_FOLDS[zlib.crc32((source + person).encode()) % len(PEOPLE_FOLDS)]
 
 
 def read_movements(data: Path, name: str) -> list[Movement]:

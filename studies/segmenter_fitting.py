@@ -26,6 +26,7 @@ from studies.movements import (
     read_movements,
 )
 from studies.perceptron import fit_layers
+from studies.virtual_sensors import virtual_walks
 
 CACHE = Path(__file__).parents[1] / "build" / "segmenter"
 """Held-out fits. Delete it when the segmenter or the fitting changes."""
@@ -33,6 +34,7 @@ CACHE = Path(__file__).parents[1] / "build" / "segmenter"
 LABELS = ("walking", "stairs", "jogging", OTHER)  # In the order of the network's outputs.
 PIECES = {"walking": 500, "stairs": 800, "jogging": 250}  # From each set.
 MORE_PIECES = {"wrist": 2, "short-wrist": 2, SIMULATED: 6}
+UNEVEN = 0.35  # The share of pieces made so, or all that is uneven would be taken for stairs.
 SOURCE_FOLDS = (
     ("WISDM",),
     ("Santos", "MotionSense"),
@@ -68,7 +70,7 @@ def fitted_without(data: Path, held_out: tuple[str, ...]) -> Iterator[None]:
         layers = _fit_network(_cycles(data).without(held_out))
         CACHE.mkdir(parents=True, exist_ok=True)
         np.savez(path, judge, *layers)
-    judge, *layers = (array.astype(float) for array in np.load(path).values())
+    judge, *layers = (np.ascontiguousarray(array, float) for array in np.load(path).values())
     with patch.object(segmenter, "JUDGE", judge), patch.object(activity, "NETWORK", layers):
         yield
 
@@ -110,13 +112,16 @@ def _rhythms(data: Path) -> Examples:
 def _cycles(data: Path) -> Examples:
     """The features of every cycle that is cut from varied pieces, labelled by activity."""
     random, rows = np.random.default_rng(0), []
+    movements = real_movements(data) + made_up_walks() + virtual_walks(data)
     with patch.object(activity.ActivityGate, "take", lambda _, stride: [StrideFound(stride)]):
-        for (name, label), group in grouped(real_movements(data) + made_up_walks()).items():
+        for (name, label), group in grouped(movements).items():
             pieces = PIECES.get(label, 0) * MORE_PIECES.get(name, 1) or 12 * len(group)
             # Short walks indoors are the least like the rest, and the most like a home's.
             weight = 2.0 if name.startswith("short") else 0.6 if label == OTHER else 1.0
             for index in random.integers(len(group), size=pieces):
                 piece = group[index].varied(random, 30 if label == OTHER else 12)
+                if name in SOURCES and label != OTHER and random.random() < UNEVEN:
+                    piece = piece.uneven(random)
                 trail, labelled = activity.Trail(), (LABELS.index(label), weight, piece.origin)
                 for event in strides_found(piece):
                     features, trail = trail.then(event.stride)

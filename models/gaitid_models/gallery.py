@@ -12,7 +12,7 @@ from gaitid_models.samples import Array
 from gaitid_models.state import State, pack, unpack
 from gaitid_models.strides import Stride, Walk
 
-GALLERY_FORMAT = 3
+GALLERY_FORMAT = 4
 """Raise it when a method's model or fitted numbers change, to rebuild the cached galleries."""
 
 Walks = Mapping[str, Sequence[Walk]]

@@ -49,6 +49,11 @@ class Thresholds:
     even: float = 0.0
     wearing: WearingRule | None = None
 
+    @property
+    def familiar(self) -> float:
+        """The score at which a movement is so like a resident's gait that it must be walking."""
+        return (self.accept + self.reject) / 2
+
     def evidence(self, scores: Sequence[float]) -> list[float]:
         return [self.slope * (score - self.even) for score in scores] if self.slope else []
 

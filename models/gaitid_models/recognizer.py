@@ -61,6 +61,7 @@ class _OpenWalk:
     activity: str | None = None
     # The outcome and person id last announced.
     said: tuple[str, str | None] = (UNCERTAIN, None)
+    doubtful: bool = False
     # Derived from the strides, so never part of a snapshot.
     scores: WalkScores | None = None
     gallery: Gallery | None = None
@@ -88,8 +89,9 @@ class Decider:
             walk = self._walks.get(event.track)
             if isinstance(event, StrideFound):
                 if walk is None:
-                    walk = self._walks[event.track] = _OpenWalk()
+                    walk = self._walks[event.track] = _OpenWalk(doubtful=True)
                 walk.strides.append(event.stride)
+                walk.doubtful &= event.doubtful
                 walk.activity = event.activity
                 if walk.scores is not None and walk.gallery is judge.gallery:
                     walk.scores.add(event.stride)
@@ -125,6 +127,11 @@ class Decider:
             walk.scores, walk.gallery = gallery.begin(strides), gallery
         found = walk.scores.scores(final)
         thresholds, carried, owner_gain = gallery.thresholds, None, 0.0
+        if walk.doubtful:
+            alike = thresholds.familiar if final else thresholds.accept
+            if found is None or found.max() < alike:
+                return None
+            walk.doubtful = False
         level = walk.activity in (None, WALKING)
         if found is not None and (rule := thresholds.wearing) is not None:
             summary = WalkSummary(found, walk.scores.signature(), len(strides))
@@ -199,6 +206,7 @@ class Decider:
                 walk.direction,
                 walk.said,
                 walk.activity,
+                walk.doubtful,
             )
             for track, walk in self._walks.items()
         ]
@@ -213,6 +221,7 @@ class Decider:
                 direction,
                 next(iter(later), None),
                 tuple(said),
+                *later[1:],
             )
             for track, rows, crowded, direction, said, *later in state["walks"]
         }

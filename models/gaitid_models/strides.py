@@ -36,7 +36,8 @@ class StrideFound(NamedTuple):
 
     `track` tells simultaneous walkers apart. `direction` is "forward" or "backward" along a
     floor's x axis. `crowded` says that the walk may hold more than one person's strides.
-    `activity` is what the walk so far seems to be, as in `Decision.activity`.
+    `activity` is what the walk so far seems to be, as in `Decision.activity`. A `doubtful` walk
+    may so far be some other movement: it gets a decision only if it is like a resident's.
     """
 
     stride: Stride
@@ -44,6 +45,7 @@ class StrideFound(NamedTuple):
     direction: str | None = None
     crowded: bool = False
     activity: str | None = None
+    doubtful: bool = False
 
 
 class WalkEnded(NamedTuple):

@@ -73,8 +73,11 @@ class Wearing:
 
     @property
     def settled(self) -> float:
-        """How much of one walk's own luck has been averaged out, from 0 towards 1."""
-        return max(self.walks - 1, 0.0) / (self.walks + 2)
+        """How much of one walk's own luck has been averaged out, from 0 towards 1.
+
+        Two walks earn nothing, since they may be one stretch of walking that was cut for length.
+        """
+        return max(self.walks - 2, 0.0) / (self.walks + 1)
 
     def gained_scores(self, rule: WearingRule) -> Array:
         """The mean scores, with the gain for those that leave the person in question."""

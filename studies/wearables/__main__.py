@@ -8,15 +8,16 @@ from pathlib import Path
 from unittest import mock
 
 from gaitid_models.acceleration.stride_match import parameters
+from gaitid_models.evaluation.dataset import Dataset
+from studies import segmenter_fitting
 from studies.fitting import Labelled, arguments, cut, read_set
-from studies.movements import SOURCES
-from studies.segmenter_fitting import segmenter_without
+from studies.movements import SOURCES, people_fold
 from studies.wearables import tables
 from studies.wearables.fitting import fit
 from studies.wearables.measuring import Measured, measure
 
 SETS = SOURCES | {tables.LONG: SOURCES["pocket-days"]}
-TABLES = {"accuracy": tables.accuracy, "poorer": tables.poorer_input, "wearing": tables.wearing}
+TABLES = ("accuracy", "activities", "poorer", "wearing")
 
 
 @functools.cache
@@ -27,24 +28,43 @@ def measured(data: Path, name: str) -> tuple[Measured, Measured]:
 
 @functools.cache
 def fitted_without(data: Path, source: str | None) -> parameters.Parameters:
-    return fit(*zip(*(measured(data, name) for name in SETS if SETS[name] != source), strict=True))
+    sets = [(own, *measured(data, name)) for name, own in SETS.items() if own != source]
+    return fit(*zip(*sets, strict=True))
 
 
 def held_out(data: Path, names: Iterable[str]) -> Iterator[tuple[str, list[Labelled]]]:
     for name in names:
         fitted = fitted_without(data, SETS[name])
         matcher = mock.patch.object(parameters, "shipped", lambda fitted=fitted: fitted)
-        with matcher, segmenter_without(data, SETS[name]):
+        with matcher, segmenter_fitting.segmenter_without(data, SETS[name]):
             yield name, read_set(data, name)
+
+
+def cut_by_people(data: Path, name: str, recordings: list[Labelled]) -> Dataset:
+    trials = []
+    for one in recordings:
+        with segmenter_fitting.fitted_without(data, (people_fold(SETS[name], one.person),)):
+            trials += cut([one]).trials
+    return Dataset(recordings[0].layout, trials)
+
+
+def print_table(data: Path, name: str) -> None:
+    sets = functools.partial(held_out, data), list(SETS)
+    if name == "activities":
+        tables.other_activities(*sets, functools.partial(cut_by_people, data))
+    else:
+        {"accuracy": tables.accuracy, "poorer": tables.poorer_input, "wearing": tables.wearing}[
+            name
+        ](*sets)
 
 
 def main() -> None:
     asked = arguments(__doc__, [*TABLES, "all"])
     if asked.table is None:
         fitted_without(asked.data, None).ship()
-    for name, table in TABLES.items():
+    for name in TABLES:
         if asked.table in (name, "all"):
-            table(functools.partial(held_out, asked.data), list(SETS))
+            print_table(asked.data, name)
 
 
 if __name__ == "__main__":

@@ -30,30 +30,30 @@ from gaitid_models.wearing import CUES, SURE_WALKS, WalkSummary, Wearing
 from studies.fitting import HOME, STRANGER, log_loss, minimise
 from studies.wearables.measuring import Measured
 
-LET_IN = 0.007  # Strangers' walks that get a name.
-LET_IN_EARLY = 0.006  # Those that get one before their end.
+LET_IN = 0.005  # Strangers' walks that get a name.
+LET_IN_EARLY = 0.003  # Those that get one before their end.
 STRANGERS_IN_QUESTION = 0.15
-CALLED_UNKNOWN = 0.05  # Residents' walks.
+CALLED_UNKNOWN = 0.045  # Residents' walks.
 CALLED_UNKNOWN_EARLY = 0.05
-LET_IN_WEARING = 0.015  # Strangers' walks that get a name once their wearing has settled.
+LET_IN_WEARING = 0.02  # Strangers' walks that get a name once their wearing has settled.
 TAKEN_FOR_OWNER = 0.02
 LEARNED = 0.003  # Strangers' walks that a wearing is sure of.
 HAND_OVERS_MISSED = 0.005
 LEAD = 3.0  # A name is this many times likelier than the next.
 
-RIDGE = 0.1
+RIDGE = 0.5
 """Strong, so that no opinion is trusted for its luck on one set."""
 FREEDOM = {"signature": 0.3, "others_signature": 0.5, "match_if_short": 2.0}
 """From the ridge. A signature is to count mostly where it is reliable, through its other term."""
 OTHER_PACE = 3.0
 """The weight of a resident's walk at another pace, which life has more of than these sets do."""
-NOISE_SHARES, PACE_WIDTHS = (0.2, 0.3, 0.4), (0.1, 0.16)
+NOISE_SHARES, PACE_WIDTHS = (0.2, 0.3, 0.4), (0.05, 0.06)
 SIZES = (*[HOME] * 24, *[2] * 8, *[1] * 16)
 _MOST_PAIRS = 4000
 
 
 @dataclass(frozen=True)
-class Home:
+class HomeRows:
     """A set's rows put to one household. `truth` is the walker's place in it, or STRANGER."""
 
     rows: Measured
@@ -75,15 +75,23 @@ class Home:
         return best[np.isfinite(best)]
 
 
-Sets = Sequence[Sequence[Home]]
-Scored = list[list[tuple[Home, Array]]]
+Sets = Sequence[Sequence[HomeRows]]
+Scored = list[list[tuple[HomeRows, Array]]]
+Chosen = Callable[[HomeRows, Array], Array]
 
 
-def fit(without_gravity: Sequence[Measured], with_gravity: Sequence[Measured]) -> Parameters:
+def fit(
+    sources: Sequence[str], without_gravity: Sequence[Measured], with_gravity: Sequence[Measured]
+) -> Parameters:
+    """A set is scored as a new home will be: by a population that has none of its source."""
     populations, weights = [], []
     for measured in (without_gravity, with_gravity):
-        populations.append(Population.learn([m.signatures[m.final] for m in measured]))
-        sets = [list(_homes(rows, populations[-1])) for rows in measured]
+        by_source = list(zip(sources, measured, strict=True))
+        populations.append(_population(measured))
+        sets = [
+            list(_homes(rows, _population([m for other, m in by_source if other != source])))
+            for source, rows in by_source
+        ]
         fitted, scored = _fit_weights(sets)
         weights.append(fitted)
     slope, even = _fit_evidence(scored)
@@ -93,13 +101,18 @@ def fit(without_gravity: Sequence[Measured], with_gravity: Sequence[Measured]) -
     return Parameters(Numbers(tuple(weights), thresholds), tuple(populations))
 
 
-def _homes(rows: Measured, population: Population) -> Iterator[Home]:
+def _population(measured: Sequence[Measured]) -> Population:
+    people = [own for rows in measured for own in rows.enrolled]
+    return Population.learn(np.array([own.mean(axis=0) for own in people]))
+
+
+def _homes(rows: Measured, population: Population) -> Iterator[HomeRows]:
     measurements, random = rows.under(population), np.random.default_rng(0)
     for size in SIZES:
         household = random.choice(len(rows.enrolled), size, replace=False)
         lives_here = rows.walker[:, None] == household
         truth = np.where(lives_here.any(axis=1), lives_here.argmax(axis=1), STRANGER)
-        yield Home(rows, np.ascontiguousarray(measurements[:, :, household]), truth)
+        yield HomeRows(rows, np.ascontiguousarray(measurements[:, :, household]), truth)
 
 
 def _fit_weights(sets: Sets) -> tuple[Weights, Scored]:
@@ -138,7 +151,7 @@ def _fit_weights(sets: Sets) -> tuple[Weights, Scored]:
         [(home, np.array([scoring.scores_of(row, sums) for row in own])) for home, own in homes]
         for homes in terms
     ]
-    early_name = _passed_by(LET_IN_EARLY, scored, _strangers_early) - ACCEPT
+    early_name = _passed_by(LET_IN_EARLY, scored, _strangers_early)
     early_unknown = REJECT + _passed_by(CALLED_UNKNOWN_EARLY, scored, _residents_early)
     naming, ruling_out = (dict(zip(TERMS, column, strict=True)) for column in sums.T.tolist())
     usual_by_name = dict(zip(COMPARED, usual.round(4).tolist(), strict=True))
@@ -146,7 +159,7 @@ def _fit_weights(sets: Sets) -> tuple[Weights, Scored]:
     return Weights(noise_share, pace_width, usual_by_name, naming, ruling_out, *early), scored
 
 
-def _pairs(homes: Sequence[Home], *settings: float | Array) -> tuple[Array, Array]:
+def _pairs(homes: Sequence[HomeRows], *settings: float | Array) -> tuple[Array, Array]:
     """The terms of walks against their walker, and of strangers' walks against anybody."""
     own, others = [], []
     for home in homes:
@@ -167,8 +180,8 @@ def _regress(
     y = np.concatenate([np.full(len(side), is_own) for side, is_own in sides])
     # A set with few of one side does not get to speak for all.
     weights = np.concatenate([np.full(len(side), 1 / (len(side) + 20)) for side, _ in sides])
-    if "same_pace" in columns:
-        weights *= 1 + y * (OTHER_PACE - 1) * (1 - x[:, columns.index("same_pace")])
+    if "like_pace" in columns:
+        weights *= 1 + y * (OTHER_PACE - 1) * (1 - x[:, columns.index("like_pace")])
     weights *= np.where(y, 1 / weights[y == 1].sum(), stranger_cost / weights[y == 0].sum())
     spread = x[y == 0].std(axis=0) / [FREEDOM.get(name, 1.0) for name in columns[:-1]]
     model = LogisticRegression(C=0.5 / RIDGE, solver="newton-cholesky")
@@ -177,9 +190,7 @@ def _regress(
     return float(loss), np.append(model.coef_[0] / spread, model.intercept_)
 
 
-def _passed_by(
-    share: float, scored: Scored, chosen: Callable[[Home, Array], Array], size: int = HOME
-) -> float:
+def _passed_by(share: float, scored: Scored, chosen: Chosen, size: int = HOME) -> float:
     """The level that this share of the chosen values exceeds, in households of one size."""
     return _level(
         share, [np.concatenate([chosen(*one) for one in s if one[0].size == size]) for s in scored]
@@ -193,20 +204,21 @@ def _level(share: float, groups: Sequence[Array]) -> float:
     return float(np.quantile(levels, 1 - share, weights=weights, method="inverted_cdf"))
 
 
-def _strangers(home: Home, scores: Array) -> Array:
+def _strangers(home: HomeRows, scores: Array) -> Array:
     rows = home.rows.final & (home.rows.strides >= 2) & (home.truth == STRANGER)
     return scores[rows].max(axis=1)
 
 
-def _residents(home: Home, values: Array) -> Array:
+def _residents(home: HomeRows, values: Array) -> Array:
     return values[home.rows.final & (home.rows.strides >= 2) & (home.truth != STRANGER)]
 
 
-def _strangers_early(home: Home, scores: Array) -> Array:
-    return home.highest(scores.max(axis=1), ~home.rows.final & (home.truth == STRANGER))
+def _strangers_early(home: HomeRows, scores: Array) -> Array:
+    over = (scores.max(axis=1) - ACCEPT) / scoring.luck(home.rows.strides)
+    return home.highest(over, ~home.rows.final & (home.truth == STRANGER))
 
 
-def _residents_early(home: Home, scores: Array) -> Array:
+def _residents_early(home: HomeRows, scores: Array) -> Array:
     return home.highest(-scores.max(axis=1), ~home.rows.final & (home.truth != STRANGER))
 
 
@@ -266,7 +278,7 @@ def _fit_wearing(scored: Scored, population: Population) -> WearingRule:
 
 
 def _wearings(
-    home: Home, scores: Array, units: Array
+    home: HomeRows, scores: Array, units: Array
 ) -> Iterator[tuple[int, Wearing | None, Wearing]]:
     """Each whole walk's row, with its sitting's wearing before it and after it."""
     so_far: dict[int, Wearing] = {}
@@ -274,5 +286,5 @@ def _wearings(
         walk = WalkSummary(scores[row], units[row], int(home.rows.strides[row]))
         before = so_far.get(sitting := home.rows.sitting[row])
         so_far[sitting] = before.with_walk(walk) if before else Wearing.begin(walk)
-        settles = before is not None and so_far[sitting].settled > 0
+        settles = before is not None and so_far[sitting].walks > 1
         yield row, before if settles else None, so_far[sitting]

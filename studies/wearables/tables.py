@@ -20,7 +20,7 @@ from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_models.strides import Event, StrideFound, Walk, WalkEnded
 from gaitid_models.templates import WalkFacts, learned_to_keep
 from studies.fitting import HOME, Labelled, cut, show
-from studies.movements import Movement
+from studies.movements import STRIDE_RANGES_S, Movement
 
 LONG = "pocket-days-long"
 SEEDS = range(6)
@@ -30,36 +30,55 @@ Counted = Iterator[tuple[str, bool, Decision]]
 """A row of the table, whether a walk counts towards it, and the walk."""
 HeldOut = Callable[[Iterable[str]], Iterator[tuple[str, list[Labelled]]]]
 """Each of these sets' recordings, while the numbers fitted without its source are in force."""
+Cutter = Callable[[str, list[Labelled]], Dataset]
 
 
 def accuracy(held_out: HeldOut, names: Sequence[str]) -> None:
-    main, sizes, strictness, other, runs = [], [], [], [], []
+    main, sizes, strictness, runs = [], [], [], []
     for name, recordings in held_out(name for name in names if name != LONG):
-        dataset = cut(recordings)
+        dataset = cut([one for one in recordings if one.role != OTHER])
         found = household_figures(dataset)
         shares = [found.named, found.wrong, found.let_in, found.let_in_early, found.called_unknown]
         main.append([name, found.top1, found.named_at_2pct, *shares, found.strangers_unknown])
         runs += found.runs
-        probes = _only(dataset, ENROL, PROBE)
         for rows, settings in (
             (sizes, [{"size": 1}, {"size": 2}]),
             (strictness, [{"strictness": -1}, {"strictness": 1}]),
         ):
-            each = [household_figures(probes, **setting) for setting in settings]
+            each = [household_figures(dataset, **setting) for setting in settings]
             rows.append([name, *(share for one in each for share in (one.named, one.let_in))])
-        for activity, counts in found.other.items():
-            if activity in ("stairs", "jogging") and counts.residents:
-                shares = [counts.named / counts.residents, counts.unknown / counts.residents]
-                other.append([f"{name}: {activity}", *shares, counts.wrong + counts.let_in])
     columns = ["Top-1", "Named at 2%", "Named", "Wrong", "Let in", "Briefly", "Called unknown"]
     show("Households of five", ["Set", *columns, "Strangers unknown"], _with_mean(main))
     show(
         "Smaller homes", ["Set", "One: named", "let in", "Two: named", "let in"], _with_mean(sizes)
     )
     show("Strictness", ["Set", "-1: named", "let in", "1: named", "let in"], _with_mean(strictness))
-    show("Other activities", ["Set", "Named", "Called unknown", "Misnamed files"], other)
     bands = [[band.confidence, band.right, band.walks] for band in reliability(runs)]
     show("Confidence", ["Mean confidence", "Right", "Walks"], bands)
+
+
+def other_activities(held_out: HeldOut, names: Sequence[str], cut_by_people: Cutter) -> None:
+    """Cut with the walker held out of the segmenter, and then with their whole source."""
+    by_source, by_people = [], []
+    for name, recordings in held_out(names):
+        if any(one.role == OTHER for one in recordings):
+            by_people += _activity_rows(name, cut_by_people(name, recordings))
+            by_source += _activity_rows(name, cut(recordings))
+    columns = ["Set", "Any decision", "Named", "Called unknown", "Misnamed"]
+    show("Other activities, people held out of the segmenter", columns, by_people)
+    show("Other activities, source held out", columns, by_source)
+
+
+def _activity_rows(name: str, dataset: Dataset) -> Iterator[list[Cell]]:
+    trials = [
+        trial
+        if trial.activity in STRIDE_RANGES_S
+        else dataclasses.replace(trial, activity="not locomotion")
+        for trial in dataset.with_role(ENROL, OTHER)
+    ]
+    for activity, n in household_figures(Dataset(dataset.layout, trials)).other.items():
+        shares = n.decided / n.runs, n.named / n.residents, n.unknown / n.residents
+        yield [f"{name}: {activity}", *shares, (n.wrong + n.let_in) / n.runs]
 
 
 def poorer_input(held_out: HeldOut, names: Sequence[str]) -> None:
@@ -143,10 +162,11 @@ def _on_each_phone(
     for owner in judge.names:
         owned = Judge(judge.gallery, owner=owner)
         what = "With an owner: " + ("named" if owner == person else "others taken for them")
-        for walk, *_, established in _scored(events, owned):
+        for scored in _scored(events, owned):
+            walk = scored.decision
             yield what, walk.person == owner, walk
             if person not in judge.names:
-                yield "With an owner: strangers learned", established is not None, walk
+                yield "With an owner: strangers learned", scored.established is not None, walk
         if person not in judge.names:
             joined, at_s = _handed_over(samples[owner], samples[person])
             for walk in _finals(joined, judge):
@@ -194,10 +214,6 @@ def _alone(events: Iterable[Event], judge: Judge) -> list[Decision]:
         for found in [[StrideFound(s, activity=walk.decision.activity) for s in walk.strides]]
         for decision in _finals([*found, WalkEnded()], judge)
     ]
-
-
-def _only(dataset: Dataset, *roles: str) -> Dataset:
-    return dataclasses.replace(dataset, trials=dataset.with_role(*roles))
 
 
 def _next(seen: Counter[str], person: str) -> int:

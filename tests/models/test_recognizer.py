@@ -77,6 +77,28 @@ def test_a_crowded_walk_is_uncertain_and_never_enrolled():
     assert list(walks_to_enrol(events)) == []
 
 
+def doubted(events):
+    return [e._replace(doubtful=True) if isinstance(e, StrideFound) else e for e in events]
+
+
+def test_a_doubtful_walk_gets_a_decision_only_if_it_is_like_a_residents():
+    assert decide(doubted(events_of(1))) == decide(events_of(1))
+    assert decide(doubted(events_of(7))) == []
+    assert decide(doubted(events_of(1)), Gallery.build(KIND, None, {})) == []
+    assert list(walks_to_enrol(doubted(events_of(7))))
+
+
+def test_a_doubt_outlasts_a_restore_and_ends_with_a_stride_that_is_sure():
+    events, judge = events_of(7), Judge(simulated.gallery(KIND))
+    first = Decider(INFO)
+    assert first.decide(doubted(events[:4]), judge) == []
+    for rest, outcomes in (([WalkEnded()], []), (events[4:], ["unknown"])):
+        second = Decider(INFO)
+        second.restore(unpack(pack(first.snapshot())))
+        finals = [walk.decision for walk in second.decide(rest, judge) if walk.decision.final]
+        assert [decision.outcome for decision in finals] == outcomes
+
+
 def test_simultaneous_tracks_are_decided_apart():
     first, second = events_of(0), [event._replace(track=1) for event in events_of(1)]
     mixed = [e for n in range(40) for events in (first, second) for e in events[n : n + 1]]

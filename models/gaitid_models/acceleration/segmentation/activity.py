@@ -1,4 +1,8 @@
-"""Keeps back what is not locomotion, and tells level walking from stairs and running."""
+"""Keeps back what is not locomotion, and tells level walking from stairs and running.
+
+The network is unsure of a placement that it has not seen. So what it finds only likely goes on as
+`doubtful`, and the residents' own templates settle it.
+"""
 
 from __future__ import annotations
 
@@ -10,17 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitid_models.acceleration.segmentation.movement import POINTS, describe, outline
+from gaitid_models.compiling import kernel
 from gaitid_models.decision import RUNNING, STAIRS, WALKING
 from gaitid_models.samples import Array
 from gaitid_models.state import State
-from gaitid_models.strides import Event, Stride, StrideFound, Walk, WalkEnded
+from gaitid_models.strides import Event, Stride, StrideFound, WalkEnded
 
 NETWORK_PATH = Path(__file__).with_name("activities.npz")
 ACTIVITIES = (WALKING, STAIRS, RUNNING)
 """The network's first outputs. Its last is for any other movement."""
 
 # Log odds of locomotion, summed over the strides that are held back.
-DOUBT = 0.7  # Taken off each stride's, since a day holds far more other movement.
+DOUBT = 1.2  # Taken off each stride's, since a day holds far more other movement.
+BENEFIT = 1.0  # Added instead, for a walk to go on as doubtful.
 MOST = 3.0  # No stride counts for more, either way.
 OPEN, GO_ON, GIVE_UP = 4.0, -2.0, -8.0
 DEBT = -4.0  # The most that earlier movement counts against what follows it.
@@ -29,11 +35,12 @@ MAX_HELD = 6
 # Log odds between the activities, summed over a walk.
 MEMORY = 0.9  # From one stride to the next, so that another activity shows within about eight.
 SUREST = 8.0
-LEVEL_FIRST = 3.5  # The head start of walking, which alone can be called unknown.
-STICKY = 4.0  # The head start of the belief so far, once it has `SETTLED` strides behind it.
+LEVEL_FIRST = 7.0  # The head start of walking: a few strides between turns look like stairs.
+LEVEL_DOUBT = 1.5  # Taken off walking for each stride, since it alone can be called unknown.
+STICKY = 4.0  # The head start of the activity so far, once it has `SETTLED` strides behind it.
 SETTLED = 3
 
-NETWORK = [layer.astype(float) for layer in np.load(NETWORK_PATH).values()]
+NETWORK = [np.ascontiguousarray(layer) for layer in np.load(NETWORK_PATH).values()]
 """Layers of a perceptron, each with its biases as the last row."""
 
 _NO_STRIDE = np.zeros((3, POINTS), np.float32)
@@ -53,26 +60,33 @@ class Trail(NamedTuple):
         return describe(parts, len(acc), before), Trail(stride.end_s, parts)
 
 
-class Belief(NamedTuple):
-    """What a walk seems to be, by its strides so far."""
+class Impression(NamedTuple):
+    """What a walk seems to be, by its strides so far. It is doubtful until `odds` reach `OPEN`."""
 
     sums: Sequence[float] = (0.0, 0.0, 0.0)
     strides: int = 0
     activity: str = WALKING
+    odds: float = 0.0
 
-    def after(self, logits: Sequence[float]) -> Belief:
+    @property
+    def doubtful(self) -> bool:
+        return self.odds < OPEN
+
+    def after(self, outputs: Sequence[float]) -> Impression:
+        odds = max(self.odds + _odds(outputs, DOUBT), DEBT) if self.doubtful else self.odds
+        logits = [outputs[0] - LEVEL_DOUBT, *outputs[1 : len(ACTIVITIES)]]
         best = max(logits)
         sums = [MEMORY * s + max(x - best, -SUREST) for s, x in zip(self.sums, logits, strict=True)]
         standing = dict(zip(ACTIVITIES, sums, strict=True))
         standing[WALKING] += LEVEL_FIRST
         standing[self.activity] += STICKY * (self.strides >= SETTLED)
-        return Belief(sums, self.strides + 1, max(standing, key=standing.__getitem__))
+        return Impression(sums, self.strides + 1, max(standing, key=standing.__getitem__), odds)
 
 
 class ActivityGate:
     """Holds the cycles of a rhythm back until they add up to locomotion, and labels them."""
 
-    __slots__ = ("_belief", "_held", "_odds", "_trail", "open")
+    __slots__ = ("_held", "_impression", "_odds", "_trail", "open")
 
     def __init__(self) -> None:
         self._start_afresh()
@@ -80,12 +94,12 @@ class ActivityGate:
     def _start_afresh(self, odds: float = 0.0) -> None:
         self.open = False
         self._held: list[tuple[Stride, list[float]]] = []
-        self._odds, self._trail, self._belief = odds, Trail(), Belief()
+        self._odds, self._trail, self._impression = odds, Trail(), Impression()
 
     def take(self, stride: Stride) -> list[Event]:
         features, self._trail = self._trail.then(stride)
-        *logits, other = _logits(features)
-        odds = min(max(max(logits) - other - DOUBT, -MOST), MOST)
+        logits = _logits(features)
+        odds = _odds(logits, -BENEFIT if self._impression.doubtful else DOUBT)
         self._odds += odds
         self._held.append((stride, logits))
         if self._odds >= (GO_ON if self.open else OPEN):
@@ -102,8 +116,8 @@ class ActivityGate:
     def _release(self) -> list[Event]:
         events: list[Event] = []
         for stride, logits in self._held:
-            self._belief = self._belief.after(logits)
-            events.append(StrideFound(stride, activity=self._belief.activity))
+            seems = self._impression = self._impression.after(logits)
+            events.append(StrideFound(stride, activity=seems.activity, doubtful=seems.doubtful))
         self.open, self._held, self._odds = True, [], 0.0
         return events
 
@@ -122,7 +136,7 @@ class ActivityGate:
             "held": [(s.start_s, s.end_s, s.data, logits) for s, logits in self._held],
             "odds": self._odds,
             "trail": tuple(self._trail),
-            "belief": tuple(self._belief),
+            "belief": tuple(self._impression),
         }
 
     def restore(self, state: State) -> None:
@@ -130,20 +144,29 @@ class ActivityGate:
         if state:
             self.open, self._odds = state["open"], state["odds"]
             self._held = [(Stride(*row), list(logits)) for *row, logits in state["held"]]
-            self._trail, self._belief = Trail(*state["trail"]), Belief(*state["belief"])
+            self._trail, self._impression = Trail(*state["trail"]), Impression(*state["belief"])
 
 
-def activity_of(strides: Walk) -> str:
-    """The activity of a stored walk: the belief at its last stride."""
-    trail, belief = Trail(), Belief()
-    for stride in strides:
-        features, trail = trail.then(stride)
-        belief = belief.after(_logits(features)[:-1])
-    return belief.activity
+def _odds(logits: Sequence[float], doubt: float) -> float:
+    *locomotion, other = logits
+    return min(max(max(locomotion) - other - doubt, -MOST), MOST)
 
 
 def _logits(features: Array) -> list[float]:
     for layer in NETWORK:
-        drive = features @ layer[:-1] + layer[-1]
-        features = np.maximum(drive, 0)
-    return drive.tolist()
+        features = _drive(features, layer, layer is not NETWORK[0])
+    return features.tolist()
+
+
+@kernel
+def _drive(inputs: Array, layer: Array, rectify: bool) -> Array:
+    """A hidden unit that is not driven costs nothing."""
+    drive = np.empty(layer.shape[1])
+    for unit in range(len(drive)):
+        drive[unit] = layer[len(inputs), unit]
+    for row in range(len(inputs)):
+        value = inputs[row]
+        if value > 0 or not rectify:
+            for unit in range(len(drive)):
+                drive[unit] += value * layer[row, unit]
+    return drive

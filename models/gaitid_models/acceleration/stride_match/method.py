@@ -124,7 +124,7 @@ class Comparison:
         self._sums = np.zeros((len(known.modes), 3 * POINTS + TRAITS + 1), np.float32)
         self._nearness = np.zeros(known.measured.shape[1])
         self._repetition = 2 * START_AND_STOP
-        self._last: Array | None = None
+        self._last = known.modes[:0]
         self.strides = 0
 
     def add(self, stride: Stride) -> bool:
@@ -132,12 +132,13 @@ class Comparison:
         known = self._known
         shape, traits, upright = shape_of(stride)
         upright &= known.upright
-        turned, warped = np.empty_like(known.modes), np.empty_like(known.modes)
-        to_modes, to_templates = np.empty(len(turned)), np.empty(len(known.mode_of))
-        if self._last is not None:
-            align(shape, upright, self._last, turned, warped, to_modes)
-            self._repetition -= math.log(max(to_modes.item(0), 0) + CLOSEST)
-        align(shape, upright, known.modes, turned, warped, to_modes)
+        others = np.concatenate((known.modes, self._last))
+        turned, warped = np.empty_like(others), np.empty_like(others)
+        to_modes, to_templates = np.empty(len(others)), np.empty(len(known.mode_of))
+        align(shape, upright, others, turned, warped, to_modes)
+        if self.strides:
+            self._repetition -= math.log(max(to_modes.item(-1), 0) + CLOSEST)
+            warped, to_modes = warped[:-1], to_modes[:-1]
         template_distances(turned, to_modes, known.templates, known.mode_of, to_templates)
         accumulate(
             warped, to_modes, traits, to_templates, known.first_template, self._sums, self._nearness
@@ -203,9 +204,10 @@ class _StrideEvidence:
         matcher, upright = self._matcher, self._upright
         weights, (usual, sums) = matcher.weights[upright], matcher.arrays[upright]
         measured = self._comparison.measured()
-        measured[scoring.SIGNATURE] = closeness(self.signature(), matcher.directions[upright])
+        measured[scoring.SIGNATURE] = closeness(self.signature()[None], matcher.directions[upright])
         terms = scoring.terms_of(measured, weights.noise_share, weights.pace_width, usual)
         scores = scoring.scores_of(terms, sums)
         if not final:
-            scores += scoring.early_shift(scores.max(), weights.early_name, weights.early_unknown)
+            early_name = weights.early_name * scoring.luck(self._comparison.strides)
+            scores += scoring.early_shift(scores.max(), early_name, weights.early_unknown)
         return scores

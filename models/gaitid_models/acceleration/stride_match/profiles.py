@@ -1,7 +1,8 @@
-"""A person's enrolled strides, condensed to a few modes and a few dozen templates.
+"""A person's enrolled strides, condensed to a few modes and some templates.
 
-A mode is the mean of one way of walking: a pace, a leg, a pair of shoes. A template is a single
-stride, laid over its mode. A new stride is aligned once per mode, and that serves its templates.
+A mode is the mean of one way of walking: a pace, a leg, a pair of shoes. A template is one
+stride, laid over its mode and blended with those most like it, which takes out much of its noise.
+A new stride is aligned once per mode, and that serves its templates.
 """
 
 from __future__ import annotations
@@ -23,7 +24,8 @@ from gaitid_models.strides import Stride
 
 MAX_MODES = 4
 STRIDES_PER_MODE = 5
-MAX_TEMPLATES = 32
+MAX_TEMPLATES = 16
+BLENDED = 5
 MAX_STRIDES = 400
 USUAL_STEADINESS = 2.3
 
@@ -73,13 +75,27 @@ def build_profile(shapes: Array, traits: Array, upright: bool) -> Profile:
     nearest = distances.argmin(axis=1)
     used, nearest = np.unique(nearest, return_inverse=True)
     modes, turned = modes[used], np.ascontiguousarray(turned[:, used])
-    own = np.rint(turned[np.arange(len(shapes)), nearest] * TEMPLATE_SCALE).astype(np.int16)
+    own = _whole_numbers(turned[np.arange(len(shapes)), nearest])
 
     apart = _distances(turned, own, nearest)
     chosen = _representatives(apart, MAX_TEMPLATES)
     steadiness = _steadiness(apart[:, chosen])
     mean_traits = np.array([traits[nearest == m].mean(axis=0) for m in range(len(modes))])
-    return Profile(modes, mean_traits, own[chosen], nearest[chosen], steadiness)
+    templates = np.array([_blended(turned[:, nearest[stride]], stride) for stride in chosen])
+    return Profile(modes, mean_traits, _whole_numbers(templates), nearest[chosen], steadiness)
+
+
+def _whole_numbers(shapes: Array) -> Array:
+    return np.rint(shapes * TEMPLATE_SCALE).astype(np.int16)
+
+
+def _blended(shapes: Array, stride: int) -> Array:
+    """It counts as much as its nearest neighbour, and a more distant one counts less."""
+    apart = np.square(shapes - shapes[stride]).sum(axis=(1, 2))
+    near = np.argsort(apart, kind="stable")[:BLENDED]
+    weights = (np.maximum(apart[near], apart[near[:2]].max()) + 0.01) ** -2
+    blend: Array = np.tensordot(weights, shapes[near], 1)
+    return blend / (np.linalg.norm(blend) + 1e-20)
 
 
 def _steadiness(to_templates: Array) -> float:

@@ -7,10 +7,14 @@ resident's on an odd day turns on the pace, and on whether it is poorer still wi
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 
 from gaitid_models.compiling import kernel
 from gaitid_models.samples import Array
+
+_Count = TypeVar("_Count", float, Array)
 
 # The scale of scores. The weights are fitted to it.
 ACCEPT, IN_QUESTION, REJECT, STEP = 1.0, 0.8, 0.75, 0.1
@@ -28,7 +32,7 @@ ACCEPT, IN_QUESTION, REJECT, STEP = 1.0, 0.8, 0.75, 0.1
 ) = range(9)
 MEASUREMENTS = 9
 
-COMPARED = ("match", "detail", "signature", "balance", "same_pace", "steadiness")
+COMPARED = ("match", "detail", "signature", "balance", "same_pace", "like_pace", "steadiness")
 TERMS = (
     *COMPARED,
     *(f"others_{name}" for name in COMPARED),
@@ -36,7 +40,7 @@ TERMS = (
     "repetition",
     "short_walk",
     "few_residents",
-    "match_if_short",  # A signature needs many strides and a like pace, and aligning needs neither.
+    "match_if_short",  # A signature needs many strides and the same pace; aligning needs neither.
     "detail_if_short",
     "signature_if_long_at_same_pace",
     "signature_if_few",  # With few to compare with, it is not known how alike everybody is here.
@@ -45,6 +49,7 @@ TERMS = (
 )
 _COMPARED, _TERMS = len(COMPARED), len(TERMS)
 _CLOSEST, _USUAL_NOISE = 0.05, 0.25
+_LIKE_PACE = 3.0  # In widths. A signature fades within one, and only far more excuses a poor match.
 
 
 @kernel
@@ -64,7 +69,9 @@ def terms_of(measured: Array, noise_share: float, pace_width: float, usual: Arra
         noise = np.exp(-own[STEADINESS]) + np.exp(-own[REPETITION])
         row[0] = -np.log(max(own[NEAREST] - noise_share * noise, 0.0) + _CLOSEST)
         row[1], row[2], row[3] = own[DETAIL], own[SIGNATURE], own[BALANCE]
-        row[4], row[5] = np.exp(-((own[PACE] / pace_width) ** 2)), own[STEADINESS]
+        paces_apart = (own[PACE] / pace_width) ** 2
+        row[4], row[5] = np.exp(-paces_apart), np.exp(-paces_apart / _LIKE_PACE**2)
+        row[6] = own[STEADINESS]
         row[-2] = (noise - _USUAL_NOISE) / people
         for term in range(_COMPARED):
             totals[term] += row[term]
@@ -101,6 +108,11 @@ def scores_of(terms: Array, weights: Array) -> Array:
         for person in range(len(terms)):
             scores[person] += level - over * over / (over + IN_QUESTION - REJECT) - best
     return scores
+
+
+def luck(strides: _Count) -> _Count:
+    """How much of a lucky start is left after so many strides, which `early_name` is scaled by."""
+    return (2 / strides) ** 0.5
 
 
 def early_shift(best: float, early_name: float, early_unknown: float) -> float:

@@ -20,7 +20,7 @@ from gaitid_models.samples import Array
 HARMONICS = 14
 LOW_HARMONICS = 6  # Each product has one of these.
 DIRECTIONS = 10  # Kept for a person.
-COMMON_DIRECTIONS = 32
+COMMON_DIRECTIONS = 8  # More tell people apart no better, and favour the sets that are fitted on.
 SOFTNESS = 5.0  # A direction is played down once it varies this many times more than most.
 LEAST_SHARE = 0.01
 
@@ -43,21 +43,42 @@ class Population(NamedTuple):
     common: Array
 
     @classmethod
-    def learn(cls, groups: list[Array]) -> Population:
-        """From groups of walks' mean signatures, which count equally."""
-        centre = np.mean([group.mean(axis=0) for group in groups], axis=0)
-        spread = sum((group - centre).T @ (group - centre) / len(group) for group in groups)
-        variances, directions = np.linalg.eigh(spread)
+    def learn(cls, people: Array) -> Population:
+        """From each person's mean signature."""
+        centre = people.mean(axis=0)
+        variances, directions = np.linalg.eigh(np.cov(people.T))
         kept = 1 / np.sqrt(1 + variances / (SOFTNESS * variances.mean()))
         common = (directions * np.sqrt(np.maximum(1 - kept, 0))).T[-COMMON_DIRECTIONS:]
         return cls(centre.astype(np.float32), np.ascontiguousarray(common, np.float32))
 
     def distinctive(self, signatures: Array) -> Array:
         """What sets each of these apart from other people's, at unit length."""
-        rest = signatures - self.centre
-        rest -= rest @ self.common.T @ self.common
-        unit: Array = rest / (np.sqrt(np.square(rest).sum(axis=-1, keepdims=True)) + 1e-9)
-        return unit
+        rest: Array = np.subtract(signatures, self.centre, order="C")
+        _play_down(rest.reshape(-1, SIZE), self.common)
+        return rest
+
+
+@kernel
+def _along(rows: Array, row: int, directions: Array, direction: int) -> float:
+    total = np.float32(0)
+    for i in range(SIZE):
+        total += rows[row, i] * directions[direction, i]
+    return total  # type: ignore[return-value]
+
+
+@kernel
+def _play_down(rows: Array, common: Array) -> None:
+    shares = np.empty(len(common), np.float32)
+    for row in range(len(rows)):
+        for direction in range(len(common)):
+            shares[direction] = _along(rows, row, common, direction)
+        for direction in range(len(common)):
+            share = shares[direction]
+            for i in range(SIZE):
+                rows[row, i] -= share * common[direction, i]
+        scale = np.float32(1 / (np.sqrt(_along(rows, row, rows, row)) + 1e-9))
+        for i in range(SIZE):
+            rows[row, i] *= scale
 
 
 def directions_of(distinctive: Array) -> Array:
@@ -70,11 +91,16 @@ def directions_of(distinctive: Array) -> Array:
     return directions
 
 
+@kernel
 def closeness(distinctive: Array, directions: Array) -> Array:
-    """-log(1 - cosine) between walks (..., SIZE) and people's directions, one after another."""
-    along = np.square(distinctive @ directions.T)
-    cosine = np.sqrt(along.reshape(*along.shape[:-1], -1, DIRECTIONS).sum(axis=-1))
-    close: Array = -np.log(1.01 - cosine)
+    """-log(1 - cosine) between walks (n, SIZE) and people's directions, one after another."""
+    close = np.empty((len(distinctive), len(directions) // DIRECTIONS))
+    for walk in range(len(close)):
+        for person in range(close.shape[1]):
+            power = 0.0
+            for direction in range(person * DIRECTIONS, (person + 1) * DIRECTIONS):
+                power += _along(distinctive, walk, directions, direction) ** 2
+            close[walk, person] = -np.log(1.01 - np.sqrt(power))
     return close
 
 

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from gaitid_models.acceleration.segmentation.activity import Trail, activity_of
+from gaitid_models.acceleration.segmentation.activity import Trail
 from gaitid_models.acceleration.segmentation.segmenter import AccelerationSegmenter
 from gaitid_models.decision import RUNNING, STAIRS, WALKING
+from gaitid_models.evaluation.household import pool
+from gaitid_models.evaluation.runs import run_trials
 from gaitid_models.recognizer import segment
 from gaitid_models.samples import ACCELERATION, Samples
 from gaitid_models.state import pack, unpack
@@ -39,9 +41,24 @@ def test_simulated_people_walk_from_their_first_stride(rate_hz):
 
 
 @pytest.mark.parametrize("name", ["wrist", "pocket-chores"])
-def test_real_chores_give_no_stride(name):
+def test_real_chores_give_no_decision(name):
     chores = [trial for trial in dataset(name).trials if trial.activity not in LOCOMOTION]
-    assert np.mean([bool(trial.walks) for trial in chores]) <= 0.03
+    runs = run_trials(dataset(name), dataset(name).people[:5], chores)
+    assert np.mean([bool(run.verdicts) for run in runs]) <= 0.03
+
+
+@pytest.mark.parametrize("name", ["pocket", "waist-pace", "wrist", "pocket-chores"])
+def test_residents_on_real_stairs_or_running_are_seldom_unknown(name):
+    household = dataset(name).people[:8]
+    for activity in LOCOMOTION[1:]:
+        own = [t for t in dataset(name).trials if t.activity == activity and t.person in household]
+        counts = pool(run_trials(dataset(name), household, own), 8).other[activity]
+        assert counts.unknown <= 0.15 * counts.residents
+        assert not counts.misnamed_early
+
+
+def test_brushing_teeth_is_not_even_doubtful_and_so_enrols_nobody():
+    assert not any(trial.walks for trial in dataset("wrist").trials if trial.activity == "teeth")
 
 
 @pytest.mark.parametrize("name", ["pocket", "waist-pace", "wrist", "pocket-chores"])
@@ -73,15 +90,8 @@ def test_a_chore_ends_the_walk_before_it_however_the_stream_is_restored():
         state, segmenter = unpack(pack(segmenter.snapshot())), AccelerationSegmenter()
         segmenter.restore(state)
         restored += segmenter.push(frame)
-    told = [[(e.stride.start_s, e.activity) for e in found(x)] for x in (events, restored)]
+    told = [[(e.stride.start_s, *e[1:]) for e in found(x)] for x in (events, restored)]
     assert told[1] + told[0][len(told[1]) :] == told[0] and len(told[0]) - len(told[1]) <= 1
-
-
-def test_stored_strides_give_the_activity_that_the_stream_gave():
-    trials = [trial for trial in dataset("pocket").trials if len(trial.walks) == 1]
-    stored = [activity_of(trial.walks[0]) for trial in trials]
-    assert set(stored) == {WALKING, STAIRS, RUNNING}
-    assert stored == [found(trial.events)[-1].activity for trial in trials]
 
 
 @pytest.mark.parametrize("gravity", [0, 1])

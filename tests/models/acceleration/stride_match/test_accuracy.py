@@ -13,9 +13,8 @@ from tests.accuracy import dataset
 
 SETS = ["thigh", "pocket", "ankle", "knee"]
 
-# By set and household size, where the aims of 2% let in and no wrong name are missed.
-LET_IN_SHORTFALLS = {("thigh", 1): 0.031, ("pocket", 5): 0.062, ("knee", 2): 0.029}
-WRONG_SHORTFALLS = {("knee", 5): 0.034}
+# By set and household size, where the aim of 2% let in, however briefly, is missed.
+LET_IN_SHORTFALLS = {("pocket", 5): 0.023}
 
 
 @functools.cache
@@ -26,10 +25,11 @@ def figures(name, size):
 @pytest.mark.parametrize(
     ("name", "top1", "named_at_2pct", "named", "strides"),
     [
-        ("thigh", 0.99, 0.92, 0.84, 3),
-        ("pocket", 0.99, 0.97, 0.99, 3),
-        ("ankle", 0.99, 0.94, 0.77, 8),
-        ("knee", 0.86, 0.60, 0.34, 3),
+        ("thigh", 0.99, 0.93, 0.87, 3),
+        ("pocket", 0.99, 0.97, 0.96, 3),
+        ("ankle", 0.99, 0.94, 0.77, 3),
+        ("knee", 0.82, 0.56, 0.32, 3),
+        ("pocket-days", 0.79, 0.65, 0.50, 3),
     ],
 )
 def test_households_of_five(name, top1, named_at_2pct, named, strides):
@@ -45,7 +45,7 @@ def test_households_of_five(name, top1, named_at_2pct, named, strides):
 def test_misnaming_even_early_stays_within_the_known_shortfalls(name, size):
     found = figures(name, size)
     assert found.let_in_early <= LET_IN_SHORTFALLS.get((name, size), 0.02)
-    assert found.wrong_early <= WRONG_SHORTFALLS.get((name, size), 0)
+    assert found.wrong_early == 0
     assert not any(activity.misnamed_early for activity in found.other.values())
 
 
