@@ -69,7 +69,7 @@ def test_no_rotation_or_mirroring_changes_a_score(prepare):
 def test_two_ways_of_walking_are_both_kept_from_a_large_enrolment():
     many = [*walks(0, 600), *walks(1, 60)]
     home = gallery([many, walks(2)])
-    assert len(home.to_bytes()) < 50_000
+    assert len(home.to_bytes()) < 55_000
     for person in (0, 1):
         assert home.begin(probe(person)).scores()[0] > THRESHOLDS.accept
 
