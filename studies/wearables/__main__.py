@@ -48,23 +48,20 @@ def cut_by_people(data: Path, name: str, recordings: list[Labelled]) -> Dataset:
     return Dataset(recordings[0].layout, trials)
 
 
-def print_table(data: Path, name: str) -> None:
-    sets = functools.partial(held_out, data), list(SETS)
-    if name == "activities":
-        tables.other_activities(*sets, functools.partial(cut_by_people, data))
-    else:
-        {"accuracy": tables.accuracy, "poorer": tables.poorer_input, "wearing": tables.wearing}[
-            name
-        ](*sets)
-
-
 def main() -> None:
     asked = arguments(__doc__, [*TABLES, "all"])
     if asked.table is None:
         fitted_without(asked.data, None).ship()
-    for name in TABLES:
+    by_people = functools.partial(cut_by_people, asked.data)
+    makers = (
+        tables.accuracy,
+        functools.partial(tables.other_activities, cut_by_people=by_people),
+        tables.poorer_input,
+        tables.wearing,
+    )
+    for name, table in zip(TABLES, makers, strict=True):
         if asked.table in (name, "all"):
-            print_table(asked.data, name)
+            table(functools.partial(held_out, asked.data), list(SETS))
 
 
 if __name__ == "__main__":

@@ -76,7 +76,7 @@ def summarize(recording: Recording) -> dict[str, Any]:
 
 
 def _count_walks(recording: Recording, pieces: Iterator[Samples]) -> tuple[int, int, list[str]]:
-    """Walks as `identify` counts them, where long walking is cut into several."""
+    """Walks as `enroll` counts them, where long walking is cut into several."""
     walks, strides = 0, 0
     running: Counter[int] = Counter()
     try:
