@@ -7,6 +7,7 @@ from gaitid_streams.topics import SAMPLES
 
 
 def frames_of(kafka, sensor, kind=Kind.ACCELERATION):
+    """In any home. The broker is shared, so no other test may use this sensor id."""
     records = kafka.read(SAMPLES[kind])
     return [
         decode(record.value) for record in records if record.key.endswith(f"/{sensor}".encode())

@@ -182,17 +182,17 @@ def test_a_floor_on_a_serial_can_adapter(tmp_path, kafka):
             "--base-id",
             "0x120",
             "--sensor",
-            "mat",
+            "slcan-mat",
         )
         process = home.spawn("produce", "can", port.path, *options)
 
         def stepped_on():
             port.write(b"t12080100000000000000\r")
-            return len(samples_of(frames_of(kafka, "mat", Kind.FLOOR)))
+            return len(samples_of(frames_of(kafka, "slcan-mat", Kind.FLOOR)))
 
         wait_for(stepped_on, home.log, interval_s=0.5)
         stop(process)
-    assert samples_of(frames_of(kafka, "mat", Kind.FLOOR)).values[0].tolist() == [0, 0, 1]
+    assert samples_of(frames_of(kafka, "slcan-mat", Kind.FLOOR)).values[0].tolist() == [0, 0, 1]
 
 
 @pytest.mark.parametrize(
