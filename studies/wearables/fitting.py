@@ -88,10 +88,11 @@ def fit(
     for measured in (without_gravity, with_gravity):
         by_source = list(zip(sources, measured, strict=True))
         populations.append(_population(measured))
-        sets = [
-            list(_homes(rows, _population([m for other, m in by_source if other != source])))
-            for source, rows in by_source
-        ]
+        without = {
+            source: _population([rows for other, rows in by_source if other != source])
+            for source in set(sources)
+        }
+        sets = [list(_homes(rows, without[source])) for source, rows in by_source]
         fitted, scored = _fit_weights(sets)
         weights.append(fitted)
     slope, even = _fit_evidence(scored)

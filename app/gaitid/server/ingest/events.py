@@ -49,7 +49,7 @@ def is_to_be_sent(store: Store, config: Config, entry: HistoryRow) -> bool:
     place = Kind(decision.kind), decision.placement or DEFAULT_PLACEMENT
     awaited = still_learning(store, config, decision.home).get(place, [])
     entering = is_entering(decision.sensor, decision.direction, entry.room, config)
-    began = entry.seen_at - (decision.end - decision.start)
+    began = _began(entry)
     return bool(awaited) and all(
         was_elsewhere(store.presence.of(person), began, entering) for person in awaited
     )
@@ -72,9 +72,12 @@ def is_being_enrolled(store: Store, entry: HistoryRow) -> bool:
 
 def _wait_s(store: Store, entry: HistoryRow) -> float:
     """A floor's stranger may be a resident whose phone is about to say so."""
-    decision = entry.decision
-    began = entry.seen_at - (decision.end - decision.start)
+    decision, began = entry.decision, _began(entry)
     others = store.history.heard_elsewhere(decision.home, decision.sensor, began - OPEN_WALK_S)
     if any(not final for _, final in others):
         return OPEN_WALK_S
     return JOINING_S if any(seen_at >= began for seen_at, _ in others) else 0.0
+
+
+def _began(entry: HistoryRow) -> float:
+    return entry.seen_at - (entry.decision.end - entry.decision.start)

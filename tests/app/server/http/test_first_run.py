@@ -264,13 +264,17 @@ def broker(tmp_path):
         yield made
 
 
+def type_broker(dialog, broker, password):
+    typed = {"Address": "127.0.0.1", "Port": broker.port, "User": USER, "Password": password}
+    for label, text in typed.items():
+        dialog.get_by_label(label).fill(str(text))
+
+
 def test_the_broker_is_tested_saved_and_its_password_never_shown(page, broker):
     visit(page, "Settings")
     press(page, "Connect: MQTT broker")
     dialog = page.get_by_role("dialog")
-    typed = {"Address": "127.0.0.1", "Port": broker.port, "User": USER, "Password": "wrong"}
-    for label, text in typed.items():
-        dialog.get_by_label(label).fill(str(text))
+    type_broker(dialog, broker, "wrong")
     press(dialog, "Test")
     expect(dialog.locator(".note.bad")).to_be_visible()
     dialog.get_by_label("Password").fill(PASSWORD)
@@ -288,9 +292,7 @@ def test_a_wearable_on_mqtt_asks_for_the_broker_first(page, house, broker):
     press(page, "Add a sensor")
     dialog = page.get_by_role("dialog")
     press(dialog, "MQTT")
-    typed = {"Address": "127.0.0.1", "Port": broker.port, "User": USER, "Password": PASSWORD}
-    for label, text in typed.items():
-        dialog.get_by_label(label).fill(str(text))
+    type_broker(dialog, broker, PASSWORD)
     press(dialog, "Save")
     add_wearable(page, Topic="clip")
     expect(dialog).to_contain_text("Nothing is published on clip")

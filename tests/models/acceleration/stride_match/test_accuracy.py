@@ -23,21 +23,21 @@ def figures(name, size):
 
 
 @pytest.mark.parametrize(
-    ("name", "top1", "named_at_2pct", "named", "strides"),
+    ("name", "top1", "named_at_2pct", "named"),
     [
-        ("thigh", 0.99, 0.93, 0.87, 3),
-        ("pocket", 0.99, 0.97, 0.96, 3),
-        ("ankle", 0.99, 0.94, 0.77, 3),
-        ("knee", 0.82, 0.56, 0.32, 3),
-        ("pocket-days", 0.79, 0.65, 0.50, 3),
+        ("thigh", 0.99, 0.93, 0.87),
+        ("pocket", 0.99, 0.97, 0.96),
+        ("ankle", 0.99, 0.94, 0.77),
+        ("knee", 0.82, 0.56, 0.32),
+        ("pocket-days", 0.79, 0.65, 0.50),
     ],
 )
-def test_households_of_five(name, top1, named_at_2pct, named, strides):
+def test_households_of_five(name, top1, named_at_2pct, named):
     found = figures(name, 5)
     assert found.top1 >= top1
     assert found.named_at_2pct >= named_at_2pct
     assert found.named >= named
-    assert found.early_strides <= strides
+    assert found.early_strides <= 3
 
 
 @pytest.mark.parametrize("size", [1, 2, 5])
