@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitid_models.decision import WALKING
+from gaitid_models.core.decision import WALKING
 from studies.movements import PEOPLE_FOLDS, SOURCES, Movement
 from studies.segmenter_fitting import (
     SOURCE_FOLDS,
@@ -39,7 +39,7 @@ def outcomes(movement: Movement) -> Iterator[tuple[str, str, bool]]:
         for row, walk in {movement.set: movement, **variants}.items():
             events = strides_found(walk)
             yield row, FOUND, bool(events)
-            yield row, SURE, not all(event.doubtful for event in events)
+            yield row, SURE, not all(event.tentative for event in events)
             if events:
                 usual_s = np.median([e.stride.end_s - e.stride.start_s for e in events])
                 yield row, MISCUT, not 0.7 < usual_s / walk.stride_s < 1.4

@@ -15,17 +15,17 @@ import numpy as np
 from scipy.optimize import minimize
 
 from gaitid.cli.tables import table_text
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array, Layout, Samples, StreamInfo
+from gaitid_models.core.strides import Walk
 from gaitid_models.evaluation.dataset import PROBE, Dataset, Trial
 from gaitid_models.evaluation.household import households, pool
 from gaitid_models.evaluation.reliability import reliability
 from gaitid_models.evaluation.runs import Run
 from gaitid_models.evaluation.tables import Cell, StudyTable
-from gaitid_models.gallery import Gallery, WalkScores
-from gaitid_models.judge import Judge
-from gaitid_models.method import Thresholds
-from gaitid_models.recognizer import recognize, segment
-from gaitid_models.samples import Array, Layout, Samples, StreamInfo
-from gaitid_models.strides import Walk
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery, WalkScores
+from gaitid_models.recognition.recognizer import recognize, segment
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.manifest import read_manifest
 
@@ -86,10 +86,10 @@ def walkers(people: Sequence[str], household: Sequence[str]) -> Array:
     return np.array([household.index(p) if p in household else STRANGER for p in people])
 
 
-def log_loss(evidence: Array, truth: Array, odds: float = 1.0) -> float:
+def log_loss(llr: Array, truth: Array, odds: float = 1.0) -> float:
     """The surprise at who walked, given evidence (walks, residents) and a stranger's odds."""
-    stranger = np.full((len(truth), 1), np.log(evidence.shape[1] * odds))
-    logs = np.hstack([evidence, stranger])
+    stranger = np.full((len(truth), 1), np.log(llr.shape[1] * odds))
+    logs = np.hstack([llr, stranger])
     surprise = np.logaddexp.reduce(logs, axis=1) - logs[np.arange(len(truth)), truth]
     groups = ((truth == STRANGER, odds), (truth != STRANGER, 1.0))
     return float(sum(share * surprise[rows].mean() for rows, share in groups if rows.any()) / 2)
@@ -144,9 +144,9 @@ def held_out_runs(dataset: Dataset, without: Fitter, folds: int, size: int = HOM
             strangers = others[fold::folds]
             trials = own[fold::folds] + [trial for trial in probes if trial.person in strangers]
             with without(frozenset([*household, *strangers])):
-                judge = Judge(_FinalGallery.from_bytes(model))
+                rule = DecisionRule(_FinalGallery.from_bytes(model))
                 runs += [
-                    Run(trial, tuple(household), list(recognize(info, trial.events, judge)))
+                    Run(trial, tuple(household), list(recognize(info, trial.events, rule)))
                     for trial in trials
                 ]
     return runs

@@ -13,13 +13,13 @@ from unittest import mock
 
 import numpy as np
 
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Trial
 from gaitid_models.floor.footstep import parameters
 from gaitid_models.floor.footstep.method import Footstep, FootstepMatcher
 from gaitid_models.floor.footstep.parameters import FootstepParameters
 from gaitid_models.floor.footstep.scoring import FULL_WALK, FootstepWeights, footstep_scores
-from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array
 from studies import fitting, running
 from studies.fitting import HOME, cut, figures, held_out_runs, read_set, shipped_runs
 from studies.floor_simulated import simulated
@@ -117,10 +117,10 @@ class FloorStudy:
         for trial in self.dataset.with_role(PROBE):
             for walk in trial.walks if trial.person in walkers else ():
                 if len(walk) >= FULL_WALK:
-                    evidence, measures = matcher.begin(), []
+                    llr, measures = matcher.begin(), []
                     for step in walk[:FULL_WALK]:
-                        evidence.add(step)
-                        measures.append(evidence.measures())
+                        llr.add(step)
+                        measures.append(llr.measures())
                     found[trial.person].append(measures)
         return {walker: np.array(own) for walker, own in found.items() if own}
 

@@ -6,9 +6,9 @@ import dataclasses
 from collections.abc import Iterable
 from unittest import mock
 
+from gaitid_models.core.strides import Event
 from gaitid_models.evaluation.dataset import Dataset, Trial
-from gaitid_models.recognizer import segment
-from gaitid_models.strides import Event
+from gaitid_models.recognition.recognizer import segment
 from gaitid_producers.simulators import floor
 
 

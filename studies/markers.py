@@ -12,6 +12,8 @@ from unittest import mock
 
 import numpy as np
 
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array
 from gaitid_models.evaluation.dataset import PROBE, Dataset
 from gaitid_models.evaluation.household import households
 from gaitid_models.markers.kinematic import parameters
@@ -25,8 +27,6 @@ from gaitid_models.markers.kinematic.laboratory import (
     lab_scores,
 )
 from gaitid_models.markers.kinematic.parameters import KinematicParameters
-from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array
 from studies import fitting, running, trackers
 from studies.fitting import HOME, STRANGER, cut, figures, held_out_runs, read_set
 from studies.markers_body import BodyStudy
@@ -69,9 +69,9 @@ class LabStudy:
         def loss(values: Array) -> float:
             weights, (slope, even) = weights_of(values), values[4:]
             uneven = np.var([weights.forward, weights.sideways, weights.vertical]) * 9
-            evidence = slope * (lab_scores(measures, weights) - even)
+            llr = slope * (lab_scores(measures, weights) - even)
             penalty = EVEN_AXES * uneven + GENTLE_SLOPE * slope**2
-            return fitting.log_loss(evidence, truth) + float(penalty)
+            return fitting.log_loss(llr, truth) + float(penalty)
 
         *values, slope, even = fitting.minimise(loss, [1 / 3, 1 / 3, 0.1, 0.5, 1, 1])
         weights = LabWeights(*(round(x, 4) for x in dataclasses.astuple(weights_of(values))))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset
 from gaitid_models.markers.kinematic import body
 from gaitid_models.markers.kinematic.body_space import BodySpace
@@ -22,7 +23,6 @@ from gaitid_models.markers.kinematic.build import (
     features_without,
     stride_features,
 )
-from gaitid_models.samples import Array
 from studies import trackers
 from studies.fitting import STRANGER, Labelled, cut, log_loss, minimise, walkers
 
@@ -105,7 +105,7 @@ class BodyStudy:
 
         def loss(values: Array) -> float:
             return sum(
-                weight * log_loss(body.body_evidence(terms, weights_of(values)), truth)
+                weight * log_loss(body.body_llr(terms, weights_of(values)), truth)
                 for weight, terms, truth in groups
             ) / sum(weight for weight, *_ in groups)
 

@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, correlate, filtfilt, find_peaks
 
 from gaitid_models.acceleration import RATE_HZ
-from gaitid_models.samples import Array, Samples
+from gaitid_models.core.samples import Array, Samples
 from gaitid_producers.simulators.acceleration import simulate_walk
 
 SOURCES = {

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 
 def fit_layers(

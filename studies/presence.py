@@ -22,10 +22,9 @@ from msgspec.structs import replace
 from gaitid.config import Config
 from gaitid.server.ingest.events import OPEN_WALK_S
 from gaitid.server.presence.rules import OPEN_S, is_sure
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN
+from gaitid_models.core.decision import IDENTIFIED, UNCERTAIN
+from gaitid_models.core.samples import StreamInfo
 from gaitid_models.evaluation.dataset import PROBE, Dataset
-from gaitid_models.gallery import Gallery
-from gaitid_models.judge import Judge
 from gaitid_models.presence.belief import (
     AWAY,
     HOME,
@@ -37,8 +36,9 @@ from gaitid_models.presence.belief import (
     was_elsewhere,
 )
 from gaitid_models.presence.cues import OUTSIDE, Reach, SeenWalk
-from gaitid_models.recognizer import recognize
-from gaitid_models.samples import StreamInfo
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import recognize
 from studies.fitting import cut, show
 from studies.floor import FloorStudy
 from studies.wearables.__main__ import held_out
@@ -71,7 +71,7 @@ def decisions(dataset: Dataset, people: Sequence[str], owned: bool) -> Pool:
     info, pool = StreamInfo("study", "study", "study", dataset.layout), Pool()
     for trial in dataset.with_role(PROBE):
         if trial.person in roles:
-            judge = Judge(gallery, owner=trial.person if owned else None)
+            rule = DecisionRule(gallery, owner=trial.person if owned else None)
             pool.setdefault(roles[trial.person], []).extend(
                 SeenWalk(
                     0,
@@ -82,7 +82,7 @@ def decisions(dataset: Dataset, people: Sequence[str], owned: bool) -> Pool:
                     d.confidence,
                     is_sure(d, Config()),
                 )
-                for d, *_ in recognize(info, trial.events, judge)
+                for d, *_ in recognize(info, trial.events, rule)
                 if d.final
             )
     return pool

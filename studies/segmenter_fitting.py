@@ -13,9 +13,9 @@ import numpy as np
 
 from gaitid_models.acceleration import RATE_HZ
 from gaitid_models.acceleration.segmentation import activity, cutting, segmenter
-from gaitid_models.recognizer import segment
-from gaitid_models.samples import ACCELERATION, Array
-from gaitid_models.strides import StrideFound
+from gaitid_models.core.samples import ACCELERATION, Array
+from gaitid_models.core.strides import StrideFound
+from gaitid_models.recognition.recognizer import segment
 from studies.movements import (
     OTHER,
     SIMULATED,
@@ -56,8 +56,12 @@ class Examples(NamedTuple):
 
 
 def ship(data: Path) -> None:
-    np.savez(segmenter.JUDGE_PATH, units=_fit_judge(_rhythms(data)))
-    with patch.object(segmenter, "JUDGE", np.load(segmenter.JUDGE_PATH)["units"].astype(float)):
+    np.savez(segmenter.PERIOD_CLASSIFIER_PATH, units=_fit_period_classifier(_rhythms(data)))
+    with patch.object(
+        segmenter,
+        "PERIOD_CLASSIFIER",
+        np.load(segmenter.PERIOD_CLASSIFIER_PATH)["units"].astype(float),
+    ):
         np.savez(activity.NETWORK_PATH, *_fit_network(_cycles(data)))
 
 
@@ -66,12 +70,15 @@ def fitted_without(data: Path, held_out: tuple[str, ...]) -> Iterator[None]:
     """Put in force the networks fitted without these values of `Movement.origin`."""
     path = CACHE / f"without {' '.join(held_out)}.npz"
     if not path.exists():
-        judge = _fit_judge(_rhythms(data).without(held_out))
+        classifier = _fit_period_classifier(_rhythms(data).without(held_out))
         layers = _fit_network(_cycles(data).without(held_out))
         CACHE.mkdir(parents=True, exist_ok=True)
-        np.savez(path, judge, *layers)
-    judge, *layers = (np.ascontiguousarray(array, float) for array in np.load(path).values())
-    with patch.object(segmenter, "JUDGE", judge), patch.object(activity, "NETWORK", layers):
+        np.savez(path, classifier, *layers)
+    classifier, *layers = (np.ascontiguousarray(array, float) for array in np.load(path).values())
+    with (
+        patch.object(segmenter, "PERIOD_CLASSIFIER", classifier),
+        patch.object(activity, "NETWORK", layers),
+    ):
         yield
 
 
@@ -129,7 +136,7 @@ def _cycles(data: Path) -> Examples:
     return Examples(*map(np.array, zip(*rows, strict=True)))
 
 
-def _fit_judge(rhythms: Examples) -> Array:
+def _fit_period_classifier(rhythms: Examples) -> Array:
     """The judge, as `cutting` reads it."""
     hidden, output = fit_layers(*rhythms[:3], (80,), alpha=0.01, rate=0.004, epochs=40)
     units = np.column_stack([hidden.T, output[:-1]])

@@ -13,14 +13,14 @@ import numpy as np
 from scipy.stats import median_abs_deviation
 from sklearn.linear_model import LogisticRegression
 
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.strides import Stride
 from gaitid_models.evaluation.dataset import Dataset, Trial
-from gaitid_models.home import in_step
-from gaitid_models.home.in_step import StepModel
-from gaitid_models.home.motion import Motion, footsteps, motion_of
-from gaitid_models.home.rhythm import Rhythm
-from gaitid_models.kinds import Kind
+from gaitid_models.fusion import synchrony
+from gaitid_models.fusion.motion import Motion, footsteps, motion_of
+from gaitid_models.fusion.rhythm import Rhythm
+from gaitid_models.fusion.synchrony import StepModel
 from gaitid_models.markers.names import region
-from gaitid_models.strides import Stride
 
 FOLDS = 5
 ACCIDENTS = 12
@@ -57,13 +57,13 @@ class StepFitter:
             others = [(who, felt) for who, felt, _ in both if who != person]
             others.sort(key=lambda other: abs(tempo_s(other[1].motion) - tempo_s(seen.motion)))
             for who, felt in others[:ACCIDENTS]:
-                fits = in_step.likeness(felt, seen)
+                fits = synchrony.likeness(felt, seen)
                 self._rows += [({person, who}, False, row) for *_, row in fits]
 
     def _measure(self, person: str, worn: Rhythm, filmed: Rhythm) -> None:
-        fits = in_step.likeness(worn, filmed)
+        fits = synchrony.likeness(worn, filmed)
         self._rows += [({person}, True, row) for offset_s, _, row in fits if abs(offset_s) < 0.1]
-        for offset_s, *rest in in_step.crossings(Rhythm(heel_strikes(filmed.motion)), worn):
+        for offset_s, *rest in synchrony.crossings(Rhythm(heel_strikes(filmed.motion)), worn):
             if -0.4 < offset_s / rest[0] < 0.1:
                 self._crossings.append((person, offset_s, *rest))
 
@@ -131,4 +131,4 @@ def write_model(model: StepModel) -> None:
         "and of Schreiber and Moissenet, Sci Data 6:111, 2019."
     )
     text = json.dumps({"source": source, "model": dataclasses.asdict(model)}, indent=1)
-    Path(in_step.__file__).with_name("step_model.json").write_text(text + "\n")
+    Path(synchrony.__file__).with_name("step_model.json").write_text(text + "\n")

@@ -18,20 +18,20 @@ from pathlib import Path
 
 import numpy as np
 
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, Layout, StreamInfo
+from gaitid_models.core.strides import Event, Walk
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset
 from gaitid_models.evaluation.household import households
-from gaitid_models.gallery import Gallery, Walks
-from gaitid_models.home.in_step import StepModel
-from gaitid_models.home.joiner import join_recordings
-from gaitid_models.home.motion import RATE_HZ, Motion
-from gaitid_models.home.report import WalkReport
-from gaitid_models.home.sighting import Sighting
-from gaitid_models.judge import Judge
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import recognize, segment, walks_to_enrol
-from gaitid_models.samples import ACCELERATION, Layout, StreamInfo
-from gaitid_models.strides import Event, Walk
-from gaitid_models.templates import WalkFacts, learned_strides_needed, learned_to_keep
+from gaitid_models.fusion.associator import join_recordings
+from gaitid_models.fusion.motion import RATE_HZ, Motion
+from gaitid_models.fusion.report import WalkReport
+from gaitid_models.fusion.sighting import Sighting
+from gaitid_models.fusion.synchrony import StepModel
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery, Walks
+from gaitid_models.recognition.recognizer import recognize, segment, walks_to_enrol
+from gaitid_models.recognition.templates import WalkFacts, learned_strides_needed, learned_to_keep
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.crossing import simulate_crossing
 from studies.fitting import cut, read_set
@@ -50,7 +50,7 @@ class HomeSensor:
     def __init__(self, name: str, layout: Layout, household: Sequence[str], walks: Walks) -> None:
         self._name, self._layout = name, layout
         gallery = Gallery.build(layout.kind, None, walks)
-        self._judge = Judge(gallery, names={person: person for person in household})
+        self._rule = DecisionRule(gallery, names={person: person for person in household})
         self._streams = itertools.count()
 
     def reports(self, events: Iterable[Event]) -> list[WalkReport]:
@@ -59,9 +59,9 @@ class HomeSensor:
     def walks(self, events: Iterable[Event]) -> list[tuple[WalkReport, Walk]]:
         """Each final walk with its strides, the longest first."""
         info = StreamInfo("study", self._name, str(next(self._streams)), self._layout)
-        walks = [walk for walk in recognize(info, events, self._judge) if walk.decision.final]
+        walks = [walk for walk in recognize(info, events, self._rule) if walk.decision.final]
         walks.sort(key=lambda walk: -len(walk.strides))
-        return [(WalkReport.of(walk, self._judge, info), walk.strides) for walk in walks]
+        return [(WalkReport.of(walk, self._rule, info), walk.strides) for walk in walks]
 
 
 class BothSensors:

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Array, Layout, Samples
 from gaitid_models.markers.names import walker_columns
-from gaitid_models.samples import Array, Layout, Samples
 from studies.fitting import Labelled
 
 Change = Callable[[Labelled, np.random.Generator], Labelled]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.signal import bilinear, lfilter, savgol_filter
 
 from gaitid_models.acceleration import RATE_HZ
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 from studies.fitting import Labelled, read_set
 from studies.movements import Movement
 

@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 
-from gaitid_models.gallery import Gallery
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import segment, walks_to_enrol
-from gaitid_models.samples import ACCELERATION, Samples
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, Samples
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.files.formats.capture import CaptureWriter
 from gaitid_producers.simulators import acceleration, floor, markers
 from gaitid_producers.transport.stream import StreamWriter

@@ -2,9 +2,9 @@
 
 import functools
 
+from gaitid_models.core.samples import ACCELERATION
 from gaitid_models.evaluation.dataset import Dataset, Trial
-from gaitid_models.recognizer import segment
-from gaitid_models.samples import ACCELERATION
+from gaitid_models.recognition.recognizer import segment
 from gaitid_producers.simulators.acceleration import simulate_walk
 
 

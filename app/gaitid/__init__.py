@@ -10,12 +10,12 @@ if TYPE_CHECKING:
     from gaitid.api import Home, Recognizer
     from gaitid.people.enrolment import Added, EnrolResult
     from gaitid.store.people import Enrolment, Person
-    from gaitid_models.decision import Decision
-    from gaitid_models.errors import GaitidError
-    from gaitid_models.kinds import Kind
-    from gaitid_models.samples import Layout
+    from gaitid_models.core.decision import Decision
+    from gaitid_models.core.errors import GaitidError
+    from gaitid_models.core.kinds import Kind
+    from gaitid_models.core.samples import Layout
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Added",
@@ -33,6 +33,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        module = "gaitid_models.kinds" if name == "Kind" else "gaitid.api"
+        module = "gaitid_models.core.kinds" if name == "Kind" else "gaitid.api"
         return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'gaitid' has no attribute {name!r}")

@@ -11,17 +11,17 @@ from gaitid.context import Context
 from gaitid.people.enrolment import Added as Added
 from gaitid.people.enrolment import EnrolResult, enrol_recordings
 from gaitid.people.forgetting import forget
-from gaitid.people.galleries import StoreJudges
+from gaitid.people.galleries import StoreRules
 from gaitid.recordings.opening import FilePath, RecordedStream, options_for, recorded_streams
 from gaitid.store.people import Enrolment as Enrolment
 from gaitid.store.people import Person
-from gaitid_models.decision import Decision
-from gaitid_models.errors import GaitidError
-from gaitid_models.judge import Judge
-from gaitid_models.recognizer import Decider, recognize, segment
-from gaitid_models.registry import new_segmenter
-from gaitid_models.samples import ACCELERATION, Layout, Samples, StreamInfo
-from gaitid_models.strides import Event
+from gaitid_models.core.decision import Decision
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.registry import new_segmenter
+from gaitid_models.core.samples import ACCELERATION, Layout, Samples, StreamInfo
+from gaitid_models.core.strides import Event
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.recognizer import Decider, recognize, segment
 
 Files = FilePath | Iterable[FilePath]
 
@@ -74,11 +74,11 @@ class Home:
             method: `NAME` or `NAME:option=value,...`; by default the sensor's, or the kind's.
         """
         with self._context.open_store() as store:
-            judges = StoreJudges(store, self._context.config, self._context.home)
+            rules = StoreRules(store, self._context.config, self._context.home)
             return [
                 decision
                 for stream in self._streams(files, method=method, **reading)
-                for decision in decisions_on(stream, judges.get(stream.info))
+                for decision in decisions_on(stream, rules.get(stream.info))
                 if decision.final
             ]
 
@@ -119,7 +119,7 @@ class Home:
         context, stream = self._context, secrets.token_hex(8)
         info = StreamInfo(context.home, sensor, stream, layout, placement=placement, method=method)
         with context.open_store() as store:
-            return Recognizer(info, StoreJudges(store, context.config, context.home).get(info))
+            return Recognizer(info, StoreRules(store, context.config, context.home).get(info))
 
     def _streams(
         self,
@@ -142,8 +142,8 @@ class Home:
 class Recognizer:
     """One stream: samples in, early and final decisions out. Made by `Home.recognizer`."""
 
-    def __init__(self, info: StreamInfo, judge: Judge) -> None:
-        self._columns, self._judge = info.layout.columns, judge
+    def __init__(self, info: StreamInfo, rule: DecisionRule) -> None:
+        self._columns, self._rule = info.layout.columns, rule
         self._segmenter, self._decider = new_segmenter(info.layout), Decider(info)
 
     def push(self, time_s: Any, values: Any) -> list[Decision]:
@@ -168,9 +168,9 @@ class Recognizer:
         return self._decide(self._segmenter.finish())
 
     def _decide(self, events: list[Event]) -> list[Decision]:
-        return [verdict.decision for verdict in self._decider.decide(events, self._judge)]
+        return [verdict.decision for verdict in self._decider.decide(events, self._rule)]
 
 
-def decisions_on(stream: RecordedStream, judge: Judge) -> Iterator[Decision]:
+def decisions_on(stream: RecordedStream, rule: DecisionRule) -> Iterator[Decision]:
     events = segment(stream.info.layout, stream.recording.pieces())
-    return (verdict.decision for verdict in recognize(stream.info, events, judge))
+    return (verdict.decision for verdict in recognize(stream.info, events, rule))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gaitid.config import Config, load_config
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams.connection import KafkaAddress, RedisAddress
 
 if TYPE_CHECKING:

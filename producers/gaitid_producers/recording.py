@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from gaitid_models.samples import Layout, Samples, StreamInfo
+from gaitid_models.core.samples import Layout, Samples, StreamInfo
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Array
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Array
 
 
 class Unit(NamedTuple):

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import msgspec
 
-from gaitid_models.gallery import Gallery
-from gaitid_models.judge import Judge
-from gaitid_models.kinds import Kind
-from gaitid_models.registry import DEFAULT_PLACEMENT, method_name
-from gaitid_models.samples import StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import DEFAULT_PLACEMENT, method_name
+from gaitid_models.core.samples import StreamInfo
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
 from gaitid_streams.versioned import of_format
 
 CATALOGUE_FORMAT = 1
@@ -34,7 +34,7 @@ class GalleryKey(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SensorRule:
+class SensorSettings:
     """The settings of a sensor that bear on its decisions."""
 
     kind: str
@@ -53,23 +53,23 @@ class Catalogue:
     version: int
     strictness: float
     names: dict[str, str]
-    sensors: dict[str, SensorRule]
+    sensors: dict[str, SensorSettings]
     enrolled: list[str]
     incomplete: list[str] = field(default_factory=list)
 
     def key_for(self, info: StreamInfo) -> GalleryKey:
         """The stream's own choices come first, then its sensor's, then the defaults."""
-        kind, rule = info.layout.kind, self._rule(info)
-        placement = info.placement or rule.placement or DEFAULT_PLACEMENT
-        return GalleryKey(kind, placement, method_name(kind, info.method or rule.method))
+        kind, settings = info.layout.kind, self._settings(info)
+        placement = info.placement or settings.placement or DEFAULT_PLACEMENT
+        return GalleryKey(kind, placement, method_name(kind, info.method or settings.method))
 
     def has_people(self, key: GalleryKey) -> bool:
         return f"{key.kind}/{key.placement}" in self.enrolled
 
-    def judge(self, info: StreamInfo, gallery: Gallery) -> Judge:
-        key, owner = self.key_for(info), self._rule(info).owner
-        other_kinds = any(rule.kind != key.kind for rule in self.sensors.values())
-        return Judge(
+    def decision_rule(self, info: StreamInfo, gallery: Gallery) -> DecisionRule:
+        key, owner = self.key_for(info), self._settings(info).owner
+        other_kinds = any(settings.kind != key.kind for settings in self.sensors.values())
+        return DecisionRule(
             gallery,
             version=self.version,
             names=self.names,
@@ -77,7 +77,7 @@ class Catalogue:
             strictness=self.strictness,
             owner=owner,
             complete=self._is_complete(key, gallery, owner),
-            lends=key.kind.spec.worn and other_kinds,
+            reports_open_walks=key.kind.spec.worn and other_kinds,
         )
 
     def encode(self) -> bytes:
@@ -98,6 +98,10 @@ class Catalogue:
             or (owner is not None and owner.casefold() in missing)
         )
 
-    def _rule(self, info: StreamInfo) -> SensorRule:
-        rule = self.sensors.get(info.sensor)
-        return rule if rule and rule.kind == info.layout.kind else SensorRule(info.layout.kind)
+    def _settings(self, info: StreamInfo) -> SensorSettings:
+        settings = self.sensors.get(info.sensor)
+        return (
+            settings
+            if settings and settings.kind == info.layout.kind
+            else SensorSettings(info.layout.kind)
+        )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import urlsplit
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 
 @dataclass(frozen=True)

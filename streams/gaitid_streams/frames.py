@@ -14,8 +14,8 @@ import msgspec
 import numpy as np
 import orjson
 
-from gaitid_models.samples import Layout, Samples, StreamInfo
-from gaitid_models.strides import Event, Segmenter
+from gaitid_models.core.samples import Layout, Samples, StreamInfo
+from gaitid_models.core.strides import Event, Segmenter
 from gaitid_streams.topics import NAME
 
 FRAME_FORMAT = 1

@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 
 def total(exposition: str, *names: str) -> float:

@@ -9,8 +9,8 @@ from typing import Any
 
 import msgspec
 
-from gaitid_models.decision import IDENTIFIED, Decision
-from gaitid_models.home.sighting import Sighting
+from gaitid_models.core.decision import IDENTIFIED, Decision
+from gaitid_models.fusion.sighting import Sighting
 
 EVENTS: dict[str, type] = {"decision": Decision, "sighting": Sighting}
 

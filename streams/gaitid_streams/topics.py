@@ -2,7 +2,7 @@
 
 import re
 
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
 """The form of a home, sensor, stream and placement."""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from gaitid_models.state import pack, unpack
-from gaitid_models.strides import Stride, unpack_strides
+from gaitid_models.core.state import pack, unpack
+from gaitid_models.core.strides import Stride, unpack_strides
 from gaitid_streams.versioned import of_format
 
 WALK_FORMAT = 1
@@ -15,8 +15,8 @@ WALK_FORMAT = 1
 class WalkDetail:
     """`scores` is by person id; `packed_strides` is as `pack_strides` gives it.
 
-    A `crowded` walk may mix two people, so nothing must learn from it. `evidence` and
-    `established` are as in `ScoredWalk`; older records lack them.
+    A `crowded` walk may mix two people, so nothing must learn from it. `evidence` is
+    `ScoredWalk.llr` under its stored name, and `established` is as there; older records lack both.
     """
 
     walk_id: str

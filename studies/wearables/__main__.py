@@ -57,7 +57,7 @@ def main() -> None:
         tables.accuracy,
         functools.partial(tables.other_activities, cut_by_people=by_people),
         tables.poorer_input,
-        tables.wearing,
+        tables.session,
     )
     for name, table in zip(TABLES, makers, strict=True):
         if asked.table in (name, "all"):

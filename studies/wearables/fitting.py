@@ -14,6 +14,7 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from gaitid_models.acceleration.stride_match import scoring
+from gaitid_models.acceleration.stride_match.bispectrum import Population
 from gaitid_models.acceleration.stride_match.parameters import Numbers, Parameters, Weights
 from gaitid_models.acceleration.stride_match.scoring import (
     ACCEPT,
@@ -23,10 +24,9 @@ from gaitid_models.acceleration.stride_match.scoring import (
     STEP,
     TERMS,
 )
-from gaitid_models.acceleration.stride_match.signature import Population
-from gaitid_models.method import Thresholds, WearingRule
-from gaitid_models.samples import Array
-from gaitid_models.wearing import CUES, SURE_WALKS, WalkSummary, Wearing
+from gaitid_models.core.method import SessionRule, Thresholds
+from gaitid_models.core.samples import Array
+from gaitid_models.recognition.session import CUES, SURE_WALKS, WalkSummary, WearSession
 from studies.fitting import HOME, STRANGER, log_loss, minimise
 from studies.wearables.measuring import Measured
 
@@ -35,7 +35,7 @@ LET_IN_EARLY = 0.003  # Those that get one before their end.
 STRANGERS_IN_QUESTION = 0.15
 CALLED_UNKNOWN = 0.045  # Residents' walks.
 CALLED_UNKNOWN_EARLY = 0.05
-LET_IN_WEARING = 0.02  # Strangers' walks that get a name once their wearing has settled.
+LET_IN_SESSION = 0.02  # Strangers' walks that get a name once their wearing has settled.
 TAKEN_FOR_OWNER = 0.02
 LEARNED = 0.003  # Strangers' walks that a wearing is sure of.
 HAND_OVERS_MISSED = 0.005
@@ -95,10 +95,10 @@ def fit(
         sets = [list(_homes(rows, without[source])) for source, rows in by_source]
         fitted, scored = _fit_weights(sets)
         weights.append(fitted)
-    slope, even = _fit_evidence(scored)
-    wearing = _fit_wearing(scored, populations[-1])
+    slope, even = _fit_llr(scored)
+    session = _fit_session(scored, populations[-1])
     margin = round(math.log(LEAD) / slope, 2)
-    thresholds = Thresholds(ACCEPT, REJECT, margin, 2, STEP, slope, even, wearing)
+    thresholds = Thresholds(ACCEPT, REJECT, margin, 2, STEP, slope, even, session)
     return Parameters(Numbers(tuple(weights), thresholds), tuple(populations))
 
 
@@ -136,8 +136,8 @@ def _fit_weights(sets: Sets) -> tuple[Weights, Scored]:
     naming[TERMS.index("few_residents")] -= excess * HOME / (HOME - 1)
     naming[-1] += excess / (HOME - 1)
     unit = (ACCEPT - IN_QUESTION) / (accept - question)
-    doubtful = [[side[side @ naming <= question] for side in pair] for pair in pairs]
-    sums = unit * np.column_stack([naming, _regress(doubtful, 1, TERMS)[1]])
+    tentative = [[side[side @ naming <= question] for side in pair] for pair in pairs]
+    sums = unit * np.column_stack([naming, _regress(tentative, 1, TERMS)[1]])
     sums[-1, 0] += ACCEPT - unit * accept
 
     def ruled(own: Array) -> Array:
@@ -223,7 +223,7 @@ def _residents_early(home: HomeRows, scores: Array) -> Array:
     return home.highest(-scores.max(axis=1), ~home.rows.final & (home.truth != STRANGER))
 
 
-def _fit_evidence(scored: Scored) -> list[float]:
+def _fit_llr(scored: Scored) -> list[float]:
     """The slope and the even point that make `confidence` least surprised."""
     sets = [
         [
@@ -240,7 +240,7 @@ def _fit_evidence(scored: Scored) -> list[float]:
     )
 
 
-def _fit_wearing(scored: Scored, population: Population) -> WearingRule:
+def _fit_session(scored: Scored, population: Population) -> SessionRule:
     cues, settled, sure, owners = [], [], [], []
     random = np.random.default_rng(0)
     for homes in scored:
@@ -248,7 +248,7 @@ def _fit_wearing(scored: Scored, population: Population) -> WearingRule:
         units = population.distinctive(rows.signatures)
         same, handed, strangers, alone, others = [], [], [], [], []
         for home, scores in homes[:16]:
-            for row, before, after in _wearings(home, scores, units):
+            for row, before, after in _sessions(home, scores, units):
                 wearer = np.arange(home.size) == home.truth[row]
                 others += after.scores[~wearer].tolist()
                 if before is None:
@@ -269,23 +269,23 @@ def _fit_wearing(scored: Scored, population: Population) -> WearingRule:
         owners.append(np.array(others))
     same_wearer = _regress(cues, 20, CUES)[1]
     same_wearer[-1] -= _level(HAND_OVERS_MISSED, [handed @ same_wearer for _, handed in cues])
-    return WearingRule(
+    return SessionRule(
         tuple(same_wearer.round(4).tolist()),
         IN_QUESTION,
-        gain=round(max(ACCEPT - _level(LET_IN_WEARING, settled), 0.0), 3),
+        gain=round(max(ACCEPT - _level(LET_IN_SESSION, settled), 0.0), 3),
         owner_gain=round(ACCEPT - max(_level(TAKEN_FOR_OWNER, owners), IN_QUESTION), 3),
         sure=round(max(_level(LEARNED, sure), ACCEPT), 3),
     )
 
 
-def _wearings(
+def _sessions(
     home: HomeRows, scores: Array, units: Array
-) -> Iterator[tuple[int, Wearing | None, Wearing]]:
+) -> Iterator[tuple[int, WearSession | None, WearSession]]:
     """Each whole walk's row, with its sitting's wearing before it and after it."""
-    so_far: dict[int, Wearing] = {}
+    so_far: dict[int, WearSession] = {}
     for row in np.flatnonzero(home.rows.final & (home.rows.strides >= 3)):
         walk = WalkSummary(scores[row], units[row], int(home.rows.strides[row]))
         before = so_far.get(sitting := home.rows.sitting[row])
-        so_far[sitting] = before.with_walk(walk) if before else Wearing.begin(walk)
+        so_far[sitting] = before.with_walk(walk) if before else WearSession.begin(walk)
         settles = before is not None and so_far[sitting].walks > 1
         yield row, before if settles else None, so_far[sitting]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitid_models.acceleration.stride_match import scoring
+from gaitid_models.acceleration.stride_match.bispectrum import Population, closeness, directions_of
 from gaitid_models.acceleration.stride_match.method import (
     Comparison,
     Profiles,
@@ -14,10 +15,9 @@ from gaitid_models.acceleration.stride_match.method import (
     signatures,
     strides_to_enrol,
 )
-from gaitid_models.acceleration.stride_match.signature import Population, closeness, directions_of
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride, Walk
 from gaitid_models.evaluation.dataset import PROBE, Dataset
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride, Walk
 
 EARLY_STRIDES = (2, 3, 5, 9, 17)
 _AT_ONCE = 5

@@ -8,17 +8,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from gaitid_models.decision import UNKNOWN, Decision
+from gaitid_models.core.decision import UNKNOWN, Decision
+from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
+from gaitid_models.core.strides import Event, StrideFound, Walk, WalkEnded
 from gaitid_models.evaluation.dataset import ENROL, OTHER, PROBE, Dataset
 from gaitid_models.evaluation.household import household_figures, households
 from gaitid_models.evaluation.reliability import reliability
 from gaitid_models.evaluation.tables import Cell
-from gaitid_models.gallery import Gallery
-from gaitid_models.judge import Judge
-from gaitid_models.recognizer import ScoredWalk, recognize, segment
-from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
-from gaitid_models.strides import Event, StrideFound, Walk, WalkEnded
-from gaitid_models.templates import WalkFacts, learned_to_keep
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import ScoredWalk, recognize, segment
+from gaitid_models.recognition.templates import WalkFacts, learned_to_keep
 from studies.fitting import HOME, Labelled, cut, show
 from studies.movements import STRIDE_RANGES_S, Movement
 
@@ -117,7 +117,7 @@ def poorer_input(held_out: HeldOut, names: Sequence[str]) -> None:
     show("Poorer input", ["Set", "Top-1", "Named", "Let in", "Called unknown"], rows)
 
 
-def wearing(held_out: HeldOut, names: Sequence[str]) -> None:
+def session(held_out: HeldOut, names: Sequence[str]) -> None:
     shares: dict[str, list[tuple[bool, int]]] = {}
     for _, recordings in held_out([LONG]):
         dataset = cut(recordings)
@@ -125,16 +125,16 @@ def wearing(held_out: HeldOut, names: Sequence[str]) -> None:
         samples = {one.person: one.samples for one in recordings if one.role == PROBE}
         for household in households(dataset.people, HOME, SEEDS):
             enrolled = dataset.enrolment(household)
-            judge = Judge(Gallery.build(ACCELERATION.kind, None, enrolled))
-            learned = _after_learning(judge, enrolled, probes)
+            rule = DecisionRule(Gallery.build(ACCELERATION.kind, None, enrolled))
+            learned = _after_learning(rule, enrolled, probes)
             for person, events in probes.items():
                 half = events[len(events) // 2 :]
                 rows = [
-                    *_outcomes("Single walks", _alone(events, judge), person, household),
-                    *_outcomes("No owner", _finals(events, judge), person, household),
-                    *_outcomes("Second half, unlearned", _alone(half, judge), person, household),
+                    *_outcomes("Single walks", _alone(events, rule), person, household),
+                    *_outcomes("No owner", _finals(events, rule), person, household),
+                    *_outcomes("Second half, unlearned", _alone(half, rule), person, household),
                     *_outcomes("Second half, learned", _alone(half, learned), person, household),
-                    *_on_each_phone(judge, person, events, samples),
+                    *_on_each_phone(rule, person, events, samples),
                 ]
                 for what, counts, walk in rows:
                     shares.setdefault(what, []).append((counts, walk.strides))
@@ -156,36 +156,38 @@ def _outcomes(how: str, walks: list[Decision], person: str, household: list[str]
 
 
 def _on_each_phone(
-    judge: Judge, person: str, events: list[Event], samples: dict[str, Samples]
+    rule: DecisionRule, person: str, events: list[Event], samples: dict[str, Samples]
 ) -> Counted:
     """One person with each resident's phone: all along, and handed it by them."""
-    for owner in judge.names:
-        owned = Judge(judge.gallery, owner=owner)
+    for owner in rule.names:
+        owned = DecisionRule(rule.gallery, owner=owner)
         what = "With an owner: " + ("named" if owner == person else "others taken for them")
         for scored in _scored(events, owned):
             walk = scored.decision
             yield what, walk.person == owner, walk
-            if person not in judge.names:
+            if person not in rule.names:
                 yield "With an owner: strangers learned", scored.established is not None, walk
-        if person not in judge.names:
+        if person not in rule.names:
             joined, at_s = _handed_over(samples[owner], samples[person])
-            for walk in _finals(joined, judge):
+            for walk in _finals(joined, rule):
                 if walk.end > at_s:
                     yield "After a hand-over: strangers named", walk.person is not None, walk
 
 
-def _after_learning(judge: Judge, enrolled: dict, probes: dict[str, list[Event]]) -> Judge:
+def _after_learning(
+    rule: DecisionRule, enrolled: dict, probes: dict[str, list[Event]]
+) -> DecisionRule:
     """Everybody walks their first half, strangers too, and whatever is established is learned."""
     taught: dict[str, list[Walk]] = {person: [] for person in enrolled}
     for events in probes.values():
-        for walk in _scored(events[: len(events) // 2], judge):
+        for walk in _scored(events[: len(events) // 2], rule):
             if walk.established is not None:
                 taught[walk.established].append(walk.strides)
     people = {}
     for person, walks in taught.items():
         kept = learned_to_keep([WalkFacts.of(walk, walk[0].start_s) for walk in walks])
         people[person] = [*enrolled[person], *(walks[index] for index in kept)]
-    return Judge(Gallery.build(ACCELERATION.kind, None, people))
+    return DecisionRule(Gallery.build(ACCELERATION.kind, None, people))
 
 
 def _handed_over(first: Samples, second: Samples) -> tuple[list[Event], float]:
@@ -198,21 +200,21 @@ def _handed_over(first: Samples, second: Samples) -> tuple[list[Event], float]:
     return list(segment(ACCELERATION, [first, Samples.of(pause_s, held), later])), pause_s[-1]
 
 
-def _scored(events: Iterable[Event], judge: Judge) -> list[ScoredWalk]:
-    return [walk for walk in recognize(_INFO, events, judge) if walk.decision.final]
+def _scored(events: Iterable[Event], rule: DecisionRule) -> list[ScoredWalk]:
+    return [walk for walk in recognize(_INFO, events, rule) if walk.decision.final]
 
 
-def _finals(events: Iterable[Event], judge: Judge) -> list[Decision]:
-    return [walk.decision for walk in _scored(events, judge)]
+def _finals(events: Iterable[Event], rule: DecisionRule) -> list[Decision]:
+    return [walk.decision for walk in _scored(events, rule)]
 
 
-def _alone(events: Iterable[Event], judge: Judge) -> list[Decision]:
+def _alone(events: Iterable[Event], rule: DecisionRule) -> list[Decision]:
     """Each walk with no wearing behind it."""
     return [
         decision
-        for walk in _scored(events, judge)
+        for walk in _scored(events, rule)
         for found in [[StrideFound(s, activity=walk.decision.activity) for s in walk.strides]]
-        for decision in _finals([*found, WalkEnded()], judge)
+        for decision in _finals([*found, WalkEnded()], rule)
     ]
 
 

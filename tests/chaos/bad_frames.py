@@ -6,8 +6,8 @@ import dataclasses
 import numpy as np
 from aiokafka import AIOKafkaProducer
 
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_producers.transport.stream import new_stream_id
 from gaitid_streams import topics
 from gaitid_streams.frames import MAX_FRAME_BYTES, Frame, encode

@@ -15,7 +15,7 @@ from redis import Redis, RedisError
 from gaitid import processes
 from gaitid.bench.mqtt_sink import MqttSink
 from gaitid.people.galleries import catalogue_of
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams import admin, health, topics
 from gaitid_streams.log_reader import open_log
 from gaitid_streams.sightings.partition import HomePartition

@@ -23,15 +23,15 @@ from pathlib import Path
 import psutil
 
 from gaitid import processes
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import Samples, StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Samples, StreamInfo
 from gaitid_producers.simulators import acceleration
 from gaitid_producers.simulators.crossing import simulate_crossing
 from gaitid_producers.transport.publisher import Publisher
 from gaitid_producers.transport.stream import StreamWriter, new_stream_id
 from gaitid_streams import admin
 from tests.chaos.site import ChaosHouse
-from tests.chaos.traffic import HOMES, LAYOUTS, POCKET, WALK_S, WALKERS, shifted, simulate, wearing
+from tests.chaos.traffic import HOMES, LAYOUTS, POCKET, WALK_S, WALKERS, session, shifted, simulate
 from tests.services import wait_for
 
 KEEP_S = 60
@@ -71,7 +71,7 @@ class Day:
 
 def wearable_slot(number):
     person = WALKERS[number % len(WALKERS)]
-    walks = wearing(person, 3 * number)[:: round(100 / RATE_HZ)]
+    walks = session(person, 3 * number)[:: round(100 / RATE_HZ)]
     rest = acceleration.simulate_rest(SLOT_S - 3 * WALK_S, seed=number, rate_hz=RATE_HZ)
     return Samples.join([walks, shifted(rest, 3 * WALK_S)])
 

@@ -7,12 +7,12 @@ import threading
 import time
 from dataclasses import dataclass
 
-from gaitid.people.galleries import StoreJudges
-from gaitid_models.decision import BY_WEARING
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import recognize, segment, walks_to_enrol
-from gaitid_models.registry import DEFAULT_PLACEMENT
-from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
+from gaitid.people.galleries import StoreRules
+from gaitid_models.core.decision import BY_SESSION
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import DEFAULT_PLACEMENT
+from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
+from gaitid_models.recognition.recognizer import recognize, segment, walks_to_enrol
 from gaitid_producers.simulators import acceleration, floor, markers
 from gaitid_producers.simulators.crossing import simulate_crossing
 from gaitid_producers.transport.publisher import Publisher
@@ -65,7 +65,7 @@ def _walks_in(kind, pieces):
     return [walk for piece in pieces for walk in walks_to_enrol(segment(LAYOUTS[kind], [piece]))]
 
 
-def wearing(person, seed, walks=3):
+def session(person, seed, walks=3):
     """Several walks with the sensor never put down, so that each tells about the next."""
     pieces = []
     for number in range(walks):
@@ -100,7 +100,7 @@ def make_traffic(context, seed, per_kind=3, homes=HOMES, ago_s=0.0):
     placed, finals = [], {}
     with context.open_store() as store:
         for home, people in homes.items():
-            judges = StoreJudges(store, context.config, home)
+            rules = StoreRules(store, context.config, home)
             for sensor, kind, placement, walk in _sensors(chance, per_kind, min(people.values())):
                 info = StreamInfo(home, sensor, new_stream_id(), LAYOUTS[kind], placement=placement)
                 samples, frames = shifted(walk, began_s), Frames()
@@ -109,11 +109,11 @@ def make_traffic(context, seed, per_kind=3, homes=HOMES, ago_s=0.0):
                 placed += [
                     ((n + chance.random()) / len(frames), frame) for n, frame in enumerate(frames)
                 ]
-                for verdict in recognize(info, segment(info.layout, [samples]), judges.get(info)):
+                for verdict in recognize(info, segment(info.layout, [samples]), rules.get(info)):
                     if (decision := verdict.decision).final:
                         finals[decision.id] = decision.to_dict()
     assert {final["kind"] for final in finals.values()} == set(Kind)
-    assert any(final["basis"] == BY_WEARING for final in finals.values())
+    assert any(final["basis"] == BY_SESSION for final in finals.values())
     frames = [frame for _, frame in sorted(placed, key=lambda pair: pair[0])]
     return Traffic(frames, finals)
 
@@ -121,7 +121,7 @@ def make_traffic(context, seed, per_kind=3, homes=HOMES, ago_s=0.0):
 def _sensors(chance, per_kind, resident):
     for kind, number in itertools.product(Kind, range(per_kind)):
         person, seed = WALKERS[number % len(WALKERS)], chance.randrange(3)
-        walk = wearing(person, seed) if kind.spec.worn else simulate(kind, person, seed)
+        walk = session(person, seed) if kind.spec.worn else simulate(kind, person, seed)
         yield f"{kind}-{number}", kind, None, shifted(walk, chance.random())
     # The first crossing tells how the two clocks differ, so that the second can teach.
     phone, door = (

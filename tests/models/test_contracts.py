@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gaitid_models.gallery import Gallery
-from gaitid_models.judge import Judge
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import events_to_state, recognize, segment, walks_to_enrol
-from gaitid_models.registry import KINDS, new_segmenter, picture
-from gaitid_models.samples import Samples, StreamInfo
-from gaitid_models.state import pack, unpack
-from gaitid_models.strides import StrideFound, pack_strides, unpack_strides
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import KINDS, new_segmenter, picture
+from gaitid_models.core.samples import Samples, StreamInfo
+from gaitid_models.core.state import pack, unpack
+from gaitid_models.core.strides import StrideFound, pack_strides, unpack_strides
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import events_to_state, recognize, segment, walks_to_enrol
 from tests import simulated
 from tests.simulated import LAYOUTS
 
@@ -35,7 +35,7 @@ def cut_at(samples, shares):
 
 def decisions(kind, events):
     info = StreamInfo("home", "sensor", "stream", LAYOUTS[kind])
-    return [v.decision for v in recognize(info, events, Judge(simulated.gallery(kind)))]
+    return [v.decision for v in recognize(info, events, DecisionRule(simulated.gallery(kind)))]
 
 
 def probe(kind, person):
@@ -145,4 +145,4 @@ def test_one_resident_with_one_stride_never_names_a_stranger(kind, method):
         events = [StrideFound(stride) for stride in probe(kind, stranger)]
         scores = gallery.begin(probe(kind, stranger)).scores()
         assert scores is None or np.isfinite(scores).all()
-        assert not any(v.decision.person for v in recognize(info, events, Judge(gallery)))
+        assert not any(v.decision.person for v in recognize(info, events, DecisionRule(gallery)))

@@ -6,8 +6,8 @@ import dataclasses
 import numpy as np
 import pytest
 
+from gaitid_models.core.method import Thresholds
 from gaitid_models.markers.kinematic.parameters import parameters
-from gaitid_models.method import Thresholds
 from studies.fitting import HOME, STRANGER, fit_thresholds, held_out_runs, log_loss
 from studies.markers import LabStudy
 from tests.accuracy import dataset

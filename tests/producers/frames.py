@@ -1,7 +1,7 @@
 """A sensor's frames, read back from Kafka."""
 
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import Samples
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Samples
 from gaitid_streams.frames import decode
 from gaitid_streams.topics import SAMPLES
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.units import parse_unit
 
 

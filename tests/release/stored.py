@@ -12,8 +12,8 @@ import numpy as np
 
 from gaitid import Kind
 from gaitid.store.history import HistoryFilter
-from gaitid_models.gallery import Gallery
-from gaitid_models.judge import Judge
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
 from gaitid_producers.files.formats.capture import read_all
 from gaitid_producers.transport.spool import Spool
 from gaitid_streams.frames import decode
@@ -58,7 +58,7 @@ class Worker:
         self.checkpoints = Checkpoints(self.partition, self)
 
     def get(self, info):
-        return Judge(Gallery.build(info.layout.kind, None, {}))
+        return DecisionRule(Gallery.build(info.layout.kind, None, {}))
 
     def feed(self, frames, key=b"home/sensor"):
         for frame in frames:

@@ -26,7 +26,7 @@ from gaitid.runtime.secret import load_token
 from gaitid.server.core import Core
 from gaitid.server.http.web import make_app
 from gaitid.server.views import presence_json
-from gaitid_models.state import unpack
+from gaitid_models.core.state import unpack
 from gaitid_producers.devices.phone.device import Phone
 from gaitid_producers.devices.phone.server import PhoneServer, PushEndpoint
 from gaitid_producers.devices.phone.settings import PhoneSettings

@@ -7,7 +7,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.structs import OffsetAndMetadata
 
 from gaitid.runtime.ports import free_port
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 from gaitid_streams import admin, topics
 from gaitid_streams.connection import KafkaAddress
 from tests.services import Broker, wait_for

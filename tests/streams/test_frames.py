@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_streams import frames
 from gaitid_streams.frames import Frame, FrameError
 from tests.shared import ROOT

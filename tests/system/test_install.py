@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 from tests import simulated
 from tests.services import Installation, wait_for
 from tests.shared import ROOT, debian_program

@@ -13,8 +13,8 @@ from aiokafka import AIOKafkaProducer
 from gaitid import Home
 from gaitid.config.sensors import SensorSettings
 from gaitid.devices.producing import Producer, Sensor
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import ACCELERATION, StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, StreamInfo
 from gaitid_producers.devices.can.device import CanFloor
 from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.files import open_recordings

@@ -2,9 +2,9 @@
 
 import signal
 
-from gaitid_models.home.sighting import read_sighting
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import ACCELERATION, StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, StreamInfo
+from gaitid_models.fusion.sighting import read_sighting
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.crossing import simulate_crossing
 from gaitid_producers.transport.publisher import Publisher

@@ -10,9 +10,9 @@ from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 
 from gaitid import processes
 from gaitid.runtime.stack import readiness
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import ACCELERATION, StreamInfo
-from gaitid_models.state import pack
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, StreamInfo
+from gaitid_models.core.state import pack
 from gaitid_streams import admin, frames, topics
 from gaitid_streams.monitoring import total
 from tests import simulated

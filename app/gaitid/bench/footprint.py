@@ -15,7 +15,7 @@ from gaitid.bench.rig import Figures, Player, cpu_s, running_up, wait_for
 from gaitid.bench.workload import TimedFrame, Workload, shifted
 from gaitid.context import Context
 from gaitid.people.enrolment import enrol_walks
-from gaitid_models.samples import Samples, StreamInfo
+from gaitid_models.core.samples import Samples, StreamInfo
 from gaitid_producers.simulators.acceleration import simulate_rest
 from gaitid_streams.log_reader import open_log
 from gaitid_streams.topics import DECISIONS

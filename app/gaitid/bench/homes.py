@@ -24,10 +24,10 @@ from gaitid.bench.workload import TimedFrame, Workload, joined, shifted, simulat
 from gaitid.context import Context
 from gaitid.runtime.secret import load_token
 from gaitid.store.history import HistoryFilter
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
-from gaitid_models.registry import DEFAULT_PLACEMENT
-from gaitid_models.samples import StreamInfo
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import DEFAULT_PLACEMENT
+from gaitid_models.core.samples import StreamInfo
 from gaitid_producers.simulators.acceleration import simulate_rest, simulate_walk
 from gaitid_streams import gallery_cache
 from gaitid_streams.frames import FRAME_SECONDS

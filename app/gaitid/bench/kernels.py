@@ -11,11 +11,11 @@ from gaitid.bench.workload import Workload, simulated
 from gaitid_models.acceleration import RATE_HZ
 from gaitid_models.acceleration.papers.sun_2012.curve_aligning import CurveTemplates
 from gaitid_models.acceleration.papers.sun_2012.dtw import DtwTemplates
-from gaitid_models.errors import GaitidError
-from gaitid_models.judge import Judge
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import recognize, segment
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Samples, StreamInfo
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Samples, StreamInfo
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.recognizer import recognize, segment
 from gaitid_producers.simulators.acceleration import simulate_rest
 from gaitid_streams import frames
 
@@ -99,6 +99,9 @@ def resting_us(workload: Workload) -> float:
 
 
 def _scoring_s(workload: Workload) -> float:
-    info, judge = StreamInfo("bench", "sensor", "stream", workload.layout), Judge(workload.gallery)
+    info, rule = (
+        StreamInfo("bench", "sensor", "stream", workload.layout),
+        DecisionRule(workload.gallery),
+    )
     events = [list(segment(workload.layout, [signal])) for signal in workload.signals]
-    return cpu_s(lambda: [list(recognize(info, found, judge)) for found in events])
+    return cpu_s(lambda: [list(recognize(info, found, rule)) for found in events])

@@ -13,7 +13,7 @@ import psutil
 from gaitid.bench.rig import Consumer, Figures, Player, Rig, wait_until_ready
 from gaitid.bench.throughput import HOMES
 from gaitid.bench.workload import Crowd, TimedFrame, Workload
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 LIVE_LIMIT_MS = 100.0
 _WINDOW_S = 10.0  # Every partition is checkpointed once in it.

@@ -23,8 +23,8 @@ from gaitid import processes
 from gaitid.bench.workload import Crowd, Outcome, TimedFrame, outcome_of
 from gaitid.context import Context
 from gaitid.runtime.stack import readiness
-from gaitid_models.errors import GaitidError
-from gaitid_models.registry import DEFAULT_PLACEMENT
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.registry import DEFAULT_PLACEMENT
 from gaitid_producers.transport.publisher import Publisher
 from gaitid_streams import admin, gallery_cache, topics
 from gaitid_streams.catalogue import Catalogue, GalleryKey

@@ -17,7 +17,7 @@ from gaitid.context import Context
 from gaitid.runtime.compiling import warm_up
 from gaitid.runtime.stack import Stack
 from gaitid.runtime.topics import ensure_topics_for
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 
 SENSORS = 1000
 HOMES = 1000

@@ -15,7 +15,7 @@ from gaitid.bench import kernels
 from gaitid.bench.rig import Consumer, Figures, Rig, cpu_s, wait_for
 from gaitid.bench.workload import Crowd, Workload
 from gaitid.bench.yardsticks import QUIX_DECISIONS, PlainCore
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 from gaitid_producers.transport.publisher import Publisher
 from gaitid_streams import frames
 

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.gallery import Gallery
-from gaitid_models.judge import Judge
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import Decider, segment, walks_to_enrol
-from gaitid_models.registry import new_segmenter
-from gaitid_models.samples import Layout, Samples, StreamInfo
-from gaitid_models.strides import Walk
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import new_segmenter
+from gaitid_models.core.samples import Layout, Samples, StreamInfo
+from gaitid_models.core.strides import Walk
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import Decider, segment, walks_to_enrol
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.manifest import read_manifest
 from gaitid_producers.files.recording import ReadOptions
@@ -88,10 +88,14 @@ class Workload:
         info, sent = StreamInfo("bench", "sensor", "stream", self.layout), _SentFrames()
         with StreamWriter(sent, info) as writer:
             writer.write(signal)
-        segmenter, decider, judge = new_segmenter(self.layout), Decider(info), Judge(self.gallery)
+        segmenter, decider, rule = (
+            new_segmenter(self.layout),
+            Decider(info),
+            DecisionRule(self.gallery),
+        )
         expected = {}
         for frame in sent:
-            for verdict in decider.decide(frame.feed(segmenter), judge):
+            for verdict in decider.decide(frame.feed(segmenter), rule):
                 expected[outcome_of(verdict.decision.to_dict())] = frame.seq
         return Script(sent, expected)
 

@@ -16,13 +16,13 @@ from typing import Any
 import orjson
 from prometheus_client import Gauge
 
-from gaitid_models.decision import Decision
-from gaitid_models.gallery import Gallery
-from gaitid_models.judge import Judge
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import Decider
-from gaitid_models.registry import new_segmenter
-from gaitid_models.strides import Segmenter
+from gaitid_models.core.decision import Decision
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import new_segmenter
+from gaitid_models.core.strides import Segmenter
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import Decider
 from gaitid_streams import frames, topics
 from gaitid_streams.aiokafka_fixes import new_event_loop
 from gaitid_streams.monitoring import serve_metrics
@@ -37,8 +37,8 @@ class PlainCore:
     def __init__(self, gallery: bytes) -> None:
         self.frames = 0
         self._gallery = gallery
-        self._judges: dict[str, Judge] = {}
-        self._streams: dict[tuple[str, str, str], tuple[Segmenter, Decider, Judge]] = {}
+        self._rules: dict[str, DecisionRule] = {}
+        self._streams: dict[tuple[str, str, str], tuple[Segmenter, Decider, DecisionRule]] = {}
 
     def take(self, data: bytes) -> list[Decision]:
         self.frames += 1
@@ -46,13 +46,13 @@ class PlainCore:
         info = frame.info
         stream = self._streams.get(name := (info.home, info.sensor, info.stream))
         if stream is None:
-            if info.home not in self._judges:
-                self._judges[info.home] = Judge(Gallery.from_bytes(self._gallery))
-            stream = new_segmenter(info.layout), Decider(info), self._judges[info.home]
+            if info.home not in self._rules:
+                self._rules[info.home] = DecisionRule(Gallery.from_bytes(self._gallery))
+            stream = new_segmenter(info.layout), Decider(info), self._rules[info.home]
             self._streams[name] = stream
-        segmenter, decider, judge = stream
+        segmenter, decider, rule = stream
         if events := frame.feed(segmenter):
-            return [walk.decision for walk in decider.decide(events, judge)]
+            return [walk.decision for walk in decider.decide(events, rule)]
         return []
 
 

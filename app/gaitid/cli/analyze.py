@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gaitid.cli.common import add_read_options, positive, print_json, read_options, say
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 if TYPE_CHECKING:
     from gaitid.context import Context

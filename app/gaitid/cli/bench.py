@@ -14,7 +14,7 @@ from typing import Any
 
 from gaitid.cli import common
 from gaitid.context import Context, ignore_configured_services
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 
 PARTS = ("kernels", "pipeline", "variants", "latency", "home", "homes")
 _OPTIONAL = ("dtw_vs_dtaidistance", "pipeline_vs_quix")

@@ -16,13 +16,13 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 if TYPE_CHECKING:
     from gaitid.context import Context
     from gaitid.recordings.opening import RecordedStream
-    from gaitid_models.decision import Decision
-    from gaitid_models.samples import Samples
+    from gaitid_models.core.decision import Decision
+    from gaitid_models.core.samples import Samples
     from gaitid_producers.files.recording import ReadOptions
 
 T = TypeVar("T")
@@ -168,7 +168,7 @@ def until_signalled(again: Callable[[], None] = lambda: None) -> Iterator[thread
 def announce_compiling() -> None:
     """On a terminal, explain the wait of a first run."""
     if sys.stderr.isatty():
-        notices = logging.getLogger("gaitid_models.compiling")
+        notices = logging.getLogger("gaitid_models.numerics.compiling")
         notices.setLevel(logging.INFO)
         notices.handlers, notices.propagate = [logging.StreamHandler()], False
 

@@ -13,7 +13,7 @@ from gaitid.config.sensors import SensorSettings
 from gaitid.config.values import check_id
 from gaitid.context import Context
 from gaitid.devices.sensors import Sensor, configured_sensors
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.devices.driver import Driver
 
 

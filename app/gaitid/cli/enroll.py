@@ -16,7 +16,7 @@ from gaitid.context import Context
 from gaitid.people.enrolment import EnrolResult, enrol_recordings
 from gaitid.reports.wording import stride_word
 from gaitid.store.people import clean_name
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 SILENT_SENSOR_S = 30.0
 

@@ -9,7 +9,7 @@ from gaitid.cli import common
 from gaitid.context import Context
 from gaitid.people.forgetting import Erasure, erasure_of, forget
 from gaitid.reports.wording import count
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

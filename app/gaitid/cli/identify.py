@@ -8,17 +8,17 @@ from collections.abc import Iterator
 
 from gaitid.cli import common
 from gaitid.context import Context
-from gaitid.people.galleries import StoreJudges
+from gaitid.people.galleries import StoreRules
 from gaitid.reports.wording import describe
-from gaitid_models.decision import IDENTIFIED, Decision
-from gaitid_models.errors import GaitidError
-from gaitid_models.home.in_step import MAX_OFFSET_S
-from gaitid_models.home.joiner import join_recordings
-from gaitid_models.home.report import WalkReport
-from gaitid_models.home.sighting import BY_SENSORS, Sighting
-from gaitid_models.judge import Judge
-from gaitid_models.recognizer import ScoredWalk, recognize, segment
-from gaitid_models.samples import StreamInfo
+from gaitid_models.core.decision import IDENTIFIED, Decision
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import StreamInfo
+from gaitid_models.fusion.associator import join_recordings
+from gaitid_models.fusion.report import WalkReport
+from gaitid_models.fusion.sighting import BY_SENSORS, Sighting
+from gaitid_models.fusion.synchrony import MAX_OFFSET_S
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.recognizer import ScoredWalk, recognize, segment
 from gaitid_streams.catalogue import Catalogue, GalleryKey
 
 
@@ -39,37 +39,37 @@ def run(args: argparse.Namespace, context: Context) -> int:
     empty: set[GalleryKey] = set()
     reports: list[WalkReport] = []
     with context.open_store() as store:
-        judges = StoreJudges(store, context.config, context.home)
+        rules = StoreRules(store, context.config, context.home)
         for file in common.progress(args.files, "Identifying"):
             # One bad file does not keep back the answers on the others.
             try:
-                for walk, judge, info in _walks(file, judges, args, context):
-                    if not judge.names:
-                        empty.add(judges.catalogue.key_for(info))
+                for walk, rule, info in _walks(file, rules, args, context):
+                    if not rule.names:
+                        empty.add(rules.catalogue.key_for(info))
                     if args.together and walk.decision.final:
-                        reports.append(WalkReport.of(walk, judge, info))
+                        reports.append(WalkReport.of(walk, rule, info))
                     elif walk.decision.final or args.early:
                         common.print_decision(walk.decision, args.json)
             except GaitidError as error:
                 failures[str(error)] = None
     _print_together(reports, args.json)
     for key in sorted(empty):
-        common.say(_nobody_enrolled(key, judges.catalogue))
+        common.say(_nobody_enrolled(key, rules.catalogue))
     for failure in failures:
         common.say(f"gaitid: {failure}")
     return 1 if failures else 0
 
 
 def _walks(
-    file: str, judges: StoreJudges, args: argparse.Namespace, context: Context
-) -> Iterator[tuple[ScoredWalk, Judge, StreamInfo]]:
+    file: str, rules: StoreRules, args: argparse.Namespace, context: Context
+) -> Iterator[tuple[ScoredWalk, DecisionRule, StreamInfo]]:
     """Every decision on a file, early ones included."""
     found = False
     for info, recording in common.streams(args, context, files=[file]):
-        judge = judges.get(info)
-        for walk in recognize(info, segment(info.layout, recording.pieces()), judge):
+        rule = rules.get(info)
+        for walk in recognize(info, segment(info.layout, recording.pieces()), rule):
             found = True
-            yield walk, judge, info
+            yield walk, rule, info
         for note in recording.notes:
             common.say(f"{file}: {note}")
     if not found:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from gaitid import __version__
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 COMMANDS = {
     "demo": "run everything with a simulated household",

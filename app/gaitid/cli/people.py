@@ -20,8 +20,8 @@ from gaitid.store import Store
 from gaitid.store.learned import LearnedAmount
 from gaitid.store.mending import SingleEnrolment
 from gaitid.store.people import Person
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
 
 Action = Callable[[argparse.Namespace, Context, Store], str | None]
 """Does its work. If that is a change, it returns a sentence on it."""

@@ -21,8 +21,8 @@ from gaitid.context import Context
 from gaitid.devices import phones
 from gaitid.devices.producing import Producer
 from gaitid.devices.sensors import Sensor, site_of
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
 from gaitid_producers.devices.base import Device
 from gaitid_producers.devices.registry import drivers
 

@@ -13,7 +13,7 @@ from gaitid.config.sensors import PhoneServerSettings
 from gaitid.context import Context
 from gaitid.devices import phones
 from gaitid.devices.sensors import Production, Sensor, configured_sensors
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 _SWITCHES = {
     "--lan": "let phones on the local network reach it",

@@ -15,7 +15,7 @@ from pathlib import Path
 from gaitid.cli import common
 from gaitid.context import Context
 from gaitid.reports.wording import count
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files.formats.capture import CaptureWriter
 from gaitid_streams import frames, topics
 from gaitid_streams.log_reader import open_log

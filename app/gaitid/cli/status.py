@@ -11,7 +11,7 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 from gaitid.cli.common import print_json, print_table
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams.connection import RedisAddress
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from gaitid.context import Context
 from gaitid.processes import registered
 from gaitid.runtime.compiling import warm_up
 from gaitid.runtime.topics import ensure_topics_for
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams.aiokafka_fixes import new_event_loop
 from gaitid_streams.monitoring import serve_metrics
 from gaitid_streams.worker.service import Worker

@@ -16,7 +16,7 @@ from gaitid.config.loader import build
 from gaitid.config.sensors import PhoneServerSettings, ProducerSettings, SensorSettings
 from gaitid.config.services import KafkaSettings, RedisSettings, RetentionSettings, WorkerSettings
 from gaitid.config.values import check_id
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 MAX_CONFIG_BYTES = 16 << 20
 

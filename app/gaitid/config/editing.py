@@ -15,7 +15,7 @@ from typing import Any
 from gaitid.config import Config, parse_config, read_text
 from gaitid.config.loader import build, plain_key
 from gaitid.config.toml_text import KeyPath, with_value
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 Changes = Mapping[KeyPath, Any]
 """New values, applied in order. None removes a key or a table, and `{}` makes a table exist."""

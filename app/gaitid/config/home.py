@@ -9,7 +9,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from gaitid.config.values import AnyPort, Positive, read_secret
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.transport.broker import BrokerAddress
 
 MQTT_PASSWORD = "GAITID_MQTT_PASSWORD"

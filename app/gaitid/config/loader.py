@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 T = TypeVar("T")
 

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from gaitid.config.values import AnyPort, check_id
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
-from gaitid_models.registry import get_method, method_name
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import get_method, method_name
 from gaitid_producers.devices.driver import Driver
 from gaitid_producers.devices.registry import drivers
 

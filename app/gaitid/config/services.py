@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from msgspec import Meta
 
 from gaitid.config.values import read_secret
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams.connection import KafkaAddress, RedisAddress
 from gaitid_streams.worker.settings import WorkerOptions
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams.topics import NAME
 
 PASSWORDS_FOLDER = "passwords"

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from gaitid.config import Config, parse_config, read_text
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 _SETTLE_S = 0.05
 _YOUNG_S = 2.0

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from gaitid.context import Context
 from gaitid.people.enrolment import enrol_walks
-from gaitid_models.recognizer import segment, walks_to_enrol
-from gaitid_models.samples import ACCELERATION, StreamInfo
+from gaitid_models.core.samples import ACCELERATION, StreamInfo
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.crossing import simulate_crossing
 from gaitid_producers.simulators.floor_bus import TilePlayer

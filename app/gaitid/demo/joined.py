@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 from gaitid.context import Context
 from gaitid.demo.devices import in_background
-from gaitid_models.errors import GaitidError
-from gaitid_models.home.sighting import read_sighting
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.fusion.sighting import read_sighting
 from gaitid_streams import topics
 from gaitid_streams.log_reader import open_log
 

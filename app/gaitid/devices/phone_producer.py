@@ -16,8 +16,8 @@ from gaitid.context import Context
 from gaitid.devices import phones
 from gaitid.devices.producing import Listing, open_outlet, stop_on_signals
 from gaitid.devices.sensors import Sensor, configured_sensors, setup_of
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import ACCELERATION
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import ACCELERATION
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.devices.outlet import Outlet
 from gaitid_producers.devices.phone.device import Phone

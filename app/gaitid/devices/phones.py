@@ -20,7 +20,7 @@ from gaitid.config.private_files import write_private
 from gaitid.config.sensors import PhoneServerSettings
 from gaitid.context import Context
 from gaitid.devices.sensors import Sensor
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.devices.registry import drivers
 
 DRIVER = drivers()["phone"]

@@ -17,7 +17,7 @@ from gaitid.devices.labels import sensor_label
 from gaitid.devices.sensors import Sensor, setup_of
 
 if TYPE_CHECKING:
-    from gaitid_models.samples import Layout
+    from gaitid_models.core.samples import Layout
     from gaitid_producers.devices.base import Device
     from gaitid_producers.devices.outlet import Outlet
 
@@ -82,7 +82,7 @@ def spool_of(context: Context, sensor: Sensor) -> Path:
 
 @contextlib.contextmanager
 def open_outlet(context: Context, sensor: Sensor, layout: Layout) -> Iterator[Outlet]:
-    from gaitid_models.samples import StreamInfo
+    from gaitid_models.core.samples import StreamInfo
     from gaitid_producers.devices.outlet import Outlet
     from gaitid_producers.transport.publisher import Publisher
     from gaitid_producers.transport.stream import new_stream_id

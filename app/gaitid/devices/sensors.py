@@ -11,7 +11,7 @@ from gaitid import processes
 from gaitid.config.sensors import SensorSettings
 from gaitid.context import Context
 from gaitid.devices.labels import keyed_digest
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.devices.driver import Site
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from gaitid.devices.sensors import Sensor
 from gaitid.doctor import Finding, Mend, Status
 from gaitid.store import Store
-from gaitid_models.kinds import Kind
-from gaitid_models.registry import DEFAULT_PLACEMENT
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import DEFAULT_PLACEMENT
 
 _Verdict = tuple[Status, str, Mend]
 _Known = dict[str, set[tuple[Kind, str]]]

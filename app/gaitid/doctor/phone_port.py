@@ -9,7 +9,7 @@ from gaitid.context import Context
 from gaitid.devices import phones
 from gaitid.devices.sensors import Sensor
 from gaitid.doctor import Finding, Mend
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 
 def certificate_problems(context: Context) -> Iterator[str]:

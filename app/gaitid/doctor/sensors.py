@@ -15,8 +15,8 @@ from gaitid.devices.sensors import Production, Sensor, setup_of, site_of
 from gaitid.doctor import Finding, Status
 from gaitid.doctor.listening import listen_to_kafka
 from gaitid.doctor.phone_port import check_reach
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Samples
 from gaitid_producers.devices.listening import Heard
 from gaitid_producers.devices.registry import drivers
 from gaitid_producers.devices.signal_check import CLIPPING, check_signal
@@ -65,7 +65,7 @@ async def check_sensors(
         home, _, name = key.partition("/")
         settings = known[key].settings if key in known else SensorSettings()
         heard, process = everything.get(key), produced.get(key)
-        verdicts = [*_judge(heard)] if heard else [_unheard(settings, process, from_kafka is None)]
+        verdicts = [*_rule(heard)] if heard else [_unheard(settings, process, from_kafka is None)]
         findings += [Finding("sensor", *verdict, home, name) for verdict in verdicts]
         if not (heard and heard.pieces):
             findings += check_reach(context, Sensor(name, home, settings), process)
@@ -130,7 +130,7 @@ def _unheard(
     return "warning", "No frames come from it; start its producer with this sensor id and home."
 
 
-def _judge(heard: Heard) -> Iterator[tuple[Status, str]]:
+def _rule(heard: Heard) -> Iterator[tuple[Status, str]]:
     problems, facts = list(heard.problems), []
     kind = heard.layout.kind if heard.layout else None
     samples = Samples.join(heard.pieces) if heard.pieces else None

@@ -8,7 +8,7 @@ from gaitid import processes
 from gaitid.context import Context
 from gaitid.doctor import Finding
 from gaitid.runtime.status import mqtt_status
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams.health import read_workers, workers_problem
 
 _TIMEOUT_S = 10.0

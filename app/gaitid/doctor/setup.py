@@ -11,7 +11,7 @@ from gaitid.devices.sensors import Sensor, clashes
 from gaitid.doctor import Finding
 from gaitid.doctor.enrolments import check_enrolments
 from gaitid.doctor.phone_port import certificate_problems
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 _LOW_DISK_MB = 500
 

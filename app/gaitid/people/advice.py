@@ -7,9 +7,9 @@ from typing import Literal
 
 from gaitid.store import Store
 from gaitid.store.people import Enrolment, Person
-from gaitid_models.kinds import Kind
-from gaitid_models.strides import Walk
-from gaitid_models.templates import PACE_RATIO, WalkFacts
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.strides import Walk
+from gaitid_models.recognition.templates import PACE_RATIO, WalkFacts
 
 Advice = Literal["longer", "another_pace", "another_day", "other_side"]
 

@@ -18,7 +18,7 @@ from gaitid.config.sensors import SensorSettings
 from gaitid.context import Context
 from gaitid.people.galleries import catalogue_of, keys_in_use, packed_gallery
 from gaitid.store import Store
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams import gallery_cache
 from gaitid_streams.catalogue import GalleryKey
 from gaitid_streams.gallery_cache import CachedHome, GalleryCache, stamp_origin

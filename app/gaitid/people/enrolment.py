@@ -10,17 +10,17 @@ from typing import Any
 
 from gaitid.context import Context
 from gaitid.people.advice import Advice, advice_for, in_words
-from gaitid.people.doubts import doubts_about
+from gaitid.people.enrolment_checks import enrolment_warnings
 from gaitid.people.galleries import catalogue_of
 from gaitid.recordings.opening import RecordedStream
 from gaitid.reports.wording import count, stride_word
 from gaitid.store import Store
 from gaitid.store.people import Enrolment, clean_name
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import segment, walks_to_enrol
-from gaitid_models.samples import StreamInfo
-from gaitid_models.strides import Walk
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import StreamInfo
+from gaitid_models.core.strides import Walk
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 
 StreamWalks = Mapping[StreamInfo, Sequence[Walk]]
 
@@ -145,7 +145,7 @@ def check_and_enrol(
         warnings = [
             warning
             for place, by_source in _grouped(store, context, walks).items()
-            for warning in doubts_about(store, context.home, name, *place, by_source)
+            for warning in enrolment_warnings(store, context.home, name, *place, by_source)
         ]
         result = enrol_walks(context, name, walks, guest)
         with store.database.transaction(write=False):

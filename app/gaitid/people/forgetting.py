@@ -11,9 +11,9 @@ from gaitid.people.naming import owned_sensors, replace_owners
 from gaitid.reports.wording import count
 from gaitid.store import Store, erasing
 from gaitid.store.people import Person
-from gaitid_models.errors import GaitidError
-from gaitid_models.gallery import Gallery
-from gaitid_models.registry import method_name
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.registry import method_name
+from gaitid_models.recognition.gallery import Gallery
 from gaitid_streams.catalogue import GalleryKey
 
 

@@ -10,14 +10,14 @@ from gaitid import __version__
 from gaitid.config import Config
 from gaitid.store import Store
 from gaitid.store.people import fold
-from gaitid_models.decision import IDENTIFIED
-from gaitid_models.gallery import GALLERY_FORMAT, Gallery
-from gaitid_models.judge import Judge
-from gaitid_models.kinds import Kind
-from gaitid_models.registry import DEFAULT_PLACEMENT, method_name
-from gaitid_models.samples import StreamInfo
-from gaitid_models.strides import Walk
-from gaitid_streams.catalogue import Catalogue, GalleryKey, SensorRule
+from gaitid_models.core.decision import IDENTIFIED
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import DEFAULT_PLACEMENT, method_name
+from gaitid_models.core.samples import StreamInfo
+from gaitid_models.core.strides import Walk
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import GALLERY_FORMAT, Gallery
+from gaitid_streams.catalogue import Catalogue, GalleryKey, SensorSettings
 
 LOOKALIKE_SHARE = 0.25
 
@@ -45,7 +45,7 @@ def catalogue_of(store: Store, config: Config, home: str) -> Catalogue:
         strictness=config.strictness,
         names=names,
         sensors={
-            name: SensorRule(str(s.kind), s.placement, s.method, present_name(s.owner))
+            name: SensorSettings(str(s.kind), s.placement, s.method, present_name(s.owner))
             for name, s in sensors.items()
         },
         enrolled=sorted(f"{kind}/{placement}" for kind, placement in places),
@@ -119,7 +119,7 @@ def packed_gallery(store: Store, home: str, key: GalleryKey) -> bytes:
     return data
 
 
-class StoreJudges:
+class StoreRules:
     """Judges for deciding without a broker, made as the workers make theirs."""
 
     def __init__(self, store: Store, config: Config, home: str) -> None:
@@ -127,7 +127,7 @@ class StoreJudges:
         self.catalogue = catalogue_of(store, config, home)
         self._galleries: dict[GalleryKey, Gallery] = {}
 
-    def get(self, info: StreamInfo) -> Judge:
+    def get(self, info: StreamInfo) -> DecisionRule:
         key = self.catalogue.key_for(info)
         while key not in self._galleries:
             gallery = Gallery.from_bytes(packed_gallery(self._store, self._home, key))
@@ -136,7 +136,7 @@ class StoreJudges:
             else:
                 self.catalogue = catalogue_of(self._store, self._config, self._home)
                 self._galleries.clear()
-        return self.catalogue.judge(info, self._galleries[key])
+        return self.catalogue.decision_rule(info, self._galleries[key])
 
 
 @dataclass(frozen=True)
@@ -161,13 +161,13 @@ def lookalikes(store: Store, home: str) -> list[Lookalike]:
     for (kind, placement), people in enrolled.items():
         for person, walks in people.items() if len(people) > 1 else ():
             others = {other: theirs for other, theirs in people.items() if other != person}
-            judge = Judge(Gallery.build(kind, None, others), names=names)
+            rule = DecisionRule(Gallery.build(kind, None, others), names=names)
             named: Counter[str] = Counter()
             for walk in walks:
-                scores = judge.gallery.begin(walk).scores()
-                ruling = judge.rule([] if scores is None else scores.tolist(), len(walk), False)
+                scores = rule.gallery.begin(walk).scores()
+                ruling = rule.apply([] if scores is None else scores.tolist(), len(walk), False)
                 if ruling.outcome == IDENTIFIED and ruling.best is not None:
-                    named[judge.names[ruling.best]] += 1
+                    named[rule.names[ruling.best]] += 1
             found += [
                 Lookalike(kind, placement, names[person], other, times / len(walks))
                 for other, times in named.items()

@@ -14,12 +14,12 @@ from gaitid.config.values import check_id
 from gaitid.context import Context
 from gaitid.people.enrolment import EnrolResult, check_and_enrol
 from gaitid.store.live import LEASE_S
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import walks_to_enrol
-from gaitid_models.registry import new_segmenter
-from gaitid_models.samples import StreamInfo
-from gaitid_models.strides import Event, Segmenter, Walk, WalkEnded
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import new_segmenter
+from gaitid_models.core.samples import StreamInfo
+from gaitid_models.core.strides import Event, Segmenter, Walk, WalkEnded
+from gaitid_models.recognition.recognizer import walks_to_enrol
 from gaitid_streams import frames, topics
 from gaitid_streams.log_reader import open_log
 

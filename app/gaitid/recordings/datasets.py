@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Layout
 from gaitid_models.evaluation.dataset import Dataset, Progress, Trial, quietly
-from gaitid_models.recognizer import segment
-from gaitid_models.samples import Layout
+from gaitid_models.recognition.recognizer import segment
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.manifest import read_manifest
 from gaitid_producers.files.recording import ReadOptions

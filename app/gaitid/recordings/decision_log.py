@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from gaitid.context import Context
 from gaitid.store.people import fold
-from gaitid_models.decision import UNCERTAIN, UNKNOWN, Decision, read_decision
+from gaitid_models.core.decision import UNCERTAIN, UNKNOWN, Decision, read_decision
 from gaitid_streams import topics
 from gaitid_streams.log_reader import open_log
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from gaitid.config.values import check_id
 from gaitid.context import Context
-from gaitid_models.kinds import Kind
-from gaitid_models.registry import method_name
-from gaitid_models.samples import StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import method_name
+from gaitid_models.core.samples import StreamInfo
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.recording import ReadOptions, Recording
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from gaitid.context import Context
 from gaitid.recordings.opening import RecordedStream
-from gaitid_models.errors import GaitidError
-from gaitid_models.recognizer import segment
-from gaitid_models.registry import get_method
-from gaitid_models.samples import StreamInfo
-from gaitid_models.strides import StrideFound
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.registry import get_method
+from gaitid_models.core.samples import StreamInfo
+from gaitid_models.core.strides import StrideFound
+from gaitid_models.recognition.recognizer import segment
 from gaitid_producers.files.recording import Recording
 from gaitid_producers.transport.publisher import Publisher
 from gaitid_producers.transport.replay import MAX_PAUSE_S, play

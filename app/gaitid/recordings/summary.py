@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import segment
-from gaitid_models.registry import new_segmenter
-from gaitid_models.samples import Samples
-from gaitid_models.strides import MAX_WALK_STRIDES, StrideFound
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import new_segmenter
+from gaitid_models.core.samples import Samples
+from gaitid_models.core.strides import MAX_WALK_STRIDES, StrideFound
+from gaitid_models.recognition.recognizer import segment
 from gaitid_producers.files import Recording
 
 # A longer step between two samples is a pause, and does not count towards the rate.

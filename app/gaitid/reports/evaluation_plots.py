@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
+from gaitid_models.core.samples import Array
 from gaitid_models.evaluation.error_rates import Attempt, det_curve
 from gaitid_models.evaluation.reliability import ConfidenceBand
 from gaitid_models.evaluation.summary import Scores, Summary
-from gaitid_models.samples import Array
 
 _BLUE, _ORANGE = "#1f6fb2", "#d9730d"
 _TICKS_PERCENT = (0.1, 0.5, 2, 5, 10, 20, 40, 60, 80, 95)

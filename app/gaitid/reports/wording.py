@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import time
 
-from gaitid_models.decision import BY_OWNER, BY_WEARING, IDENTIFIED, UNKNOWN, WALKING, Decision
-from gaitid_models.kinds import Kind
+from gaitid_models.core.decision import BY_OWNER, BY_SESSION, IDENTIFIED, UNKNOWN, WALKING, Decision
+from gaitid_models.core.kinds import Kind
 
 _EARLIEST_DATE_S, _LATEST_DATE_S = 1e9, 1e10
-_BASES = {BY_WEARING: "with earlier walks", BY_OWNER: "as the likeliest wearer"}
+_BASES = {BY_SESSION: "with earlier walks", BY_OWNER: "as the likeliest wearer"}
 
 
 def describe(decision: Decision) -> str:

@@ -25,7 +25,7 @@ from gaitid.processes import running
 from gaitid.runtime.lock import server_lock
 from gaitid.runtime.secret import TOKEN_FILE
 from gaitid.store import Store
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 BACKUP_FORMAT = 1
 

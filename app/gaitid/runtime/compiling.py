@@ -15,7 +15,7 @@ from pathlib import Path
 
 import gaitid_models
 from gaitid.runtime.kafka_jars import cache_dir
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 
 _MODELS = Path(gaitid_models.__file__).parent
 
@@ -48,10 +48,10 @@ def warm_up() -> None:
 
 
 def _exercise(kinds: Iterable[Kind]) -> None:
-    from gaitid_models.gallery import Gallery
-    from gaitid_models.judge import Judge
-    from gaitid_models.recognizer import recognize, segment, walks_to_enrol
-    from gaitid_models.samples import StreamInfo
+    from gaitid_models.core.samples import StreamInfo
+    from gaitid_models.recognition.decision_rule import DecisionRule
+    from gaitid_models.recognition.gallery import Gallery
+    from gaitid_models.recognition.recognizer import recognize, segment, walks_to_enrol
     from gaitid_producers.simulators.by_kind import SIMULATORS
 
     for kind in kinds:
@@ -63,7 +63,9 @@ def _exercise(kinds: Iterable[Kind]) -> None:
         # Decoded frames are read-only, which makes other types to compile for.
         signals[0].time_s.flags.writeable = signals[0].values.flags.writeable = False
         list(
-            recognize(StreamInfo("", "", "", layout), segment(layout, signals[:1]), Judge(gallery))
+            recognize(
+                StreamInfo("", "", "", layout), segment(layout, signals[:1]), DecisionRule(gallery)
+            )
         )
 
 

@@ -16,7 +16,7 @@ from typing import ClassVar
 from gaitid.config.private_files import write_private
 from gaitid.runtime.kafka_jars import cached_jars, installed_jars
 from gaitid.runtime.ports import LOOPBACK
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 JAVA_OPTIONS = (
     # The quick compiler and the simplest collector start soonest and idle cheapest.

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 KAFKA_VERSION = "4.2.0"
 PINS = Path(__file__).with_suffix(".sha256")

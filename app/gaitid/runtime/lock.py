@@ -7,7 +7,7 @@ import fcntl
 from collections.abc import Iterator
 from pathlib import Path
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 
 @contextlib.contextmanager

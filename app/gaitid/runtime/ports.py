@@ -6,7 +6,7 @@ import random
 import socket
 from collections.abc import Collection
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 LOOPBACK = "127.0.0.1"
 # Below the ports that systems give to outgoing connections, one of which could otherwise take a

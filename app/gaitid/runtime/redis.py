@@ -13,7 +13,7 @@ from typing import ClassVar
 
 from gaitid.config.private_files import write_private
 from gaitid.runtime.ports import LOOPBACK
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from urllib.parse import quote
 from gaitid.config.private_files import create_once
 from gaitid.config.values import read_secret
 from gaitid.context import Context
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 TOKEN_FILE = "token"
 MIN_TOKEN_LENGTH = 16

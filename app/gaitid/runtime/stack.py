@@ -27,7 +27,7 @@ from gaitid.runtime.producers import STAGE as _PRODUCERS
 from gaitid.runtime.producers import ProducerKeeper
 from gaitid.runtime.redis import RedisNode
 from gaitid.runtime.supervisor import Child, Supervisor, kill_orphans, remove_dead_records
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from gaitid.context import Context
 from gaitid.devices.labels import sensor_label
 from gaitid.devices.sensors import Production, configured_sensors, setup_of
 from gaitid.runtime.stack import readiness
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.transport.broker import broker_problem
 from gaitid_streams.connection import KafkaAddress, RedisAddress
 from gaitid_streams.health import WorkerReport, read_workers

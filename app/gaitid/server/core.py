@@ -30,8 +30,8 @@ from gaitid.server.settings.live import LiveSettings
 from gaitid.server.settings.removed import removed_sensors
 from gaitid.server.threads import StoreThread
 from gaitid.server.views import decision_json
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
+from gaitid_models.core.errors import GaitidError
 
 log = logging.getLogger(__name__)
 

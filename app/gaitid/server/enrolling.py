@@ -8,7 +8,7 @@ from typing import Literal
 
 from gaitid.people.live_enrolment import LiveEnrolment
 from gaitid.server.refusal import Refusal
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from aiokafka.errors import KafkaConnectionError, KafkaError
 from redis.exceptions import AuthenticationError, RedisError
 from redis.exceptions import ConnectionError as RedisConnectionError
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams.connection import kafka_failure
 
 log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from gaitid.config import Config
 from gaitid.server.threads import StoreThread
 from gaitid.store import Store
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Learner:
         if not settings.enabled:
             return
         settled = now - min(SETTLE_S, settings.batch_s)
-        for home in await self._db(lambda store: store.learned.homes_with_lessons(settled)):
+        for home in await self._db(lambda store: store.learned.homes_to_adapt(settled)):
             rested = now - self._changed_at.get(home, 0.0) >= settings.batch_s
             if rested and await self._db(functools.partial(_learn, home, settled)):
                 self._changed_at[home] = now

@@ -16,7 +16,7 @@ from redis.exceptions import RedisError
 from gaitid.context import Context
 from gaitid.runtime.topics import ensure_topics_for
 from gaitid.server.jobs import Job, close_quietly, in_words, run_until_one_ends
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams import topics
 from gaitid_streams.aiokafka_fixes import LOOK_AGAIN_MS, pass_over_unreadable_batches
 from gaitid_streams.connection import KafkaAddress

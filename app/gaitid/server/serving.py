@@ -16,7 +16,7 @@ from gaitid.runtime.lock import server_lock
 from gaitid.server.core import Core
 from gaitid.server.http.uploads import clear_uploads
 from gaitid.server.http.web import make_app
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
 

@@ -8,7 +8,7 @@ import msgspec
 
 from gaitid.store.history import HistoryRow
 from gaitid.store.presence import Resident
-from gaitid_models.decision import about
+from gaitid_models.core.decision import about
 from gaitid_models.presence.belief import AWAY, HOME, UNSEEN
 
 PRESENCE_SCHEMA = 1

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gaitid.store.schema import MIGRATIONS
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 _FLUSH_TRIES = 50
 _PATIENCE_S = 30.0

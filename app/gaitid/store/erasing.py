@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 
 from gaitid.store.database import Database
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 
 # Walks that were theirs, that were nearest to them without ruling them out, that may be theirs
 # and still await their decision, or that they are enrolled from.

@@ -11,7 +11,7 @@ import msgspec
 from gaitid.store.database import Database
 from gaitid.store.erasing import erase_walk, is_erased
 from gaitid.store.sightings import JointOutcome
-from gaitid_models.decision import IDENTIFIED, Decision
+from gaitid_models.core.decision import IDENTIFIED, Decision
 
 # Kept in columns, where a rename or a `forget` reaches them.
 _NOT_IN_EVENT = ("person", "candidate", "candidate_id", "owner", "outcome", "score")

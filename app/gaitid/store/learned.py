@@ -10,18 +10,18 @@ from dataclasses import dataclass
 
 from gaitid.store.database import Database
 from gaitid.store.people import People, Person
-from gaitid_models.home.sighting import Sighting
-from gaitid_models.kinds import Kind
-from gaitid_models.strides import Stride, unpack_strides
-from gaitid_models.templates import WalkFacts, learned_strides_needed, learned_to_keep
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.strides import Stride, unpack_strides
+from gaitid_models.fusion.sighting import Sighting
+from gaitid_models.recognition.templates import WalkFacts, learned_strides_needed, learned_to_keep
 
-DOUBT_S = 600.0
+MISTAKE_WINDOW_S = 600.0
 """When a walk was wrongly taken for somebody's, nothing this near in time is learned of them.
 
 Walks in a row vouch for each other, and so do those of several sensors.
 """
 
-MAX_LESSONS = 200
+MAX_ADAPTATIONS = 200
 """How many of a home's lessons are learned in one transaction."""
 
 # The people whom a corrected walk was wrongly taken for, and when.
@@ -39,7 +39,8 @@ _FIT_TO_LEARN = f"""
     WHERE walk_id = ?1 AND NOT guest AND NOT crowded AND details.home = people.home
     AND NOT EXISTS (SELECT 1 FROM corrections WHERE walk_id = ?1)
     AND NOT EXISTS ({_MISTAKES} WHERE p.id = lesson.person AND d.home = lesson.home
-        AND d.seen_at BETWEEN lesson.seen_at - {DOUBT_S} AND lesson.seen_at + {DOUBT_S})
+        AND d.seen_at BETWEEN lesson.seen_at - {MISTAKE_WINDOW_S}
+            AND lesson.seen_at + {MISTAKE_WINDOW_S})
 """
 
 
@@ -91,7 +92,7 @@ class LearnedWalks:
             )
             self._unlearn("walk_id = ?", walk_id)
 
-    def homes_with_lessons(self, noted_before: float) -> list[str]:
+    def homes_to_adapt(self, noted_before: float) -> list[str]:
         sql = "SELECT DISTINCT home FROM lessons WHERE NOT done AND noted_at <= ?"
         return [home for (home,) in self._db.query(sql, noted_before)]
 
@@ -102,7 +103,7 @@ class LearnedWalks:
                 "UPDATE lessons SET done = 1 WHERE walk_id IN (SELECT walk_id FROM lessons "
                 "WHERE NOT done AND home = ? AND noted_at <= ? ORDER BY noted_at LIMIT ?) "
                 "RETURNING walk_id",
-                *(home, noted_before, MAX_LESSONS),
+                *(home, noted_before, MAX_ADAPTATIONS),
             )
             before = self._state(home)
             for place in {place for (id_,) in waiting if (place := self._add(id_))}:
@@ -165,10 +166,10 @@ class LearnedWalks:
     def take_back(self, walk_id: str) -> None:
         """Unlearn a walk that has just been corrected, and what rested on the same mistake."""
         for person, seen_at, _ in self._db.query(f"{_MISTAKES} WHERE c.walk_id = ?", walk_id):
-            self._unlearn("person = ? AND abs(seen_at - ?) <= ?", person, seen_at, DOUBT_S)
+            self._unlearn("person = ? AND abs(seen_at - ?) <= ?", person, seen_at, MISTAKE_WINDOW_S)
         self._unlearn("walk_id = ?", walk_id)
 
-    def expire_lessons(self, before: float) -> None:
+    def expire_adaptations(self, before: float) -> None:
         self._db.query("DELETE FROM lessons WHERE noted_at < ?", before)
 
     def thin(self, home: str) -> None:

@@ -9,8 +9,8 @@ from gaitid.store.database import Database
 from gaitid.store.learned import LearnedWalks
 from gaitid.store.people import People, Person
 from gaitid.store.review import Review
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
 
 _SELECT = """
     SELECT enrolment, person, name, kind, placement, origin, source, min(walks.created_at),

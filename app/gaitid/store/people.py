@@ -13,10 +13,10 @@ from typing import Literal
 
 from gaitid.store.database import Database
 from gaitid.store.erasing import erase_walk, their_walks
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
-from gaitid_models.strides import Stride, Walk, pack_strides, unpack_strides
-from gaitid_models.templates import ENROLLED_STRIDES, spread_over
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.strides import Stride, Walk, pack_strides, unpack_strides
+from gaitid_models.recognition.templates import ENROLLED_STRIDES, spread_over
 
 Origin = Literal["enrolled", "confirmed", "negative"]
 

@@ -9,9 +9,9 @@ from gaitid.store.database import Database
 from gaitid.store.erasing import is_erased
 from gaitid.store.learned import LearnedWalks
 from gaitid.store.people import Origin, People, Person, digest_of
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
-from gaitid_models.strides import Stride, unpack_strides
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.strides import Stride, unpack_strides
 from gaitid_streams.walks import WalkDetail
 
 MAX_KEPT_WALKS = 3000
@@ -99,7 +99,7 @@ class Review:
                     return
                 if was or known and person == known.id:
                     self._withdraw(walk_id, home, person)
-            self._teach(walk_id, home, name, was=True)
+            self._add_example(walk_id, home, name, was=True)
             if not known:
                 self._people.set_guest(self._people.get(home, name), guest)
 
@@ -109,7 +109,7 @@ class Review:
             if (person.id, False) not in self._corrections(walk_id):
                 self._withdraw(walk_id, person.home, person.id)
                 if self._people.find(person.home, person.name):
-                    self._teach(walk_id, person.home, person.name, was=False)
+                    self._add_example(walk_id, person.home, person.name, was=False)
                 self.settle(walk_id)
 
     def undo(self, walk_id: str, home: str, person_id: str | None = None) -> None:
@@ -158,7 +158,7 @@ class Review:
                 "DELETE FROM corrections WHERE taught IS NULL "
                 "AND walk_id NOT IN (SELECT walk_id FROM decisions)"
             )
-            self._learned.expire_lessons(before)
+            self._learned.expire_adaptations(before)
         return len(gone)
 
     def settle(self, walk_id: str) -> None:
@@ -177,7 +177,7 @@ class Review:
         rows = self._db.query("SELECT person, was FROM corrections WHERE walk_id = ?", walk_id)
         return [(person, bool(was)) for person, was in rows]
 
-    def _teach(self, walk_id: str, home: str, name: str, was: bool) -> None:
+    def _add_example(self, walk_id: str, home: str, name: str, was: bool) -> None:
         kept = self.kept(walk_id)
         if kept is None:
             raise GaitidError("This walk's strides are no longer kept; correct a newer walk.")

@@ -8,8 +8,8 @@ from typing import Annotated
 import msgspec
 
 from gaitid.store.database import Database
-from gaitid_models.decision import OUTCOMES, about
-from gaitid_models.home.sighting import Sighting
+from gaitid_models.core.decision import OUTCOMES, about
+from gaitid_models.fusion.sighting import Sighting
 
 
 @dataclass(frozen=True)

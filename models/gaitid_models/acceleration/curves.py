@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride
 
 
 def resample(rows: Array, points: int) -> Array:

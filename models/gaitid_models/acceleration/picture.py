@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gaitid_models.acceleration.curves import resample
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Stride, Walk
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Stride, Walk
 
 POINTS = 100
 MAX_ENROLLED = 120

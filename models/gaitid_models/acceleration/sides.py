@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride, Walk
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride, Walk
 
 HARMONICS = 3
 LEAST_SHARE = 0.15

@@ -1,6 +1,6 @@
 """A worn accelerometer. A row is x, y, z in m/s², with gravity where the device gives it."""
 
-from gaitid_models.kind_spec import CurveSpec, KindSpec
+from gaitid_models.core.kind_spec import CurveSpec, KindSpec
 
 SPEC = KindSpec(
     title="Wearable",

@@ -6,9 +6,9 @@ from gaitid_models.acceleration.papers.hang_2011.hypersphere import Hypersphere
 from gaitid_models.acceleration.papers.hang_2011.study import knee_table
 from gaitid_models.acceleration.papers.sun_2012.curve_fusion import CurveFusion
 from gaitid_models.acceleration.papers.sun_2012.study import ankle_tables
+from gaitid_models.core.method import Method
 from gaitid_models.evaluation.dataset import Dataset, Progress, quietly
 from gaitid_models.evaluation.tables import StudyTable
-from gaitid_models.method import Method
 
 REPEATS = 5
 

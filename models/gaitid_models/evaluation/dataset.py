@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
-from gaitid_models.recognizer import walks_to_enrol
-from gaitid_models.samples import Layout
-from gaitid_models.strides import Event, Stride
+from gaitid_models.core.samples import Layout
+from gaitid_models.core.strides import Event, Stride
+from gaitid_models.recognition.recognizer import walks_to_enrol
 
 ENROL = "enrol"
 PROBE = "probe"

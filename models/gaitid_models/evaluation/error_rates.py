@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 RESAMPLES = 1000
 

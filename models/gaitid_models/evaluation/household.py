@@ -11,8 +11,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from gaitid_models.decision import UNKNOWN
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.decision import UNKNOWN
+from gaitid_models.core.errors import GaitidError
 from gaitid_models.evaluation.dataset import OTHER, PROBE, Dataset, Progress, quietly
 from gaitid_models.evaluation.runs import Run, run_trials
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from gaitid_models.decision import UNKNOWN, Decision
+from gaitid_models.core.decision import UNKNOWN, Decision
+from gaitid_models.core.samples import StreamInfo
 from gaitid_models.evaluation.dataset import Dataset, Trial
-from gaitid_models.gallery import Gallery
-from gaitid_models.judge import Judge
-from gaitid_models.recognizer import ScoredWalk, recognize
-from gaitid_models.samples import StreamInfo
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import ScoredWalk, recognize
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +86,10 @@ def run_trials(
 ) -> list[Run]:
     """Enrol the household alone, and recognise each trial as a stream of its own."""
     gallery = Gallery.build(dataset.layout.kind, method, dataset.enrolment(household))
-    judge = Judge(gallery, strictness=strictness)
+    rule = DecisionRule(gallery, strictness=strictness)
     info = StreamInfo("evaluation", "evaluation", "evaluation", dataset.layout)
     return [
-        Run(trial, tuple(household), list(recognize(info, trial.events, judge))) for trial in trials
+        Run(trial, tuple(household), list(recognize(info, trial.events, rule))) for trial in trials
     ]
 
 

@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.registry import KINDS, get_method, method_name
+from gaitid_models.core.state import pack
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Progress, Trial, quietly
 from gaitid_models.evaluation.error_rates import Attempt, EqualErrorRate, resampled_eer
 from gaitid_models.evaluation.household import HouseholdFigures, household_figures
 from gaitid_models.evaluation.runs import Run, run_trials
 from gaitid_models.evaluation.tables import StudyTable
-from gaitid_models.registry import KINDS, get_method, method_name
-from gaitid_models.state import pack
 
 SIZES = (1, 2, 5)
 _MOST_REMARKS = 5

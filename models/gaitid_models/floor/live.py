@@ -1,8 +1,8 @@
 """A floor's last few seconds."""
 
-from gaitid_models.live_lines import WINDOW_S
-from gaitid_models.samples import Layout, Samples
-from gaitid_models.state import State
+from gaitid_models.core.live_lines import WINDOW_S
+from gaitid_models.core.samples import Layout, Samples
+from gaitid_models.core.state import State
 
 
 def picture(layout: Layout, samples: Samples, until_s: float) -> State:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from gaitid_models.state import State
-from gaitid_models.strides import Walk
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Walk
 
 
 def picture(walk: Walk, enrolled: list[Walk]) -> State:

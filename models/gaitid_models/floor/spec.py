@@ -6,7 +6,7 @@ x and y count sensors that lie `pitch_m` apart on a `grid` of (along x, along y)
 from collections.abc import Mapping
 from typing import Any
 
-from gaitid_models.kind_spec import KindSpec
+from gaitid_models.core.kind_spec import KindSpec
 
 MAX_FLOOR_SIDE = 4096
 MAX_FLOOR_SENSORS = 1 << 18

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride, Walk
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride, Walk
 
 Vector = tuple[float, float]
 

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gaitid_models.core.method import Method
+from gaitid_models.core.samples import Array
 from gaitid_models.evaluation.dataset import PROBE, Dataset, Progress, quietly
 from gaitid_models.evaluation.tables import Cell, StudyTable
 from gaitid_models.floor.papers.yun_2011 import perceptron
 from gaitid_models.floor.papers.yun_2011.features import STEPPING_SETS, WALKING_SETS, footprints
 from gaitid_models.floor.papers.yun_2011.ubifloor import PAPER_WALKING_SHARE, UbiFloor, fuse
-from gaitid_models.method import Method
-from gaitid_models.samples import Array
 
 REPEATS = 3
 SAMPLING_S = (0.04, 0.05, 0.06, 0.08, 0.10)

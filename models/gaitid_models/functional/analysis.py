@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from gaitid_models.core.kinds import Kind
 from gaitid_models.evaluation.dataset import Dataset, Progress, quietly
 from gaitid_models.functional.sample import Sample, gather
 from gaitid_models.functional.study import Asymmetry, Permutations, Study, asymmetry, study
-from gaitid_models.kinds import Kind
 
 ANALYSIS_SCHEMA = 1
 

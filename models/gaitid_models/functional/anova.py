@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 _CHUNK_CELLS = 2_000_000
 

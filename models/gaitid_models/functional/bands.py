@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
 from gaitid_models.functional.anova import group_means
-from gaitid_models.samples import Array
 
 IRREGULAR_MULTIPLE = 3.0
 _NO_WIDTH = 1e-9

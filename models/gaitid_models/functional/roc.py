@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kind_spec import CurveSpec
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride
 from gaitid_models.evaluation.dataset import OTHER, Dataset, Trial
-from gaitid_models.kind_spec import CurveSpec
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride
 
 MIN_PEOPLE = MIN_CURVES = 2
 MAX_CURVES = 100

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 LAMBDAS = 10.0 ** np.arange(-12, 0.1, 0.25)
 """For a cycle that runs from 0 to 1."""

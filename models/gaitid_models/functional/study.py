@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
 from gaitid_models.functional.anova import Anova, fmax_test, group_means, scheffe
 from gaitid_models.functional.bands import claims, deviations, irregular_share
 from gaitid_models.functional.roc import Roc
 from gaitid_models.functional.sample import ByPerson
 from gaitid_models.functional.smoothing import Smoother, choose_smoother
-from gaitid_models.samples import Array
 
 MAX_PERMUTATIONS = 1_000_000
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride
 from gaitid_models.markers import FORWARD, LEFT, POINTS
 from gaitid_models.markers.names import SIDES, region, side
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride
 
 HARMONICS = 12
 

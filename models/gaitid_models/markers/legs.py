@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
 from gaitid_models.markers.names import SIDES, region, side
-from gaitid_models.samples import Array
 
 _TOPS = ("pelvis", "hip", "thigh", "knee")
 _ENDS = ("foot", "ankle", "shank", "knee")

@@ -1,8 +1,8 @@
 """The last few seconds of a few markers."""
 
-from gaitid_models.live_lines import lines
-from gaitid_models.samples import Layout, Samples
-from gaitid_models.state import State
+from gaitid_models.core.live_lines import lines
+from gaitid_models.core.samples import Layout, Samples
+from gaitid_models.core.state import State
 
 SHOWN = 3
 

@@ -6,13 +6,13 @@ from collections import Counter
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Stride, Walk
 from gaitid_models.markers import FORWARD, UP
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import SIDES, region, side
 from gaitid_models.markers.signatures import double_step
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Stride, Walk
 
 MAX_ENROLLED = 60
 _PARTS = (("pelvis", "hip"), ("knee", "thigh"), ("foot", "ankle", "shank"))

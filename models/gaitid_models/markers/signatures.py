@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride
 from gaitid_models.markers import FORWARD, POINTS, UP
 from gaitid_models.markers.legs import Leg, find_legs
 from gaitid_models.markers.names import region, side
 from gaitid_models.markers.swings import heel_strikes
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride
 
 _STEPS = POINTS - 1
 # Without a foot there is no sharp event, but the first harmonic of the leg's swing peaks this share

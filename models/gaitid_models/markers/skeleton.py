@@ -6,9 +6,9 @@ import functools
 
 import numpy as np
 
+from gaitid_models.core.strides import Stride
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.swings import jitters
-from gaitid_models.strides import Stride
 
 ROUGH_M = 0.0025
 """A leg that jitters more is cut and matched as a tracker's. A laboratory's stays below 1 mm."""

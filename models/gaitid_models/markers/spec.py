@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gaitid_models.kind_spec import CurveSpec, KindSpec
+from gaitid_models.core.kind_spec import CurveSpec, KindSpec
 
 MAX_MARKERS = 512
 MAX_LABEL = 64

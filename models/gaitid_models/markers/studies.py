@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_models.evaluation.dataset import Dataset, Progress, quietly
 from gaitid_models.evaluation.tables import StudyTable
 from gaitid_models.functional.analysis import analyse

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from gaitid_models.compiling import compiled
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
+from gaitid_models.numerics.compiling import compiled
 
 MIN_SWING = 0.2
 """The least sweep of a walking leg, in lengths of the leg: about 12 degrees."""

@@ -129,8 +129,8 @@ def follow(
         elif cue.worn:
             belief = _worn(belief, person, cue, around)
         else:
-            in_step = cue.at_door and _is_walking(belief, cue, on_foot)
-            belief = _fixed(belief, person, cue, in_step, around)
+            synchrony = cue.at_door and _is_walking(belief, cue, on_foot)
+            belief = _fixed(belief, person, cue, synchrony, around)
     return belief
 
 
@@ -215,19 +215,19 @@ def _is_walking(belief: Belief, walk: SeenWalk, on_foot: Sequence[SeenWalk]) -> 
 
 
 def _fixed(
-    belief: Belief, person: str, walk: SeenWalk, in_step: bool, around: Surroundings
+    belief: Belief, person: str, walk: SeenWalk, synchrony: bool, around: Surroundings
 ) -> Belief:
     leaving = walk.room == OUTSIDE
     if leaving:
         belief = replace(belief, opened_at=walk.at)
-    odds = walk.odds(person) * (IN_STEP_ODDS if in_step else 1.0)
+    odds = walk.odds(person) * (IN_STEP_ODDS if synchrony else 1.0)
     if odds <= OTHER_ODDS:
         return belief
     if not leaving:
         return _indoors(belief, person, walk, odds, around)
     home, away = belief.chance, 1 - belief.chance
     chance = home / (1 + home * odds + away * MISSED_AT_DOOR * odds)
-    vouched = in_step or walk.vouches_for(person)
+    vouched = synchrony or walk.vouches_for(person)
     cause = ("weak" if walk.names(person) else "out", walk.sensor)
     moved = _moved(replace(belief, left_at=walk.at), chance, walk.at, cause, vouched)
     return _noted(moved, walk) if moved.state == AWAY and odds > 1 else moved

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from msgspec import Struct
 
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN
+from gaitid_models.core.decision import IDENTIFIED, UNCERTAIN
 
 OUTSIDE = "outside"
 

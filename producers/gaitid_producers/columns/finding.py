@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 from gaitid_producers.columns.gravity import Magnitudes, measure_magnitudes
 from gaitid_producers.columns.position import Axes
 from gaitid_producers.units import MPS2, Unit

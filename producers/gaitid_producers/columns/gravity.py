@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Array
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Array
 from gaitid_producers.units import MILLI_G, MPS2, PRESETS, G, Unit, parse_unit
 
 # A few strides at usual rates, over which the body's own acceleration averages out.

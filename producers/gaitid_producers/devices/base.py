@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from gaitid_models.samples import Layout, Samples
+from gaitid_models.core.samples import Layout, Samples
 
 
 class Reading(NamedTuple):

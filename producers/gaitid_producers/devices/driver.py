@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 
 if TYPE_CHECKING:
     from gaitid_producers.devices.base import Device

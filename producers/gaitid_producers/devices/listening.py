@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from gaitid_models.samples import Layout, Samples
+from gaitid_models.core.samples import Layout, Samples
 from gaitid_producers.devices.base import Device
 
 START_S = 8.0

@@ -9,7 +9,7 @@ import time
 
 from prometheus_client import Counter
 
-from gaitid_models.samples import StreamInfo
+from gaitid_models.core.samples import StreamInfo
 from gaitid_producers import metrics
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.transport.publisher import Publisher

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Array, Samples
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Array, Samples
 
 MIN_RATE_HZ = 16.0
 """Recognition works from 20 Hz; this leaves room for jitter."""

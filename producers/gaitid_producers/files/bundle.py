@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import ACCELERATION, Array, Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import ACCELERATION, Array, Samples
 from gaitid_producers.columns.gravity import includes
 from gaitid_producers.columns.headings import (
     ACCELERATIONS,

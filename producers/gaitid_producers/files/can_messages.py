@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.table.numbers import is_number
 from gaitid_producers.files.table.source import check_unpacked_size, damaged

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files.table import labelled
 from gaitid_producers.files.table.grid import Grid
 from gaitid_producers.files.table.rows import TextTable

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files import limits
 from gaitid_producers.files.table.containers import open_sources
 from gaitid_producers.files.table.rows import Row, TextTable

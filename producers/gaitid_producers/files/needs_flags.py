@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 COLUMNS = "--columns X,Y,Z (headings, or numbers from 1)"
 UNIT = "--unit (g, m/s2, mg, or counts per g such as 16384/g)"

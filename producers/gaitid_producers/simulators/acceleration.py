@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Array, Samples
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Array, Samples
 
 NOISE_MPS2 = 0.04
 STANDING_S = 1.0

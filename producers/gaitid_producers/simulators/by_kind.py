@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import ACCELERATION, Layout, Samples
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, Layout, Samples
 from gaitid_producers.simulators import acceleration, floor, markers
 
 SIMULATORS: Mapping[Kind, tuple[Layout, Callable[[int, float, int], Samples]]] = {

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.samples import Array, Layout, Samples
+from gaitid_models.core.samples import Array, Layout, Samples
 from gaitid_producers.devices.can.settings import CanSettings
 
 LAYOUT = CanSettings().layout

@@ -7,7 +7,7 @@ import threading
 import time
 from typing import TYPE_CHECKING
 
-from gaitid_models.samples import Samples
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.devices.can.tiles import Tiles
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import Array, Layout, Samples
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Array, Layout, Samples
 
 _LANDMARKS = ("ASI", "PSI", "THI", "KNE", "TIB", "ANK", "HEE", "TOE", "SHO", "ELB", "WRB")
 LAYOUT = Layout(Kind.MARKERS, markers=tuple(s + name for s in "LR" for name in _LANDMARKS))

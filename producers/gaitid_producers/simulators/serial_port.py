@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Samples
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Samples
 
 _BURST_S = 0.02
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 if TYPE_CHECKING:
     from paho.mqtt.client import Client

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.transport.kafka_link import FrameRecord, KafkaLink
 from gaitid_producers.transport.spool import Spool
 from gaitid_streams import topics

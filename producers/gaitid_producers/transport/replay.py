@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from gaitid_models.samples import Samples, StreamInfo
+from gaitid_models.core.samples import Samples, StreamInfo
 from gaitid_producers.recording import Recording
 from gaitid_producers.transport.stream import Sink, StreamWriter
 

@@ -10,7 +10,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from gaitid_models.samples import Samples, StreamInfo
+from gaitid_models.core.samples import Samples, StreamInfo
 from gaitid_streams.frames import FRAME_SECONDS, MAX_FRAME_BYTES, Frame, encode_info
 
 HEARTBEAT_S = 1.0

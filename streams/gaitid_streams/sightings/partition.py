@@ -12,9 +12,9 @@ from collections.abc import Iterable, Iterator
 
 import orjson
 
-from gaitid_models.home.joiner import HOLD_S, Joiner
-from gaitid_models.home.report import WalkReport
-from gaitid_models.state import pack, unpack
+from gaitid_models.core.state import pack, unpack
+from gaitid_models.fusion.associator import HOLD_S, TrackAssociator
+from gaitid_models.fusion.report import WalkReport
 from gaitid_streams import topics
 from gaitid_streams.partition_state import PartitionState, Send
 from gaitid_streams.sightings.reports import decode_report
@@ -32,7 +32,7 @@ class HomePartition(PartitionState):
     def __init__(self, number: int, send: Send) -> None:
         super().__init__(topics.HOMES, number, topics.SIGHTINGS, topics.HOME_CHECKPOINTS)
         self._send = send
-        self._joiners: dict[str, Joiner] = {}
+        self._associators: dict[str, TrackAssociator] = {}
         # The first agent reports a walk again when it goes on from a checkpoint.
         self._seen: OrderedDict[str, float] = OrderedDict()
 
@@ -48,18 +48,18 @@ class HomePartition(PartitionState):
         if read_until - quiet_since < _SETTLING_S:
             return
         now_s = time.time() - (time.monotonic() - read_until) - _SETTLING_S
-        for home, joiner in list(self._joiners.items()):
-            self.changed |= joiner.expire(now_s)
-            if joiner.empty:
-                del self._joiners[home]
+        for home, associator in list(self._associators.items()):
+            self.changed |= associator.expire(now_s)
+            if associator.empty:
+                del self._associators[home]
 
     def snapshot(self) -> Iterator[bytes]:
-        homes = [(home, joiner.snapshot()) for home, joiner in self._joiners.items()]
+        homes = [(home, associator.snapshot()) for home, associator in self._associators.items()]
         return map(pack, [dict(self._seen), *homes])
 
     def restore(self, next_offset: int, parts: Iterable[bytes]) -> None:
         seen, *homes = map(unpack, parts)
-        self._joiners = {home: Joiner.restored(state) for home, state in homes}
+        self._associators = {home: TrackAssociator.restored(state) for home, state in homes}
         self._seen, self.next_offset = OrderedDict(seen), next_offset
 
     def _take(self, report: WalkReport, sent_at: float) -> None:
@@ -67,16 +67,16 @@ class HomePartition(PartitionState):
         if decision_id in self._seen:
             return
         self._remember(decision_id, sent_at)
-        joiner = self._joiners.pop(home, None) or Joiner()
+        associator = self._associators.pop(home, None) or TrackAssociator()
         try:
-            sightings = joiner.add(report, sent_at)
+            sightings = associator.add(report, sent_at)
         except Exception:
             # A fault of ours costs one home its held walks. A crash would only bring it back.
             log.exception("Dropped the held walks of %s", home)
-            joiner = Joiner()
-            sightings = joiner.add(report, sent_at)
-        if not joiner.empty:
-            self._joiners[home] = joiner
+            associator = TrackAssociator()
+            sightings = associator.add(report, sent_at)
+        if not associator.empty:
+            self._associators[home] = associator
         for sighting in sightings:
             if sighting.id not in self.published:
                 self._send(topics.SIGHTINGS, self.number, home.encode(), orjson.dumps(sighting))

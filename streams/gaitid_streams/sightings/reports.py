@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import time
 
-from gaitid_models.home.report import WalkReport
-from gaitid_models.judge import Judge
-from gaitid_models.recognizer import ScoredWalk
-from gaitid_models.samples import StreamInfo
-from gaitid_models.state import pack, unpack
+from gaitid_models.core.samples import StreamInfo
+from gaitid_models.core.state import pack, unpack
+from gaitid_models.fusion.report import WalkReport
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.recognizer import ScoredWalk
 
 REPORT_FORMAT = 1
 
 
-def encode_report(walk: ScoredWalk, judge: Judge, info: StreamInfo) -> bytes:
-    report = WalkReport.of(walk, judge, info)
+def encode_report(walk: ScoredWalk, rule: DecisionRule, info: StreamInfo) -> bytes:
+    report = WalkReport.of(walk, rule, info)
     return pack({"format": REPORT_FORMAT, "sent_at": time.time(), "report": report.to_state()})
 
 

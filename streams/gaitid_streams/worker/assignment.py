@@ -21,9 +21,9 @@ from gaitid_streams.log_reader import LogReader
 from gaitid_streams.partition_state import PartitionState
 from gaitid_streams.sightings.partition import HomePartition
 from gaitid_streams.worker.checkpoints import Checkpoints
-from gaitid_streams.worker.judges import Judges
 from gaitid_streams.worker.outbox import Outbox
 from gaitid_streams.worker.partition import Partition
+from gaitid_streams.worker.rule_cache import RuleCache
 from gaitid_streams.worker.settings import WorkerOptions
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,7 @@ class Assignment:
         self._committed = committed
         self.assigned: set[TP] = set()
         self.owned: dict[TP, Owned] = {}
-        self.judges = Judges(cache, self._galleries_changed)
+        self.rules = RuleCache(cache, self._galleries_changed)
         self.paused = False
         self._reader, self._outbox, self._options = reader, outbox, options
         self._reading = asyncio.Lock()
@@ -142,7 +142,7 @@ class Assignment:
     def _new_partition(self, tp: TP) -> PartitionState:
         if tp.topic == topics.HOMES:
             return HomePartition(tp.partition, self._outbox.send)
-        return Partition(*tp, self.judges, self._outbox.send, self._options)
+        return Partition(*tp, self.rules, self._outbox.send, self._options)
 
     async def _fill_gap(self, partition: PartitionState, until: int) -> None:
         """Read what lies between the state and Faust's position.
@@ -172,8 +172,8 @@ class Assignment:
         if held.total() <= MAX_WAITING_STRIDES:
             return self._outbox.full
         ((home, count),) = held.most_common(1)
-        if not (self._deciding or self._decidable.is_set() or self.judges.worth_a_pause(home)):
-            self.judges.give_up(home, f"{count} strides have waited for its gallery")
+        if not (self._deciding or self._decidable.is_set() or self.rules.worth_a_pause(home)):
+            self.rules.give_up(home, f"{count} strides have waited for its gallery")
         return True
 
     async def _persist(self, read: Callable[[], Awaitable[T]]) -> T:

@@ -23,7 +23,7 @@ from typing import Annotated
 import msgspec
 from aiokafka import TopicPartition
 
-from gaitid_models.state import unpack
+from gaitid_models.core.state import unpack
 from gaitid_streams.log_reader import LogReader
 from gaitid_streams.partition_state import PartitionState
 from gaitid_streams.versioned import of_format

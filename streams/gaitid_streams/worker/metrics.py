@@ -2,8 +2,8 @@
 
 from prometheus_client import Counter, Gauge, Histogram
 
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
-from gaitid_models.kinds import Kind
+from gaitid_models.core.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
+from gaitid_models.core.kinds import Kind
 from gaitid_streams.frames import REASONS
 
 _frames = Counter("gaitid_frames", "Frames decoded.", ["kind"])

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitid_models.kind_spec import KindSpec
-from gaitid_models.samples import Samples
-from gaitid_models.state import State
+from gaitid_models.core.kind_spec import KindSpec
+from gaitid_models.core.samples import Samples
+from gaitid_models.core.state import State
 from gaitid_streams import frames
 from gaitid_streams.frames import Frame
 from gaitid_streams.worker.metrics import FAULTS

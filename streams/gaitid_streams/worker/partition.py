@@ -14,13 +14,13 @@ from typing import Protocol, TypeVar
 
 import orjson
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.judge import Judge
-from gaitid_models.recognizer import LEND_EVERY, ScoredWalk
-from gaitid_models.registry import get_method
-from gaitid_models.samples import Samples, StreamInfo
-from gaitid_models.state import pack, unpack
-from gaitid_models.strides import Walk, pack_strides
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.registry import get_method
+from gaitid_models.core.samples import Samples, StreamInfo
+from gaitid_models.core.state import pack, unpack
+from gaitid_models.core.strides import Walk, pack_strides
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.recognizer import REPORT_EVERY, ScoredWalk
 from gaitid_streams import frames, topics
 from gaitid_streams.frames import Frame, FrameError
 from gaitid_streams.partition_state import KafkaRecord, PartitionState, Send
@@ -44,8 +44,8 @@ U = TypeVar("U")
 _StreamKey = tuple[str, str, str]
 
 
-class JudgeSource(Protocol):
-    def get(self, info: StreamInfo) -> Judge | None:
+class RuleSource(Protocol):
+    def get(self, info: StreamInfo) -> DecisionRule | None:
         """The judge of a stream, or None while its gallery is being fetched."""
 
 
@@ -53,12 +53,12 @@ class Partition(PartitionState):
     """`waiting` holds the streams with events that no judge has decided on yet."""
 
     def __init__(
-        self, topic: str, number: int, judges: JudgeSource, send: Send, options: WorkerOptions
+        self, topic: str, number: int, rules: RuleSource, send: Send, options: WorkerOptions
     ) -> None:
         super().__init__(topic, number, topics.DECISIONS, _CHECKPOINTS_OF[topic])
         self.streams: dict[_StreamKey, StreamState] = {}
         self.waiting: dict[_StreamKey, StreamState] = {}
-        self._judges, self._send, self._options = judges, send, options
+        self._rules, self._send, self._options = rules, send, options
         # What a flood may push out. First ended streams and those of a few frames, oldest first;
         # only then those that fell silent, which may come back to their wearing.
         self._evictable: dict[_StreamKey, None] = {}
@@ -218,7 +218,7 @@ class Partition(PartitionState):
             metrics.FAULTS["evicted"].inc()
         stream = self.streams[name] = StreamState(info, time.monotonic())
         self._evictable[name], self._runs[frames.encode_info(info)] = None, stream.run
-        self._judges.get(info)  # Starts fetching the gallery before the first stride needs it.
+        self._rules.get(info)  # Starts fetching the gallery before the first stride needs it.
         return stream
 
     def _first_idle(self, names: Iterable[_StreamKey]) -> _StreamKey | None:
@@ -242,41 +242,41 @@ class Partition(PartitionState):
         self, name: _StreamKey, stream: StreamState, count: int, cause: Frame | None = None
     ) -> bool:
         """Decide on the stream's first `count` events. False if they must wait for a judge."""
-        judge = self._judges.get(stream.info)
-        if judge is None:
+        rule = self._rules.get(stream.info)
+        if rule is None:
             self.waiting[name] = stream
             return False
         events, stream.events, self.changed = stream.events[:count], stream.events[count:], True
         if not stream.events:
             self.waiting.pop(name, None)
-        for verdict in stream.decider.decide(events, judge, judge.lends):
-            self._publish(stream.info, verdict, judge)
+        for verdict in stream.decider.decide(events, rule, rule.reports_open_walks):
+            self._publish(stream.info, verdict, rule)
             if cause is not None and not verdict.reminder:
                 _observe_latency(cause)
         return True
 
-    def _publish(self, info: StreamInfo, verdict: ScoredWalk, judge: Judge) -> None:
+    def _publish(self, info: StreamInfo, verdict: ScoredWalk, rule: DecisionRule) -> None:
         decision, key = verdict.decision, _key(info)
         if decision.final:
             detail = WalkDetail(
                 decision.walk_id,
                 decision.home,
                 decision.kind,
-                judge.placement,
+                rule.placement,
                 verdict.scores,
-                judge.accept,
-                judge.reject,
+                rule.accept,
+                rule.reject,
                 _pack_to_fit(verdict.strides),
                 verdict.crowded,
-                verdict.evidence,
+                verdict.llr,
                 verdict.established,
             )
             self._send(topics.WALKS, self.number, key, detail.encode())
         if not verdict.reminder and decision.id not in self.published:
             self._send(topics.DECISIONS, self.number, key, orjson.dumps(decision))
             metrics.DECISIONS[decision.kind, decision.outcome, decision.final].inc()
-        if decision.final or (judge.lends and decision.strides >= LEND_EVERY):
-            self._send(topics.HOMES, None, info.home.encode(), encode_report(verdict, judge, info))
+        if decision.final or (rule.reports_open_walks and decision.strides >= REPORT_EVERY):
+            self._send(topics.HOMES, None, info.home.encode(), encode_report(verdict, rule, info))
 
     def _reject(self, offset: int, key: bytes | None, value: bytes, error: Exception) -> None:
         if not isinstance(error, FrameError):  # A crash would only bring the record back.

@@ -138,9 +138,7 @@ class ReadProgress:
             if position.read_until is not None and assignment.owned.get(tp) is position.owned:
                 position.owned.partition.sweep(self._healthy_since, position.read_until)
         partitions = assignment.of_samples()
-        assignment.judges.keep_only(
-            {home for partition in partitions for home in partition.homes()}
-        )
+        assignment.rules.keep_only({home for partition in partitions for home in partition.homes()})
         metrics.STREAMS.set(sum(len(partition.streams) for partition in partitions))
         metrics.WAITING.set(assignment.strides_waiting().total())
         for tp, position in self._positions.items():

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gaitid_models.samples import Samples, StreamInfo
+from gaitid_models.core.samples import Samples, StreamInfo
 from gaitid_streams.frames import (
     FRAME_FORMAT,
     HEADER,

@@ -79,7 +79,7 @@ class Worker:
             outbox.run(),
             assignment.run(),
             assignment.decide_held(),
-            assignment.judges.run(),
+            assignment.rules.run(),
             progress.run(),
             self._checkpoint_regularly(assignment, progress),
             _commit_regularly(app, assignment, progress),
@@ -158,7 +158,7 @@ class Worker:
             self._problem = (
                 ("it is joining its group" if joining else None)
                 or progress.problem()
-                or assignment.judges.problem
+                or assignment.rules.problem
                 or ("it is waiting for galleries or for Kafka" if assignment.paused else None)
             )
             self._checked_at = time.monotonic()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gaitid.cli.main import main
-from gaitid_models.recognizer import segment, walks_to_enrol
-from gaitid_models.samples import ACCELERATION
+from gaitid_models.core.samples import ACCELERATION
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators import acceleration, floor
 from tests.producers.files.made import table, whole, write
 from tests.shared import shared_data

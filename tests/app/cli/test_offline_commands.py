@@ -12,8 +12,8 @@ import gaitid
 from gaitid.cli.main import COMMANDS, main
 from gaitid.context import Context
 from gaitid.people.galleries import lookalikes
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import StreamInfo
 from gaitid_producers.simulators.acceleration import simulate_rest
 from tests import simulated
 

@@ -8,8 +8,8 @@ from gaitid.config.loader import all_keys
 from gaitid.config.watching import ConfigWatch
 from gaitid.context import Context
 from gaitid.runtime.producers import plan_producers
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
 from tests.shared import ROOT
 
 CLEAN = 'home = "flat"\nstrictness = 1\n[sensors.hall]\nkind = "floor"\nroom = "Küche"\n'

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from gaitid.config import load_config
 from gaitid.config.editing import edit_config, replace_owner
 from gaitid.config.toml_text import with_value
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 STYLES = '''\
 # Our flat.

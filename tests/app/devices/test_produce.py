@@ -17,8 +17,8 @@ from gaitid.config import load_config
 from gaitid.devices.labels import sensor_label
 from gaitid.runtime.ports import free_port
 from gaitid.runtime.producers import plan_producers
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
 from gaitid_producers.devices.phone.messages import MAX_REQUEST_BYTES
 from gaitid_producers.simulators import markers
 from gaitid_producers.simulators.acceleration import simulate_walk

@@ -13,8 +13,8 @@ from gaitid.context import Context
 from gaitid.runtime.producers import plan_producers
 from gaitid.server.http.api.devices import list_devices
 from gaitid.server.settings.sensor_changes import device_changes
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import ACCELERATION
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import ACCELERATION
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.devices.driver import Driver, Option
 from gaitid_producers.devices.registry import DRIVERS

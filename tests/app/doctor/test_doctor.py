@@ -6,7 +6,7 @@ import numpy as np
 from gaitid.cli.main import main
 from gaitid.context import Context
 from gaitid.runtime.ports import free_port
-from gaitid_models.samples import Samples
+from gaitid_models.core.samples import Samples
 from tests.app.server.house import ADA, enrol
 from tests.producers.devices.serial.boards import G, board, printed, signal, witmotion
 from tests.producers.frames import frames_of, samples_of

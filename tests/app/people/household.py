@@ -7,13 +7,13 @@ import time
 
 from gaitid.context import Context
 from gaitid.people.enrolment import check_and_enrol
-from gaitid.people.galleries import StoreJudges, gallery_walks
+from gaitid.people.galleries import StoreRules, gallery_walks
 from gaitid.server.ingest import intake
-from gaitid_models.home.sighting import read_sighting
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import segment, walks_to_enrol
-from gaitid_models.samples import ACCELERATION, StreamInfo
-from gaitid_models.strides import pack_strides
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, StreamInfo
+from gaitid_models.core.strides import pack_strides
+from gaitid_models.fusion.sighting import read_sighting
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.acceleration import simulate_walk
 from tests.app.server.house import ADA, BEN, Walked, config_text, enrol, sighted, walked
@@ -108,9 +108,9 @@ class StoredHousehold:
         people, _ = gallery_walks(self.store, self.id, kind, placement)
         return sum(map(len, people.get(person_id, ())))
 
-    def judge(self, sensor, layout=ACCELERATION, **settings):
+    def rule(self, sensor, layout=ACCELERATION, **settings):
         info = StreamInfo(self.id, sensor, "stream", layout, **settings)
-        return StoreJudges(self.store, self.context.config, self.id).get(info)
+        return StoreRules(self.store, self.context.config, self.id).get(info)
 
     def bytes_on_disk(self):
         return b"".join(path.read_bytes() for path in self.folder.iterdir() if path.is_file())

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gaitid import Home
-from gaitid_models.strides import Stride
-from gaitid_models.templates import DAY_S, ENROLLED_STRIDES
+from gaitid_models.core.strides import Stride
+from gaitid_models.recognition.templates import DAY_S, ENROLLED_STRIDES
 from tests.app.people.household import walking
 from tests.app.server.house import ADA, BEN, STRANGER
 from tests.shared import shared_data
@@ -68,11 +68,11 @@ def test_a_long_enrolment_does_not_push_an_earlier_one_out_of_the_gallery(home):
 
 
 def test_a_sensor_that_lacks_its_people_rules_nobody_out(home):
-    assert home.judge("phone").complete
-    assert not home.judge("kitchen", placement="wrist").complete
+    assert home.rule("phone").complete
+    assert not home.rule("kitchen", placement="wrist").complete
     home.enrol("Ben", walking(BEN), placement="wrist")
-    assert home.judge("kitchen", placement="wrist").complete
-    assert not home.judge("phone", placement="wrist").complete
+    assert home.rule("kitchen", placement="wrist").complete
+    assert not home.rule("phone", placement="wrist").complete
 
 
 @pytest.mark.parametrize("clock_ahead_s", [0, -25, 25])

@@ -8,19 +8,19 @@ import pytest
 from gaitid.people.galleries import still_learning
 from gaitid.server.learning import SETTLE_S, Learner
 from gaitid.server.threads import StoreThread
-from gaitid.store.learned import DOUBT_S
-from gaitid_models.kinds import Kind
-from gaitid_models.templates import LEARNED_STRIDES, learned_strides_needed
+from gaitid.store.learned import MISTAKE_WINDOW_S
+from gaitid_models.core.kinds import Kind
+from gaitid_models.recognition.templates import LEARNED_STRIDES, learned_strides_needed
 from gaitid_producers.simulators import floor
 from tests.app.people.household import StoredHousehold, steps
 from tests.app.server.house import ADA, BEN, STRANGER, walked
 
 
 def at_the_door(home, person):
-    judge, walk = home.judge("door", floor.LAYOUT), steps(person, 99)
-    scores = judge.gallery.begin(walk).scores()
-    ruling = judge.rule([] if scores is None else scores.tolist(), len(walk), False)
-    return judge.names[ruling.best] if ruling.outcome == "identified" else ruling.outcome
+    rule, walk = home.rule("door", floor.LAYOUT), steps(person, 99)
+    scores = rule.gallery.begin(walk).scores()
+    ruling = rule.apply([] if scores is None else scores.tolist(), len(walk), False)
+    return rule.names[ruling.best] if ruling.outcome == "identified" else ruling.outcome
 
 
 def test_an_established_walk_joins_the_gallery_and_not_the_enrolment(home):
@@ -67,7 +67,7 @@ def test_the_highest_revision_stands_in_any_order(home):
 
 @pytest.mark.parametrize("said", ["not Ada", "Ben"])
 def test_a_correction_takes_back_its_walk_and_those_that_vouched_for_it(home, said):
-    earlier = home.teach(home.see(ADA, ago_s=2 * DOUBT_S), home.ada)
+    earlier = home.teach(home.see(ADA, ago_s=2 * MISTAKE_WINDOW_S), home.ada)
     wrong, beside = (home.teach(home.see(ADA, ago_s=ago), home.ada) for ago in (60, 30))
     other = home.teach(home.see(BEN, ago_s=60), home.ben)
     if said == "Ben":
@@ -111,7 +111,7 @@ def test_a_floor_learns_people_and_calls_nobody_unknown_until_it_knows_them_all(
 
     assert at_the_door(home, ADA) == "uncertain"
     learn(ADA, home.ada, [0])
-    assert home.judge("door", floor.LAYOUT).names == []
+    assert home.rule("door", floor.LAYOUT).names == []
     passes = learned_strides_needed(Kind.FLOOR) // 3
     learn(ADA, home.ada, range(1, passes))
     assert [at_the_door(home, one) for one in (ADA, BEN)] == ["Ada", "uncertain"]

@@ -4,7 +4,7 @@ import pytest
 
 from gaitid.cli.main import main
 from gaitid.config import load_config
-from gaitid_models.strides import pack_strides
+from gaitid_models.core.strides import pack_strides
 from tests.app.people.household import walking
 from tests.app.server.house import ADA, BEN, STRANGER
 

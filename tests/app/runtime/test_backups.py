@@ -14,7 +14,7 @@ from gaitid.runtime.lock import server_lock
 from gaitid.runtime.secret import load_token
 from gaitid.server.ingest import intake
 from gaitid.server.settings.broker import broker_changes
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from tests.app.server.house import ADA, BEN, STRANGER, config_text, enrol, walked
 
 

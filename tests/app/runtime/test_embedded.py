@@ -12,7 +12,7 @@ from gaitid.config.loader import build
 from gaitid.config.services import KafkaSettings, RedisSettings, RetentionSettings, WorkerSettings
 from gaitid.runtime import kafka_jars
 from gaitid.runtime.kafka import find_java
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_streams import topics
 from tests.services import Broker, Cache
 

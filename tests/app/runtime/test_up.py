@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from gaitid.runtime.ports import free_port
-from gaitid_models.samples import ACCELERATION, StreamInfo
+from gaitid_models.core.samples import ACCELERATION, StreamInfo
 from gaitid_producers.simulators.acceleration import simulate_walk
 from gaitid_producers.simulators.serial_port import SimulatedPort
 from gaitid_producers.transport.publisher import Publisher

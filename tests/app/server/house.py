@@ -16,12 +16,12 @@ from aiokafka import AIOKafkaProducer
 
 from gaitid import processes
 from gaitid.people.enrolment import enrol_walks
-from gaitid.people.galleries import StoreJudges
+from gaitid.people.galleries import StoreRules
 from gaitid.server.ingest.reading import TopicRecord
-from gaitid_models.home.sighting import SightedWalk, Sighting
-from gaitid_models.recognizer import recognize, segment, walks_to_enrol
-from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
-from gaitid_models.strides import pack_strides
+from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
+from gaitid_models.core.strides import pack_strides
+from gaitid_models.fusion.sighting import SightedWalk, Sighting
+from gaitid_models.recognition.recognizer import recognize, segment, walks_to_enrol
 from gaitid_producers.simulators.acceleration import simulate_walk
 from gaitid_streams import frames, topics
 from gaitid_streams.walks import WalkDetail
@@ -92,17 +92,17 @@ def walked(context, person, /, sensor="kitchen", ago_s=0.0, seed=None, **changes
     """One walk as the recogniser decides it now, with `changes` to its final decision."""
     info = StreamInfo(context.home, sensor, secrets.token_hex(4), ACCELERATION)
     with context.open_store() as store:
-        judge = StoreJudges(store, context.config, context.home).get(info)
+        rule = StoreRules(store, context.config, context.home).get(info)
     seed = next(_seeds[context.home]) if seed is None else seed
     samples = simulate_walk(person, 10.0, seed=seed)
-    decision, strides, scores, *_ = list(recognize(info, segment(ACCELERATION, [samples]), judge))[
+    decision, strides, scores, *_ = list(recognize(info, segment(ACCELERATION, [samples]), rule))[
         -1
     ]
     end = time.time() - ago_s
     decision = dataclasses.replace(decision, **{"start": end - 8, "end": end, **changes})
     detail = WalkDetail(
         *(decision.walk_id, decision.home, "acceleration", "default", scores),
-        *(judge.accept, judge.reject, pack_strides(strides)),
+        *(rule.accept, rule.reject, pack_strides(strides)),
     )
     return Walked(decision, detail)
 

@@ -6,7 +6,7 @@ import pytest
 
 from gaitid.store import Store, database
 from gaitid.store.schema import MIGRATIONS
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from tests.release import stored
 
 

@@ -3,8 +3,8 @@ import pytest
 
 from gaitid_models.acceleration.curves import curves
 from gaitid_models.acceleration.picture import picture
-from gaitid_models.recognizer import segment, walks_to_enrol
-from gaitid_models.samples import ACCELERATION, Samples
+from gaitid_models.core.samples import ACCELERATION, Samples
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators.acceleration import simulate_walk
 
 

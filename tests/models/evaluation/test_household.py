@@ -3,8 +3,8 @@ import random
 
 import pytest
 
-from gaitid_models.decision import Decision
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.decision import Decision
+from gaitid_models.core.errors import GaitidError
 from gaitid_models.evaluation.dataset import Dataset, Trial
 from gaitid_models.evaluation.household import (
     ActivityFigures,
@@ -14,7 +14,7 @@ from gaitid_models.evaluation.household import (
     threshold_letting_in,
 )
 from gaitid_models.evaluation.runs import Run
-from gaitid_models.recognizer import ScoredWalk
+from gaitid_models.recognition.recognizer import ScoredWalk
 from tests.simulated_sets import simulated_set, trial
 
 

@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 
-from gaitid_models.gallery import Gallery
-from gaitid_models.judge import Judge
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import recognize, segment, walks_to_enrol
-from gaitid_models.samples import Layout, Samples, StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Layout, Samples, StreamInfo
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import recognize, segment, walks_to_enrol
 from gaitid_producers.simulators.floor import LAYOUT, Placement, simulate_pass, walker
 
 ROOM = Layout(Kind.FLOOR, pitch_m=0.0375, grid=(128, 128))
@@ -37,7 +37,7 @@ def gallery(people=(0, 1, 2), count=14, method=None, layout=LAYOUT):
 
 def verdicts(samples, home=None, layout=LAYOUT):
     info = StreamInfo("home", "floor", "stream", layout)
-    return list(recognize(info, segment(layout, [samples]), Judge(home or gallery())))
+    return list(recognize(info, segment(layout, [samples]), DecisionRule(home or gallery())))
 
 
 def finals(samples, home=None, layout=LAYOUT):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from gaitid_models.core.kinds import Kind
 from gaitid_models.evaluation.household import household_figures
-from gaitid_models.gallery import Gallery
-from gaitid_models.kinds import Kind
+from gaitid_models.recognition.gallery import Gallery
 from gaitid_producers.files import open_recordings
 from tests.accuracy import dataset
 from tests.models.floor.scenes import finals, moved

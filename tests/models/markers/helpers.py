@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import segment, walks_to_enrol
-from gaitid_models.samples import Layout, Samples
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Layout, Samples
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators.markers import LAYOUT, simulate_walk
 
 NAMES = LAYOUT.markers

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from gaitid_models.core.kinds import Kind
 from gaitid_models.evaluation.dataset import Dataset
 from gaitid_models.evaluation.household import household_figures
 from gaitid_models.functional.analysis import analyse
-from gaitid_models.gallery import Gallery
-from gaitid_models.kinds import Kind
+from gaitid_models.recognition.gallery import Gallery
 from gaitid_producers.files import open_recordings
 from studies import trackers
 from studies.fitting import Labelled, cut, read_set

@@ -5,11 +5,11 @@ import dataclasses
 import numpy as np
 import pytest
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.gallery import Gallery
-from gaitid_models.kinds import Kind
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
 from gaitid_models.markers.picture import picture
 from gaitid_models.markers.signatures import signatures
+from gaitid_models.recognition.gallery import Gallery
 from tests.models.markers.helpers import LEFT_LEG, NAMES, RIGHT_LEG, simulated, walk, walks
 
 METHODS = ("kinematic", "fda:multiple=3")

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pytest
 
-from gaitid_models.gallery import Gallery
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 from gaitid_models.markers import FORWARD, UP
 from gaitid_models.markers.kinematic.build import JOINTS
 from gaitid_models.markers.names import subjects, walker_columns
 from gaitid_models.markers.skeleton import is_skeleton, is_tracked
+from gaitid_models.recognition.gallery import Gallery
 from tests.models.markers.helpers import LEFT_LEG, path, simulated, walk, walks
 
 LIMBS = "Shoulder Elbow Wrist Hand Hip Knee Ankle Foot"

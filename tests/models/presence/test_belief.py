@@ -71,9 +71,9 @@ def test_a_weak_exit_needs_no_second_walk_and_shows_its_doubt():
 
 
 def test_a_phone_that_falls_silent_settles_a_doubtful_exit():
-    doubtful = (phone(0), out(500, **NEAREST))
-    assert "may have been them" in after(*doubtful).doubt
-    assert place(*doubtful, silent(530)) == ("away", None)
+    tentative = (phone(0), out(500, **NEAREST))
+    assert "may have been them" in after(*tentative).doubt
+    assert place(*tentative, silent(530)) == ("away", None)
 
 
 @pytest.mark.parametrize("door", [NEAREST, NEAREST_ADA])
@@ -114,8 +114,8 @@ def test_a_phone_that_dies_on_the_table_leaves_doubt_and_then_no_claim_unless_a_
 
 def test_a_phone_left_at_home_or_handed_over_says_nothing_of_its_owner():
     assert place(phone(0), out(500), silent(5000), reports(6000)) == ("away", None)
-    lent = (phone(0), phone(500, candidate="ada"), silent(510))
-    assert place(*lent, around=NO_DOOR) == ("home", None)
+    fused_llr = (phone(0), phone(500, candidate="ada"), silent(510))
+    assert place(*fused_llr, around=NO_DOOR) == ("home", None)
 
 
 def test_away_after_hours():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2 as G
-from gaitid_models.samples import Samples
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2 as G
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.signal_check import SignalWatch, check_signal
 from gaitid_producers.simulators.acceleration import simulate_rest, simulate_walk
 from tests.shared import manifest_rows

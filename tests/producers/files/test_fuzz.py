@@ -19,9 +19,9 @@ import numpy as np
 import psutil
 import pytest
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_producers.files import ReadOptions, open_recordings
 from gaitid_producers.files.formats.capture import CaptureWriter
 from gaitid_producers.files.manifest import read_manifest

@@ -1,6 +1,6 @@
 import pytest
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files import limits
 from gaitid_producers.files.manifest import ManifestRow, read_manifest
 from tests.producers.files.made import write

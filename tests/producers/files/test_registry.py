@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from gaitid_models.samples import ACCELERATION, Samples
+from gaitid_models.core.samples import ACCELERATION, Samples
 from gaitid_producers.files import Recording, registry
 from tests.producers.files.made import ACC, CLEAN, T, assert_is_walk, read, refusal, write
 

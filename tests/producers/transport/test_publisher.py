@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from gaitid.runtime.ports import free_port
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_producers.transport.publisher import Publisher
 from gaitid_streams.connection import KafkaAddress
 from gaitid_streams.frames import Frame, encode

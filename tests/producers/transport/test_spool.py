@@ -1,6 +1,6 @@
 import pytest
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.transport.kafka_link import FrameRecord
 from gaitid_producers.transport.spool import Spool
 

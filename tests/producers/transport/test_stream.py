@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import ACCELERATION, Layout, Samples, StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION, Layout, Samples, StreamInfo
 from gaitid_producers.transport.stream import StreamWriter
 from gaitid_streams.frames import MAX_FRAME_BYTES, decode, encode
 

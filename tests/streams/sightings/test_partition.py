@@ -1,12 +1,12 @@
 import time
 
-from gaitid_models.home.joiner import HOLD_S
-from gaitid_models.home.sighting import read_sighting
-from gaitid_models.state import pack
+from gaitid_models.core.state import pack
+from gaitid_models.fusion.associator import HOLD_S
+from gaitid_models.fusion.sighting import read_sighting
 from gaitid_streams import topics
 from gaitid_streams.sightings.partition import HomePartition
 from gaitid_streams.sightings.reports import REPORT_FORMAT
-from tests.models.home.walks import door, phone
+from tests.models.fusion.walks import door, phone
 
 
 class Agent:

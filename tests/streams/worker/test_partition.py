@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from prometheus_client import REGISTRY
 
-from gaitid_models.judge import Judge
-from gaitid_models.kinds import Kind
-from gaitid_models.recognizer import recognize, segment
-from gaitid_models.samples import Samples, StreamInfo
-from gaitid_models.state import pack
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Samples, StreamInfo
+from gaitid_models.core.state import pack
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.recognizer import recognize, segment
 from gaitid_producers.simulators.acceleration import simulate_walk
 from gaitid_streams import frames, topics
 from gaitid_streams.sightings.reports import decode_report
@@ -40,7 +40,7 @@ class Bench:
         self.partition = Partition(TOPIC, 0, self, self.send, self.options)
 
     def get(self, info):
-        return Judge(simulated.gallery(info.layout.kind)) if self.available else None
+        return DecisionRule(simulated.gallery(info.layout.kind)) if self.available else None
 
     def send(self, topic, partition, key, value):
         self.sent.append((topic, value))
@@ -72,14 +72,16 @@ def stream(sensor="s", kind=KIND, person=0):
         StreamInfo("home", sensor, "r", simulated.LAYOUTS[kind]),
         simulated.walk(kind, person),
     )
-    verdicts = recognize(info, segment(info.layout, [samples]), Judge(simulated.gallery(kind)))
+    verdicts = recognize(
+        info, segment(info.layout, [samples]), DecisionRule(simulated.gallery(kind))
+    )
     return simulated.frames_of(info, samples), [verdict.decision.to_dict() for verdict in verdicts]
 
 
 def test_a_wearable_that_lends_its_name_reports_while_it_walks_and_decides_the_same():
     info = StreamInfo("home", "s", "r", simulated.LAYOUTS[KIND])
     sent, plain, lending = simulated.frames_of(info, simulate_walk(0, 28.0)), Bench(), Bench()
-    lending.get = lambda _: Judge(simulated.gallery(KIND), lends=True)
+    lending.get = lambda _: DecisionRule(simulated.gallery(KIND), reports_open_walks=True)
     assert lending.feed(sent).decisions() == plain.feed(sent).decisions()
     *going_on, last = (decode_report(value)[0].decision for value in lending.values(topics.HOMES))
     assert [one.strides for one in going_on] == list(range(8, last.strides + 1, 8)) != []

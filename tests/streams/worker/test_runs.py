@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
+from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_streams import frames
 from gaitid_streams.worker.runs import FrameRun, gather
 

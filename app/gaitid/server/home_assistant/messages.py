@@ -17,8 +17,8 @@ from gaitid.server.presence.rules import rooms_in
 from gaitid.server.views import Json, PresenceEvent
 from gaitid.store.history import HistoryRow
 from gaitid.store.presence import Resident
-from gaitid_models.decision import IDENTIFIED, UNKNOWN
-from gaitid_models.home.sighting import BY_SENSORS
+from gaitid_models.core.decision import IDENTIFIED, UNKNOWN
+from gaitid_models.fusion.sighting import BY_SENSORS
 from gaitid_models.presence.belief import AWAY, HOME, SURE, Belief
 
 _PLATFORMS = {

@@ -25,7 +25,7 @@ from gaitid.server.threads import StoreThread
 from gaitid.store import Store
 from gaitid.store.history import HistoryRow
 from gaitid.store.progress import PendingEvent
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.transport.broker import BrokerAddress, new_client
 
 KEEPALIVE_S = 30

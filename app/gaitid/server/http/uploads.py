@@ -19,7 +19,7 @@ from aiohttp.http_exceptions import HttpProcessingError
 from gaitid.context import Context
 from gaitid.recordings.opening import RecordedStream, options_for, recorded_streams
 from gaitid.server.refusal import Refusal
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 MAX_PARTS = 200
 MAX_FIELD_BYTES = 4096

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from gaitid.store import Store
 from gaitid.store.history import HistoryRow
 from gaitid.store.review import KeptWalk
-from gaitid_models.decision import IDENTIFIED, UNKNOWN
-from gaitid_models.errors import GaitidError
-from gaitid_models.gallery import Gallery
-from gaitid_models.judge import Judge
-from gaitid_models.kinds import Kind
-from gaitid_models.strides import Walk
+from gaitid_models.core.decision import IDENTIFIED, UNKNOWN
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.strides import Walk
+from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
 
 MAX_VISITORS = 12
 """A walk is compared with this many visitors, the most recently seen."""
@@ -56,7 +56,9 @@ def recognise(
     except GaitidError:  # The method needs more strides than the visitors have left.
         return None
     scores = gallery.begin(walk).scores()
-    ruling = Judge(gallery).rule([] if scores is None else scores.tolist(), len(walk), False)
+    ruling = DecisionRule(gallery).apply(
+        [] if scores is None else scores.tolist(), len(walk), False
+    )
     named = ruling.outcome == IDENTIFIED
     return gallery.people[ruling.best] if named and ruling.best is not None else None
 

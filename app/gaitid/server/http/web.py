@@ -17,7 +17,7 @@ from gaitid.server.http.uploads import FORM_ERRORS
 from gaitid.server.metrics.own import ServerCollector
 from gaitid.server.metrics.processes import MetricsPage
 from gaitid.server.refusal import Refusal
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 log = logging.getLogger(__name__)
 

@@ -10,10 +10,10 @@ from gaitid.server.presence.rules import is_entering
 from gaitid.store import Store
 from gaitid.store.history import HistoryRow
 from gaitid.store.progress import PendingEvent
-from gaitid_models.decision import IDENTIFIED, INCOMPLETE, UNCERTAIN, UNKNOWN
-from gaitid_models.kinds import Kind
+from gaitid_models.core.decision import IDENTIFIED, INCOMPLETE, UNCERTAIN, UNKNOWN
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import DEFAULT_PLACEMENT
 from gaitid_models.presence.belief import was_elsewhere
-from gaitid_models.registry import DEFAULT_PLACEMENT
 
 EVENT_TYPES = (IDENTIFIED, UNKNOWN)
 

@@ -20,9 +20,9 @@ from gaitid.store import Store
 from gaitid.store.erasing import erase_walk, is_erased
 from gaitid.store.history import HistoryRow
 from gaitid.store.people import fold
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN, Decision
-from gaitid_models.errors import GaitidError
-from gaitid_models.home.sighting import Sighting
+from gaitid_models.core.decision import IDENTIFIED, UNCERTAIN, Decision
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.fusion.sighting import Sighting
 from gaitid_streams.walks import WalkDetail
 
 

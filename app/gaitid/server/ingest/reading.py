@@ -8,9 +8,9 @@ import zlib
 from typing import NamedTuple
 
 from gaitid.store.progress import Bookmark
-from gaitid_models.decision import Decision, read_decision
-from gaitid_models.home.sighting import Sighting, read_sighting
-from gaitid_models.kinds import Kind
+from gaitid_models.core.decision import Decision, read_decision
+from gaitid_models.core.kinds import Kind
+from gaitid_models.fusion.sighting import Sighting, read_sighting
 from gaitid_streams import topics
 from gaitid_streams.walks import WalkDetail
 

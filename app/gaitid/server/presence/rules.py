@@ -9,12 +9,12 @@ from gaitid.config.sensors import SensorSettings
 from gaitid.store import Store
 from gaitid.store.history import BriefWalk
 from gaitid.store.presence import StoredBelief
-from gaitid_models.decision import BY_OWNER, BY_WEARING, IDENTIFIED, Decision
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
+from gaitid_models.core.decision import BY_OWNER, BY_SESSION, IDENTIFIED, Decision
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import get_method
 from gaitid_models.presence.belief import Surroundings, follow
 from gaitid_models.presence.cues import OUTSIDE, Cue, SeenWalk
-from gaitid_models.registry import get_method
 
 OPEN_S = 900.0
 """Cues stay open for this long, so that a late walk or a revised one costs little."""
@@ -98,7 +98,7 @@ def is_sure(decision: Decision, config: Config) -> bool:
         return False
     if not config.presence.sure_margin:
         return True
-    if decision.basis in (BY_WEARING, BY_OWNER) and (decision.confidence or 0) >= SURE_CONFIDENCE:
+    if decision.basis in (BY_SESSION, BY_OWNER) and (decision.confidence or 0) >= SURE_CONFIDENCE:
         return True
     try:
         thresholds = get_method(Kind(decision.kind), decision.method).thresholds

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitid.server.views import Json
-from gaitid_models.live_lines import WINDOW_S
-from gaitid_models.registry import live_picture
-from gaitid_models.samples import Samples
+from gaitid_models.core.live_lines import WINDOW_S
+from gaitid_models.core.registry import live_picture
+from gaitid_models.core.samples import Samples
 from gaitid_streams.frames import Frame, FrameError, decode
 
 

@@ -14,11 +14,11 @@ from gaitid.people.galleries import catalogue_of, gallery_walks
 from gaitid.store import Store
 from gaitid.store.history import HistoryFilter, HistoryRow
 from gaitid.store.review import KeptWalk
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN, Decision, about
-from gaitid_models.gallery import Gallery
-from gaitid_models.recognizer import Decider
-from gaitid_models.samples import Layout, StreamInfo
-from gaitid_models.strides import StrideFound, Walk, WalkEnded
+from gaitid_models.core.decision import IDENTIFIED, UNCERTAIN, UNKNOWN, Decision, about
+from gaitid_models.core.samples import Layout, StreamInfo
+from gaitid_models.core.strides import StrideFound, Walk, WalkEnded
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import Decider
 from gaitid_streams.catalogue import Catalogue, GalleryKey
 
 RECENT_WALKS = 50
@@ -111,8 +111,8 @@ def _decide(
             StrideFound(stride, 0, said.direction, kept.crowded, said.activity)
             for stride in kept.strides
         )
-        judge = catalogue.judge(info, galleries[catalogue.key_for(info)])
-        yield deciders[info].decide([*strides, WalkEnded()], judge)[-1].decision
+        rule = catalogue.decision_rule(info, galleries[catalogue.key_for(info)])
+        yield deciders[info].decide([*strides, WalkEnded()], rule)[-1].decision
 
 
 def _contradicted(decision: Decision, row: HistoryRow) -> bool:

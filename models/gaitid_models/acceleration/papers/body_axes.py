@@ -7,9 +7,9 @@ import re
 import numpy as np
 
 from gaitid_models.acceleration import RATE_HZ
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Array
-from gaitid_models.strides import Walk
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Array
+from gaitid_models.core.strides import Walk
 
 AUTO = "auto"
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride, Walk
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride, Walk
 
 NO_MATCH = -20.0
 """The score of a person whose enrolment gave the method nothing to compare."""

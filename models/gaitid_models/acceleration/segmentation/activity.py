@@ -1,7 +1,7 @@
 """Keeps back what is not locomotion, and tells level walking from stairs and running.
 
 The network is unsure of a placement that it has not seen. So what it finds only likely goes on as
-`doubtful`, and the residents' own templates settle it.
+`tentative`, and the residents' own templates settle it.
 """
 
 from __future__ import annotations
@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitid_models.acceleration.segmentation.movement import POINTS, describe, outline
-from gaitid_models.compiling import kernel
-from gaitid_models.decision import RUNNING, STAIRS, WALKING
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Event, Stride, StrideFound, WalkEnded
+from gaitid_models.core.decision import RUNNING, STAIRS, WALKING
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Event, Stride, StrideFound, WalkEnded
+from gaitid_models.numerics.compiling import kernel
 
 NETWORK_PATH = Path(__file__).with_name("activities.npz")
 ACTIVITIES = (WALKING, STAIRS, RUNNING)
@@ -36,7 +36,7 @@ MAX_HELD = 6
 MEMORY = 0.9  # From one stride to the next, so that another activity shows within about eight.
 SUREST = 8.0
 LEVEL_FIRST = 7.0  # The head start of walking: a few strides between turns look like stairs.
-LEVEL_DOUBT = 1.5  # Taken off walking for each stride, since it alone can be called unknown.
+WALKING_PENALTY = 1.5  # Taken off walking for each stride, since it alone can be called unknown.
 STICKY = 4.0  # The head start of the activity so far, once it has `SETTLED` strides behind it.
 SETTLED = 3
 
@@ -69,12 +69,12 @@ class Impression(NamedTuple):
     odds: float = 0.0
 
     @property
-    def doubtful(self) -> bool:
+    def tentative(self) -> bool:
         return self.odds < OPEN
 
     def after(self, outputs: Sequence[float]) -> Impression:
-        odds = max(self.odds + _odds(outputs, DOUBT), DEBT) if self.doubtful else self.odds
-        logits = [outputs[0] - LEVEL_DOUBT, *outputs[1 : len(ACTIVITIES)]]
+        odds = max(self.odds + _odds(outputs, DOUBT), DEBT) if self.tentative else self.odds
+        logits = [outputs[0] - WALKING_PENALTY, *outputs[1 : len(ACTIVITIES)]]
         best = max(logits)
         sums = [MEMORY * s + max(x - best, -SUREST) for s, x in zip(self.sums, logits, strict=True)]
         standing = dict(zip(ACTIVITIES, sums, strict=True))
@@ -99,7 +99,7 @@ class ActivityGate:
     def take(self, stride: Stride) -> list[Event]:
         features, self._trail = self._trail.then(stride)
         logits = _logits(features)
-        odds = _odds(logits, -BENEFIT if self._impression.doubtful else DOUBT)
+        odds = _odds(logits, -BENEFIT if self._impression.tentative else DOUBT)
         self._odds += odds
         self._held.append((stride, logits))
         if self._odds >= (GO_ON if self.open else OPEN):
@@ -117,7 +117,7 @@ class ActivityGate:
         events: list[Event] = []
         for stride, logits in self._held:
             seems = self._impression = self._impression.after(logits)
-            events.append(StrideFound(stride, activity=seems.activity, doubtful=seems.doubtful))
+            events.append(StrideFound(stride, activity=seems.activity, tentative=seems.tentative))
         self.open, self._held, self._odds = True, [], 0.0
         return events
 

@@ -2,7 +2,7 @@
 
 Walking is whatever repeats itself every 0.6 to 2.2 s. Nothing here looks for a heel strike or
 for a particular axis, so it holds for any placement and orientation, with or without gravity.
-A step repeats too, and so do two strides: `judge`, a small fitted network, tells them from one.
+A step repeats too, and so do two strides: a small fitted period classifier tells them from one.
 
 All the state is in two arrays: `state`, indexed by the constants below, and `signal`, the latest
 samples on the 100 Hz grid. Positions count grid samples since the last gap. Every choice is made
@@ -17,8 +17,8 @@ import numpy as np
 from numba import types
 
 from gaitid_models.acceleration import RATE_HZ
-from gaitid_models.compiling import compiled, kernel
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
+from gaitid_models.numerics.compiling import compiled, kernel
 
 MAX_GAP_S = 0.5
 MAX_MPS2 = 2000.0  # Beyond the range of any wearable, so a fault.
@@ -259,14 +259,14 @@ def traits(raw: Array, smooth: Array, end: int, period: int) -> Array:
 
 
 @kernel
-def _odds(judge: Array, seen: Array) -> float:
-    """A row of `judge` is a hidden unit: its weight for each trait, its bias, and its say."""
+def _odds(classifier: Array, seen: Array) -> float:
+    """A row of `classifier` is a hidden unit: its weight for each trait, its bias, and its say."""
     odds = 0.0
-    for unit in range(len(judge)):
-        drive = judge[unit, TRAITS]
+    for unit in range(len(classifier)):
+        drive = classifier[unit, TRAITS]
         for trait in range(TRAITS):
-            drive += judge[unit, trait] * seen[trait]
-        odds += judge[unit, TRAITS + 1] * max(drive, 0.0)
+            drive += classifier[unit, trait] * seen[trait]
+        odds += classifier[unit, TRAITS + 1] * max(drive, 0.0)
     return odds
 
 
@@ -302,27 +302,27 @@ def rhythms(smooth: Array) -> list[int]:
 
 
 @kernel
-def _find_period(judge: Array, raw: Array, smooth: Array, pace: float) -> tuple[int, float]:
+def _find_period(classifier: Array, raw: Array, smooth: Array, pace: float) -> tuple[int, float]:
     """The length of the stride that the signal has just repeated, or 0, and its log odds."""
     end = smooth.shape[1]
     best, best_odds = 0, TAKE
     for period in rhythms(smooth):
-        odds = _odds(judge, traits(raw, smooth, end, period))
+        odds = _odds(classifier, traits(raw, smooth, end, period))
         if pace and not 0.7 < period / pace < 1.4:
             odds -= SURPRISE
         if period <= LONGEST_STEP and odds < NO_STEP:  # It must last, and outdo its double.
             if end < 4 * period + SEARCH_EVERY:
                 continue
-            odds = min(odds, _odds(judge, traits(raw, smooth, end - period, period)))
+            odds = min(odds, _odds(classifier, traits(raw, smooth, end - period, period)))
         if odds > best_odds and not _is_mechanical(smooth, end, period):
             best, best_odds = period, odds
     return best, best_odds
 
 
 @kernel
-def _goes_on(judge: Array, raw: Array, smooth: Array, end: int, period: int) -> bool:
+def _goes_on(classifier: Array, raw: Array, smooth: Array, end: int, period: int) -> bool:
     """Whether the cycle that ends at `end` may still be a stride."""
-    odds = _odds(judge, traits(raw, smooth, end, min(period, end // 2)))
+    odds = _odds(classifier, traits(raw, smooth, end, min(period, end // 2)))
     return odds > KEEP and not _is_mechanical(smooth, end, period)
 
 
@@ -395,7 +395,7 @@ def _take_up(
 
 
 @kernel
-def _look(judge: Array, state: Array, signal: Array, found: Array, closing: bool) -> None:
+def _look(classifier: Array, state: Array, signal: Array, found: Array, closing: bool) -> None:
     """Cut the next stride or search for a rhythm, and say when to look again."""
     count, base, cut = int(state[COUNT]), int(state[BASE]), int(state[CUT])
     period = int(state[PERIOD])
@@ -404,7 +404,7 @@ def _look(judge: Array, state: Array, signal: Array, found: Array, closing: bool
         smooth = smoothed(signal, oldest - base, count - base)
         length = _neighbour(smooth, cut - period - oldest, period, np.int64(1))
         if length and _goes_on(
-            judge, signal[oldest - base :], smooth, cut + length - oldest, length
+            classifier, signal[oldest - base :], smooth, cut + length - oldest, length
         ):
             _report(state, found, cut, cut + length)
         else:
@@ -413,7 +413,7 @@ def _look(judge: Array, state: Array, signal: Array, found: Array, closing: bool
     elif state[STILL] < RESTED and count - oldest >= 2 * SHORTEST:
         oldest = max(oldest, count - HISTORY)
         smooth = smoothed(signal, oldest - base, count - base)
-        period, odds = _find_period(judge, signal[oldest - base :], smooth, state[PACE])
+        period, odds = _find_period(classifier, signal[oldest - base :], smooth, state[PACE])
         if odds > SURE and not state[PACE]:
             state[PACE] = period
         if period:
@@ -490,7 +490,7 @@ _FEED = types.int64(
 
 @compiled(_FEED, error_model="numpy")
 def feed(
-    judge: Array,
+    classifier: Array,
     state: Array,
     signal: Array,
     found: Array,
@@ -520,7 +520,7 @@ def feed(
         else:
             now_s, broken = 0.0, True
         if broken:
-            _look(judge, state, signal, found, broken)
+            _look(classifier, state, signal, found, broken)
             state[STARTED] = 0
             if state[FOUND]:
                 return row
@@ -547,7 +547,7 @@ def feed(
                 if to == edge:
                     _append(state, signal, found)
                     if state[COUNT] >= state[DUE]:
-                        _look(judge, state, signal, found, broken)
+                        _look(classifier, state, signal, found, broken)
                     if state[FOUND]:
                         return row
             state[LAST_S] = now_s

@@ -6,8 +6,8 @@ import numpy as np
 from numba import types
 
 from gaitid_models.acceleration import RATE_HZ
-from gaitid_models.compiling import compiled, kernel
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
+from gaitid_models.numerics.compiling import compiled, kernel
 
 POINTS = 32  # So few that a slow sensor and a fast one give much the same.
 HARMONICS = 8

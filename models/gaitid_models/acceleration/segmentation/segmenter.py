@@ -17,14 +17,14 @@ from gaitid_models.acceleration.segmentation.cutting import (
     STARTED,
     feed,
 )
-from gaitid_models.samples import ACCELERATION, Layout, Samples
-from gaitid_models.state import State
-from gaitid_models.strides import Event, Stride, WalkEnded
+from gaitid_models.core.samples import ACCELERATION, Layout, Samples
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Event, Stride, WalkEnded
 
 SNAPSHOT_FORMAT = 2
-JUDGE_PATH = Path(__file__).with_name("stride_judge.npz")
+PERIOD_CLASSIFIER_PATH = Path(__file__).with_name("period_classifier.npz")
 
-JUDGE = np.ascontiguousarray(np.load(JUDGE_PATH)["units"], float)
+PERIOD_CLASSIFIER = np.ascontiguousarray(np.load(PERIOD_CLASSIFIER_PATH)["units"], float)
 _NOTHING = Samples.empty()
 
 
@@ -61,7 +61,9 @@ class AccelerationSegmenter:
         state, signal, found = self._state, self._signal, self._found
         events: list[Event] = []
         time_s, values, row = samples.time_s, samples.values, 0
-        while (row := feed(JUDGE, state, signal, found, time_s, values, row, close)) >= 0:
+        while (
+            row := feed(PERIOD_CLASSIFIER, state, signal, found, time_s, values, row, close)
+        ) >= 0:
             for first, length, start_s, end_s in found[: int(state[FOUND])].tolist():
                 if length > 0:
                     data = {"acc_mps2": signal[int(first) : int(first + length)].copy()}

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaitid_models.compiling import kernel
-from gaitid_models.lanes import WIDTH, Lanes, filled, load, scratch, store
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
+from gaitid_models.numerics.compiling import kernel
+from gaitid_models.numerics.lanes import WIDTH, Lanes, filled, load, scratch, store
 
 POINTS = 64
 GRAVITY_MPS2 = 5.0  # A smaller mean says that the device has removed gravity.
@@ -20,7 +20,7 @@ BAND = 4  # How many points a warp may run ahead or behind.
 WARP_COST = 0.3 / POINTS
 
 CELLS = 2 * BAND + 1  # In a row of the band.
-FAR = 1e6
+UNREACHABLE = 1e6
 
 _COARSE = POINTS // 2  # Every other shift is tried first.
 
@@ -210,7 +210,7 @@ def _coarse_shift(dealt: Array, mode: Array, upright: bool, c: Array) -> tuple[i
                 c01, c02, c10, c20 = c01 + x * v, c02 + x * w, c10 + y * u, c20 + z * u
         for row, sums in enumerate((c00, c01, c02, c10, c11, c12, c20, c21, c22)):
             store(c, (row, first), sums)
-    shift, peak = 2, -FAR
+    shift, peak = 2, -UNREACHABLE
     for at in range(_COARSE):
         agreement = _agreement(c, at, upright)
         if agreement > peak:
@@ -253,13 +253,13 @@ def cheapest(x: Lanes, y: Lanes, z: Lanes, straight: Lanes, held: Lanes, left: L
 def _warp(shapes: Array, modes: Array, cost: Array) -> None:
     """DTW in a circular band, of a shape and a mode in each lane of (3, `POINTS`, `WIDTH`).
 
-    Row i + 1 of `cost` is for point i of the modes. Its first and last cell are `FAR`.
+    Row i + 1 of `cost` is for point i of the modes. Its first and last cell are `UNREACHABLE`.
     """
     for w in range(CELLS + 2):
-        store(cost, (0, w, 0), 0.0 if 0 < w <= CELLS else FAR)
+        store(cost, (0, w, 0), 0.0 if 0 < w <= CELLS else UNREACHABLE)
     for i in range(POINTS):
         x, y, z = load(modes, (0, i, 0)), load(modes, (1, i, 0)), load(modes, (2, i, 0))
-        left = filled(FAR)
+        left = filled(UNREACHABLE)
         store(cost, (i + 1, 0, 0), left)
         store(cost, (i + 1, CELLS + 1, 0), left)
         for w in range(CELLS):

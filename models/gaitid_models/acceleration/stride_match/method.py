@@ -14,6 +14,12 @@ import numpy as np
 
 from gaitid_models.acceleration.stride_match import parameters, scoring
 from gaitid_models.acceleration.stride_match.aligning import POINTS, align
+from gaitid_models.acceleration.stride_match.bispectrum import (
+    SIZE,
+    bispectrum_of,
+    closeness,
+    directions_of,
+)
 from gaitid_models.acceleration.stride_match.profiles import (
     MAX_STRIDES,
     acceleration_of,
@@ -21,12 +27,6 @@ from gaitid_models.acceleration.stride_match.profiles import (
     in_lanes,
     shape_of,
     spread,
-)
-from gaitid_models.acceleration.stride_match.signature import (
-    SIZE,
-    closeness,
-    directions_of,
-    signature_of,
 )
 from gaitid_models.acceleration.stride_match.weighing import (
     CLOSEST,
@@ -36,10 +36,10 @@ from gaitid_models.acceleration.stride_match.weighing import (
     compare_means,
     template_distances,
 )
-from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Stride, Walk
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Stride, Walk
 
 START_AND_STOP = 1.6  # A walk counts as if it had two more strides that repeat this well.
 
@@ -74,7 +74,7 @@ def strides_to_enrol(walks: Sequence[Walk]) -> list[Stride]:
 
 
 def signatures(strides: Walk, upright: bool) -> Array:
-    return np.array([signature_of(acceleration_of(stride), upright) for stride in strides])
+    return np.array([bispectrum_of(acceleration_of(stride), upright) for stride in strides])
 
 
 def fit_profiles(people: Sequence[Walk]) -> State:
@@ -169,11 +169,11 @@ class _StrideMatcher:
         self.weights = numbers.weights
         self.arrays = [weights.arrays() for weights in self.weights]
 
-    def begin(self) -> _StrideEvidence:
-        return _StrideEvidence(self)
+    def begin(self) -> _StrideScorer:
+        return _StrideScorer(self)
 
 
-class _StrideEvidence:
+class _StrideScorer:
     """The first stride says whether the walk has gravity."""
 
     __slots__ = ("_comparison", "_matcher", "_signature", "_signatures", "_upright")
@@ -189,7 +189,7 @@ class _StrideEvidence:
         upright = self._comparison.add(stride)
         if self._comparison.strides == 1:
             self._upright = upright
-        self._signatures += signature_of(acceleration_of(stride), self._upright)
+        self._signatures += bispectrum_of(acceleration_of(stride), self._upright)
         self._signature = None
 
     def signature(self) -> Array:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from gaitid_models.acceleration.stride_match.bispectrum import Population
 from gaitid_models.acceleration.stride_match.scoring import COMPARED, TERMS
-from gaitid_models.acceleration.stride_match.signature import Population
-from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array
 
 NUMBERS = Path(__file__).with_name("parameters.json")
 POPULATIONS = Path(__file__).with_name("populations.npz")

@@ -19,8 +19,8 @@ from gaitid_models.acceleration.stride_match.weighing import (
     TRAITS,
     template_distances,
 )
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride
 
 MAX_MODES = 4
 STRIDES_PER_MODE = 5

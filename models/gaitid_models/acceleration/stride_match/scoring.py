@@ -11,8 +11,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from gaitid_models.compiling import kernel
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
+from gaitid_models.numerics.compiling import kernel
 
 _Count = TypeVar("_Count", float, Array)
 

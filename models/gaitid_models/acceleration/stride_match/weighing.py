@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaitid_models.acceleration.stride_match.aligning import BAND, CELLS, FAR, POINTS, cheapest
-from gaitid_models.compiling import kernel
-from gaitid_models.lanes import WIDTH, filled, load, scratch, store
-from gaitid_models.samples import Array
+from gaitid_models.acceleration.stride_match.aligning import (
+    BAND,
+    CELLS,
+    POINTS,
+    UNREACHABLE,
+    cheapest,
+)
+from gaitid_models.core.samples import Array
+from gaitid_models.numerics.compiling import kernel
+from gaitid_models.numerics.lanes import WIDTH, filled, load, scratch, store
 
 CLOSEST = 0.003  # Added to each distance before its logarithm is taken.
 BANDS = (1, 3, 6, 10, 16, 32)  # Edges, in harmonics of the stride.
@@ -47,13 +53,13 @@ def template_distances(
         _lay_out(turned, mode_of[first : first + LANES], chosen, probe)
         for w in range(CELLS + 1):
             for lane in range(LANES):
-                cost[w, lane] = 0.0 if w < CELLS else FAR
+                cost[w, lane] = 0.0 if w < CELLS else UNREACHABLE
         for i in range(POINTS):
             for at in range(0, LANES, WIDTH):
                 x = load(templates, (block, 0, i, at)) * (1 / TEMPLATE_SCALE)
                 y = load(templates, (block, 1, i, at)) * (1 / TEMPLATE_SCALE)
                 z = load(templates, (block, 2, i, at)) * (1 / TEMPLATE_SCALE)
-                left = filled(FAR)
+                left = filled(UNREACHABLE)
                 for w in range(CELLS):
                     j = i + w
                     a, b = load(probe, (j, 0, at)) - x, load(probe, (j, 1, at)) - y

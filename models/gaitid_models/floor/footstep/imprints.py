@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.compiling import exact_kernel
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Walk
 from gaitid_models.floor.steps import Vector, centre_m, link_m, stance_s
-from gaitid_models.samples import Array
-from gaitid_models.strides import Walk
+from gaitid_models.numerics.compiling import exact_kernel
 
 PIXEL_M = 0.00625
 CANVAS = (73, 45)

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Stride, Walk
 from gaitid_models.floor.footstep import parameters, stepping, walking
 from gaitid_models.floor.footstep.imprints import Imprints, imprint
 from gaitid_models.floor.footstep.scoring import MEASURES, footstep_scores
 from gaitid_models.floor.footstep.stepping import Stepping
 from gaitid_models.floor.steps import Vector, heading
-from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Stride, Walk
 
 MAX_ENROLLED_STEPS = 240
 USUAL_AREA_M2 = 0.0375**2
@@ -62,8 +62,8 @@ class FootstepMatcher:
         self.blank = np.zeros((len(MEASURES), len(model["enrolled"])))
         self.blank[-3:] = np.broadcast_arrays(*model["weights"], model["enrolled"])
 
-    def begin(self) -> FootstepEvidence:
-        return FootstepEvidence(self)
+    def begin(self) -> FootstepScorer:
+        return FootstepScorer(self)
 
 
 class _Step(NamedTuple):
@@ -75,7 +75,7 @@ class _Step(NamedTuple):
     worth: float
 
 
-class FootstepEvidence:
+class FootstepScorer:
     def __init__(self, matcher: FootstepMatcher) -> None:
         self._matcher = matcher
         self._walk: list[Stride] = []

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import msgspec
 
+from gaitid_models.core.method import Thresholds
 from gaitid_models.floor.footstep.scoring import FootstepWeights
-from gaitid_models.method import Thresholds
 
 NUMBERS = Path(__file__).with_name("parameters.json")
 

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from gaitid_models.compiling import kernel
+from gaitid_models.core.samples import Array
 from gaitid_models.floor.footstep.imprints import SHIFT_LOG_PRIOR, SHIFT_PIXELS, SIDEWAYS_SHIFTS
-from gaitid_models.lanes import WIDTH, filled, load, store
-from gaitid_models.samples import Array
+from gaitid_models.numerics.compiling import kernel
+from gaitid_models.numerics.lanes import WIDTH, filled, load, store
 
 TAIL = 4.0
 """Degrees of freedom of the Student-t distribution of a sensor's timing."""

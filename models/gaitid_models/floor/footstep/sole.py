@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
 from gaitid_models.floor.footstep.imprints import (
     CANVAS,
     PIXEL_M,
@@ -21,7 +22,6 @@ from gaitid_models.floor.footstep.imprints import (
     Imprints,
 )
 from gaitid_models.floor.footstep.posing import BEST, RESIDUALS, TIMED_REGIONS, pose_steps
-from gaitid_models.samples import Array
 
 TOUCH_BLUR_M, TIMING_BLUR_M, BROAD_BLUR_M = 0.005, 0.006, 0.02
 """Widths of the smoothing. The broad one fills in wherever few sensors have fallen."""

@@ -11,13 +11,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitid_models.compiling import kernel
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
 from gaitid_models.floor.footstep import sole
 from gaitid_models.floor.footstep.imprints import Imprints
 from gaitid_models.floor.footstep.posing import RESIDUALS
 from gaitid_models.floor.footstep.sole import Soles, StepPoses
-from gaitid_models.samples import Array
-from gaitid_models.state import State
+from gaitid_models.numerics.compiling import kernel
 
 FOLDS = 5
 CROSS_STEPS = 24

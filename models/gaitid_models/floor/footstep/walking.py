@@ -11,10 +11,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Walk
 from gaitid_models.floor.steps import Vector, link_m, stance_s
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Walk
 
 FEATURES = 4
 TAIL = 6.0

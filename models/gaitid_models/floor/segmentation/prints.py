@@ -11,7 +11,7 @@ import math
 import operator
 from dataclasses import dataclass, field
 
-from gaitid_models.state import State
+from gaitid_models.core.state import State
 
 MAX_FOOT_LENGTH_M = 0.325
 MAX_FOOT_WIDTH_M = 0.135

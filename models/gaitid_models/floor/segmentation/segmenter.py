@@ -11,12 +11,12 @@ import operator
 
 import numpy as np
 
+from gaitid_models.core.samples import Layout, Samples
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Event, Stride
 from gaitid_models.floor.segmentation.prints import MAX_STANCE_S, Print, Prints
 from gaitid_models.floor.segmentation.tracks import MAX_STEP_M, WAIT_S, Footfall, Track, Tracks
 from gaitid_models.floor.steps import rolling_direction
-from gaitid_models.samples import Layout, Samples
-from gaitid_models.state import State
-from gaitid_models.strides import Event, Stride
 
 MIN_CONTACT_S = 0.105
 """A foot holds at least one sensor down for longer than this."""

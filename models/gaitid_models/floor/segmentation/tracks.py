@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
-from gaitid_models.state import State
-from gaitid_models.strides import Event, Stride, StrideFound, WalkEnded
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Event, Stride, StrideFound, WalkEnded
 
 MIN_STEP_M, USUAL_STEP_M, MAX_STEP_M = 0.15, 0.65, 1.15
 MAX_SIDESTEP_M = 0.36
-FIRST_DOUBT = 0.3
+FIRST_HEADING_SPREAD = 0.3
 """How far the way may lie off a track's heading, per metre. One foot tells it poorly."""
 MIN_STEP_S = 0.2
 MAX_FLIGHT_S = 0.35
@@ -47,7 +47,7 @@ class Track:
     dy: float
     due_s: float
     step_m: float = USUAL_STEP_M
-    doubt: float = FIRST_DOUBT
+    doubt: float = FIRST_HEADING_SPREAD
     crowded: bool = False
     direction: str | None = None
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
 from gaitid_models.markers.kinematic.body_space import BodySpace
 from gaitid_models.markers.kinematic.build import Build, bone_wobble_m, features_without
-from gaitid_models.samples import Array
 
 WALK_STRIDES = 12
 """The length of the walks whose spread `BodySpace` holds."""
@@ -95,13 +95,13 @@ def body_terms(measures: BodyMeasures) -> Array:
     return terms
 
 
-def body_evidence(terms: Array, weights: BodyWeights) -> Array:
+def body_llr(terms: Array, weights: BodyWeights) -> Array:
     both = _LEVELS_OFF * np.arcsinh(terms @ weights.terms / _LEVELS_OFF)
     whole, legs = both[..., 0, :], both[..., 1, :]
     with np.errstate(invalid="ignore"):
         either = np.logaddexp(whole, np.where(np.isnan(legs), whole, legs) + weights.legs)
-    evidence: Array = either - np.logaddexp(0, weights.legs)
-    return evidence
+    llr: Array = either - np.logaddexp(0, weights.legs)
+    return llr
 
 
 def _shortness(strides: Array | float) -> Array:

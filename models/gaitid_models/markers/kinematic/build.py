@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride
 
 # Each joint, as the landmarks that can stand for it, best first.
 _STAND_INS = ("SHO", "WRB WRA", "HIP GTR", "KNE", "ANK", "TOE FOO")

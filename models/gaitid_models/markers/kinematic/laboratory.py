@@ -13,6 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Stride
 from gaitid_models.markers.features import (
     HARMONICS,
     Features,
@@ -24,9 +27,6 @@ from gaitid_models.markers.features import (
 from gaitid_models.markers.kinematic.lengths import enrol_lengths, length_agreement
 from gaitid_models.markers.kinematic.motion import Template, average
 from gaitid_models.markers.names import LEG_REGIONS, SIDES
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Stride
 
 _USUAL_STRIDES, _USUAL_MARKERS = 4, 6
 _REGION_WEIGHTS = {"arm": 0.5, "head": 0.5}

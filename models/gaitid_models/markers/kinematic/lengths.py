@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
 from gaitid_models.markers.skeleton import RIGID_M
-from gaitid_models.samples import Array
 
 _TRACKING_M = 0.0015
 _PACE_SHARE = 0.3

@@ -13,14 +13,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Stride, Walk
 from gaitid_models.markers.kinematic import body, parameters
 from gaitid_models.markers.kinematic.build import Build, build_of, stride_features
 from gaitid_models.markers.kinematic.laboratory import LabMatcher, LabWalk, fit_lab, lab_scores
 from gaitid_models.markers.skeleton import is_tracked
-from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Stride, Walk
 
 _EARLY_CAUTION = 0.25
 _MAX_ENROLLED_STRIDES = 300
@@ -60,11 +60,11 @@ class KinematicMatcher:
         self.builds = [Build(*row) for row in model["builds"]]
         self.tracked = np.array(model["tracked"])
 
-    def begin(self) -> KinematicEvidence:
-        return KinematicEvidence(self)
+    def begin(self) -> KinematicScorer:
+        return KinematicScorer(self)
 
 
-class KinematicEvidence:
+class KinematicScorer:
     def __init__(self, matcher: KinematicMatcher) -> None:
         self._matcher = matcher
         self._motion = LabWalk(matcher.laboratory)
@@ -99,7 +99,7 @@ class KinematicEvidence:
         self._features += map(stride_features, self._strides[len(self._features) :])
         walk = build_of(self._features)
         measures = body.compare(walk, self._matcher.builds, parameters.body_space())
-        return body.body_evidence(body.body_terms(measures), weights)
+        return body.body_llr(body.body_terms(measures), weights)
 
 
 def _mostly(some: int, of: int) -> bool:

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
 from gaitid_models.markers.features import ORDERS
-from gaitid_models.samples import Array
 
 _SHIFTS = np.exp(2j * np.pi * np.outer(ORDERS, np.linspace(-0.08, 0.08, 65)))
 # A curve of less than about half a millimetre has no shape to speak of.

@@ -9,10 +9,10 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from gaitid_models.core.method import Thresholds
 from gaitid_models.markers.kinematic.body import BodyWeights
 from gaitid_models.markers.kinematic.body_space import BodySpace
 from gaitid_models.markers.kinematic.laboratory import LabWeights
-from gaitid_models.method import Thresholds
 
 NUMBERS = Path(__file__).with_name("parameters.json")
 COVARIANCES = Path(__file__).with_name("covariances.npz")

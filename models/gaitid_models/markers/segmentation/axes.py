@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
 from gaitid_models.markers.swings import HEAVY, MIN_SWING, forward_axis, smooth, vertical_axis
-from gaitid_models.samples import Array
 
 MIN_TRAVEL_M = 0.3
 """A cycle that travels less was walked on a treadmill."""

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Stride
 from gaitid_models.markers import POINTS
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.segmentation.axes import front, lab_axes, tracker_axes, tracker_swing
@@ -26,8 +28,6 @@ from gaitid_models.markers.swings import (
     smooth,
     vertical_axis,
 )
-from gaitid_models.samples import Array
-from gaitid_models.strides import Stride
 
 MIN_CYCLE_S, MAX_CYCLE_S = 0.6, 2.4
 

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
 from gaitid_models.markers import FORWARD, LEFT
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import region
 from gaitid_models.markers.swings import nan_kernel
-from gaitid_models.samples import Array
-from gaitid_models.state import State
 
 # Markers that are to the left of one another, which shows a left-handed lab.
 _LEFT_OF = (("LASI", "RASI"), ("LKNE", "RKNE"), ("LANK", "RANK"), ("LHEE", "RHEE"),

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
 from gaitid_models.markers.segmentation.gaps import MAX_GAP_S
 from gaitid_models.markers.swings import nan_kernel
-from gaitid_models.samples import Array
 
 
 @nan_kernel

@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
+from gaitid_models.core.samples import Array, Layout, Samples
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Event, StrideFound, WalkEnded
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import region, walker_columns
 from gaitid_models.markers.segmentation.cycles import MAX_CYCLE_S, MIN_CYCLE_S, Cycle, Window
 from gaitid_models.markers.segmentation.gaps import MAX_GAP_S, is_seen
 from gaitid_models.markers.skeleton import is_skeleton
-from gaitid_models.samples import Array, Layout, Samples
-from gaitid_models.state import State
-from gaitid_models.strides import Event, StrideFound, WalkEnded
 
 MAX_STRIDE_MARKERS = 80
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import can
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Layout, Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Layout, Samples
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.devices.can.bus_clock import FrameClock
 from gaitid_producers.devices.can.health import Health

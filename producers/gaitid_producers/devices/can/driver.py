@@ -6,7 +6,7 @@ import re
 from argparse import ArgumentTypeError
 from typing import TYPE_CHECKING
 
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
 from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.devices.driver import Driver, Option, Site
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from msgspec import Meta
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
 
 if TYPE_CHECKING:
-    from gaitid_models.samples import Layout
+    from gaitid_models.core.samples import Layout
 
 TILE_SIDE = 8
 """Sensors along each side of a tile."""
@@ -117,7 +117,7 @@ class CanSettings:
     @property
     def layout(self) -> Layout:
         # Imported late, so that reading the configuration does not load numpy.
-        from gaitid_models.samples import Layout
+        from gaitid_models.core.samples import Layout
 
         grid = (TILE_SIDE * self.tiles[0], TILE_SIDE * self.tiles[1])
         return Layout(Kind.FLOOR, pitch_m=float(self.pitch_m), grid=grid)

@@ -12,11 +12,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.kinds import Kind
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Layout, Samples
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import walker_columns
-from gaitid_models.samples import Layout, Samples
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.devices.markers.labels import (
     METRES_PER_UNIT,

@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gaitid_models.kinds import Kind
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Array, Layout
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import canonical, region, subjects, walker_columns
 from gaitid_models.markers.segmentation.gaps import is_seen
 from gaitid_models.markers.spec import MAX_LABEL, MAX_MARKERS
-from gaitid_models.samples import Array, Layout
 
 METRES_PER_UNIT = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from gaitid_models.samples import Samples
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.devices.host_clock import DeviceClock
 from gaitid_producers.devices.signal_check import SignalWatch

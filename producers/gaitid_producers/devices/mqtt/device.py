@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import msgspec
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import ACCELERATION, Layout, Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import ACCELERATION, Layout, Samples
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.devices.mqtt.board import Batch, Board
 from gaitid_producers.devices.mqtt.settings import NOTHING_COMES, MqttWearableSettings

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.devices.driver import Driver, Option, Site
 from gaitid_producers.devices.mqtt.settings import NOTHING_COMES, MqttWearableSettings
 from gaitid_producers.devices.phone.driver import APP_WARNINGS

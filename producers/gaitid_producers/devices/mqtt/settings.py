@@ -8,7 +8,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.devices.phone.settings import Platform
 
 NOTHING_COMES = "Nothing is published on"

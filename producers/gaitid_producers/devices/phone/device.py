@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array, Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array, Samples
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.devices.phone.messages import Message
 from gaitid_producers.devices.phone.settings import PhoneSettings

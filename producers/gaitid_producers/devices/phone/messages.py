@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 MAX_REQUEST_BYTES = 8 << 20
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.devices.phone.device import Phone
 from gaitid_producers.devices.phone.messages import MAX_REQUEST_BYTES, BadMessage, parse_message

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2, Array
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Array
 from gaitid_producers.devices.phone.messages import GRAVITY, LINEAR, TOTAL, UNCALIBRATED
 
 _SUM = "accelerometer + gravity"

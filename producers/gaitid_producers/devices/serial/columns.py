@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 from gaitid_producers.columns.finding import holding_gravity
 from gaitid_producers.columns.gravity import measure_magnitudes
 from gaitid_producers.columns.headings import (

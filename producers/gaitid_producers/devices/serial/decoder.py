@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitid_models.samples import Array, Samples
+from gaitid_models.core.samples import Array, Samples
 from gaitid_producers.devices.host_clock import DeviceClock, measure_tick_s
 from gaitid_producers.devices.serial import witmotion
 from gaitid_producers.devices.serial.columns import (

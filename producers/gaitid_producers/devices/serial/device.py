@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import serial
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import ACCELERATION, Layout, Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import ACCELERATION, Layout, Samples
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.devices.serial.decoder import SerialDecoder
 from gaitid_producers.devices.serial.ports import open_port

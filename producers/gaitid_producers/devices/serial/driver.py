@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.devices.driver import Driver, Option, Port, Site
 from gaitid_producers.devices.serial.settings import SerialSettings
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import serial
 from serial.tools import list_ports
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.devices.driver import Port
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 
 
 @dataclass(frozen=True)

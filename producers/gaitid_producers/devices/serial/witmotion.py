@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2
 from gaitid_producers.units import Unit
 
 FRAME_BYTES = 11

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
 from gaitid_producers.columns.finding import holding_gravity, keep_their_distances
 from gaitid_producers.columns.gravity import includes, measure_magnitudes
 from gaitid_producers.columns.headings import (

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import ACCELERATION, Array, Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import ACCELERATION, Array, Samples
 from gaitid_producers.columns.headings import find_triples
 from gaitid_producers.files.acceleration.axes import find_signal
 from gaitid_producers.files.acceleration.scale import ScaledAxes, labels_of

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
 from gaitid_producers.columns.gravity import (
     Magnitudes,
     find_pace,
@@ -108,8 +108,8 @@ def _infer(
         return signal.added_unit, "like that of the gravity columns"
     unit = levels.unit_by_gravity(strictly=not named or linear)
     # Gravity-free data in m/s² can have a mean near 1 for a while.
-    doubtful = unit is G and (linear or si and levels.median > 1.5 * levels.steady)
-    if unit and not doubtful:
+    tentative = unit is G and (linear or si and levels.median > 1.5 * levels.steady)
+    if unit and not tentative:
         return unit, "from the size of gravity"
     if unit := stated_unit(grid.header.title):
         return unit, "as the title says"

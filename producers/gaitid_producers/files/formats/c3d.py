@@ -17,8 +17,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.markers.recording import PIECE_FRAMES, check_rate, marker_recording
 from gaitid_producers.files.recording import ReadOptions, Recording

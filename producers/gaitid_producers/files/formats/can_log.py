@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.devices.can.tiles import Change, Tiles
 from gaitid_producers.files.can_messages import BLF_MAGIC, logged_messages, text_dialect

@@ -17,8 +17,8 @@ from typing import BinaryIO, Self
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Samples, StreamInfo
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Samples, StreamInfo
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_streams import frames

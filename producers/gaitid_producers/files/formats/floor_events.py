@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Array, Layout, Samples
 from gaitid_models.floor.spec import MAX_FLOOR_SENSORS, MAX_FLOOR_SIDE
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import Array, Layout, Samples
 from gaitid_producers.columns.headings import find_triples, names_time
 from gaitid_producers.files.acceleration.reader import without_warnings
 from gaitid_producers.files.content import Content

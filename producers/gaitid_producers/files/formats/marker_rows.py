@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import groupby, islice
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_models.markers.names import canonical, region
 from gaitid_producers.columns.headings import ACCELERATIONS, find_triples, names_counter, names_time
 from gaitid_producers.files.content import Content

@@ -7,8 +7,8 @@ import re
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
 from gaitid_models.markers.names import canonical, region
-from gaitid_models.samples import Array
 from gaitid_producers.columns.finding import holding_gravity, keep_their_distances
 from gaitid_producers.columns.gravity import measure_magnitudes
 from gaitid_producers.columns.headings import ACCELERATIONS, Quantity, find_triples, quantity_of

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import walker_columns
 from gaitid_producers.files.content import Content

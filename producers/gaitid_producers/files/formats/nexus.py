@@ -6,8 +6,8 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
 from gaitid_producers.devices.markers.labels import length_unit
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.markers.recording import check_rate, marker_recording

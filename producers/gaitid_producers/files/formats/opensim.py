@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.columns.headings import ACCELERATIONS, Quantity, find_triples
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.formats import acceleration_table, marker_table

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.limits import MAX_TITLE_LINES
 from gaitid_producers.files.markers.points import grid_from, read_points

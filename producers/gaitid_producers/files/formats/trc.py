@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.markers.recording import check_rate, marker_recording
 from gaitid_producers.files.markers.rows import (

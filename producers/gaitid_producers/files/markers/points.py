@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
 from gaitid_producers.columns.headings import parse_heading
 from gaitid_producers.columns.position import Axes
 from gaitid_producers.files.markers.recording import marker_recording

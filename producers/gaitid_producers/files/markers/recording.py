@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array, Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array, Samples
 from gaitid_producers.devices.markers.labels import (
     METRES_PER_UNIT,
     choose_markers,

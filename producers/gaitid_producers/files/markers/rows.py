@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
 from gaitid_producers.files.markers.recording import PIECE_FRAMES
 from gaitid_producers.files.recording import add_note
 from gaitid_producers.files.table.grid import RowCount

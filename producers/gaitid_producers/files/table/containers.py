@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files import limits
 from gaitid_producers.files.table.json_tables import json_tables
 from gaitid_producers.files.table.source import Source, check_unpacked_size, damaged, too_large

@@ -9,7 +9,7 @@ from itertools import chain, compress, repeat
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 from gaitid_producers.columns.headings import fold, names_other_sensor
 from gaitid_producers.files.table.header import Header, find_header, is_data, names_axes, trimmed
 from gaitid_producers.files.table.numbers import is_number

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.columns.headings import Quantity, quantity_of
 from gaitid_producers.files import limits
 from gaitid_producers.files.table.source import Source, damaged

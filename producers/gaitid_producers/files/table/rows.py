@@ -10,8 +10,8 @@ from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
 from gaitid_producers.files import limits
 from gaitid_producers.files.table.numbers import find_decimal_mark, is_number, to_number, to_numbers
 from gaitid_producers.files.table.source import Source

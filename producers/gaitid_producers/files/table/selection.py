@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
 from gaitid_producers.columns.finding import holding_gravity
 from gaitid_producers.columns.headings import Quantity, fold, is_processed, quantity_of
 from gaitid_producers.columns.position import neighbours

@@ -9,7 +9,7 @@ from datetime import date
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 DAY_S = 86_400.0
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files.limits import MAX_LINE_CHARS, size_text
 
 # UTF-32 LE's mark starts with UTF-16 LE's.

@@ -13,7 +13,7 @@ from typing import Any
 
 import openpyxl
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files import limits
 from gaitid_producers.files.table.source import Source, check_unpacked_size, damaged
 

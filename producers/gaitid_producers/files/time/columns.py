@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.numbers import is_number
 from gaitid_producers.files.table.stamps import DAY_S, Stamps, is_date, is_stamp

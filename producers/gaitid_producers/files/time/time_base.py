@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 from gaitid_producers.columns.headings import Quantity, names_counter, names_time, quantity_of
 from gaitid_producers.files.needs_flags import RATE, NeedsFlags
 from gaitid_producers.files.table.grid import Grid, RowBlock

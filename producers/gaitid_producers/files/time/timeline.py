@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array, Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array, Samples
 from gaitid_producers.files.limits import MAX_REVERSED_ROWS
 from gaitid_producers.files.table.grid import RowCount
 from gaitid_producers.files.time.columns import TimeReader

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 import pytest
 
-from gaitid_models.samples import Samples
+from gaitid_models.core.samples import Samples
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.acceleration import simulate_walk
 from gaitid_streams import frames, topics

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from gaitid_models.recognizer import segment, walks_to_enrol
-from gaitid_models.strides import pack_strides
+from gaitid_models.core.strides import pack_strides
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.acceleration import simulate_walk
 from tests.app.server.house import (

@@ -11,7 +11,7 @@ from gaitid.server.ingest import intake
 from gaitid.server.views import decision_json
 from gaitid.store import people, review
 from gaitid.store.history import HistoryFilter
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from tests.app.server.house import ADA, BEN, STRANGER, config_text, crossed, enrol, walked
 
 NAME = "Wilhelmina"

@@ -11,7 +11,7 @@ import pytest
 from gaitid import processes
 from gaitid.config import load_config
 from gaitid.runtime.ports import free_port
-from gaitid_models.samples import Samples
+from gaitid_models.core.samples import Samples
 from gaitid_producers.simulators.acceleration import simulate_walk
 from gaitid_producers.simulators.serial_port import SimulatedPort
 from gaitid_producers.transport.broker import BrokerAddress

@@ -8,7 +8,7 @@ from gaitid.context import Context
 from gaitid.people.enrolment import enrol_walks
 from gaitid.server.ingest import intake
 from gaitid.server.settings.strictness import preview_strictness
-from gaitid_models.samples import ACCELERATION, Samples, StreamInfo
+from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_producers.simulators.acceleration import simulate_walk
 from tests.app.server.house import ADA, BEN, config_text, enrol, walked
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gaitid_models.acceleration.papers.hang_2011 import features as knee
-from gaitid_models.strides import Stride
+from gaitid_models.core.strides import Stride
 
 
 def leg(strides, length=100):

@@ -12,13 +12,13 @@ from scipy.spatial.transform import Rotation
 from gaitid_models.acceleration.papers.body_axes import stretches
 from gaitid_models.acceleration.papers.hang_2011.hypersphere import Hypersphere
 from gaitid_models.acceleration.papers.sun_2012.features import SCORES
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import get_method
+from gaitid_models.core.strides import Stride, pack_strides
 from gaitid_models.evaluation.dataset import Dataset
 from gaitid_models.evaluation.household import household_figures
-from gaitid_models.gallery import Gallery
-from gaitid_models.kinds import Kind
-from gaitid_models.registry import get_method
-from gaitid_models.strides import Stride, pack_strides
+from gaitid_models.recognition.gallery import Gallery
 from tests.accuracy import dataset
 from tests.simulated_sets import simulated_set, walk
 
@@ -138,8 +138,8 @@ def test_a_stored_fusion_scores_alike_without_scikit_learn(tmp_path):
     script = """
 import sys
 sys.modules["sklearn"] = None
-from gaitid_models.gallery import Gallery
-from gaitid_models.strides import unpack_strides
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.core.strides import unpack_strides
 gallery = Gallery.from_bytes(open("gallery", "rb").read())
 print(*gallery.begin(unpack_strides(open("walk", "rb").read())).scores())
 """

@@ -4,13 +4,13 @@ from scipy.spatial.transform import Rotation
 
 from gaitid_models.acceleration.segmentation.activity import Trail
 from gaitid_models.acceleration.segmentation.segmenter import AccelerationSegmenter
-from gaitid_models.decision import RUNNING, STAIRS, WALKING
+from gaitid_models.core.decision import RUNNING, STAIRS, WALKING
+from gaitid_models.core.samples import ACCELERATION, Samples
+from gaitid_models.core.state import pack, unpack
+from gaitid_models.core.strides import Stride, StrideFound, WalkEnded
 from gaitid_models.evaluation.household import pool
 from gaitid_models.evaluation.runs import run_trials
-from gaitid_models.recognizer import segment
-from gaitid_models.samples import ACCELERATION, Samples
-from gaitid_models.state import pack, unpack
-from gaitid_models.strides import Stride, StrideFound, WalkEnded
+from gaitid_models.recognition.recognizer import segment
 from gaitid_producers.simulators.acceleration import simulate_walk
 from tests.accuracy import dataset
 from tests.shared import shared_data

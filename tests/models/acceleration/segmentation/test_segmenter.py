@@ -6,10 +6,10 @@ from scipy.spatial.transform import Rotation
 
 from gaitid_models.acceleration import RATE_HZ
 from gaitid_models.acceleration.segmentation.segmenter import AccelerationSegmenter
-from gaitid_models.recognizer import segment, walks_to_enrol
-from gaitid_models.samples import ACCELERATION, Samples
-from gaitid_models.state import pack, unpack
-from gaitid_models.strides import StrideFound, WalkEnded
+from gaitid_models.core.samples import ACCELERATION, Samples
+from gaitid_models.core.state import pack, unpack
+from gaitid_models.core.strides import StrideFound, WalkEnded
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.files.manifest import read_manifest
 from gaitid_producers.simulators.acceleration import simulate_rest, simulate_walk
 from tests.accuracy import dataset

@@ -5,10 +5,10 @@ import functools
 import pytest
 from scipy.spatial.transform import Rotation
 
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.strides import Stride
 from gaitid_models.evaluation.household import household_figures
-from gaitid_models.gallery import Gallery
-from gaitid_models.kinds import Kind
-from gaitid_models.strides import Stride
+from gaitid_models.recognition.gallery import Gallery
 from tests.accuracy import dataset
 
 SETS = ["thigh", "pocket", "ankle", "knee"]

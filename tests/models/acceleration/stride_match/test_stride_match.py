@@ -8,16 +8,16 @@ from scipy.spatial.transform import Rotation
 
 from gaitid_models.acceleration.stride_match import scoring
 from gaitid_models.acceleration.stride_match.aligning import BAND, POINTS, WARP_COST, align
+from gaitid_models.acceleration.stride_match.bispectrum import bispectrum_of
 from gaitid_models.acceleration.stride_match.method import StrideMatch
 from gaitid_models.acceleration.stride_match.profiles import acceleration_of, in_lanes, shape_of
-from gaitid_models.acceleration.stride_match.signature import signature_of
 from gaitid_models.acceleration.stride_match.weighing import TEMPLATE_SCALE, template_distances
-from gaitid_models.gallery import Gallery
-from gaitid_models.kinds import Kind
-from gaitid_models.lanes import WIDTH
-from gaitid_models.recognizer import segment, walks_to_enrol
-from gaitid_models.samples import ACCELERATION
-from gaitid_models.strides import Stride
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import ACCELERATION
+from gaitid_models.core.strides import Stride
+from gaitid_models.numerics.lanes import WIDTH
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators.acceleration import simulate_walk
 
 THRESHOLDS = StrideMatch().thresholds
@@ -121,9 +121,9 @@ def test_ruling_out_keeps_the_order_and_never_gives_a_name():
 @pytest.mark.parametrize("upright", [False, True])
 def test_a_signature_does_not_depend_on_where_the_stride_was_cut(upright):
     acc, other = (acceleration_of(probe(person)[2]) for person in (0, 1))
-    own = signature_of(acc, upright)
-    assert signature_of(np.roll(acc, 37, axis=0), upright) == pytest.approx(own, abs=1e-3)
-    assert np.abs(signature_of(other, upright) - own).mean() > 0.2
+    own = bispectrum_of(acc, upright)
+    assert bispectrum_of(np.roll(acc, 37, axis=0), upright) == pytest.approx(own, abs=1e-3)
+    assert np.abs(bispectrum_of(other, upright) - own).mean() > 0.2
 
 
 def test_a_walk_without_gravity_is_matched_with_an_enrolment_that_has_it():

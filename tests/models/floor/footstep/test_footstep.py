@@ -7,11 +7,11 @@ import sys
 import numpy as np
 import pytest
 
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Layout
 from gaitid_models.evaluation.household import household_figures
 from gaitid_models.floor.footstep.method import Footstep
-from gaitid_models.gallery import Gallery
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import Layout
+from gaitid_models.recognition.gallery import Gallery
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.floor import LAYOUT, simulate_pass
 from studies.floor_simulated import simulated
@@ -137,8 +137,8 @@ if {method == "footstep"}:
     import numba
     numba.njit(lambda: 0)()
 before = set(sys.modules)
-from gaitid_models.gallery import Gallery
-from gaitid_models.recognizer import segment, walks_to_enrol
+from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators.floor import LAYOUT, simulate_pass
 [walk] = walks_to_enrol(segment(LAYOUT, [simulate_pass(1)]))
 home = Gallery.from_bytes(open({str(tmp_path / "gallery")!r}, "rb").read())

@@ -3,7 +3,7 @@ import pytest
 
 from gaitid_models.floor.footstep import imprints
 from gaitid_models.floor.footstep.posing import _highest
-from gaitid_models.lanes import WIDTH
+from gaitid_models.numerics.lanes import WIDTH
 
 
 @pytest.mark.parametrize("levels", [1, 5, 10_000])

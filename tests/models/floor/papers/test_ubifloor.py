@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.registry import get_method
 from gaitid_models.floor.papers.yun_2011 import perceptron
 from gaitid_models.floor.papers.yun_2011.features import footprints, stepping_input, walking_input
 from gaitid_models.floor.studies import studies
-from gaitid_models.kinds import Kind
-from gaitid_models.registry import get_method
 from gaitid_producers.simulators.floor import LAYOUT, overlay, simulate_pass
 from studies.floor_simulated import simulated
 from tests.models.floor.scenes import finals, gallery, held, moved, passes, walks

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gaitid_models.core.samples import Samples
+from gaitid_models.core.state import pack, unpack
+from gaitid_models.core.strides import StrideFound, WalkEnded
 from gaitid_models.floor.segmentation.segmenter import FloorSegmenter
-from gaitid_models.recognizer import events_to_state, segment
-from gaitid_models.samples import Samples
-from gaitid_models.state import pack, unpack
-from gaitid_models.strides import StrideFound, WalkEnded
+from gaitid_models.recognition.recognizer import events_to_state, segment
 from gaitid_producers.simulators.floor import (
     LAYOUT,
     Placement,

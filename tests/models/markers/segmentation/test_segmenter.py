@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gaitid_models.core.samples import Layout, Samples
+from gaitid_models.core.state import pack, unpack
+from gaitid_models.core.strides import WalkEnded
 from gaitid_models.markers import FORWARD, LEFT, UP
 from gaitid_models.markers.segmentation.segmenter import MarkerSegmenter
-from gaitid_models.recognizer import events_to_state, segment
-from gaitid_models.samples import Layout, Samples
-from gaitid_models.state import pack, unpack
-from gaitid_models.strides import WalkEnded
+from gaitid_models.recognition.recognizer import events_to_state, segment
 from gaitid_producers.simulators.markers import LAYOUT, simulate_walk
 from tests.models.markers.helpers import (
     LEFT_LEG,

@@ -10,8 +10,8 @@ import uuid
 import can
 import pytest
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.can.device import CanFloor
 from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.simulators.floor import simulate_pass

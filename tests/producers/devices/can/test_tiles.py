@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.devices.can.tiles import Tiles
 

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import ACCELERATION, Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import ACCELERATION, Samples
 from gaitid_producers.devices.markers.devices import FileMarkers, JsonLinesMarkers
 from gaitid_producers.devices.markers.lines import MAX_LINE_BYTES, parse_line
 from gaitid_producers.files.recording import Recording

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2 as G
-from gaitid_models.samples import Samples
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2 as G
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.mqtt.device import MessageDecoder, MqttWearable
 from gaitid_producers.devices.mqtt.settings import MqttWearableSettings
 from gaitid_producers.simulators.acceleration import simulate_walk

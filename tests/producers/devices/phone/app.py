@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2 as G
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2 as G
 
 ANDROID = ("accelerometer", "gravity", "totalacceleration", "gyroscope")
 IOS = ("accelerometer", "gravity", "gyroscope")

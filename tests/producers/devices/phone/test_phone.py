@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.phone.device import NOT_RECORDING, Phone
 from gaitid_producers.devices.phone.messages import BadMessage, parse_message
 from gaitid_producers.devices.phone.server import PhoneServer, PushEndpoint

@@ -8,8 +8,8 @@ import time
 
 import numpy as np
 
-from gaitid_models.samples import STANDARD_GRAVITY_MPS2 as G
-from gaitid_models.samples import Samples
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2 as G
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.serial.decoder import SerialDecoder
 from gaitid_producers.devices.serial.settings import SerialSettings
 from gaitid_producers.simulators.serial_port import SimulatedPort

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.samples import Samples
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.serial.decoder import SerialDecoder
 from gaitid_producers.devices.serial.lines import MAX_LINE_BYTES, LineSplitter, parse_line
 from gaitid_producers.devices.serial.settings import SerialSettings

@@ -8,8 +8,8 @@ import time
 import numpy as np
 import pytest
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Samples
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Samples
 from gaitid_producers.devices.serial.device import SerialAccelerometer
 from gaitid_producers.devices.serial.ports import PortBusy, open_port
 from gaitid_producers.devices.serial.settings import SerialSettings

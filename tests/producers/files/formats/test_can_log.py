@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.devices.can.tiles import Tiles
 from gaitid_producers.files import ReadOptions, open_recordings

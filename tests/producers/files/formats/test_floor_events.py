@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gaitid_models.kinds import Kind
-from gaitid_models.samples import Layout
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import Layout
 from gaitid_producers.devices.can.settings import CanSettings
 from gaitid_producers.files import ReadOptions, open_recordings
 from tests.producers.files.made import EPOCH_S, read, refusal, table, whole, write

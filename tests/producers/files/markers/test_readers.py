@@ -6,8 +6,8 @@ import c3d
 import numpy as np
 import pytest
 
-from gaitid_models.errors import GaitidError
-from gaitid_models.recognizer import segment, walks_to_enrol
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.files import ReadOptions, open_recordings
 from gaitid_producers.simulators.markers import LAYOUT
 from tests.producers.devices.markers.writers import nexus_text, positions_mm, trc_text, write_c3d

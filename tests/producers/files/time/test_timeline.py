@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.samples import Samples
+from gaitid_models.core.samples import Samples
 from gaitid_producers.files import open_recordings
 from gaitid_producers.files.table import containers
 from gaitid_producers.files.time.timeline import RESTART_PAUSE_S, TimeBase, in_order, rows_of

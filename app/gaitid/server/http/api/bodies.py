@@ -10,8 +10,8 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from gaitid.server.views import decision_json
 from gaitid.store.history import HistoryRow
 from gaitid.store.sightings import JointOutcome
-from gaitid_models.decision import Decision, about
-from gaitid_models.kinds import Kind
+from gaitid_models.core.decision import Decision, about
+from gaitid_models.core.kinds import Kind
 
 KindName = Annotated[str, about("The kind of sensor.", *map(str, Kind))]
 

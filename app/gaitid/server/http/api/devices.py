@@ -12,7 +12,7 @@ from msgspec import Struct
 from gaitid.devices.sensors import configured_sensors
 from gaitid.server.http.api.bodies import KindName
 from gaitid.server.http.api.endpoint import Call, Endpoints
-from gaitid_models.decision import about
+from gaitid_models.core.decision import about
 from gaitid_producers.devices.driver import Driver
 from gaitid_producers.devices.registry import device_ports, drivers
 

@@ -16,7 +16,7 @@ from gaitid.server.http.api.people import EnrolmentBody, Guest, changed
 from gaitid.server.http.uploads import received
 from gaitid.server.refusal import Refusal
 from gaitid.store.people import clean_name
-from gaitid_models.decision import about
+from gaitid_models.core.decision import about
 
 endpoints = Endpoints()
 

@@ -30,7 +30,7 @@ from gaitid.server.refusal import Refusal
 from gaitid.server.views import decision_json
 from gaitid.store import Store
 from gaitid.store.history import HistoryFilter, HistoryRow
-from gaitid_models.decision import IDENTIFIED, UNCERTAIN, UNKNOWN, about
+from gaitid_models.core.decision import IDENTIFIED, UNCERTAIN, UNKNOWN, about
 
 PAGE, MAX_PAGE = 100, 1000
 

@@ -7,8 +7,8 @@ from typing import Annotated
 import msgspec
 
 from gaitid.server.http.api.endpoint import Call, Endpoints
-from gaitid_models.decision import about
-from gaitid_models.kinds import Kind
+from gaitid_models.core.decision import about
+from gaitid_models.core.kinds import Kind
 
 endpoints = Endpoints()
 

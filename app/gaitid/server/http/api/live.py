@@ -19,7 +19,7 @@ from gaitid.server.sensors.health import STATUSES
 from gaitid.server.sensors.signals import signal_json
 from gaitid.server.views import Json, PresenceEvent
 from gaitid.store.history import HistoryFilter
-from gaitid_models.decision import about
+from gaitid_models.core.decision import about
 from gaitid_models.presence.belief import HOME
 from gaitid_models.presence.cues import ByHand
 

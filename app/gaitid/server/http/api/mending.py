@@ -14,8 +14,8 @@ from gaitid.server.http.api.people import PersonBody, body_of, changed
 from gaitid.server.refusal import Refusal
 from gaitid.store import Store
 from gaitid.store.mending import SingleEnrolment
-from gaitid_models.decision import about
-from gaitid_models.kinds import Kind
+from gaitid_models.core.decision import about
+from gaitid_models.core.kinds import Kind
 
 endpoints = Endpoints()
 

@@ -18,8 +18,8 @@ from gaitid.server.refusal import Refusal
 from gaitid.store import Store
 from gaitid.store.learned import LearnedAmount
 from gaitid.store.people import Person
-from gaitid_models.decision import about
-from gaitid_models.templates import learned_strides_needed
+from gaitid_models.core.decision import about
+from gaitid_models.recognition.templates import learned_strides_needed
 
 T = TypeVar("T")
 

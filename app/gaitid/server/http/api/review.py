@@ -18,9 +18,9 @@ from gaitid.server.refusal import Refusal
 from gaitid.store import Store
 from gaitid.store.history import HistoryFilter, HistoryRow
 from gaitid.store.review import KeptWalk
-from gaitid_models.decision import UNKNOWN, about
-from gaitid_models.registry import picture
-from gaitid_models.strides import Walk
+from gaitid_models.core.decision import UNKNOWN, about
+from gaitid_models.core.registry import picture
+from gaitid_models.core.strides import Walk
 
 MAX_QUEUE = 200
 RECENT_CORRECTIONS = 20
@@ -53,7 +53,7 @@ class WalkPicture(TypedDict):
     type: Literal["curves", "footprints"]
 
 
-class WalkEvidence(Struct):
+class StrideMatchScorer(Struct):
     accept: float
     reject: float
     crowded: bool
@@ -64,7 +64,9 @@ class WalkEvidence(Struct):
 
 class WalkBody(Struct):
     decision: RecordedDecision
-    evidence: Annotated[WalkEvidence | None, about("Null once the strides are no longer kept.")]
+    evidence: Annotated[
+        StrideMatchScorer | None, about("Null once the strides are no longer kept.")
+    ]
     learned_as: Annotated[str | None, about("Whose templates this walk has joined by itself.")]
 
 
@@ -108,7 +110,7 @@ async def get_review(call: Call) -> ReviewQueue:
 async def get_walk(call: Call) -> WalkBody:
     """A walk by its `walk_id`: the decision, every score, the thresholds and a drawing."""
 
-    def read(store: Store) -> tuple[WalkBody, Callable[[], WalkEvidence] | None]:
+    def read(store: Store) -> tuple[WalkBody, Callable[[], StrideMatchScorer] | None]:
         with store.database.transaction(write=False):
             entry, kept = _entry(store, call), store.review.kept(call.id)
             over = entry.walker_id or entry.decision.candidate_id
@@ -190,9 +192,9 @@ def _entry(store: Store, call: Call) -> HistoryRow:
 
 def _evidence(
     kept: KeptWalk, names: dict[str, str], over: str | None, template: list[Walk]
-) -> WalkEvidence:
+) -> StrideMatchScorer:
     ranked = sorted(kept.scores.items(), key=lambda pair: -pair[1])
-    return WalkEvidence(
+    return StrideMatchScorer(
         accept=kept.accept,
         reject=kept.reject,
         crowded=kept.crowded,

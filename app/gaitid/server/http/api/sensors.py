@@ -28,7 +28,7 @@ from gaitid.server.refusal import Refusal
 from gaitid.server.settings import phone_port, sensor_changes
 from gaitid.server.settings.findings import running_findings
 from gaitid.server.settings.removed import note_removed
-from gaitid_models.decision import about
+from gaitid_models.core.decision import about
 from gaitid_producers.devices.driver import Site
 from gaitid_producers.devices.registry import drivers
 

@@ -15,7 +15,7 @@ from gaitid.devices.sensors import Production
 from gaitid.server.http.api.endpoint import Call, Endpoints
 from gaitid.server.settings import broker, phone_port
 from gaitid.server.settings.strictness import StrictnessPreview, preview_strictness
-from gaitid_models.decision import about
+from gaitid_models.core.decision import about
 from gaitid_producers.transport.broker import broker_problem
 
 _KEYS = {

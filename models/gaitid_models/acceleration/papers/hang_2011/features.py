@@ -6,8 +6,8 @@ import numpy as np
 
 from gaitid_models.acceleration import RATE_HZ
 from gaitid_models.acceleration.papers.body_axes import AUTO, stretches
-from gaitid_models.samples import Array
-from gaitid_models.strides import Walk
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Walk
 
 CUTOFF_HZ = 1.5
 SEARCH = 0.2

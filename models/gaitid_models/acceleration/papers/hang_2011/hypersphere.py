@@ -17,11 +17,11 @@ from gaitid_models.acceleration.papers.hang_2011.features import (
 )
 from gaitid_models.acceleration.papers.hang_2011.spheres import GONE, contract, grow, outside
 from gaitid_models.acceleration.papers.whole_walk import NO_MATCH, WholeWalk
-from gaitid_models.errors import GaitidError
-from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Walk
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Walk
 
 USER_VECTORS = 100
 INTRUDER_VECTORS = 50

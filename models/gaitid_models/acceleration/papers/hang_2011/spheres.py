@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 VOLUME_POWER = 8
 GONE = -1.0

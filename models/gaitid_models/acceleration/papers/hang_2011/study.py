@@ -15,9 +15,9 @@ from gaitid_models.acceleration.papers.hang_2011.hypersphere import (
     Hypersphere,
 )
 from gaitid_models.acceleration.papers.hang_2011.spheres import contract, grow, outside
+from gaitid_models.core.samples import Array
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Progress
 from gaitid_models.evaluation.tables import Cell, StudyTable
-from gaitid_models.samples import Array
 
 SENSITIVITIES = [percent / 100 for percent in range(95, 45, -5)]
 _TITLE = "Knee paper: specificity by sensitivity"

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitid_models.acceleration.papers.sun_2012.warping import Bank
-from gaitid_models.compiling import exact_kernel
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
+from gaitid_models.numerics.compiling import exact_kernel
 
 
 class CurveTemplates:

@@ -18,10 +18,10 @@ from gaitid_models.acceleration.papers.sun_2012.features import (
     spread_out,
 )
 from gaitid_models.acceleration.papers.whole_walk import WholeWalk
-from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Walk
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Walk
 
 MAX_PIECES = 12
 DOUBT = 0.8

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitid_models.acceleration.papers.sun_2012.warping import Bank
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 
 class DtwTemplates:

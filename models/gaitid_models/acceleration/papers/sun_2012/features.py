@@ -12,9 +12,9 @@ from gaitid_models.acceleration.papers.body_axes import AUTO, stretches
 from gaitid_models.acceleration.papers.sun_2012.curve_aligning import CurveTemplates
 from gaitid_models.acceleration.papers.sun_2012.dtw import DtwTemplates
 from gaitid_models.acceleration.papers.sun_2012.posing import Piece, Poses
-from gaitid_models.errors import GaitidError
-from gaitid_models.samples import Array
-from gaitid_models.strides import Walk
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Walk
 
 SCORES = tuple(matcher + axis for matcher in "ACD" for axis in "xyz")
 """Curve aligning, correlation and DTW on the vertical, backward-forward and lateral axes."""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaitid_models.samples import Array
-from gaitid_models.state import State
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
 
 _SMALLEST_SCORE = 1e-3
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gaitid_models.acceleration.curves import resample
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
 
 Piece = list[Array]
 """Up to four gait patterns, each (n, 3) in g at 50 Hz. A pattern ends on the next one's start."""

@@ -17,10 +17,10 @@ from gaitid_models.acceleration.papers.sun_2012.features import (
     piece,
     spread_out,
 )
+from gaitid_models.core.samples import Array
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Progress
 from gaitid_models.evaluation.error_rates import equal_error_rate
 from gaitid_models.evaluation.tables import Cell, StudyTable
-from gaitid_models.samples import Array
 
 SEQUENCES = 4
 RANKS_SHOWN = 20

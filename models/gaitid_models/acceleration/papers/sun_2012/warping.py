@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitid_models.compiling import exact_kernel
-from gaitid_models.samples import Array
+from gaitid_models.core.samples import Array
+from gaitid_models.numerics.compiling import exact_kernel
 
 LANES = 32
 

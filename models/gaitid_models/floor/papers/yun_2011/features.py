@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Walk
 from gaitid_models.floor.steps import centre_m, heading, turned
-from gaitid_models.samples import Array
-from gaitid_models.strides import Walk
 
 MODEL = (8, 4)
 MODEL_PITCH_M = 0.0375

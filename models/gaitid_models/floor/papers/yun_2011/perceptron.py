@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitid_models.samples import Array
-from gaitid_models.state import State
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
 
 MAX_ITERATIONS = 150
 NARROW_DECAY, WIDE_DECAY = 0.05, 1.0

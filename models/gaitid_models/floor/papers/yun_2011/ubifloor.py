@@ -22,7 +22,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Stride, Walk
 from gaitid_models.floor.papers.yun_2011 import perceptron
 from gaitid_models.floor.papers.yun_2011.features import (
     STEPPING_SETS,
@@ -32,10 +36,6 @@ from gaitid_models.floor.papers.yun_2011.features import (
     stepping_input,
     walking_input,
 )
-from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Stride, Walk
 
 STEPPING_STEPS = 4
 PAPER_WALKING_SHARE = 0.96 / (0.96 + 0.92)
@@ -147,12 +147,12 @@ class _UbiFloorMatcher:
     method: UbiFloor
     model: State
 
-    def begin(self) -> _UbiFloorEvidence:
-        return _UbiFloorEvidence(self.method, self.model)
+    def begin(self) -> _UbiFloorScorer:
+        return _UbiFloorScorer(self.method, self.model)
 
 
 @dataclass
-class _UbiFloorEvidence:
+class _UbiFloorScorer:
     method: UbiFloor
     model: State
     walk: list[Stride] = field(default_factory=list)

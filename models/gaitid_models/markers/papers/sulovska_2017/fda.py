@@ -20,17 +20,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitid_models.errors import GaitidError
+from gaitid_models.core.errors import GaitidError
+from gaitid_models.core.method import Thresholds
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Stride, Walk
 from gaitid_models.functional.bands import band_multiple, deviations
 from gaitid_models.functional.smoothing import choose_smoother
 from gaitid_models.markers import POINTS
 from gaitid_models.markers.features import mirrored
 from gaitid_models.markers.names import canonical, side
 from gaitid_models.markers.signatures import signatures
-from gaitid_models.method import Thresholds
-from gaitid_models.samples import Array
-from gaitid_models.state import State
-from gaitid_models.strides import Stride, Walk
 
 _USUAL_FMAD_MM, _USUAL_WEIGHT = 3.0, 1.0
 _MIN_FMAD_MM = 1.0
@@ -101,11 +101,11 @@ class FdaMatcher:
     bands: dict[str, State]
     undecided: float
 
-    def begin(self) -> FdaEvidence:
-        return FdaEvidence(self)
+    def begin(self) -> FdaScorer:
+        return FdaScorer(self)
 
 
-class FdaEvidence:
+class FdaScorer:
     def __init__(self, matcher: FdaMatcher) -> None:
         self._matcher = matcher
         self._strides = 0

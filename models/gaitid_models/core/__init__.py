@@ -1,0 +1,1 @@
+"""What every stage shares: samples, strides, kinds, decisions, and how they are stored."""

@@ -1,0 +1,92 @@
+"""What every recognition method provides."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from gaitid_models.core.samples import Array
+from gaitid_models.core.state import State
+from gaitid_models.core.strides import Stride, Walk
+
+
+@dataclass(frozen=True, slots=True)
+class SessionRule:
+    """How a method's scores carry from walk to walk on a worn sensor; see `session`.
+
+    A walk goes on from the last ones when its cues, weighted by `same_wearer`, add up to more than
+    0. Mean scores above `in_question` gain up to `gain`, and the owner's gains `owner_gain` instead
+    if that is more. A mean score of `sure` establishes the wearer.
+    """
+
+    same_wearer: tuple[float, ...]
+    in_question: float
+    gain: float
+    owner_gain: float
+    sure: float
+
+
+@dataclass(frozen=True, slots=True)
+class Thresholds:
+    """Where a method's scores turn into outcomes.
+
+    A walk of at least `min_strides` is identified when its best score reaches `accept` and leads
+    the next by `margin`, and unknown when it is below `reject`. Each unit of the user's strictness
+    raises `accept` and `reject` by `step`.
+
+    A score is worth `slope * (score - even)` as evidence; see `odds`. A method that has not been
+    calibrated has no slope, and its decisions no confidence. One with a `session` gives its
+    evidence a `signature()` too: a unit vector that is much the same for one wearer's walks.
+    """
+
+    accept: float
+    reject: float
+    margin: float = 0.0
+    min_strides: int = 1
+    step: float = 1.0
+    slope: float = 0.0
+    even: float = 0.0
+    session: SessionRule | None = None
+
+    @property
+    def familiar(self) -> float:
+        """The score at which a movement is so like a resident's gait that it must be walking."""
+        return (self.accept + self.reject) / 2
+
+    def llr(self, scores: Sequence[float]) -> list[float]:
+        return [self.slope * (score - self.even) for score in scores] if self.slope else []
+
+
+class WalkScorer(Protocol):
+    """What one walk has shown so far. It depends on the strides added, and on nothing else."""
+
+    def add(self, stride: Stride) -> None: ...
+
+    def scores(self, final: bool) -> Array | None:
+        """A finite, calibrated score for each person, or None when nothing can be compared yet.
+
+        It is asked after every stride and, with `final`, once more at the end of the walk, so it
+        may be more cautious while the walk goes on. Asking changes nothing.
+        """
+
+
+class Matcher(Protocol):
+    """A loaded model. It is shared by all the walks of a home and keeps none of their state."""
+
+    def begin(self) -> WalkScorer: ...
+
+
+class Method(Protocol):
+    """A frozen dataclass whose fields are the options of `--method NAME:option=value,...`."""
+
+    @property
+    def thresholds(self) -> Thresholds: ...
+
+    def fit(self, people: Sequence[Sequence[Walk]]) -> State:
+        """Build a model from the walks of one or more people, each with at least one stride.
+
+        The same walks give the same model. Scores come in the order of `people`.
+        """
+
+    def load(self, model: State) -> Matcher: ...

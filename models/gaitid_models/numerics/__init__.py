@@ -1,0 +1,1 @@
+"""Numeric tools: compiling kernels, SIMD lanes, and probabilities from likelihood ratios."""

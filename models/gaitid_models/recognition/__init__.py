@@ -1,0 +1,1 @@
+"""From one sensor's strides to decisions: galleries, the decision rule and wear sessions."""
