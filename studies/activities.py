@@ -1,4 +1,4 @@
-"""Fits the segmenter's two networks, and makes the first table of docs/activities.md.
+"""Fits the segmenter's two networks, and makes the first table of docs/methods/activities.md.
 
 python -m studies.activities DATA          # the table, from fits that hold recordings out
 python -m studies.activities DATA --ship   # the shipped weights, from all recordings

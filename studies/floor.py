@@ -1,4 +1,4 @@
-"""Fits the numbers of the floor's default method, or prints tables of docs/floor.md."""
+"""Fits the numbers of the floor's default method, or prints tables of docs/methods/floor.md."""
 
 from __future__ import annotations
 

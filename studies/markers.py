@@ -1,4 +1,4 @@
-"""Fits the numbers of the markers' default method, or prints a table of docs/markers.md."""
+"""Fits the numbers of the markers' default method, or prints a table of docs/methods/markers.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Makes the tables of docs/wearable-papers.md: `python -m studies.papers DATA TABLE`."""
+"""Makes the tables of docs/methods/wearable-papers.md: `python -m studies.papers DATA TABLE`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Measure the joining of sensors for docs/sightings.md, or fit the step model.
+"""Measure the joining of sensors for docs/methods/sightings.md, or fit the step model.
 
     python -m studies.together DATA [--fit]
 

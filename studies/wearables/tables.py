@@ -1,4 +1,4 @@
-"""The tables of docs/wearables.md. Each set is run by the product, with its source held out."""
+"""The tables of wearables.md and evaluation.md, which are in docs/methods."""
 
 from __future__ import annotations
 

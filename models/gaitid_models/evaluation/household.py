@@ -1,6 +1,6 @@
 """The household protocol: a few people are enrolled, and everybody else is a stranger.
 
-It is set out in docs/evaluation.md.
+It is set out in docs/methods/evaluation.md.
 """
 
 from __future__ import annotations

@@ -42,7 +42,7 @@ class Analysis:
         return [one for one in self.studies if one.condition == condition]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `analyze --json` prints; docs/analysis.md describes it."""
+        """What `analyze --json` prints; docs/methods/analysis.md describes it."""
         return {
             "schema": ANALYSIS_SCHEMA,
             "kind": str(self.kind),

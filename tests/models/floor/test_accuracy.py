@@ -1,4 +1,4 @@
-"""The figures of docs/floor.md, on real footsteps."""
+"""The figures of docs/methods/floor.md, on real footsteps."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The figures of docs/markers.md and docs/analysis.md, on real recordings."""
+"""The figures of docs/methods/markers.md and docs/methods/analysis.md, on real recordings."""
 
 import numpy as np
 import pytest

@@ -15,7 +15,7 @@ from gaitid_models.core.state import pack
 from gaitid_streams import frames, gallery_cache, topics
 from gaitid_streams.catalogue import Catalogue, GalleryKey
 from gaitid_streams.gallery_cache import CachedHome, GalleryCache
-from gaitid_streams.worker import assignment, rules
+from gaitid_streams.worker import assignment, rule_cache
 from gaitid_streams.worker.settings import WorkerOptions
 from tests import simulated
 
@@ -74,7 +74,7 @@ class JudgedPartition:
 def scenario(clean_redis, monkeypatch):
     clock = SimpleNamespace(ahead_s=0.0)
     clock.monotonic = lambda: time.monotonic() + clock.ahead_s
-    monkeypatch.setattr(rules, "time", clock)
+    monkeypatch.setattr(rule_cache, "time", clock)
     monkeypatch.setattr(assignment, "MAX_WAITING_STRIDES", 25)
     monkeypatch.setattr(assignment, "TURN_S", 0.0)
 

@@ -1,4 +1,4 @@
-"""The default method for worn sensors. docs/wearables.md explains it and holds its figures.
+"""The default method for worn sensors. docs/methods/wearables.md explains it and holds its figures.
 
 Two opinions are weighed: how well strides fit a person's templates once aligned with them, and how
 close their signature, which needs no aligning, is to that person's.

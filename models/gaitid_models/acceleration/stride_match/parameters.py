@@ -1,4 +1,4 @@
-"""The numbers that `python -m studies.wearables` fits. docs/wearables.md says on what."""
+"""The numbers that `python -m studies.wearables` fits. docs/methods/wearables.md says on what."""
 
 from __future__ import annotations
 
