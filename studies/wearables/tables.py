@@ -1,4 +1,4 @@
-"""The tables of wearables.md and evaluation.md, which are in docs/methods."""
+"""The tables of wearables.md. Each set is run by the product, with its source held out."""
 
 from __future__ import annotations
 
