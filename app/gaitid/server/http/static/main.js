@@ -91,7 +91,7 @@ function drawFrame() {
       note("warn", h("strong", "Home Assistant is not being updated. "), status.parts.mqtt),
   );
   const onchange = ({ target }) =>
-    location.assign(`/?${new URLSearchParams({ home: target.value })}`);
+    location.assign(`./?${new URLSearchParams({ home: target.value })}`);
   const homes = options(
     status.homes.map((home) => [home, home]),
     status.home,
@@ -138,7 +138,7 @@ async function load() {
         await signedIn();
         continue;
       }
-      const again = h("a", { href: "/" }, "Start again");
+      const again = h("a", { href: "./" }, "Start again");
       fill(main, empty("warning", "The dashboard cannot be loaded", error.message, again));
       await sleep(3000);
     }
