@@ -22,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--html", type=Path, metavar="FILE", help="also write a report with plots")
     add("--sizes", type=_sizes, metavar="N,...", help="household sizes (default: 1,2,5)")
     add("--seeds", type=_count, default=6, metavar="N", help="households of each size (default: 6)")
+    add("--housemates", type=Path, metavar="MANIFEST", help="also try housemates drawn from these")
     add("--strictness", type=_number, default=0.0, metavar="X", help="as in the config; default: 0")
     add("--papers", action="store_true", help="also repeat the papers' own experiments")
     add("--repeats", type=_count, metavar="N", help="random repeats in those experiments")
@@ -34,11 +35,16 @@ def run(args: argparse.Namespace, context: Context) -> None:
     from gaitid.reports.evaluation import as_json, as_page, headline, tables, verdict
     from gaitid_models.evaluation.summary import paper_tables, summarise
 
-    if args.html and (args.html.is_dir() or args.html.resolve() == args.manifest.resolve()):
+    manifests = [path.resolve() for path in (args.manifest, args.housemates) if path]
+    if args.html and (args.html.is_dir() or args.html.resolve() in manifests):
         raise GaitidError(f"The report cannot replace {args.html}; name a file like report.html.")
-    dataset = load_dataset(args.manifest, read_options(args, context), show_progress)
+    options = read_options(args, context)
+    dataset = load_dataset(args.manifest, options, show_progress)
+    housemates = load_dataset(args.housemates, options, show_progress) if args.housemates else None
     seeds = range(args.seeds)
-    summary = summarise(dataset, args.method, args.sizes, seeds, args.strictness, show_progress)
+    summary = summarise(
+        dataset, args.method, args.sizes, seeds, args.strictness, show_progress, housemates
+    )
     papers = paper_tables(dataset, args.method, args.papers, args.repeats, show_progress)
     for warning in summary.warnings:
         say(warning)

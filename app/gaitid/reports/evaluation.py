@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from gaitid.reports.page import Page
+from gaitid.reports.wording import count
 from gaitid_models.evaluation.dataset import ENROL, OTHER, PROBE
-from gaitid_models.evaluation.household import pool
+from gaitid_models.evaluation.household import HouseholdFigures, pool
 from gaitid_models.evaluation.reliability import reliability
-from gaitid_models.evaluation.summary import Summary
+from gaitid_models.evaluation.summary import FEW_PROBES, Summary
 from gaitid_models.evaluation.tables import Cell, StudyTable
 
 SCHEMA = 1
 MAX_NOTES = 8
+
+# Where the verdict's wording changes, as shares of the probes. All are chosen.
 MOST_MISNAMED = 0.03
-FEW_PROBES = 50
+MOST_MISNAMED_WITH_OWNER = 0.05
+NAMED_IF_WORKING = 0.75
+NAMED_IF_OF_USE = 0.4
 
 
 def headline(summary: Summary) -> str:
@@ -34,11 +39,17 @@ def verdict(summary: Summary) -> str:
     home = summary.households[-1]
     if not home.resident_probes:
         return "No household held a person with a probe, so there is no verdict."
-    if home.let_in > MOST_MISNAMED or home.wrong > MOST_MISNAMED:
-        opening = "Not safe to rely on: too many walks get somebody else's name"
-    elif home.named >= 0.75:
+    unsafe = [
+        _where(name, figures)
+        for name, figures in summary.protocols.items()
+        for most in [MOST_MISNAMED_WITH_OWNER if name == "owner" else MOST_MISNAMED]
+        if figures.let_in > most or figures.wrong > most
+    ]
+    if unsafe:
+        opening = f"Not safe to rely on: too many walks get somebody else's name {unsafe[0]}"
+    elif home.named >= NAMED_IF_WORKING:
         opening = "It works on these recordings"
-    elif home.named >= 0.4:
+    elif home.named >= NAMED_IF_OF_USE:
         opening = "It is of some use on these recordings, but often unsure"
     else:
         opening = "It seldom names a resident on these recordings"
@@ -52,12 +63,45 @@ def verdict(summary: Summary) -> str:
     return (
         f"{opening}. In a household of {home.size}, {home.named:.0%} of residents' walks get the "
         f"right name, {home.wrong:.1%} a wrong one, and {home.called_unknown:.0%} are called "
-        f"unknown. {strangers}" + " There are few probes, so these figures are rough." * few
+        f"unknown. {strangers}{_living_alone(summary)}"
+    ) + " There are few probes, so these figures are rough." * few
+
+
+def _living_alone(summary: Summary) -> str:
+    alone, owner, pair = summary.alone, summary.owner, summary.alone.worst_pair
+    if pair is None:
+        return ""
+    text = (
+        f" Somebody who lives alone is named in {alone.named:.0%} of their walks, and "
+        f"{alone.let_in:.1%} of strangers' walks get their name."
     )
+    if owner is not alone:
+        text += f" As the sensor's owner, that is {owner.named:.0%} and {owner.let_in:.1%}."
+    if pair.let_in:
+        text += (
+            f" The worst look-alike is {pair.stranger}, who passed for {pair.resident} in "
+            f"{pair.let_in} of {count(pair.probes, 'probe')}."
+        )
+    return text
+
+
+def _where(protocol: str, figures: HouseholdFigures) -> str:
+    return {
+        "household": f"in a household of {figures.size}",
+        "alone": "when a resident lives alone",
+        "owner": "when the sensor has an owner",
+        "mixed": "with these housemates",
+    }[protocol]
 
 
 def tables(summary: Summary) -> list[StudyTable]:
-    found = [_households(summary), _overall(summary), _by_note(summary), _activities(summary)]
+    found = [
+        _households(summary),
+        _worst_pairs(summary),
+        _overall(summary),
+        _by_note(summary),
+        _activities(summary),
+    ]
     return [table for table in found if table.rows]
 
 
@@ -73,13 +117,16 @@ def as_json(summary: Summary, papers: Sequence[StudyTable]) -> dict[str, Any]:
             "people": len(dataset.people),
             "recordings": {role: len(dataset.with_role(role)) for role in (ENROL, PROBE, OTHER)},
             "households": [figures.to_dict() for figures in summary.households],
+            "alone": _protocol_json(summary.alone),
+            "owner": _protocol_json(summary.owner),
+            "mixed": _protocol_json(summary.mixed) if summary.mixed else None,
             "rank1": summary.rank1,
             "eer": asdict(summary.verification.eer),
             "stranger_eer": asdict(summary.strangers.eer),
             "reliability": [band._asdict() for band in reliability(summary.households[-1].runs)],
             "confusion": [
-                {"person": person, "candidate": candidate, "probes": count}
-                for (person, candidate), count in summary.confusion.items()
+                {"person": person, "candidate": candidate, "probes": probes}
+                for (person, candidate), probes in summary.confusion.items()
             ],
             "papers": [table.to_dict() for table in papers],
             "warnings": summary.warnings,
@@ -109,12 +156,13 @@ def as_page(summary: Summary, papers: Sequence[StudyTable], title: str) -> Page:
         "Scores of those who should be accepted and those who should not. A probe without a "
         "decision has no score, and the most extreme 1% lie in the outer bars.",
     )
-    if bands := reliability(summary.households[-1].runs):
+    bands = {label: reliability(figures.runs) for label, figures in _protocols(summary).items()}
+    if any(bands.values()):
         page.figure(
             plots.confidence(bands),
             "How often the best match was the walker, by the decision's confidence. Points on the "
             "line mean that it can be taken at its word. Residents and strangers weigh the same, "
-            "and each point shows its number of walks.",
+            "and a hollow point stands for too few walks to tell.",
         )
     page.figure(
         plots.confusion(summary),
@@ -127,7 +175,21 @@ def as_page(summary: Summary, papers: Sequence[StudyTable], title: str) -> Page:
     return page
 
 
+def _protocol_json(figures: HouseholdFigures) -> dict[str, Any]:
+    bands = [band._asdict() for band in reliability(figures.runs)]
+    return figures.to_dict() | {"reliability": bands}
+
+
+def _protocols(summary: Summary) -> Mapping[str, HouseholdFigures]:
+    """Each protocol's figures, under the label that its column has."""
+    return {
+        f"of {figures.size}" if name == "household" else name: figures
+        for name, figures in summary.protocols.items()
+    }
+
+
 def _households(summary: Summary) -> StudyTable:
+    columns = {f"of {home.size}": home for home in summary.households} | dict(_protocols(summary))
     figures = {
         "residents' probes": "resident_probes",
         "strangers' probes": "stranger_probes",
@@ -143,18 +205,35 @@ def _households(summary: Summary) -> StudyTable:
         "no decision": "no_decision",
     }
     rows: list[list[Cell]] = [
-        [label, *(getattr(household, name) for household in summary.households)]
+        [label, *(getattr(household, name) for household in columns.values())]
         for label, name in figures.items()
     ]
-    waits = [household.early_strides for household in summary.households]
+    waits = [household.early_strides for household in columns.values()]
     rows.append(["median strides to a name", *(int(w) if w % 1 == 0 else w for w in waits)])
     return StudyTable(
         "Households",
-        ["", *(f"of {household.size}" for household in summary.households)],
+        ["", *columns],
         rows,
         "Top-1: the best match is right. Named at 2%: it is also above the threshold that lets in "
         "2% of strangers. At the method's own thresholds, residents are named right or wrong, and "
-        "strangers are let in when given any name.",
+        "strangers are let in when given any name. Households of each size are drawn at random. "
+        "Alone: everybody is enrolled alone in turn. Owner: the same, as the sensor's owner."
+        + " Mixed: as alone, but with housemates from the other manifest."
+        * bool(summary.mixed),
+    )
+
+
+def _worst_pairs(summary: Summary) -> StudyTable:
+    return StudyTable(
+        "The worst pair of a stranger and a resident",
+        ["household", "stranger", "resident", "let in", "of probes", "highest score"],
+        [
+            [label, pair.stranger, pair.resident, pair.let_in, pair.probes, pair.score]
+            for label, figures in _protocols(summary).items()
+            if (pair := figures.worst_pair)
+        ],
+        "The stranger who most often got one resident's name or, if nobody did, who scored "
+        f"highest. A name needs a score of {summary.accept:g}.",
     )
 
 

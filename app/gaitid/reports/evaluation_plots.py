@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,10 +10,10 @@ from scipy.special import ndtri
 
 from gaitid_models.core.samples import Array
 from gaitid_models.evaluation.error_rates import Attempt, det_curve
-from gaitid_models.evaluation.reliability import ConfidenceBand
+from gaitid_models.evaluation.reliability import TELLING_WALKS, ConfidenceBand
 from gaitid_models.evaluation.summary import Scores, Summary
 
-_BLUE, _ORANGE = "#1f6fb2", "#d9730d"
+_BLUE, _ORANGE, _GREEN, _PURPLE = "#1f6fb2", "#d9730d", "#2e8b57", "#8e44ad"
 _TICKS_PERCENT = (0.1, 0.5, 2, 5, 10, 20, 40, 60, 80, 95)
 _MOST_LABELLED = 40
 
@@ -64,16 +64,18 @@ def scores(summary: Summary) -> Figure:
     return figure
 
 
-def confidence(bands: Sequence[ConfidenceBand]) -> Figure:
+def confidence(protocols: Mapping[str, Sequence[ConfidenceBand]]) -> Figure:
     figure = Figure(figsize=(5.2, 5), layout="constrained")
     axes = figure.subplots()
-    said, right, walks = np.array(bands).T
     axes.plot([0, 100], [0, 100], color="0.75", linewidth=0.8)
-    axes.plot(100 * said, 100 * right, "o-", color=_BLUE, clip_on=False, zorder=3)
-    for number, (x, y, count) in enumerate(zip(100 * said, 100 * right, walks, strict=True)):
-        offset, side = ((-4, 6), "right") if number % 2 else ((4, -13), "left")
-        axes.annotate(f"{count:.0f}", (x, y), offset, textcoords="offset points", ha=side)
-    axes.set(title="Reliability of the confidence", xlim=(-8, 112), ylim=(-8, 108))
+    colours = _BLUE, _ORANGE, _GREEN, _PURPLE
+    for (label, bands), colour in zip(protocols.items(), colours, strict=False):
+        said, right, walks = np.reshape(bands, (-1, 3)).T
+        fills = [colour if count >= TELLING_WALKS else "white" for count in walks]
+        axes.plot(100 * said, 100 * right, color=colour, label=label)
+        axes.scatter(100 * said, 100 * right, facecolors=fills, edgecolors=colour, zorder=3)
+    axes.legend(title="Household", loc="upper left")
+    axes.set(title="Reliability of the confidence", xlim=(-4, 104), ylim=(-4, 104))
     axes.set(xlabel="Confidence (%)", ylabel="Best match was the walker (%)")
     axes.grid(color="0.92")
     return figure

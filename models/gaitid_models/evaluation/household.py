@@ -8,12 +8,13 @@ from __future__ import annotations
 import random
 import statistics
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from gaitid_models.core.decision import UNKNOWN
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.evaluation.dataset import OTHER, PROBE, Dataset, Progress, quietly
+from gaitid_models.evaluation.pairs import Pair, pairs
 from gaitid_models.evaluation.runs import Run, run_trials
 
 NAN = float("nan")
@@ -44,7 +45,8 @@ class HouseholdFigures:
 
     `wrong_early` and `let_in_early` count a name from any decision on any walk of the file, even
     one taken back later. `early_strides` is the median number of strides to the right name among
-    residents who were given it. `runs` holds every probe's decisions.
+    residents who were given it. `worst_pair` is the stranger who most often got one resident's
+    name, or else came nearest. `runs` holds every probe's decisions.
     """
 
     size: int
@@ -63,11 +65,15 @@ class HouseholdFigures:
     no_decision: float
     early_strides: float
     other: dict[str, ActivityFigures]
+    worst_pair: Pair | None
     runs: list[Run] = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         figures = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "runs"}
-        return figures | {"other": {name: dict(vars(row)) for name, row in self.other.items()}}
+        return figures | {
+            "other": {name: asdict(row) for name, row in self.other.items()},
+            "worst_pair": asdict(self.worst_pair) if self.worst_pair else None,
+        }
 
 
 def households(people: Sequence[str], size: int, seeds: Iterable[int]) -> list[list[str]]:
@@ -127,6 +133,7 @@ def pool(runs: Sequence[Run], size: int) -> HouseholdFigures:
             activity: _activity([run for run in others if run.trial.activity == activity])
             for activity in sorted({run.trial.activity for run in others})
         },
+        worst_pair=next(iter(pairs(strangers)), None),
         runs=probes,
     )
 
@@ -146,7 +153,7 @@ def _activity(runs: Sequence[Run]) -> ActivityFigures:
         misnamed_early=sum(run.misnamed(early=True) for run in runs),
         residents=sum(run.resident for run in runs),
         unknown=sum(
-            any(walk.decision.outcome == UNKNOWN for walk in run.verdicts if walk.decision.final)
+            any(walk.decision.outcome == UNKNOWN for walk in run.finals)
             for run in runs
             if run.resident
         ),

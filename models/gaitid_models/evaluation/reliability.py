@@ -10,6 +10,8 @@ import numpy as np
 from gaitid_models.evaluation.runs import Run
 
 EDGES = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
+TELLING_WALKS = 20
+"""A band with fewer walks says little: one walk more or less moves it by over 5 points."""
 
 
 class ConfidenceBand(NamedTuple):
@@ -41,3 +43,9 @@ def reliability(runs: Sequence[Run]) -> list[ConfidenceBand]:
         for band in np.unique(bands)
         for inside in [bands == band]
     ]
+
+
+def worst_band(bands: Sequence[ConfidenceBand]) -> ConfidenceBand | None:
+    """The band whose confidence is furthest from the truth, of those with enough walks to tell."""
+    telling = [band for band in bands if band.walks >= TELLING_WALKS]
+    return max(telling, key=lambda band: abs(band.confidence - band.right), default=None)

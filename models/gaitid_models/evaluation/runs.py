@@ -9,7 +9,7 @@ from gaitid_models.core.decision import UNKNOWN, Decision
 from gaitid_models.core.samples import StreamInfo
 from gaitid_models.evaluation.dataset import Dataset, Trial
 from gaitid_models.recognition.decision_rule import DecisionRule
-from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.gallery import Gallery, Walks
 from gaitid_models.recognition.recognizer import ScoredWalk, recognize
 
 
@@ -26,9 +26,13 @@ class Run:
         return self.trial.person in self.household
 
     @property
+    def finals(self) -> list[ScoredWalk]:
+        return [verdict for verdict in self.verdicts if verdict.decision.final]
+
+    @property
     def counted(self) -> ScoredWalk | None:
         """The walk that stands for the file: a resident's longest, a stranger's highest scoring."""
-        finals = [verdict for verdict in self.verdicts if verdict.decision.final]
+        finals = self.finals
         if self.resident:
             return max(finals, key=lambda verdict: verdict.decision.strides, default=None)
         return max(finals, key=lambda verdict: _score(verdict.decision), default=None)
@@ -83,13 +87,20 @@ def run_trials(
     trials: Iterable[Trial],
     method: str | None = None,
     strictness: float = 0.0,
+    *,
+    owner: str | None = None,
+    housemates: Walks | None = None,
 ) -> list[Run]:
-    """Enrol the household alone, and recognise each trial as a stream of its own."""
-    gallery = Gallery.build(dataset.layout.kind, method, dataset.enrolment(household))
-    rule = DecisionRule(gallery, strictness=strictness)
+    """Enrol the household, and recognise each trial as a stream of its own.
+
+    `owner` is the sensor's owner. `housemates` are further residents, from outside the data set.
+    """
+    enrolled = {**dataset.enrolment(household), **(housemates or {})}
+    gallery = Gallery.build(dataset.layout.kind, method, enrolled)
+    rule = DecisionRule(gallery, strictness=strictness, owner=owner)
     info = StreamInfo("evaluation", "evaluation", "evaluation", dataset.layout)
     return [
-        Run(trial, tuple(household), list(recognize(info, trial.events, rule))) for trial in trials
+        Run(trial, tuple(enrolled), list(recognize(info, trial.events, rule))) for trial in trials
     ]
 
 

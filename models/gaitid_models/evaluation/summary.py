@@ -12,10 +12,13 @@ from gaitid_models.core.state import pack
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Progress, Trial, quietly
 from gaitid_models.evaluation.error_rates import Attempt, EqualErrorRate, resampled_eer
 from gaitid_models.evaluation.household import HouseholdFigures, household_figures
+from gaitid_models.evaluation.protocols import alone_figures, mixed_figures
 from gaitid_models.evaluation.runs import Run, run_trials
 from gaitid_models.evaluation.tables import StudyTable
 
 SIZES = (1, 2, 5)
+FEW_PROBES = 50
+"""With fewer probes than this, a single one is more than 2% of them."""
 _MOST_REMARKS = 5
 
 
@@ -37,7 +40,8 @@ class Summary:
     """`verification`, `rank1` and `confusion` are with everybody enrolled at once.
 
     `strangers` sets residents against strangers in the largest household. `confusion` counts
-    (walker, candidate), with None for no decision. `accept` is the threshold in force.
+    (walker, candidate), with None for no decision. `accept` is the threshold in force. `mixed` is
+    None unless housemates were given.
     """
 
     dataset: Dataset
@@ -45,11 +49,20 @@ class Summary:
     strictness: float
     accept: float
     households: list[HouseholdFigures]
+    alone: HouseholdFigures
+    owner: HouseholdFigures
+    mixed: HouseholdFigures | None
     rank1: float
     confusion: Counter[tuple[str, str | None]]
     verification: Scores
     strangers: Scores
     warnings: list[str]
+
+    @property
+    def protocols(self) -> dict[str, HouseholdFigures]:
+        """The figures of each protocol that was run, by its name. The household is the largest."""
+        found = {"household": self.households[-1], "alone": self.alone, "owner": self.owner}
+        return found | ({"mixed": self.mixed} if self.mixed else {})
 
 
 def summarise(
@@ -59,8 +72,12 @@ def summarise(
     seeds: Sequence[int] = range(6),
     strictness: float = 0.0,
     progress: Progress = quietly,
+    housemates: Dataset | None = None,
 ) -> Summary:
-    """Measure a method. Without `sizes`: households of 1, 2 and 5, as far as the people allow."""
+    """Measure a method. Without `sizes`: households of 1, 2 and 5, as far as the people allow.
+
+    `housemates` adds the mixed protocol.
+    """
     kind, people = dataset.layout.kind, dataset.people
     thresholds = get_method(kind, method).thresholds
     _check(dataset)
@@ -68,18 +85,25 @@ def summarise(
         visitors = any(trial.person not in people for trial in dataset.with_role(PROBE))
         largest = len(people) if visitors else max(len(people) - 1, 1)
         sizes = [min(size, largest) for size in SIZES]
+    mixed = mixed_figures(dataset, housemates, method, strictness, progress) if housemates else None
     households = [
         household_figures(dataset, method, size, seeds, strictness, progress)
         for size in sorted(set(sizes), reverse=True)
     ][::-1]
     probes = [trial for trial in dataset.with_role(PROBE) if trial.person in people]
     runs = run_trials(dataset, people, progress(probes, "Everybody"), method, strictness)
+    alone = owner = alone_figures(dataset, method, strictness, progress)
+    if thresholds.session is not None:  # Only on a worn sensor can an owner change a name.
+        owner = alone_figures(dataset, method, strictness, progress, owner=True)
     return Summary(
         dataset=dataset,
         method=method_name(kind, method),
         strictness=strictness,
         accept=thresholds.accept + strictness * thresholds.step,
         households=households,
+        alone=alone,
+        owner=owner,
+        mixed=mixed,
         rank1=sum(run.candidate == run.trial.person for run in runs) / len(runs),
         confusion=Counter((run.trial.person, run.candidate) for run in runs),
         verification=_verification(runs),
@@ -169,7 +193,7 @@ def _warnings(dataset: Dataset, household: HouseholdFigures) -> list[str]:
         found.append(f"Fewer than the advised {enough} strides are enrolled for {_some(short)}.")
     if not household.stranger_probes:
         found.append("No probe is a stranger's, so nothing is known about letting strangers in.")
-    elif household.stranger_probes < 50:
+    elif household.stranger_probes < FEW_PROBES:
         found.append(
             f"With only {household.stranger_probes} strangers' probes, "
             "the threshold for 2% is one that lets in none."

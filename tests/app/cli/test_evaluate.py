@@ -47,6 +47,20 @@ def test_json_is_one_object_and_households_leave_a_stranger(evaluate):
     assert report["papers"] == []
 
 
+def test_living_alone_an_owner_and_housemates_are_reported_with_the_worst_pair(evaluate, folder):
+    (folder / "others.csv").write_text("file,person,role\np2_0.csv,p0,enrol\n")
+    (folder / "twin.csv").write_bytes((folder / "p0_1.csv").read_bytes())
+    twin = [*PAIRS[:4], "twin.csv,twin,probe"]
+    options = "--seeds", 1, "--housemates", folder / "others.csv"
+    report = json.loads(evaluate(twin, "--json", *options)[1])
+    for protocol, size in [("alone", 1), ("owner", 1), ("mixed", 2)]:
+        figures, pair = report[protocol], report[protocol]["worst_pair"]
+        assert (figures["size"], figures["stranger_probes"], figures["let_in"]) == (size, 4, 0.25)
+        assert (pair["stranger"], pair["resident"], pair["let_in"]) == ("twin", "p0", 1)
+    assert report["verdict"].startswith("Not safe")
+    assert re.search(r"alone +twin +p0 +1 +1", evaluate(twin, *options)[1])
+
+
 def test_a_papers_method_brings_its_table_to_the_terminal(evaluate):
     options = "--method", "hypersphere:spheres=24", "--seeds", 1, "--repeats", 1
     status, out, _ = evaluate(PAIRS, *options)
