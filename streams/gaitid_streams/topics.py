@@ -12,6 +12,8 @@ DECISIONS = "gaitid.decisions"
 REJECTED = "gaitid.rejected"
 PRESENCE = "gaitid.presence"
 WALKS = "gaitid.walks"
+BOUTS = "gaitid.bouts"
+"""Every bout of walking, however short, and the times at which each sensor had data."""
 CHECKPOINTS = {kind: f"gaitid.checkpoints.{kind}" for kind in Kind}
 """Worker state. Partition n belongs to partition n of the same kind's samples."""
 
