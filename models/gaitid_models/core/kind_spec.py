@@ -45,3 +45,13 @@ class KindSpec:
     """The kind's own fields of `Layout`, from a stream's description. Raises ValueError."""
     columns: Callable[[Any], int] = lambda layout: 3
     curves: CurveSpec | None = None
+    stride_tally: str | None = None
+    """A function from a walk to its `mobility.gait.Tally`.
+
+    Without one, each stride is two steps of unknown length.
+    """
+    step_counter: str | None = None
+    """A `mobility.meter.StepCounter`, which also finds the steps outside walks.
+
+    Without one, the walks' strides are counted.
+    """
