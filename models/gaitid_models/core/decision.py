@@ -75,6 +75,15 @@ class Decision:
             "--together` alone, adds other sensors' walks."
         ),
     ] = None
+    steps: Annotated[int | None, about("The steps in these strides, of either foot.")] = None
+    cadence_spm: Annotated[float | None, about("Steps a minute, over the steady strides.")] = None
+    stride_time_cv: Annotated[
+        float | None, about("How much stride times vary: 0.03 is 3%. Null under ten strides.")
+    ] = None
+    speed_mps: Annotated[
+        float | None, about("Null unless positions are measured: a floor, or markers that travel.")
+    ] = None
+    stride_length_m: Annotated[float | None, about("Two steps. Null as `speed_mps` is.")] = None
 
     def to_dict(self) -> dict[str, Any]:
         """The event as plain values, ready for JSON."""
