@@ -6,6 +6,7 @@ import contextlib
 import functools
 import tomllib
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,7 @@ from gaitid.config.loader import build
 from gaitid.config.sensors import PhoneServerSettings, ProducerSettings, SensorSettings
 from gaitid.config.services import KafkaSettings, RedisSettings, RetentionSettings, WorkerSettings
 from gaitid.config.values import check_id
+from gaitid.config.zones import machine_zone, named_zone
 from gaitid_models.core.errors import GaitidError
 
 MAX_CONFIG_BYTES = 16 << 20
@@ -23,10 +25,15 @@ MAX_CONFIG_BYTES = 16 << 20
 
 @dataclass(frozen=True)
 class Config:
-    """`strictness` trades convenience (down to -3) against keeping strangers out (up to 3)."""
+    """`strictness` trades convenience (down to -3) against keeping strangers out (up to 3).
+
+    `time_zone` says where a day begins, as a name such as "Europe/Oslo". Without it, the
+    machine's zone does.
+    """
 
     home: str = "home"
     strictness: Annotated[float, Meta(ge=-3, le=3)] = 0.0
+    time_zone: str | None = None
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
     redis: RedisSettings = field(default_factory=RedisSettings)
     worker: WorkerSettings = field(default_factory=WorkerSettings)
@@ -44,6 +51,12 @@ class Config:
         check_id("home", self.home)
         for sensor in self.sensors:
             check_id("sensor id", sensor)
+        if self.time_zone is not None:
+            named_zone(self.time_zone)
+
+    def zone(self, home: str) -> tzinfo:
+        """The time zone in which a home's days are counted. All homes share one."""
+        return machine_zone() if self.time_zone is None else named_zone(self.time_zone)
 
     def home_of(self, sensor: str) -> str:
         settings = self.sensors.get(sensor)

@@ -29,7 +29,25 @@ class _Statement(NamedTuple):
 
 
 def with_value(text: str, path: KeyPath, value: Any) -> str:
-    """Set a key. None removes a key or a table, and `{}` makes sure that a table exists."""
+    """Set a key. None removes a key or a table, and `{}` makes sure that a table exists.
+
+    A nested table, such as a sensor or its device, means something even when it is empty. So it
+    stays when its last key goes, also where only that key's dots had brought it into being.
+    """
+    changed, parent = _with_value(text, path, value), path[:-1]
+    if value is None and len(parent) > 1 and _holds(text, parent) and not _holds(changed, parent):
+        return _with_value(changed, parent, {})
+    return changed
+
+
+def _holds(text: str, path: KeyPath) -> bool:
+    found: Any = tomllib.loads(text)
+    for key in path:
+        found = found.get(key) if isinstance(found, dict) else None
+    return found is not None
+
+
+def _with_value(text: str, path: KeyPath, value: Any) -> str:
     statements = list(_split(text))
     texts = [statement.text for statement in statements]
     for index, statement in enumerate(statements):

@@ -148,8 +148,9 @@ class Database:
             found = self.query("PRAGMA user_version")[0][0]
             if found > len(MIGRATIONS):
                 raise GaitidError(f"{self.path} was written by a newer gaitid; upgrade to open it.")
-            for statement in re.sub("--.*", "", ";".join(MIGRATIONS[found:])).split(";"):
-                self.query(statement)
+            for script in MIGRATIONS[found:]:
+                for statement in statements_in(script):
+                    self.query(statement)
             self.query(f"PRAGMA user_version = {len(MIGRATIONS)}")
 
     @contextlib.contextmanager
@@ -165,6 +166,20 @@ class Database:
             raise GaitidError(
                 f"The store {self.path} cannot be used ({error}); {remedy}."
             ) from error
+
+
+def statements_in(script: str) -> Iterator[str]:
+    """Split SQL where SQLite would: a `;` in a text, a comment or a trigger ends nothing.
+
+    `executescript` cannot serve, since it commits the transaction that it is called in.
+    """
+    held = ""
+    for piece in script.split(";"):
+        held += f"{piece};"
+        if sqlite3.complete_statement(held):
+            yield held
+            held = ""
+    yield held
 
 
 def _lock_file(store: Path) -> BinaryIO:

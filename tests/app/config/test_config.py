@@ -113,3 +113,12 @@ def test_the_page_on_configuration_lists_every_key_under_its_table_and_no_other(
             keys = re.sub(r"\(.*?\)", "", line).partition(":")[0]
             documented |= {table + key for key in re.findall(r"`(\w+)`", keys)}
     assert documented == {key for key, _ in all_keys(Config)}
+
+
+def test_days_are_counted_in_the_named_time_zone_or_else_the_machines(monkeypatch):
+    monkeypatch.setenv("TZ", "Asia/Tokyo")
+    assert str(Config().zone("home")) == "Asia/Tokyo"
+    assert str(Config(time_zone="Europe/Oslo").zone("home")) == "Europe/Oslo"
+    for wrong in ("Oslo", "", "../passwd", "Europe"):
+        with pytest.raises(GaitidError, match="not a time zone"):
+            Config(time_zone=wrong)

@@ -108,3 +108,18 @@ def test_a_wrong_value_or_a_read_only_file_changes_nothing(tmp_path):
     assert "read-only" in replace_owner(path, "home", "Ada", "Adele")
     assert replace_owner(path, "home", "Nobody", "Adele") is None
     assert path.read_text() == STYLES
+
+
+@pytest.mark.parametrize(
+    ("text", "path", "left"),
+    [
+        ('[sensors]\nhip.owner = "Ada"\n', ("owner",), {}),
+        ('sensors.hip.owner = "Ada"\nstrictness = 1\n', ("owner",), {}),
+        ('sensors = { hip.owner = "Ada" }\n', ("owner",), {}),
+        ('[sensors.hip]\nphone.platform = "ios"\n', ("phone", "platform"), {"phone": {}}),
+        ("[sensors.hip.phone]\n", ("phone",), {}),
+    ],
+)
+def test_a_sensor_and_its_device_outlive_their_last_key(text, path, left):
+    changed = with_value(text, ("sensors", "hip", *path), None)
+    assert tomllib.loads(changed)["sensors"] == {"hip": left}

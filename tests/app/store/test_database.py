@@ -73,3 +73,19 @@ def test_walks_of_the_first_format_are_one_enrolment_if_they_came_together(tmp_p
     with Store(tmp_path / "gaitid.db") as store:
         found = store.mending.enrolments(store.people.get("home", "Ada"))
     assert [(one.id, one.walks) for one in found] == [(1, 2), (3, 1), (4, 1), (5, 3)]
+
+
+def test_a_migration_may_hold_semicolons_and_fails_whole(store, monkeypatch):
+    script = """
+    CREATE TABLE notes (text TEXT DEFAULT 'a; -- b');  -- One; two.
+    CREATE TRIGGER noted AFTER INSERT ON replays BEGIN
+        DELETE FROM notes; INSERT INTO notes (rowid) VALUES (1);
+    END  -- No semicolon follows.
+    """
+    monkeypatch.setattr(database, "MIGRATIONS", [*MIGRATIONS, script, "DROP TABLE missing"])
+    with pytest.raises(GaitidError, match="missing"):
+        Store(store.database.path)
+    monkeypatch.setattr(database, "MIGRATIONS", [*MIGRATIONS, script])
+    with Store(store.database.path) as migrated:
+        migrated.count_replay("one")
+        assert migrated.database.query("SELECT text FROM notes") == [("a; -- b",)]
