@@ -16,6 +16,7 @@ from aiokafka.conn import collect_hosts, create_conn
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_streams import topics
+from gaitid_streams.certificates import certificate_problem
 from gaitid_streams.connection import KafkaAddress, kafka_failure
 
 log = logging.getLogger(__name__)
@@ -201,10 +202,8 @@ def _in_sentences(address: KafkaAddress) -> Iterator[None]:
         ) from None
     except ssl.SSLCertVerificationError as error:
         # It may pass: a box that has just booted can have the wrong date.
-        raise KafkaUnavailable(
-            f"The certificate of Kafka at {address.servers} is not trusted "
-            f"({error.verify_message}); check ca_file under [kafka]."
-        ) from None
+        problem = certificate_problem(error, f"Kafka at {address.servers}", "kafka")
+        raise KafkaUnavailable(problem) from None
     except (errors.TopicAuthorizationFailedError, errors.ClusterAuthorizationFailedError):
         raise GaitidError(
             f"Kafka at {address.servers} does not let this user manage the gaitid.* topics; "

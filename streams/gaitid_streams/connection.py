@@ -8,6 +8,10 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from gaitid_models.core.errors import GaitidError
+from gaitid_streams.certificates import OWN_CA_WAIVES, certificate_problem, client_context
+
+REDIS_PREFIX = "gaitid:"
+"""Starts every key. The braces are a hash tag, which keeps a cluster's keys on one node."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class KafkaAddress:
         if not self.tls:
             return None
         try:
-            context = ssl.create_default_context(cafile=self.ca_file)
+            context = client_context(self.ca_file)
             if self.cert_file:
                 context.load_cert_chain(self.cert_file, self.key_file)
         except OSError as error:
@@ -66,7 +70,7 @@ def kafka_failure(error: BaseException) -> str:
 
 @dataclass(frozen=True)
 class RedisAddress:
-    """A `redis://` or `rediss://` URL, with the credentials for it."""
+    """The URL of a server, a cluster's node or a Sentinel, with the credentials for it."""
 
     url: str = field(repr=False)
     password: str | None = field(default=None, repr=False)
@@ -78,10 +82,26 @@ class RedisAddress:
         return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
     def client_options(self) -> dict[str, Any]:
-        """Keyword arguments for `Redis.from_url(address.url, ...)`."""
+        """Keyword arguments for redis-py's clients, beside those in the URL."""
         options: dict[str, Any] = {"socket_timeout": 5, "socket_connect_timeout": 3}
         if self.password:
             options["password"] = self.password
         if self.ca_file:
             options["ssl_ca_certs"] = self.ca_file
+            options["ssl_exclude_verify_flags"] = [OWN_CA_WAIVES]
         return options
+
+    def problem(self, error: Exception) -> str:
+        """A sentence on why Redis cannot be used, with the remedy."""
+        from redis import exceptions
+
+        from gaitid_streams.redis_primary import NoPrimary
+
+        server = f"Redis at {self}"
+        if isinstance(error, exceptions.AuthenticationError):
+            return f"{server} refuses the login; check the password under [redis]."
+        if isinstance(error, NoPrimary | exceptions.ResponseError | ValueError):
+            return f"{server} cannot be used ({str(error).rstrip('.')})."
+        return certificate_problem(error, server, "redis") or (
+            f"{server} does not answer; check that it runs there, and the settings under [redis]."
+        )

@@ -2,34 +2,51 @@
 
 from __future__ import annotations
 
+import asyncio
 import hashlib
 import secrets
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import redis as blocking
 from redis.asyncio import Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
 
 from gaitid_streams.catalogue import Catalogue
-from gaitid_streams.connection import RedisAddress
+from gaitid_streams.connection import REDIS_PREFIX, RedisAddress
+from gaitid_streams.redis_primary import PrimaryFinder, primary_pool
 
 CHANGES = "gaitid:changes"
 """The channel on which a changed home is announced. Announcements can be missed."""
 
-_REVISION = "gaitid:revision"  # Changes with every write, so that one read shows a missed one.
-_STAMPS = "gaitid:stamps"  # By home: "<store id>:<gallery version>:<digest>".
-_SERVED = "gaitid:served"  # Exists while some server keeps the cache filled.
-_FILLING = "gaitid:filling"  # Exists while some server has homes left to write.
-_AWAITED = "gaitid:awaited"  # The homes that workers hold strides for.
+_REVISION = f"{REDIS_PREFIX}revision"  # Changes with every write, so one read shows a missed one.
+_STAMPS = f"{REDIS_PREFIX}stamps"  # By home: "<store id>:<gallery version>:<digest>".
+_SERVED = f"{REDIS_PREFIX}served"  # Exists while some server keeps the cache filled.
+_FILLING = f"{REDIS_PREFIX}filling"  # Exists while some server has homes left to write.
+_AWAITED = f"{REDIS_PREFIX}awaited"  # The homes that workers hold strides for.
+_WANTED = f"{REDIS_PREFIX}wanted"  # By store: the galleries that workers have asked for.
+_PROBE = f"{REDIS_PREFIX}probe"
 _GALLERY = "gallery:"
 MAX_WANTED = 8
 
 
+def home_key(home: str) -> str:
+    return f"{REDIS_PREFIX}home:{home}"
+
+
 def connect(address: RedisAddress) -> Any:
-    """An asyncio client that fails fast, since its users have retry loops of their own."""
-    return Redis.from_url(address.url, retry=Retry(NoBackoff(), 1), **address.client_options())
+    """An asyncio client, which follows the primary of a cluster or a Sentinel."""
+    return Redis.from_pool(primary_pool(address))
+
+
+def connect_blocking(address: RedisAddress) -> Any:
+    """A client of the present primary, for a short task outside any event loop."""
+    finder = PrimaryFinder(address)
+    options = {key: value for key, value in finder.options.items() if key != "connection_class"}
+    if "path" in options:
+        return blocking.Redis(unix_socket_path=options.pop("path"), retry=None, **options)
+    options["host"], options["port"] = asyncio.run(finder.find())
+    return blocking.Redis(ssl=address.url.startswith("rediss:"), retry=None, **options)
 
 
 @dataclass(frozen=True)
@@ -73,17 +90,26 @@ class GalleryCache:
         fields = {_GALLERY + key: data for key, data in cached.galleries.items()}
         fields |= {"stamp": cached.stamp.encode(), "catalogue": cached.catalogue.encode()}
         async with self.redis.pipeline(transaction=True) as batch:
-            batch.delete(f"gaitid:home:{home}")
-            batch.hset(f"gaitid:home:{home}", mapping=fields)
+            batch.delete(home_key(home))
+            batch.hset(home_key(home), mapping=fields)
             batch.hset(_STAMPS, home, cached.stamp)
             batch.srem(_AWAITED, home)
             batch.set(_REVISION, secrets.token_hex(8))
             batch.publish(CHANGES, home)
             await batch.execute()
 
+    async def probe(self) -> None:
+        """Raise what `write` would raise, by a transaction of its kind that leaves nothing."""
+        async with self.redis.pipeline(transaction=True) as batch:
+            batch.set(_PROBE, 1, ex=1)
+            batch.hset(f"{_PROBE}:hash", "field", 1)
+            batch.delete(_PROBE, f"{_PROBE}:hash")
+            batch.publish(CHANGES, "")
+            await batch.execute()
+
     async def read(self, home: str) -> CachedHome | None:
         """Raises ValueError if what is stored is not a home of this format."""
-        stored = await self.redis.hgetall(f"gaitid:home:{home}")
+        stored = await self.redis.hgetall(home_key(home))
         if not stored:
             # Its stamp may have outlived it; without one the server writes the home again.
             await self.redis.hdel(_STAMPS, home)
@@ -133,13 +159,13 @@ class GalleryCache:
     async def want(self, store: str, home: str, key: str) -> None:
         """Ask a home's server for a gallery that it does not build by itself."""
         async with self.redis.pipeline(transaction=False) as batch:
-            batch.sadd(f"gaitid:wanted:{store}", f"{home}/{key}")
-            batch.expire(f"gaitid:wanted:{store}", 60)
+            batch.sadd(f"{_WANTED}:{store}", f"{home}/{key}")
+            batch.expire(f"{_WANTED}:{store}", 60)
             await batch.execute()
 
     async def take_wanted(self, store: str) -> list[tuple[str, str]]:
         """The homes and gallery keys that workers have asked for."""
-        wanted = await self.redis.spop(f"gaitid:wanted:{store}", MAX_WANTED)
+        wanted = await self.redis.spop(f"{_WANTED}:{store}", MAX_WANTED)
         return [tuple(entry.decode().split("/", 1)) for entry in wanted or ()]
 
 

@@ -8,8 +8,9 @@ from typing import Any
 import msgspec
 
 from gaitid_streams import topics
+from gaitid_streams.connection import REDIS_PREFIX
 
-KEY = "gaitid:workers"
+KEY = f"{REDIS_PREFIX}workers"
 """A hash from worker id to report."""
 
 FRESH_S = 6.0

@@ -61,25 +61,20 @@ async def _check_kafka(context: Context) -> tuple[Finding, int]:
 
 
 async def _check_redis(context: Context, partitions: int) -> list[Finding]:
-    from redis import AuthenticationError, RedisError
-    from redis.asyncio import Redis
+    from redis import RedisError
+
+    from gaitid_streams.gallery_cache import GalleryCache, connect
 
     try:
         address = context.redis()
     except GaitidError as error:
         return [Finding("redis", "problem", str(error))]
     try:
-        async with Redis.from_url(address.url, **address.client_options()) as client:
-            reports = await asyncio.wait_for(read_workers(client), _TIMEOUT_S)
-    except AuthenticationError:
-        message = f"Redis at {address} refuses the login; check the password under [redis]."
-        return [Finding("redis", "problem", message)]
+        async with connect(address) as client, asyncio.timeout(_TIMEOUT_S):
+            await GalleryCache(client).probe()
+            reports = await read_workers(client)
     except (RedisError, OSError, ValueError) as error:
-        message = (
-            f"Redis at {address} does not answer ({type(error).__name__}); check that it runs "
-            "there, and the settings under [redis]."
-        )
-        return [Finding("redis", "problem", message)]
+        return [Finding("redis", "problem", address.problem(error))]
     findings = [Finding("redis", "ok", f"Redis answers at {address}.")]
     if problem := workers_problem(reports, partitions):
         remedy = "see the workers' log" if reports else "start `gaitid up` or `gaitid worker`"

@@ -11,6 +11,7 @@ from gaitid.devices.sensors import Sensor, clashes
 from gaitid.doctor import Finding
 from gaitid.doctor.enrolments import check_enrolments
 from gaitid.doctor.phone_port import certificate_problems
+from gaitid.store.sqlite_version import require_sqlite
 from gaitid_models.core.errors import GaitidError
 
 _LOW_DISK_MB = 500
@@ -44,6 +45,7 @@ def check_data(context: Context, sensors: Sequence[Sensor]) -> Iterator[Finding]
         message = "Frames wait in the spool; they go once Kafka and this sensor's producer run."
         yield Finding("sensor", "warning", message, spool.parent.name, spool.name)
     try:
+        require_sqlite()
         for home in sorted({context.home, *(sensor.home for sensor in sensors)}):
             yield from check_people(context, home, [one for one in sensors if one.home == home])
     except GaitidError as error:

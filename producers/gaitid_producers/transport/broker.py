@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from gaitid_models.core.errors import GaitidError
+from gaitid_streams.certificates import certificate_problem, client_context
 
 if TYPE_CHECKING:
     from paho.mqtt.client import Client
@@ -43,7 +44,8 @@ def new_client(broker: BrokerAddress, client_id: str) -> Client:
         client.username_pw_set(broker.username, broker.password)
     if broker.tls:
         try:
-            client.tls_set(broker.ca_file and os.path.expanduser(broker.ca_file))
+            ca_file = broker.ca_file and os.path.expanduser(broker.ca_file)
+            client.tls_set_context(client_context(ca_file))
         except OSError as error:
             raise GaitidError(
                 f"ca_file cannot be loaded ({error.strerror}); check it under [mqtt]."
@@ -62,7 +64,8 @@ def connected(broker: BrokerAddress) -> Iterator[Client]:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise GaitidError(
-            f"The MQTT broker at {broker} cannot be reached ({cause}); check that it runs, and "
+            certificate_problem(error, f"the MQTT broker at {broker}", "mqtt")
+            or f"The MQTT broker at {broker} cannot be reached ({cause}); check that it runs, and "
             "its host, port and TLS."
         ) from None
     try:
