@@ -15,7 +15,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.conn import collect_hosts, create_conn
 
 from gaitid_models.core.errors import GaitidError
-from gaitid_streams import topics
+from gaitid_streams import topic_policy, topics
 from gaitid_streams.certificates import certificate_problem
 from gaitid_streams.connection import KafkaAddress, kafka_failure
 
@@ -25,7 +25,10 @@ _MB = 1 << 20
 _HOUR_MS = 3_600_000
 _CHECKPOINT_MB = 512
 _REJECTED_MB = 64
+_BOUTS_DAYS = 7  # Health data, which Kafka need hold only until the server has read it.
+_SEGMENT_MB = 50  # The least that Confluent Cloud takes.
 _SET_ON_TOPIC = 1  # The source of a config entry, in Kafka's protocol.
+_REFUSED_SETTINGS = (errors.PolicyViolationError, errors.InvalidConfigurationError)
 _REFUSED_LOGIN = (
     errors.AuthenticationFailedError,
     errors.SaslAuthenticationFailed,
@@ -52,21 +55,24 @@ class TopicPlan:
     def configs(self) -> dict[str, dict[str, str]]:
         """Kafka's settings for each topic."""
         hours, size_mb = self.samples_hours, self.partition_mb
+        # Small topics have the others' segments, since managed clusters refuse small ones.
+        segment = {"segment.bytes": _expiring(hours, size_mb)["segment.bytes"]}
         return {
             **{name: _expiring(hours, size_mb) for name in topics.SAMPLES.values()},
             **{
                 name: _expiring(hours, max(size_mb, _CHECKPOINT_MB))
                 for name in (*topics.CHECKPOINTS.values(), topics.HOME_CHECKPOINTS)
             },
-            topics.REJECTED: _expiring(hours, min(size_mb, _REJECTED_MB)),
+            topics.REJECTED: _expiring(hours, min(size_mb, _REJECTED_MB)) | segment,
             topics.WALKS: _expiring(min(hours, 24 * self.review_days), size_mb),
             topics.HOMES: _expiring(hours, size_mb),
             topics.DECISIONS: _expiring(24 * self.history_days, size_mb),
             topics.SIGHTINGS: _expiring(24 * self.history_days, size_mb),
+            topics.BOUTS: _expiring(24 * min(self.history_days, _BOUTS_DAYS), size_mb),
             topics.PRESENCE: {
                 "cleanup.policy": "compact",
                 "message.timestamp.type": "LogAppendTime",
-                "segment.bytes": str(8 * _MB),
+                **segment,
                 "segment.ms": str(_HOUR_MS),
                 "max.compaction.lag.ms": str(_HOUR_MS),
                 "delete.retention.ms": str(_HOUR_MS),
@@ -84,7 +90,7 @@ def _expiring(hours: float, size_mb: float) -> dict[str, str]:
         "retention.ms": str(retention_ms),
         "retention.bytes": str(size),
         "segment.ms": str(min(max(retention_ms // 24, 1000), 24 * _HOUR_MS)),
-        "segment.bytes": str(min(max(size // 8, _MB), 64 * _MB)),
+        "segment.bytes": str(min(max(size // 8, _MB), _SEGMENT_MB * _MB)),
     }
 
 
@@ -109,7 +115,7 @@ async def ensure_topics(
             missing = {name: config for name, config in configs.items() if name not in found}
             short = [name for name, parts in found.items() if len(parts) < count]
             if missing:
-                await _create(admin, missing, count, plan.replication)
+                configs |= await _create(admin, missing, count, plan.replication)
             elif short:
                 with contextlib.suppress(errors.InvalidPartitionsError):  # Another was quicker.
                     await admin.create_partitions({name: NewPartitions(count) for name in short})
@@ -209,10 +215,11 @@ def _in_sentences(address: KafkaAddress) -> Iterator[None]:
             f"Kafka at {address.servers} does not let this user manage the gaitid.* topics; "
             "grant it Create, Describe and DescribeConfigs on them."
         ) from None
-    except (errors.PolicyViolationError, errors.InvalidConfigurationError) as error:
+    except _REFUSED_SETTINGS as error:
+        refusal = " ".join(map(str, error.args)).rstrip(".")
         raise GaitidError(
-            f"Kafka at {address.servers} refuses the topics' settings ({error}); change "
-            "[retention] or [kafka] to fit its policy."
+            f"Kafka at {address.servers} refuses the topics' settings ({refusal}); "
+            f"{topic_policy.remedy(refusal)}."
         ) from None
     except errors.InvalidReplicationFactorError:
         raise KafkaUnavailable(
@@ -258,7 +265,8 @@ def _in_sync(replicas: int) -> dict[str, str]:
 
 async def _create(
     admin: AIOKafkaAdminClient, configs: dict[str, dict[str, str]], count: int, copies: int | None
-) -> None:
+) -> dict[str, dict[str, str]]:
+    """Returns other settings to try for the topics whose settings the cluster has refused."""
     brokers = len((await admin.describe_cluster())["brokers"])
     if not brokers:
         raise errors.BrokerNotAvailableError
@@ -269,9 +277,16 @@ async def _create(
             for name, config in configs.items()
         ]
     )
+    again = {}
     for name, code, *message in response.topic_errors:
-        if code and code != errors.TopicAlreadyExistsError.errno:
-            raise errors.for_code(code)(f"{name}: {message[0] if message else code}")
+        if not code or code == errors.TopicAlreadyExistsError.errno:
+            continue
+        error, reason = errors.for_code(code), str(message[0] if message else code)
+        refused = issubclass(error, _REFUSED_SETTINGS)
+        if not refused or not (other := topic_policy.give_way(name, configs[name], reason)):
+            raise error(f"{name}: {reason}")
+        again[name] = other
+    return again
 
 
 async def _update(admin: AIOKafkaAdminClient, wanted: dict[str, dict[str, str]]) -> None:
@@ -286,8 +301,15 @@ async def _update(admin: AIOKafkaAdminClient, wanted: dict[str, dict[str, str]])
         # The request replaces all of a topic's settings, so it repeats an operator's own.
         own = {key: value for key, value, _, source, *_ in entries if source == _SET_ON_TOPIC}
         changes.append(ConfigResource(ConfigResourceType.TOPIC, name, own | wanted[name]))
+    again = {}
     for response in await admin.alter_configs(changes) if changes else ():
         for code, message, _, name in response.resources:
-            if code:
-                reason = message or errors.for_code(code).__name__
+            if not code:
+                continue
+            reason = message or errors.for_code(code).__name__
+            if other := topic_policy.give_way(name, wanted[name], reason):
+                again[name] = other
+            else:
                 log.warning("Kafka keeps the old retention of %s: %s", name, reason)
+    if again:
+        await _update(admin, again)

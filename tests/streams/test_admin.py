@@ -7,8 +7,9 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.structs import OffsetAndMetadata
 
 from gaitid.runtime.ports import free_port
+from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.kinds import Kind
-from gaitid_streams import admin, topics
+from gaitid_streams import admin, topic_policy, topics
 from gaitid_streams.connection import KafkaAddress
 from tests.services import Broker, wait_for
 
@@ -36,7 +37,7 @@ async def send(address, values, **options):
 def test_every_topic_exists_and_is_bounded(kafka):
     names = [*topics.SAMPLES.values(), *topics.CHECKPOINTS.values()]
     names += [topics.DECISIONS, topics.REJECTED, topics.WALKS]
-    names += [topics.HOMES, topics.HOME_CHECKPOINTS, topics.SIGHTINGS]
+    names += [topics.HOMES, topics.HOME_CHECKPOINTS, topics.SIGHTINGS, topics.BOUTS]
     assert asyncio.run(partition_counts(kafka.address)) == dict.fromkeys(
         [*names, topics.PRESENCE], 4
     )
@@ -44,7 +45,8 @@ def test_every_topic_exists_and_is_bounded(kafka):
         config = asyncio.run(configs_of(kafka.address, name))
         assert config["cleanup.policy"] == "delete"
         assert 0 < 8 * int(config["segment.ms"]) <= int(config["retention.ms"])
-        assert 0 < 8 * int(config["segment.bytes"]) <= int(config["retention.bytes"])
+        shares = 1 if name == topics.REJECTED else 8
+        assert 0 < shares * int(config["segment.bytes"]) <= int(config["retention.bytes"])
     assert asyncio.run(configs_of(kafka.address, topics.PRESENCE))["cleanup.policy"] == "compact"
     assert asyncio.run(admin.sample_partitions(kafka.address)) == 12
 
@@ -52,6 +54,45 @@ def test_every_topic_exists_and_is_bounded(kafka):
 def test_checkpoints_keep_their_room_when_samples_get_little():
     configs = admin.TopicPlan(partition_mb=4).configs()
     assert int(configs[topics.CHECKPOINTS[Kind.FLOOR]]["retention.bytes"]) >= 512 << 20
+
+
+def test_the_default_segments_are_large_enough_for_confluent_cloud():
+    sizes = [int(config["segment.bytes"]) for config in admin.TopicPlan().configs().values()]
+    assert min(sizes) >= 52_428_800
+
+
+def test_refused_tuning_gives_way_and_other_refusals_are_explained(kafka):
+    def ensure(name, settings):
+        class Plan(admin.TopicPlan):
+            def configs(self):
+                return {name: settings}
+
+        asyncio.run(admin.ensure_topics(kafka.address, Plan(partitions=1)))
+
+    def has(key, value):
+        return wait_for(lambda: asyncio.run(configs_of(kafka.address, "policy"))[key] == value)
+
+    # Kafka itself refuses a segment under 1 MiB: when it creates a topic, then when it alters one.
+    for retention_ms in ("7000000", "8000000"):
+        ensure("policy", {"segment.bytes": "1000", "retention.ms": retention_ms})
+        assert has("segment.bytes", "1048576") and has("retention.ms", retention_ms)
+    with pytest.raises(GaitidError, match="retention.ms.*change samples_hours"):
+        ensure("refused", {"retention.ms": "-5"})
+    with pytest.raises(GaitidError, match="cleanup.policy.*no setting of gaitid"):
+        ensure("refused", {"cleanup.policy": "shred"})
+
+
+@pytest.mark.parametrize(
+    ("refusal", "instead"),
+    [
+        ("'segment.ms' with value '1000' is lower than the minimum of 600000.", "600000"),
+        ("segment.ms must lie between 600000 and 86400000", "600000"),
+        ("Config property 'segment.ms' cannot be set.", None),
+    ],
+)
+def test_a_refused_setting_takes_the_stated_minimum_or_the_default(refusal, instead):
+    settings = topic_policy.give_way("t", {"segment.ms": "1000", "retention.ms": "5"}, refusal)
+    assert settings.get("segment.ms") == instead and settings["retention.ms"] == "5"
 
 
 def test_lag_counts_what_is_kept_and_not_committed(clean_kafka):
