@@ -17,10 +17,11 @@ BOUTS = "gaitid.bouts"
 CHECKPOINTS = {kind: f"gaitid.checkpoints.{kind}" for kind in Kind}
 """Worker state. Partition n belongs to partition n of the same kind's samples."""
 
-# These three are keyed by home, so partition n of each holds the same homes.
+# These are keyed by home, so partition n of each holds the same homes.
 HOMES = "gaitid.homes"
 """Final walks on their way from the first agent to the second."""
 SIGHTINGS = "gaitid.sightings"
+ALERTS = "gaitid.alerts"
 HOME_CHECKPOINTS = "gaitid.checkpoints.homes"
 
 WORKER_GROUP = "gaitid-workers"

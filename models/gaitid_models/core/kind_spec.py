@@ -46,7 +46,7 @@ class KindSpec:
     columns: Callable[[Any], int] = lambda layout: 3
     curves: CurveSpec | None = None
     stride_tally: str | None = None
-    """A function from a walk to its `mobility.gait.Tally`.
+    """A function from a stride to its `mobility.gait.Tally`.
 
     Without one, each stride is two steps of unknown length.
     """

@@ -33,6 +33,7 @@ SPEC = KindSpec(
         "footstep": "footstep.method:Footstep",
         "ubifloor": "papers.yun_2011.ubifloor:UbiFloor",
     },
+    stride_tally="tally:tally",
     live_picture="live:picture",
     enough_strides=80,
     how_to_enrol="Cross the floor alone at your usual pace, again and again, in both directions.",

@@ -24,6 +24,7 @@ SPEC = KindSpec(
     title="Motion capture",
     segmenter="segmentation.segmenter:MarkerSegmenter",
     methods={"kinematic": "kinematic.method:Kinematic", "fda": "papers.sulovska_2017.fda:Fda"},
+    stride_tally="tally:tally",
     live_picture="live:picture",
     enough_strides=20,
     how_to_enrol="Walk through the cameras' view at your usual pace, several times.",
