@@ -16,6 +16,7 @@ from gaitid_producers.devices.markers.labels import (
     length_unit,
     to_metres,
 )
+from gaitid_producers.devices.markers.pictures import picture_problem
 from gaitid_producers.files.recording import ReadOptions, Recording, add_note
 
 PIECE_FRAMES = 1000
@@ -44,6 +45,8 @@ def marker_recording(
     found, count = None, 0
     for _, positions in frames():
         count += len(positions)
+        if problem := picture_problem(layout, positions[:, kept]):
+            raise GaitidError(f"{name} {problem}")
         if found := unit or find_unit(layout, positions[:, kept], stated):
             break
     if not count:
