@@ -11,7 +11,7 @@ from gaitid_models.core.strides import Stride, Walk
 
 POINTS = 100
 MAX_ENROLLED = 120
-TITLES = ("Vertical", "Main horizontal", "Cross horizontal")
+TITLES = ("Up and down", "Forward and back", "Side to side")
 
 
 def picture(walk: Walk, enrolled: list[Walk]) -> State:
