@@ -26,6 +26,7 @@ from studies.movements import (
     read_movements,
 )
 from studies.perceptron import fit_layers
+from studies.provenance import record_provenance
 from studies.virtual_sensors import virtual_walks
 
 CACHE = Path(__file__).parents[1] / "build" / "segmenter"
@@ -63,6 +64,9 @@ def ship(data: Path) -> None:
         np.load(segmenter.PERIOD_CLASSIFIER_PATH)["units"].astype(float),
     ):
         np.savez(activity.NETWORK_PATH, *_fit_network(_cycles(data)))
+    command, note = "python -m studies.activities DATA --ship", "Also fitted on simulated walks."
+    record_provenance(segmenter.PERIOD_CLASSIFIER_PATH, command, data, SOURCES, note)
+    record_provenance(activity.NETWORK_PATH, command, data, [*SOURCES, "full-body"], note)
 
 
 @contextmanager
