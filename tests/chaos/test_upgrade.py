@@ -11,7 +11,6 @@ from aiokafka.admin import RecordsToDelete
 
 from gaitid_streams import admin, topics
 from tests.release import stored
-from tests.release.test_stored import EXPECTED
 from tests.services import Broker, Cache, Installation, wait_for
 
 NEW_TOPICS = [topics.HOMES, topics.HOME_CHECKPOINTS, topics.SIGHTINGS]
@@ -30,7 +29,7 @@ async def as_the_release_left_it(broker):
     """Without the later topics, and without the frames that its checkpoints cover."""
     covered = {
         TopicPartition(topics.SAMPLES[kind], 0): RecordsToDelete(walk["offset"])
-        for kind, walk in EXPECTED["checkpoints"].items()
+        for kind, walk in stored.expected()["checkpoints"].items()
     }
     async with admin.connected(broker.address, 120) as client:
         await client.delete_topics(NEW_TOPICS)
@@ -38,7 +37,7 @@ async def as_the_release_left_it(broker):
 
 
 def test_an_upgrade_in_the_middle_of_a_walk_neither_cuts_nor_repeats_it(tmp_path):
-    config, walks = EXPECTED["backup"]["config.toml"], EXPECTED["checkpoints"]
+    config, walks = stored.expected()["backup"]["config.toml"], stored.expected()["checkpoints"]
     earlier, later = [], []
     for kind, walk in walks.items():
         records = stored.records(f"checkpoint-{kind}")

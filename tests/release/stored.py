@@ -1,12 +1,15 @@
 """Opens the files in data/ with the present code, and says what they hold as plain data."""
 
+import asyncio
 import base64
+import functools
 import gzip
 import hashlib
 import json
 import struct
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 
@@ -17,6 +20,7 @@ from gaitid_models.recognition.gallery import Gallery
 from gaitid_producers.files.formats.capture import read_all
 from gaitid_producers.transport.spool import Spool
 from gaitid_streams.frames import decode
+from gaitid_streams.sightings.partition import HomePartition
 from gaitid_streams.topics import DECISIONS, SAMPLES
 from gaitid_streams.walks import WalkDetail
 from gaitid_streams.worker.checkpoints import Checkpoints
@@ -24,24 +28,42 @@ from gaitid_streams.worker.partition import Partition
 from gaitid_streams.worker.settings import WorkerOptions
 
 HERE = Path(__file__).parent
-DATA = HERE / "data"
+RELEASES = FIRST, SECOND = "8debe81", "5e750db"
 KINDS = ("acceleration", "floor", "markers")
 
 
-def data_dir(folder):
+def path(name, release=FIRST):
+    return HERE / "data" / release / name
+
+
+@functools.cache
+def expected(release=FIRST):
+    """What the release's own code read from its files."""
+    return json.loads(path("contents.json", release).read_text())
+
+
+def data_dir(folder, release=FIRST):
     """Opening a store migrates it, so it is always a copy that is opened."""
-    (folder / "gaitid.db").write_bytes(gzip.decompress((DATA / "gaitid.db.gz").read_bytes()))
+    (folder / "gaitid.db").write_bytes(gzip.decompress(path("gaitid.db.gz", release).read_bytes()))
+    for name, text in expected(release).get("files", {}).items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text.replace("$DATA_DIR", str(folder)))
     return folder
 
 
-def records(name):
+def records(name, release=FIRST):
     """Kafka records, as topic, key and value."""
-    rows = json.loads(gzip.decompress((DATA / f"{name}.json.gz").read_bytes()))
+    rows = json.loads(gzip.decompress(path(f"{name}.json.gz", release).read_bytes()))
     return [(topic, key.encode(), base64.b64decode(value)) for topic, key, value in rows]
 
 
+def one_of_each_topic(release):
+    """A key and a value, by topic."""
+    return {topic: (key, value) for topic, key, value in records("topics", release)}
+
+
 def recorded_frames(kind):
-    data, at, frames = (DATA / "walks.gaitrec").read_bytes(), 8, []
+    data, at, frames = path("walks.gaitrec").read_bytes(), 8, []
     while at < len(data):
         size = struct.unpack_from("<I", data, at)[0]
         frames.append(data[at + 8 : at + 8 + size])
@@ -50,11 +72,17 @@ def recorded_frames(kind):
 
 
 class Worker:
-    """A partition and its checkpoints, with a list in place of Kafka. Nobody is enrolled."""
+    """A partition and its checkpoints, with a list in place of Kafka.
+
+    Nobody is enrolled, unless `get` is replaced. The kind "homes" gives the second agent.
+    """
 
     def __init__(self, kind, log=()):
         self.log, self.next_offsets = list(log), {}
-        self.partition = Partition(SAMPLES[Kind(kind)], 0, self, self.send, WorkerOptions())
+        if kind == "homes":
+            self.partition = HomePartition(0, self.send)
+        else:
+            self.partition = Partition(SAMPLES[Kind(kind)], 0, self, self.send, WorkerOptions())
         self.checkpoints = Checkpoints(self.partition, self)
 
     def get(self, info):
@@ -63,6 +91,14 @@ class Worker:
     def feed(self, frames, key=b"home/sensor"):
         for frame in frames:
             self.partition.handle(self.partition.next_offset, key, frame)
+
+    def resume(self):
+        """Restore the log's checkpoint and take the records after it. Returns its offset."""
+        asyncio.run(self.checkpoints.load(self, mock.AsyncMock(return_value=0)))
+        offset = self.partition.next_offset
+        for _, key, value in [r for r in self.log if r[0] == self.partition.topic][offset:]:
+            self.feed([value], key)
+        return offset
 
     def values(self, topic):
         return [value for name, _, value in self.log if name == topic]
@@ -93,6 +129,20 @@ class Worker:
     async def read(self, starts, ends):
         for tp, start in starts.items():
             yield await self.read_range(tp, start, ends[tp])
+
+
+def assert_holds(found, expected, where="$"):
+    """Equal, except that a dict may have gained keys."""
+    if isinstance(expected, dict):
+        for key, item in expected.items():
+            assert key in found, f"{where}.{key} is gone"
+            assert_holds(found[key], item, f"{where}.{key}")
+    elif isinstance(expected, list):
+        assert len(found) == len(expected), where
+        for number, item in enumerate(expected):
+            assert_holds(found[number], item, f"{where}[{number}]")
+    else:
+        assert found == expected, where
 
 
 def plain(value):
@@ -155,7 +205,17 @@ def store_contents(store):
     }
 
 
-def recording_contents(path):
+def learned_contents(store):
+    """The walks that were learned without anybody's word, and that galleries are built from."""
+    return [
+        {"kind": kind, "walk_id": walk_id, "person": person, "strides": _strides(strides)}
+        for kind in KINDS
+        for walk_id, person in store.learned.gallery_rows("home", Kind(kind), "default")
+        for strides in [store.learned.walk(walk_id)]
+    ]
+
+
+def recording_contents(file):
     return [
         _stream(recording.origin)
         | {
@@ -163,7 +223,7 @@ def recording_contents(path):
             "time_s": plain(np.concatenate([piece.time_s for piece in recording.pieces()])),
             "values": plain(np.concatenate([piece.values for piece in recording.pieces()])),
         }
-        for recording in read_all(path)
+        for recording in read_all(file)
     ]
 
 

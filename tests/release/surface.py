@@ -31,7 +31,17 @@ from gaitid_producers.devices.phone.device import Phone
 from gaitid_producers.devices.phone.server import PhoneServer, PushEndpoint
 from gaitid_producers.devices.phone.settings import PhoneSettings
 from gaitid_streams.monitoring import serve_metrics
-from gaitid_streams.topics import CHECKPOINTS, DECISIONS, PRESENCE, REJECTED, SAMPLES, WALKS
+from gaitid_streams.topics import (
+    CHECKPOINTS,
+    DECISIONS,
+    HOME_CHECKPOINTS,
+    HOMES,
+    PRESENCE,
+    REJECTED,
+    SAMPLES,
+    SIGHTINGS,
+    WALKS,
+)
 from tests.release import stored
 
 
@@ -46,7 +56,7 @@ def describe(folder):
             "api": _api(openapi),
             "events": _events(store),
             "topics": [
-                *(DECISIONS, PRESENCE, REJECTED, WALKS),
+                *(DECISIONS, PRESENCE, REJECTED, WALKS, HOMES, SIGHTINGS, HOME_CHECKPOINTS),
                 *(*SAMPLES.values(), *CHECKPOINTS.values()),
             ],
             "config": _config(Config),
@@ -99,19 +109,27 @@ def _arguments(command, parser):
             yield from (f"{command} {name} = {choice}" for choice in action.choices or ())
 
 
-async def _ask_server(context):
+@contextlib.asynccontextmanager
+async def client_of(context):
+    """A signed-in client of a server that has its store, and neither Kafka nor Redis."""
     core = Core(context)
     core.problem, core.problems = mock.AsyncMock(return_value=None), {"kafka": None}
-    app = make_app(core)
-    routes = [f"server {route.method} {route.resource.canonical}" for route in app.router.routes()]
+    core.apply = core.filler.settled = mock.AsyncMock()
     headers = {"Authorization": f"Bearer {load_token(context)}"}
     try:
-        async with TestClient(TestServer(app), headers=headers, raise_for_status=True) as client:
-            openapi = await (await client.get("/api/v1/openapi.json")).json()
-            return routes, openapi, await (await client.get("/metrics")).text()
+        await core.prepare()
+        server = TestServer(make_app(core))
+        async with TestClient(server, headers=headers, raise_for_status=True) as client:
+            yield client
     finally:
-        core.db.close()
-        core.slow.close()
+        core.close()
+
+
+async def _ask_server(context):
+    async with client_of(context) as client:
+        routes = [f"server {r.method} {r.resource.canonical}" for r in client.app.router.routes()]
+        openapi = await (await client.get("/api/v1/openapi.json")).json()
+        return routes, openapi, await (await client.get("/metrics")).text()
 
 
 async def _other_routes():
@@ -184,9 +202,10 @@ def _events(store):
         "presence": presence_json(store.presence.everybody()[0]),
     }
     yield from (f"{name}.{field}" for name, event in events.items() for field in event)
-    schema = json.loads((stored.HERE.parents[1] / "docs" / "decision.schema.json").read_text())
-    definitions = {"components": {"schemas": schema.get("$defs", {})}}
-    yield from _fields("decision schema $", schema, definitions)
+    for name in ("decision", "sighting"):
+        schema = json.loads((stored.HERE.parents[1] / "docs" / f"{name}.schema.json").read_text())
+        definitions = {"components": {"schemas": schema.get("$defs", {})}}
+        yield from _fields(f"{name} schema $", schema, definitions)
     yield from (f"decision.kind = {kind}" for kind in gaitid.Kind)
 
 

@@ -1,4 +1,4 @@
-"""Nothing that release 8debe81 offered may go. Additions are welcome."""
+"""Nothing that a release offered may go. Additions are welcome."""
 
 import contextlib
 import json
@@ -10,7 +10,10 @@ from gaitid import GaitidError, Home
 from gaitid.cli.main import main
 from tests.release import stored, surface
 
-RELEASED = json.loads((stored.DATA / "surface.json").read_text())
+RELEASED = {
+    release: json.loads(stored.path("surface.json", release).read_text())
+    for release in stored.RELEASES
+}
 
 
 @pytest.fixture(scope="module")
@@ -18,20 +21,22 @@ def present(tmp_path_factory):
     return surface.describe(tmp_path_factory.mktemp("surface"))
 
 
-@pytest.mark.parametrize("section", RELEASED)
-def test_nothing_released_is_gone(present, section):
-    assert sorted(set(RELEASED[section]) - set(present[section])) == []
+@pytest.mark.parametrize("release", RELEASED)
+@pytest.mark.parametrize("section", RELEASED[stored.FIRST])
+def test_nothing_released_is_gone(present, release, section):
+    assert sorted(set(RELEASED[release][section]) - set(present[section])) == []
 
 
+@pytest.mark.parametrize("release", RELEASED)
 @pytest.mark.parametrize("field", ["outcome", "kind"])
-def test_a_field_that_consumers_branch_on_has_no_new_value(present, field):
+def test_a_field_that_consumers_branch_on_has_no_new_value(present, release, field):
     def values(sections):
         facts = sections["api"] + sections["events"]
         return {
             found.groups() for f in facts if (found := re.fullmatch(rf"(.*\.{field}) = (.*)", f))
         }
 
-    released = values(RELEASED)
+    released = values(RELEASED[release])
     places = {place for place, _ in released}
     assert released and {pair for pair in values(present) if pair[0] in places} == released
 
