@@ -1,4 +1,4 @@
-# gaitid in containers. docs/operations.md describes it; the images are untried.
+# gaitid in containers. docs/operations.md describes it, and says how far it has been run.
 #
 #   docker compose up --build --detach --scale worker=2
 #   docker compose exec server cat /data/token     # to sign in at http://localhost:8420
@@ -99,6 +99,7 @@ services:
     <<: *gaitid
     command: [worker, --metrics-host, 0.0.0.0, --metrics-port, "8422"]
     volumes:
+      - worker-cache:/data/cache  # Compiled code, which would take half a minute at every start.
       - ${GAITID_CONFIG:-./deploy/config.example.toml}:/etc/gaitid/config.toml:ro
     healthcheck:
       test: [CMD, python, /usr/local/bin/healthcheck.py, "8422"]
@@ -145,3 +146,4 @@ volumes:
   grafana:
   kafka:
   prometheus:
+  worker-cache:

@@ -13,13 +13,13 @@ FROM python:3.11-slim
 COPY --from=build /opt/gaitid /opt/gaitid
 COPY deploy/healthcheck.py /usr/local/bin/healthcheck.py
 RUN useradd --system --uid 10001 --home-dir /data gaitid \
-    && install -d -o gaitid -m 0700 /data
+    && install -d -o gaitid -m 0700 /data /data/cache
 ENV PATH=/opt/gaitid/bin:$PATH \
     PYTHONUNBUFFERED=1 \
     GAITID_DATA_DIR=/data \
     GAITID_CACHE_DIR=/data/cache \
-    MPLCONFIGDIR=/tmp/matplotlib \
-    NUMBA_CACHE_DIR=/tmp/numba
+    MPLCONFIGDIR=/data/cache/matplotlib \
+    NUMBA_CACHE_DIR=/data/cache/numba
 USER gaitid
 WORKDIR /tmp
 EXPOSE 8420

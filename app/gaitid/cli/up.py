@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
+        "--host", help="the address that the dashboard listens on (default: 127.0.0.1)"
+    )
+    parser.add_argument(
         "--port",
         type=port,
         metavar="N",
@@ -32,7 +35,7 @@ def run(args: argparse.Namespace, context: Context) -> None:
     from gaitid.runtime.stack import Stack
 
     log_to_stderr("up")
-    stack = Stack(context, args.port)
+    stack = Stack(context, args.port, host=args.host)
     with until_signalled(again=stack.hurry) as stopping, stack:
         try:
             say(f"Starting gaitid on {context.data_dir}.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from msgspec import Meta
 
@@ -14,7 +15,9 @@ from gaitid_producers.transport.broker import BrokerAddress
 
 MQTT_PASSWORD = "GAITID_MQTT_PASSWORD"
 
-_URL = re.compile(r"https?://(\[[0-9a-fA-F:]+\]|[\w.-]+)(:\d{1,5})?/?", re.ASCII)
+_ORIGIN = r"https?://(\[[0-9a-fA-F:]+\]|[\w.-]+)(:\d{1,5})?"
+_PATH = r"(/[\w~-][\w.~-]*)*"
+_OWN_FOLDERS = ("api", "static", "sign-in", "sign-out", "healthz", "readyz", "metrics")
 _TOPIC = re.compile(r"[\w-]+(/[\w-]+)*", re.ASCII)
 
 
@@ -22,9 +25,9 @@ _TOPIC = re.compile(r"[\w-]+(/[\w-]+)*", re.ASCII)
 class ServerSettings:
     """`[server]`.
 
-    `public_url` is the address of a reverse proxy in front of the server, and `allowed_hosts` are
-    further names that it answers to. `notice` is shown at the top of every page. Pages of
-    `embed_origin` may show the dashboard in a frame.
+    `public_url` is the address, with any path, at which a reverse proxy serves the dashboard.
+    `allowed_hosts` are further names that the server answers to. `notice` is shown at the top of
+    every page. Pages of `embed_origin` may show the dashboard in a frame.
     """
 
     host: str = "127.0.0.1"
@@ -38,15 +41,28 @@ class ServerSettings:
     embed_origin: str | None = None
 
     def __post_init__(self) -> None:
-        if self.public_url is not None and not _URL.fullmatch(self.public_url):
-            raise GaitidError("public_url must be like https://gait.example.org, without a path.")
+        if self.public_url is not None:
+            _check_public_url(self.public_url)
         if self.embed_origin is not None:
             origin = self.embed_origin.lower()
-            if not _URL.fullmatch(origin):
+            if not re.fullmatch(f"{_ORIGIN}/?", origin, re.ASCII):
                 raise GaitidError(
                     "embed_origin must be like http://homeassistant.local:8123, without a path."
                 )
             object.__setattr__(self, "embed_origin", origin.rstrip("/"))
+
+
+def _check_public_url(url: str) -> None:
+    try:
+        path = urlsplit(url).path if re.fullmatch(f"{_ORIGIN}{_PATH}/?", url, re.ASCII) else None
+    except ValueError:  # Brackets around something that is no IPv6 address.
+        path = None
+    if path is None:
+        raise GaitidError(
+            "public_url must be like https://gait.example.org or https://example.org/gait."
+        )
+    if (folder := path[1:].partition("/")[0]) in _OWN_FOLDERS:
+        raise GaitidError(f"public_url's path cannot start with /{folder}, which gaitid uses.")
 
 
 @dataclass(frozen=True)

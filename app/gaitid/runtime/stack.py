@@ -44,8 +44,8 @@ class Stack:
         with Stack(context, port=0) as stack:
             url = stack.wait_ready()
 
-    `port` is the server's: 0 takes any, and None the configured one or else a free one. `workers`
-    replaces the configured count. With `server` off, `wait_ready` has nothing to ask.
+    `port` is the server's: 0 takes any, and None the configured one or else a free one. `host`
+    and `workers` replace the configured ones. With `server` off, `wait_ready` has nothing to ask.
     """
 
     def __init__(
@@ -53,12 +53,13 @@ class Stack:
         context: Context,
         port: int | None = None,
         *,
+        host: str | None = None,
         workers: int | None = None,
         server: bool = True,
         producers: bool = True,
     ) -> None:
         self.context = context
-        self._port = port
+        self._host, self._port = host or context.config.server.host, port
         self._workers = context.config.worker.count if workers is None else workers
         self._server, self._producers = server, producers
         self._folder = context.data_dir / "services"
@@ -158,7 +159,7 @@ class Stack:
         children = [Child("worker", command("worker"), _CONSUMERS) for _ in range(self._workers)]
         if self._server:
             port = str(self._server_port(state["ports"]))
-            serve = command("serve", "--port", port, "--no-link")
+            serve = command("serve", "--host", self._host, "--port", port, "--no-link")
             children.append(Child("server", serve, _CONSUMERS))
         return children
 
@@ -173,7 +174,7 @@ class Stack:
         return ProducerKeeper(self.context, report).tend
 
     def _server_port(self, ports: dict[str, int]) -> int:
-        host = self.context.config.server.host
+        host = self._host
         wanted = self.context.config.server.port if self._port is None else self._port
         error = bind_error(wanted, host) if wanted else None
         if error and self._port:

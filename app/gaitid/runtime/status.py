@@ -98,10 +98,11 @@ async def _workers(address: RedisAddress | None) -> list[WorkerReport]:
     if address is None:
         return []
     from redis import RedisError
-    from redis.asyncio import Redis
+
+    from gaitid_streams import gallery_cache
 
     with contextlib.suppress(RedisError, OSError):
-        async with Redis.from_url(address.url, **address.client_options()) as client:
+        async with gallery_cache.connect(address) as client:
             return await asyncio.wait_for(read_workers(client), _TIMEOUT_S)
     return []
 

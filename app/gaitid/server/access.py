@@ -56,10 +56,16 @@ class AccessControl:
             raise Refusal(401, "Sign in, or send the token as `Authorization: Bearer TOKEN`.")
         self.check_token(request, token)
 
-    async def open_session(self, response: web.StreamResponse, secure: bool) -> None:
+    async def open_session(self, response: web.StreamResponse, secure: bool, path: str) -> None:
         cookie = await self._open()
         response.set_cookie(
-            self.cookie, cookie, max_age=SESSION_S, httponly=True, samesite="Lax", secure=secure
+            self.cookie,
+            cookie,
+            max_age=SESSION_S,
+            httponly=True,
+            samesite="Lax",
+            secure=secure,
+            path=path,
         )
 
     async def open_framed_session(self, embed_origin: str) -> str:
@@ -69,12 +75,9 @@ class AccessControl:
         """
         return await self._open(embed_origin)
 
-    async def close_session(
-        self, request: web.Request, response: web.StreamResponse, embed_origin: str | None
-    ) -> None:
+    async def close_session(self, request: web.Request, embed_origin: str | None) -> None:
         digests = self._offered(request, embed_origin)
         await self._db(lambda store: list(map(store.sessions.close, digests)))
-        response.del_cookie(self.cookie)
 
     async def _open(self, embed_origin: str | None = None) -> str:
         secret = secrets.token_urlsafe(32)

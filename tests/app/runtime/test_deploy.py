@@ -12,6 +12,7 @@ import sys
 import pytest
 import yaml
 
+from gaitid import __version__
 from gaitid.config import Config, load_config
 from gaitid.runtime.kafka_jars import KAFKA_VERSION
 from gaitid.runtime.ports import free_port
@@ -94,14 +95,37 @@ def test_kafka_starts_with_the_settings_of_compose(services, tmp_path):
         assert broker.ensure_topics() == 4
 
 
-def test_the_dockerfile_copies_what_exists_and_runs_a_command():
-    lines = (DEPLOY / "Dockerfile").read_text().splitlines()
+@pytest.mark.parametrize("folder", [DEPLOY, ROOT])
+def test_a_dockerfile_copies_what_exists_and_keeps_compiled_code_in_a_volume(folder, services):
+    lines = (folder / "Dockerfile").read_text().splitlines()
     kept = (ROOT / ".dockerignore").read_text().split()
     for line in lines:
         if line.startswith("COPY ") and "--from" not in line:
             for source in line.split()[1:-1]:
                 assert (ROOT / source).exists() and f"!{source}" in kept
-    assert parse_command(*json.loads(lines[-1].removeprefix("CMD "))).no_link
+    assert "    NUMBA_CACHE_DIR=/data/cache/numba" in lines
+    for name, kept in (("server", ":/data:"), ("worker", ":/data/cache:")):
+        assert any(kept in str(volume) for volume in services[name]["volumes"])
+
+
+def dockerfile_command(folder):
+    return json.loads((folder / "Dockerfile").read_text().splitlines()[-1].removeprefix("CMD "))
+
+
+def test_the_image_runs_a_command_that_prints_no_token():
+    assert parse_command(*dockerfile_command(DEPLOY)).no_link
+
+
+def test_the_app_is_described_as_the_supervisor_needs_it():
+    app = yaml.safe_load((ROOT / "config.yaml").read_text())
+    assert yaml.safe_load((ROOT / "repository.yaml").read_text())["name"]
+    assert app["version"] == __version__ and "image" not in app
+    # The Supervisor takes every file of these names for an app.
+    tracked = succeed("git", "ls-files", "--cached", "--others", "--exclude-standard").stdout
+    assert re.findall(r"(?m)^(?:.*/)?config\.(?:.*\.)?(?:ya?ml|json)$", tracked) == ["config.yaml"]
+    up = parse_command("up", *dockerfile_command(ROOT)[4:])
+    assert (up.host, up.port) == ("0.0.0.0", app["ingress_port"])
+    assert app["ports"] == {f"{Config().phones.port}/tcp": Config().phones.port, "8420/tcp": None}
 
 
 def test_the_health_check_follows_readiness():

@@ -48,20 +48,22 @@ _HEADERS = {
 def make_app(core: Core) -> web.Application:
     site = _Site(core)
     app = web.Application(middlewares=[site.guard], client_max_size=MAX_BODY_BYTES)
-    app.add_routes(
-        [
-            web.get("/healthz", site.healthz),
-            web.get("/readyz", site.readyz),
-            web.get("/metrics", site.metrics),
-            web.get("/sign-in", site.sign_in),
-            web.post("/sign-in", site.sign_in),
-            web.post("/sign-out", site.sign_out),
-            web.get("/", site.file),
-            web.get("/static/pages.css", site.page_styles),
-            web.get("/static/{name:.+}", site.file),
-            *api.routes(core),
-        ]
-    )
+    routes = [
+        web.get("/healthz", site.healthz),
+        web.get("/readyz", site.readyz),
+        web.get("/metrics", site.metrics),
+        web.get("/sign-in", site.sign_in),
+        web.post("/sign-in", site.sign_in),
+        web.post("/sign-out", site.sign_out),
+        web.get("/", site.file),
+        web.get("/static/pages.css", site.page_styles),
+        web.get("/static/{name:.+}", site.file),
+        *api.routes(core),
+    ]
+    app.add_routes(routes)
+    if prefix := site.origins.prefix:
+        app.add_routes(web.route(r.method, prefix + r.path, r.handler, **r.kwargs) for r in routes)
+        app.router.add_get(prefix, site.add_slash)
     app.on_response_prepare.append(site.add_headers)
     return app
 
@@ -69,7 +71,7 @@ def make_app(core: Core) -> web.Application:
 class _Site:
     def __init__(self, core: Core) -> None:
         self._core = core
-        self._origins = Origins(core.context.config.server)
+        self.origins = Origins(core.context.config.server)
         own = CollectorRegistry()
         own.register(ServerCollector(core))
         self._metrics = MetricsPage(core.context.data_dir, REGISTRY, own)
@@ -90,8 +92,17 @@ class _Site:
             self.page_styles,
         )
 
+    def _needs_no_token(self, request: web.Request) -> bool:
+        return (
+            self.origins.own_path(request) in OPEN_PATHS
+            or request.match_info.handler == self.add_slash
+            or self.origins.through_ingress(request)
+        )
+
     async def add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
-        if self._embeddable(request):
+        if self.origins.through_ingress(request):  # The frame has Home Assistant's own origin.
+            framing = {"Content-Security-Policy": f"{_POLICY}'self'"}
+        elif self._embeddable(request):
             framing = {"Content-Security-Policy": f"{_POLICY}{self._embed_origin}"}
         else:
             framing = {"Content-Security-Policy": f"{_POLICY}'none'", "X-Frame-Options": "DENY"}
@@ -102,25 +113,25 @@ class _Site:
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
-            self._origins.check_host(request)
+            self.origins.check_host(request)
             embeddable = self._embeddable(request)
-            self._origins.check_site(request, embeddable)
-            if request.path not in OPEN_PATHS and not embeddable:
+            self.origins.check_site(request, embeddable)
+            if not (embeddable or self._needs_no_token(request)):
                 await self._core.access.admit(request, self._embed_origin)
             return await handler(request)
         except Refusal as refusal:
-            return _refuse(request, refusal)
+            return self._refuse(request, refusal)
         except GaitidError as error:
-            return _refuse(request, Refusal(400, str(error)))
+            return self._refuse(request, Refusal(400, str(error)))
         except web.HTTPException as error:
             allow = {key: value for key, value in error.headers.items() if key == "Allow"}
             hint = f"{error.reason}; /api/v1/openapi.json describes what this server takes."
-            return _refuse(request, Refusal(error.status, hint, allow))
+            return self._refuse(request, Refusal(error.status, hint, allow))
         except ConnectionError:
-            return _refuse(request, Refusal(400, "The request was cut off; send it again."))
+            return self._refuse(request, Refusal(400, "The request was cut off; send it again."))
         except Exception:
             log.exception("A request failed.")
-            return _refuse(
+            return self._refuse(
                 request, Refusal(500, "That failed in the server; its log has the cause.")
             )
 
@@ -136,7 +147,13 @@ class _Site:
         page = await self._metrics.render()
         return web.Response(body=page.encode(), headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
+    async def add_slash(self, request: web.Request) -> web.Response:
+        """The pages' links are relative, so they work only below the prefix."""
+        return _redirect(f"{self.origins.prefix}/")
+
     async def sign_in(self, request: web.Request) -> web.Response:
+        if self.origins.through_ingress(request):
+            return _redirect(self.origins.location(request, ""))
         try:
             fields = await request.post() if request.method == "POST" else request.query
         except FORM_ERRORS:
@@ -149,13 +166,15 @@ class _Site:
             return web.json_response(
                 {"session": await self._core.access.open_framed_session(origin)}
             )
-        response = web.Response(status=303, headers={"Location": "/"})
-        await self._core.access.open_session(response, self._origins.is_https(request))
+        response = _redirect(self.origins.location(request, ""))
+        secure, path = self.origins.is_https(request), self.origins.cookie_path(request)
+        await self._core.access.open_session(response, secure, path)
         return response
 
     async def sign_out(self, request: web.Request) -> web.Response:
-        response = web.Response(status=303, headers={"Location": "/sign-in"})
-        await self._core.access.close_session(request, response, self._embed_origin)
+        response = _redirect(self.origins.location(request, "sign-in"))
+        await self._core.access.close_session(request, self._embed_origin)
+        response.del_cookie(self._core.access.cookie, path=self.origins.cookie_path(request))
         self._core.hub.close()
         return response
 
@@ -173,20 +192,20 @@ class _Site:
             path, headers={"Content-Type": media, "Cache-Control": "private, no-cache"}
         )
 
+    def _refuse(self, request: web.Request, refusal: Refusal) -> web.Response:
+        path = self.origins.own_path(request)
+        if refusal.status in (401, 429) and path in ("/", "/sign-in") and not _wants_json(request):
+            response = sign_in_page(refusal.status, str(refusal) if path != "/" else "")
+        else:
+            response = web.json_response({"error": str(refusal)}, status=refusal.status)
+        if refusal.status == 401:
+            response.headers["WWW-Authenticate"] = 'Bearer realm="gaitid"'
+        response.headers.update(refusal.headers)
+        return response
 
-def _refuse(request: web.Request, refusal: Refusal) -> web.Response:
-    if (
-        refusal.status in (401, 429)
-        and request.path in ("/", "/sign-in")
-        and not _wants_json(request)
-    ):
-        response = sign_in_page(refusal.status, str(refusal) if request.path != "/" else "")
-    else:
-        response = web.json_response({"error": str(refusal)}, status=refusal.status)
-    if refusal.status == 401:
-        response.headers["WWW-Authenticate"] = 'Bearer realm="gaitid"'
-    response.headers.update(refusal.headers)
-    return response
+
+def _redirect(location: str) -> web.Response:
+    return web.Response(status=303, headers={"Location": location})
 
 
 def _wants_json(request: web.Request) -> bool:

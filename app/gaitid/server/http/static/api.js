@@ -6,26 +6,32 @@ const RECONNECT_MS = 2000;
 
 const home = new URLSearchParams(location.search).get("home");
 
+/** In Home Assistant's sidebar, where Home Assistant has signed the user in. */
+export const throughIngress = location.pathname.includes("/api/hassio_ingress/");
+
 /** Fires the server's events by name, `open` after a connect, `status`, `setups` and `signed-out`. */
 export const events = new EventTarget();
 
 export const shared = { status: null, connected: true, setups: [] };
 
+/** Relative to the page, like every address here, since a proxy may serve it below any path. */
 export function url(path, query = {}) {
   const given = Object.entries({ ...query, home }).filter(
     ([, value]) => value != null && value !== "",
   );
-  return `/api/v1${path}${given.length ? `?${new URLSearchParams(given)}` : ""}`;
+  return `api/v1${path}${given.length ? `?${new URLSearchParams(given)}` : ""}`;
 }
 
 /** `fetch`, signed in. A frame on another site gets no cookie, so it names its session itself. */
 export async function signedFetch(address, { headers, ...options } = {}) {
-  const session = framed && remembered.get("session");
+  const session = framed && !throughIngress && remembered.get("session");
   if (session) headers = { ...headers, Authorization: `Session ${session}` };
   const response = await fetch(address, { headers, ...options }).catch(() => {
     throw new Error("The server does not answer. Check that gaitid is running.");
   });
   if (response.ok) return response;
+  if (response.status === 401 && throughIngress)
+    throw new Error("Home Assistant has ended this visit. Reload its page.");
   const stillOurs = !framed || session === remembered.get("session");
   if (response.status === 401 && stillOurs) emit("signed-out");
   const body = await response.json().catch(() => ({}));

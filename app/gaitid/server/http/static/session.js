@@ -1,13 +1,14 @@
 // Signing in and out, also inside another site's frame, where cookies do not work.
 
-import { emit, events, signedFetch } from "./api.js";
+import { emit, events, signedFetch, throughIngress } from "./api.js";
 import { form } from "./dialogs.js";
 import { h } from "./dom.js";
 import { framed, remembered } from "./storage.js";
 import { complain, field } from "./widgets.js";
 
 export function watchSession() {
-  events.addEventListener("signed-out", framed ? askForToken : () => location.assign("/sign-in"));
+  if (throughIngress) return;
+  events.addEventListener("signed-out", framed ? askForToken : () => location.assign("sign-in"));
   if (framed) document.addEventListener("click", download);
 }
 
@@ -15,16 +16,16 @@ export const signedIn = () =>
   new Promise((resolve) => events.addEventListener("signed-in", resolve, { once: true }));
 
 export async function signOut() {
-  await signedFetch("/sign-out", { method: "POST" });
+  await signedFetch("sign-out", { method: "POST" });
   remembered.set("session", "");
-  location.assign(framed ? "/" : "/sign-in");
+  location.assign(framed ? "./" : "sign-in");
 }
 
 function askForToken() {
   if (document.querySelector(".sign-in")) return;
   const submit = async (data) => {
     const options = { method: "POST", headers: { Accept: "application/json" } };
-    const response = await signedFetch("/sign-in", { ...options, body: new URLSearchParams(data) });
+    const response = await signedFetch("sign-in", { ...options, body: new URLSearchParams(data) });
     remembered.set("session", (await response.json()).session);
     cover.remove();
     emit("signed-in");
@@ -50,7 +51,7 @@ function askForToken() {
 
 /** A link to the API would go without the session, so fetch the file and save that. */
 function download(event) {
-  const link = event.target.closest('a[href^="/api/"]');
+  const link = event.target.closest('a[href^="api/"]');
   if (!link) return;
   event.preventDefault();
   const save = async (response) => {

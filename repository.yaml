@@ -1,0 +1,2 @@
+# Lets this repository be added to Home Assistant's app store. config.yaml describes the app.
+name: gaitid
