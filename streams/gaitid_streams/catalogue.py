@@ -78,6 +78,7 @@ class Catalogue:
             owner=owner,
             complete=self._is_complete(key, gallery, owner),
             reports_open_walks=key.kind.spec.worn and other_kinds,
+            other_sensors=bool(self.sensors.keys() - {info.sensor}) or len(self.enrolled) > 1,
         )
 
     def encode(self) -> bytes:

@@ -16,7 +16,7 @@ class WalkDetail:
     """`scores` is by person id; `packed_strides` is as `pack_strides` gives it.
 
     A `crowded` walk may mix two people, so nothing must learn from it. `evidence` is
-    `ScoredWalk.llr` under its stored name, and `established` is as there; older records lack both.
+    `ScoredWalk.llr` under its stored name; the oldest records lack it. `established` is now null.
     """
 
     walk_id: str

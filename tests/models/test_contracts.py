@@ -14,7 +14,8 @@ from gaitid_models.core.state import pack, unpack
 from gaitid_models.core.strides import StrideFound, pack_strides, unpack_strides
 from gaitid_models.recognition.decision_rule import DecisionRule
 from gaitid_models.recognition.gallery import Gallery
-from gaitid_models.recognition.recognizer import events_to_state, recognize, segment, walks_to_enrol
+from gaitid_models.recognition.open_walk import events_to_state
+from gaitid_models.recognition.recognizer import recognize, segment, walks_to_enrol
 from tests import simulated
 from tests.simulated import LAYOUTS
 

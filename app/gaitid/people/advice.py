@@ -26,7 +26,7 @@ _WORDS: dict[Advice, str] = {
     "longer": "for longer",
     "another_pace": "at another pace",
     "another_day": "on another day",
-    "other_side": "with the sensor in the other pocket or on the other side",
+    "other_side": "with the sensor on the other side of the body, if it is ever worn there",
 }
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gaitid import __version__
 from gaitid.config import Config
@@ -107,11 +109,11 @@ def packed_gallery(store: Store, home: str, key: GalleryKey) -> bytes:
             *(home, str(key), fingerprint),
         ):
             return bytes(data)
-        people, negatives = gallery_walks(store, home, key.kind, key.placement)
-    data = Gallery.build(key.kind, key.method, people, negatives).to_bytes()
+        walks = gallery_walks(store, home, key.kind, key.placement)
+    data = Gallery.build(key.kind, key.method, *walks).to_bytes()
     with database.transaction():
         # Somebody in it may have been forgotten while it was being built.
-        if people and store.people.version(home) == version:
+        if (rows or learned) and store.people.version(home) == version:
             database.query(
                 "INSERT OR REPLACE INTO galleries VALUES (?, ?, ?, ?)",
                 *(home, str(key), fingerprint, data),
@@ -120,7 +122,7 @@ def packed_gallery(store: Store, home: str, key: GalleryKey) -> bytes:
 
 
 class StoreRules:
-    """Judges for deciding without a broker, made as the workers make theirs."""
+    """Decision rules for deciding without a broker, made as the workers make theirs."""
 
     def __init__(self, store: Store, config: Config, home: str) -> None:
         self._store, self._config, self._home = store, config, home
@@ -155,7 +157,7 @@ def lookalikes(store: Store, home: str) -> list[Lookalike]:
     with store.database.transaction(write=False):
         residents = store.people.all(home)
         groups = sorted({(e.kind, e.placement) for p in residents for e in p.enrolments})
-        enrolled = {group: gallery_walks(store, home, *group)[0] for group in groups}
+        enrolled = {group: gallery_walks(store, home, *group).people for group in groups}
     names = {person.id: person.name for person in residents}
     found = []
     for (kind, placement), people in enrolled.items():
@@ -180,20 +182,39 @@ def template_walks(
     store: Store, home: str, person: str | None, kind: Kind, placement: str
 ) -> list[Walk]:
     """The walks that a gallery knows one person by."""
-    return gallery_walks(store, home, kind, placement, person)[0].get(person, []) if person else []
+    return (
+        gallery_walks(store, home, kind, placement, person).people.get(person, []) if person else []
+    )
+
+
+class GalleryWalks(NamedTuple):
+    """By person id, in the order that `Gallery.build` takes. `negatives` are not that person's."""
+
+    enrolled: _Walks
+    negatives: _Walks
+    learned: _Walks
+
+    @property
+    def people(self) -> _Walks:
+        """Each person's enrolled and learned walks."""
+        everybody = [*self.enrolled, *self.learned]
+        return {who: self.enrolled.get(who, []) + self.learned.get(who, []) for who in everybody}
 
 
 def gallery_walks(
     store: Store, home: str, kind: Kind, placement: str, only: str | None = None
-) -> tuple[_Walks, _Walks]:
-    """Each person's walks, and the walks known not to be theirs."""
-    people: _Walks = {}
-    negatives: _Walks = {}
+) -> GalleryWalks:
+    """An unverified learned walk is left out if the person's enrolled walks do not vouch for it."""
+    walks = GalleryWalks({}, {}, {})
     for row_id, person, origin in store.people.gallery_rows(home, kind, placement):
         if only in (None, person):
-            group = negatives if origin == "negative" else people
+            group = walks.negatives if origin == "negative" else walks.enrolled
             group.setdefault(person, []).append(store.people.walk(row_id))
+    enrolled = functools.cache(lambda: Gallery.build(kind, None, walks.enrolled, walks.negatives))
     for walk_id, person in store.learned.gallery_rows(home, kind, placement):
         if only in (None, person):
-            people.setdefault(person, []).append(store.learned.walk(walk_id))
-    return people, negatives
+            walk = store.learned.walk(walk_id)
+            checked = person in walks.enrolled and store.learned.is_unverified(walk_id)
+            if not checked or enrolled().verifies(person, walk):
+                walks.learned.setdefault(person, []).append(walk)
+    return walks

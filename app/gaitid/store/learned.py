@@ -140,6 +140,11 @@ class LearnedWalks:
         rows = self._db.query("SELECT data FROM learned WHERE walk_id = ?", walk_id)
         return unpack_strides(rows[0][0])
 
+    def is_unverified(self, walk_id: str) -> bool:
+        """Whether a walk was learned when its own sensor's matches were still enough for that."""
+        sql = "SELECT 1 FROM learned WHERE walk_id = ? AND unverified"
+        return bool(self._db.query(sql, walk_id))
+
     def learned_as(self, walk_id: str) -> str | None:
         """The id of the person whose templates a walk has joined."""
         rows = self._db.query("SELECT person FROM learned WHERE walk_id = ?", walk_id)
@@ -181,7 +186,7 @@ class LearnedWalks:
     def _add(self, walk_id: str) -> tuple[str, Kind, str] | None:
         for person, kind, placement, seen_at, data in self._db.query(_FIT_TO_LEARN, walk_id):
             self._db.query(
-                "REPLACE INTO learned VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                "REPLACE INTO learned VALUES (?, ?, ?, ?, ?, ?, ?, ?, 0)",
                 *(walk_id, person, kind, placement),
                 *(*WalkFacts.of(unpack_strides(data), seen_at), data),
             )

@@ -206,4 +206,11 @@ MIGRATIONS = [
     ALTER TABLE live_enrolments ADD COLUMN first_s REAL;
     ALTER TABLE live_enrolments ADD COLUMN last_s REAL;
     """,
+    """
+    -- Until this format, a wearable's own matches could have a walk learned, a look-alike's too.
+    -- An `unverified` walk stays stored, and counts only if the enrolled strides vouch for it.
+    ALTER TABLE learned ADD COLUMN unverified INTEGER NOT NULL DEFAULT 0;
+    UPDATE learned SET unverified = 1;
+    UPDATE lessons SET done = 1;
+    """,
 ]

@@ -84,6 +84,10 @@ class Decision:
         float | None, about("Null unless positions are measured: a floor, or markers that travel.")
     ] = None
     stride_length_m: Annotated[float | None, about("Two steps. Null as `speed_mps` is.")] = None
+    session: Annotated[
+        str | None,
+        about("Shared by the final decisions of one wear session: one wearer, until a put-down."),
+    ] = None
 
     def to_dict(self) -> dict[str, Any]:
         """The event as plain values, ready for JSON."""

@@ -13,18 +13,17 @@ from gaitid_models.core.strides import Stride, Walk
 
 @dataclass(frozen=True, slots=True)
 class SessionRule:
-    """How a method's scores carry from walk to walk on a worn sensor; see `session`.
+    """How a method's scores carry from walk to walk on a worn sensor; see `recognition.session`.
 
     A walk goes on from the last ones when its cues, weighted by `same_wearer`, add up to more than
     0. Mean scores above `in_question` gain up to `gain`, and the owner's gains `owner_gain` instead
-    if that is more. A mean score of `sure` establishes the wearer.
+    if that is more.
     """
 
     same_wearer: tuple[float, ...]
     in_question: float
     gain: float
     owner_gain: float
-    sure: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,9 +34,9 @@ class Thresholds:
     the next by `margin`, and unknown when it is below `reject`. Each unit of the user's strictness
     raises `accept` and `reject` by `step`.
 
-    A score is worth `slope * (score - even)` as evidence; see `odds`. A method that has not been
-    calibrated has no slope, and its decisions no confidence. One with a `session` gives its
-    evidence a `signature()` too: a unit vector that is much the same for one wearer's walks.
+    A score's log likelihood ratio is `slope * (score - even)`. A method that has not been
+    calibrated has no slope, and its decisions no confidence. The scorer of one with a `session`
+    rule has an `embedding()` too: a unit vector that is much the same for one wearer's walks.
     """
 
     accept: float
@@ -72,7 +71,11 @@ class WalkScorer(Protocol):
 
 
 class Matcher(Protocol):
-    """A loaded model. It is shared by all the walks of a home and keeps none of their state."""
+    """A loaded model. It is shared by all the walks of a home and keeps none of their state.
+
+    It may have `unfamiliar`, a flag for each person whose enrolment is unlike all that the method
+    was fitted on. Their confidence is capped.
+    """
 
     def begin(self) -> WalkScorer: ...
 

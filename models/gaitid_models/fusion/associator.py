@@ -20,7 +20,7 @@ HOLD_S = 600.0
 """How long a walk waits for a sensor that reports late."""
 
 _SENSOR_STRIDES = 600  # The most that is held of one sensor.
-_LONE_STRIDES = 90  # The same until two sensors have walked at once, which keeps checkpoints small.
+_LONE_STRIDES = 90  # The same in a home with no sign of a second sensor, for small checkpoints.
 _HOME_WALKS = 200
 _CROWD = 16  # Among more walks at once, some are bound to be in step.
 _CLOCKS = 32
@@ -86,7 +86,7 @@ class TrackAssociator:
         near = [*(self._held[walk_id] for walk_id in new.odds), *former]
         rivals = [self._held[walk_id] for walk in near for walk_id in walk.odds]
         sightings = self._news([new, *near, *rivals])
-        self._make_room(new.sensor)
+        self._make_room(new.sensor, report.other_sensors)
         return sightings
 
     def expire(self, now_s: float) -> bool:
@@ -182,8 +182,9 @@ class TrackAssociator:
                     sightings.append(sighting)
         return sightings
 
-    def _make_room(self, sensor: _Sensor) -> None:
-        room = _SENSOR_STRIDES if self._clocks else _LONE_STRIDES
+    def _make_room(self, sensor: _Sensor, other_sensors: bool) -> None:
+        heard = (walk.sensor != sensor for walk in self._held.values())
+        room = _SENSOR_STRIDES if other_sensors or self._clocks or any(heard) else _LONE_STRIDES
         for walk_id, walk in reversed(list(self._held.items())):
             if walk.sensor == sensor and (room := room - walk.report.decision.strides) < 0:
                 self._drop([walk_id])

@@ -14,19 +14,20 @@ from gaitid_models.recognition.recognizer import ScoredWalk
 
 @dataclass(frozen=True, slots=True)
 class WalkReport:
-    """`llr` and `established` are as in `ScoredWalk`, and `occasion` as in `StreamInfo`.
+    """`llr` and `verified` are as in `ScoredWalk`, and `occasion` as in `StreamInfo`.
 
     `residents` has the name of everybody in the home by id, or is None if no server knows the
-    home. A walk without a `motion` is never joined.
+    home. A walk without a `motion` is never joined. `other_sensors` is as in `DecisionRule`.
     """
 
     decision: Decision
     llr: dict[str, float]
-    established: str | None
+    verified: str | None
     residents: dict[str, str] | None
     strictness: float
     occasion: str | None
     motion: Motion | None
+    other_sensors: bool = False
 
     @classmethod
     def of(cls, walk: ScoredWalk, rule: DecisionRule, info: StreamInfo) -> WalkReport:
@@ -35,11 +36,12 @@ class WalkReport:
         return cls(
             walk.decision,
             walk.llr,
-            None if walk.crowded else walk.established,
+            walk.verified,
             None if rule.version is None else rule.residents,
             rule.strictness,
             info.occasion if info.replay else None,
             None if alone else motion_of(info.layout.kind, walk.strides),
+            rule.other_sensors,
         )
 
     def among(self, residents: dict[str, str]) -> WalkReport:
@@ -55,19 +57,33 @@ class WalkReport:
             self,
             decision=decision,
             llr={who: value for who, value in self.llr.items() if who in residents},
-            established=self.established if self.established in residents else None,
+            verified=self.verified if self.verified in residents else None,
             residents=residents,
         )
 
     def to_state(self) -> State:
-        plain = {name: getattr(self, name) for name in self.__slots__}
-        plain["evidence"] = plain.pop("llr")  # Its stored name.
         motion = self.motion and (self.motion.spans_s, self.motion.first, self.motion.acc_mps2)
-        return plain | {"decision": self.decision.to_dict(), "motion": motion}
+        return {
+            "decision": self.decision.to_dict(),
+            "evidence": self.llr,
+            "verified": self.verified,
+            "residents": self.residents,
+            "strictness": self.strictness,
+            "occasion": self.occasion,
+            "motion": motion,
+            "other_sensors": self.other_sensors,
+        }
 
     @classmethod
     def from_state(cls, state: State) -> WalkReport:
-        motion = state["motion"] and Motion(*state["motion"])
-        plain = {name: value for name, value in state.items() if name != "evidence"}
-        decoded = {"decision": Decision.from_dict(state["decision"]), "motion": motion}
-        return cls(**plain | decoded, llr=state["evidence"])
+        """A report without `verified` is from before enrolled strides alone had to vouch."""
+        return cls(
+            Decision.from_dict(state["decision"]),
+            state["evidence"],
+            state.get("verified"),
+            state["residents"],
+            state["strictness"],
+            state["occasion"],
+            state["motion"] and Motion(*state["motion"]),
+            state.get("other_sensors", False),
+        )

@@ -1,10 +1,11 @@
-"""From a walk and those that may have been the same to a sighting."""
+"""Score fusion: from a walk, and other sensors' walks that may be the same one, to a sighting."""
 
 from __future__ import annotations
 
 import hashlib
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,13 @@ from gaitid_models.core.decision import BY_OWNER, IDENTIFIED, UNCERTAIN, UNKNOWN
 from gaitid_models.core.samples import Array
 from gaitid_models.fusion.report import WalkReport
 from gaitid_models.fusion.sighting import BY_SENSORS, SightedWalk, Sighting
-from gaitid_models.numerics.odds import probabilities
+from gaitid_models.numerics.odds import llr_for, probabilities
 
-NAMING_ODDS = 10.0
-"""What a joint outcome needs. Each unit of strictness multiplies it by e."""
-
-ADAPTATION_ODDS = 20.0
-"""What the other sensors must reach without the walk's own match, for it to be learned."""
-
-_SURE_ALONE = 0.99
-_MAX_LLR = 30.0
+# Chosen by hand. Each unit of strictness multiplies the odds by e.
+NAMING_ODDS = 10.0  # What an outcome needs that no sensor reached by itself.
+ADAPTATION_ODDS = 20.0  # What other sensors must reach, without its own match, to learn a walk.
+OWNER_PROBABILITY = 0.99  # Of a name that rests on an owner, when the outcome is ruled on.
+_MAX_LLR = 30.0  # Keeps the probabilities finite.
 
 
 class Partner(NamedTuple):
@@ -33,6 +31,44 @@ class Partner(NamedTuple):
 
 
 def sighting_of(report: WalkReport, partners: Sequence[Partner], revision: int) -> Sighting:
+    """A name that rests on an owner passes to the other sensors, and still rests on the owner.
+
+    So an owner bears on the outcome alone, and never on the probabilities or on adaptation.
+    """
+    reports = [report, *(partner.report for partner in partners)]
+    if not partners or all(each.decision.basis != BY_OWNER for each in reports):
+        return _fused(report, partners, revision)
+    by_gait, sighting = (
+        _fused(change(report), [Partner(change(p.report), p.odds) for p in partners], revision)
+        for change in (_without_owner, _with_owner)
+    )
+    if by_gait.outcome == IDENTIFIED or (len(by_gait.walks) > 1 and sighting.person is None):
+        own_outcomes = {each.decision.walk_id: each.decision.outcome for each in reports}
+        for walk in by_gait.walks:
+            walk.outcome = own_outcomes[walk.walk_id]
+        return by_gait
+    if sighting.outcome == IDENTIFIED:
+        sighting.basis = BY_OWNER
+    sighting.probabilities, sighting.walk.established = by_gait.probabilities, None
+    sighting.confidence = by_gait.probabilities.get(sighting.candidate_id or "")
+    return sighting
+
+
+def _without_owner(report: WalkReport) -> WalkReport:
+    if report.decision.basis != BY_OWNER:
+        return report
+    return replace(report, decision=replace(report.decision, outcome=UNCERTAIN, person=None))
+
+
+def _with_owner(report: WalkReport) -> WalkReport:
+    owner = report.decision.candidate_id
+    if report.decision.basis != BY_OWNER or owner is None or owner not in report.llr:
+        return report
+    llr = max(report.llr[owner], llr_for(OWNER_PROBABILITY, len(report.llr)))
+    return replace(report, llr=report.llr | {owner: llr})
+
+
+def _fused(report: WalkReport, partners: Sequence[Partner], revision: int) -> Sighting:
     """A partner that was more likely somebody else's walk is left out, and changes nothing."""
     decision = report.decision
     people = _people(report, partners)
@@ -96,14 +132,15 @@ def _rule(
 def _established(
     sighting: Sighting, report: WalkReport, partners: Sequence[Partner], people: list[str]
 ) -> str | None:
-    """Whom a live, level walk may teach. Its own match can forbid that, and never suffices."""
+    """The id of the person whose templates this walk may join, if it is live and level.
+
+    Another sensor must have verified them. The walk's own match can forbid it, and never suffices.
+    """
     person, reports = sighting.candidate_id, (report, *(partner.report for partner in partners))
     level = all(each.decision.activity in (None, WALKING) for each in reports)
     if person is None or sighting.replay or not level or sighting.outcome == UNKNOWN:
         return None
-    if report.established is not None:
-        return person if report.established == person else None
-    sure = [p for p in partners if _names(p.report, person) and _is_sure(p.report)]
+    sure = [p for p in partners if p.report.verified == person and p.report.decision.final]
     if sighting.outcome != IDENTIFIED or not sure or person not in people:
         return None
     chance = _chances(_fused_llr(sure, people))[people.index(person)]
@@ -114,30 +151,17 @@ def _names(report: WalkReport, person: str) -> bool:
     return (report.decision.outcome, report.decision.candidate_id) == (IDENTIFIED, person)
 
 
-def _is_sure(report: WalkReport) -> bool:
-    """By a whole walk's gait: an owner is only a prior, and so is no ground for learning."""
-    person = report.decision.candidate_id
-    sure = _by_gait(report) >= _SURE_ALONE or report.established == person
-    return sure and report.decision.final
-
-
-def _by_gait(report: WalkReport) -> float:
-    """The candidate's probability without an owner's prior."""
-    chances = zip(report.llr, probabilities(list(report.llr.values())), strict=True)
-    return dict(chances).get(report.decision.candidate_id or "", 0.0)
-
-
 def _fused_llr(partners: Sequence[Partner], people: list[str]) -> Array:
-    """The evidence for each person that other walks give, allowing that they were somebody else's.
+    """The llr for each person that other walks give, allowing that they were somebody else's.
 
     A phone and a watch on one person fall in step with a stranger by one accident, not by two. So
-    all partners together lend no more than the best placed of them could.
+    all partners together add no more than the best placed of them could.
     """
     fused_llr = np.zeros(len(people))
     if not partners or not people:
         return fused_llr
     prior = _chances(np.zeros(len(people)))[0]
-    # If it was another's walk, this one is not theirs. Else a small home would lend more easily.
+    # If it was another's walk, this one is not theirs. Else a small home would name more easily.
     odds = [partner.odds * (1 - prior) for partner in partners]
     for partner, its_odds in zip(partners, odds, strict=True):
         support = np.log1p(its_odds * _support(partner.report, people))
@@ -156,22 +180,13 @@ def _people(report: WalkReport, partners: Sequence[Partner]) -> list[str]:
 
 def _llr(report: WalkReport, people: list[str]) -> Array:
     """A sensor cannot tell somebody who is not enrolled on it from a stranger."""
-    decision, llr = report.decision, [report.llr.get(person, 0.0) for person in people]
-    if decision.basis == BY_OWNER and decision.confidence and decision.candidate_id in people:
-        # The name rests on a prior that only the confidence holds.
-        prior = _log_odds(decision.confidence) - _log_odds(_by_gait(report))
-        llr[people.index(decision.candidate_id)] += max(prior, 0.0)
-    return np.clip(llr, -_MAX_LLR, _MAX_LLR)
+    return np.clip([report.llr.get(person, 0.0) for person in people], -_MAX_LLR, _MAX_LLR)
 
 
 def _chances(llr: Array) -> Array:
     """Each person's probability, and lastly a stranger's."""
     residents = probabilities(llr.tolist())
     return np.array([*residents, max(1 - sum(residents), 1e-15)])
-
-
-def _log_odds(chance: float) -> float:
-    return math.log(max(chance, 1e-4) / max(1 - chance, 1e-4))
 
 
 def _bar(odds: float, strictness: float) -> float:

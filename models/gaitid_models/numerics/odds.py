@@ -1,7 +1,7 @@
-"""From evidence to probabilities.
+"""From log likelihood ratios to probabilities.
 
-Evidence for a resident is a log likelihood ratio: how much likelier the samples are if that
-resident walked than if a stranger did. Evidence from independent sources adds up.
+A resident's `llr` says how much likelier the samples are if that resident walked than if a stranger
+did, as a natural logarithm. Those of independent sources add up.
 """
 
 from __future__ import annotations
@@ -22,3 +22,9 @@ def probabilities(llr: Sequence[float]) -> list[float]:
     weights = [math.exp(value - top) for value in llr]
     total = sum(weights) + math.exp(stranger - top)
     return [weight / total for weight in weights]
+
+
+def llr_for(probability: float, residents: int) -> float:
+    """The llr that gives a resident this probability, when the other residents are ruled out."""
+    prior_odds = (1 - STRANGER_PRIOR) / (residents * STRANGER_PRIOR)
+    return math.log(probability / (1 - probability) / prior_odds)

@@ -30,7 +30,8 @@ class DecisionRule:
     `names` maps person ids to names; without it the ids are the names. `owner` is a name.
     A `version` of None says that the gallery could not be had, and then nobody is ruled out.
     Nor is anybody while the gallery is not `complete`: a resident is missing from it.
-    It `reports_open_walks` its names if a floor or a camera of the home may be waiting for them.
+    With `reports_open_walks`, a floor or a camera of the home may be waiting for a walker's name.
+    `other_sensors` says that the home's settings or enrolments show a second sensor.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class DecisionRule:
         owner: str | None = None,
         complete: bool = True,
         reports_open_walks: bool = False,
+        other_sensors: bool = False,
     ) -> None:
         self.gallery = gallery
         self.version = version
@@ -52,6 +54,7 @@ class DecisionRule:
         self.strictness = strictness
         self.complete = complete and version is not None
         self.reports_open_walks = reports_open_walks
+        self.other_sensors = other_sensors
         self.placement = placement
         self.owner = owner
         thresholds = gallery.thresholds

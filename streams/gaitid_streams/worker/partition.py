@@ -269,7 +269,6 @@ class Partition(PartitionState):
                 _pack_to_fit(verdict.strides),
                 verdict.crowded,
                 verdict.llr,
-                verdict.established,
             )
             self._send(topics.WALKS, self.number, key, detail.encode())
         if not verdict.reminder and decision.id not in self.published:

@@ -10,7 +10,8 @@ from gaitid_models.core.registry import new_segmenter
 from gaitid_models.core.samples import StreamInfo
 from gaitid_models.core.state import State, pack, unpack
 from gaitid_models.core.strides import Event, Segmenter, StrideFound
-from gaitid_models.recognition.recognizer import Decider, events_from_state, events_to_state
+from gaitid_models.recognition.open_walk import events_from_state, events_to_state
+from gaitid_models.recognition.recognizer import Decider
 from gaitid_streams.frames import Frame, decode_info, encode_info
 from gaitid_streams.worker import metrics
 from gaitid_streams.worker.ordering import Reorderer, SampleFaults

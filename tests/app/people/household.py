@@ -105,7 +105,7 @@ class StoredHousehold:
         return entry.walker if entry else "erased"
 
     def gallery_strides(self, person_id, kind=Kind.ACCELERATION, placement="default"):
-        people, _ = gallery_walks(self.store, self.id, kind, placement)
+        people = gallery_walks(self.store, self.id, kind, placement).people
         return sum(map(len, people.get(person_id, ())))
 
     def rule(self, sensor, layout=ACCELERATION, **settings):

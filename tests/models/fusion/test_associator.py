@@ -1,6 +1,7 @@
 """A phone and a floor, both driven by one simulated walker."""
 
 import dataclasses
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,7 +23,7 @@ CLEARLY_IN_STEP = {"seed": 19}
 AS_OWNER = {
     "llr": {"a": 0.0, "b": -5.0},
     "outcome": IDENTIFIED,
-    "confidence": 0.995,
+    "confidence": 0.33,
     "basis": BY_OWNER,
 }
 
@@ -56,7 +57,7 @@ def so_far(whole, count, llr=ADA):
     return report(Kind.ACCELERATION, walk[:count], llr, "phone", **going_on)
 
 
-def test_a_phone_that_walks_on_names_the_crossing_once_it_is_over_and_teaches_only_at_its_end():
+def test_a_phone_that_walks_on_names_the_crossing_once_it_is_over_and_establishes_only_at_its_end():
     associator, whole, seen = (
         TrackAssociator(),
         phone(crossing=CLEARLY_IN_STEP),
@@ -102,7 +103,7 @@ def test_a_resident_who_walks_elsewhere_lends_strangers_nothing_but_by_a_rare_ac
 
 
 @pytest.mark.parametrize("size", [1, 2, 5])
-def test_the_odds_that_a_name_and_a_lesson_need_do_not_fall_in_a_small_home(size):
+def test_the_odds_that_a_name_and_adaptation_need_do_not_fall_in_a_small_home(size):
     residents = dict(list((RESIDENTS | {id_: id_ for id_ in "cde"}).items())[:size])
     worn = phone(dict.fromkeys(residents, -9.0) | {"a": 12.0}, residents=residents)
     found = [sighting_of(door(), [Partner(worn, odds)], 0) for odds in (8.5, 11, 18.5, 21)]
@@ -116,7 +117,9 @@ def test_a_floor_that_is_sure_of_somebody_else_is_not_overruled_by_being_in_step
 
 
 def test_a_name_that_rests_on_an_owner_survives_joining_and_passes_to_the_floor():
-    assert [s.person for s in join_recordings([door(), phone(**AS_OWNER)])] == ["Ada", "Ada"]
+    found = join_recordings([door(), phone(**AS_OWNER)])
+    assert [(s.person, s.basis) for s in found] == [("Ada", BY_OWNER)] * 2
+    assert all(s.confidence < 0.5 and s.walk.established is None for s in found)
 
 
 def test_what_is_surely_one_walk_has_one_name():
@@ -141,6 +144,15 @@ def test_of_two_walkers_in_step_on_a_floor_neither_gets_the_phones_name():
     revised = {sighting.walk_id: sighting for sighting in associator.add(door(), 0.0)}
     assert named.person == "Ada" and revised[named.walk_id].person is None
     assert not any(s.person for s in revised.values() if s.walk.sensor == "door")
+
+
+def test_a_late_floor_is_joined_after_more_of_the_phones_walks_in_a_new_home():
+    associator = TrackAssociator()
+    associator.add(phone(crossing=CLEARLY_IN_STEP), 0.0)
+    for number in range(1, 21):
+        later = phone(crossing={"clock_s": 20.0 * number})
+        associator.add(replace(later, other_sensors=True), 20.0 * number)
+    assert associator.add(door(crossing=CLEARLY_IN_STEP), 420.0)[0].person == "Ada"
 
 
 def test_a_phone_and_a_watch_on_one_person_are_one_accident():
@@ -186,14 +198,13 @@ def test_only_walks_of_one_occasion_and_of_different_sensors_are_joined():
         ({"llr": BEN}, {}, None),
         ({}, AS_OWNER, None),
         ({}, AS_OWNER | {"basis": BY_WALK}, None),
-        ({}, AS_OWNER | {"established": "a"}, "a"),
+        ({}, {"verified": None}, None),
         ({}, {"activity": STAIRS}, None),
         ({"replay": True}, {"replay": True}, None),
-        ({"llr": LEANING, "established": "a"}, {"person": 1, "llr": BEN}, "a"),
-        ({"llr": {"a": 1.0, "b": 0.0}, "established": "a"}, {"llr": BEN}, None),
+        ({"llr": ADA}, {"person": 1, "llr": BEN}, None),
     ],
 )
-def test_only_sure_evidence_from_elsewhere_lets_a_walk_teach(own, partner, established):
+def test_only_sure_evidence_from_elsewhere_establishes_a_walk(own, partner, established):
     found = first(phone(**{"llr": {}, "sensor": "watch"} | own), phone(**partner))
     assert found.walk.established == established
 
@@ -235,7 +246,7 @@ def test_neither_the_order_of_arrival_nor_a_restart_changes_the_names(order, res
 
 
 @given(st.integers(0, 2**32), st.sampled_from([0.0, 1.0, 1e6]), st.sampled_from([0.0, 0.3, 7.0]))
-def test_no_signal_makes_the_joiner_fail(seed, size_mps2, pause_s):
+def test_no_signal_makes_the_associator_fail(seed, size_mps2, pause_s):
     rng, walk, start_s = np.random.default_rng(seed), [], 0.0
     for count in rng.integers(40, 220, rng.integers(1, 6)):
         acc = (size_mps2 * rng.normal(size=(count, 3))).astype(np.float32)

@@ -28,7 +28,7 @@ def strides(kind, person=0, *, clock_s=0.0, seed=3, **crossing):
     )
 
 
-def report(kind, walk, llr, sensor, established=None, residents=RESIDENTS, **fields):
+def report(kind, walk, llr, sensor, residents=RESIDENTS, **fields):
     chances = dict(zip(llr, probabilities(list(llr.values())), strict=True))
     best = max(chances, key=chances.get, default=None)
     chance = chances.get(best, 0.0)
@@ -56,11 +56,12 @@ def report(kind, walk, llr, sensor, established=None, residents=RESIDENTS, **fie
         "confidence": chances.get(best),
         "basis": BY_WALK,
     }
+    verified = fields.pop("verified", best if chance >= 0.99 else None)
     occasion = fields.pop("occasion", None)
     return WalkReport(
         Decision(**decision | fields),
         llr,
-        established,
+        verified,
         residents,
         0.0,
         occasion,

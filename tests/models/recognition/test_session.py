@@ -12,6 +12,7 @@ from gaitid_models.core.samples import ACCELERATION, StreamInfo
 from gaitid_models.core.state import pack, unpack
 from gaitid_models.core.strides import Stride, StrideFound, WalkEnded
 from gaitid_models.recognition.decision_rule import DecisionRule
+from gaitid_models.recognition.gallery import Gallery
 from gaitid_models.recognition.recognizer import Decider, recognize, segment
 from gaitid_models.recognition.session import LAPSE_S
 from gaitid_producers.simulators.acceleration import simulate_walk
@@ -69,7 +70,7 @@ def test_a_hand_over_passes_no_name_on_even_early(taker):
     ]
     assert {w.decision.person for w in later} <= {None, f"p{taker}"}
     assert [w.decision.basis for w in later if w.decision.final] == ["walk", "wearing"]
-    assert not any(w.established or w.decision.is_owner for w in later)
+    assert not any(w.decision.is_owner for w in later)
 
 
 @pytest.mark.parametrize(
@@ -96,7 +97,7 @@ def test_stairs_keep_the_name_only_if_the_wearer_walked_on(stood_still, person):
     stairs = walk(STRANGER, level[29].stride.end_s, activity="stairs")
     last = finals([*level, *stairs])[-1]
     assert (last.decision.person, last.decision.activity) == (person, "stairs")
-    assert last.decision.outcome != "unknown" and last.established is None
+    assert last.decision.outcome != "unknown" and last.verified is None
 
 
 def test_the_owner_is_a_prior_and_no_verdict():
@@ -108,10 +109,54 @@ def test_the_owner_is_a_prior_and_no_verdict():
     assert finals(walk(0, 0), strictness=far, owner="p0")[0].decision.person is None
 
 
-def test_only_earlier_walks_establish_a_wearer_and_never_a_stranger():
-    assert [w.established for w in finals(walks(0, 5))] == [None, None, None, "p0", "p0"]
+def test_the_owner_changes_no_confidence():
+    owned, unowned = (finals(walk(0, 0), owner=owner)[0] for owner in ("p0", None))
+    assert owned.decision.confidence == unowned.decision.confidence
+
+
+def test_only_a_walks_own_match_verifies_and_never_a_strangers():
+    assert [w.verified for w in finals(walks(0, 3))] == ["p0"] * 3
     carried = finals(walks(STRANGER, 8), owner="p0")
-    assert {(w.established, w.decision.outcome) for w in carried} == {(None, "unknown")}
+    assert {(w.verified, w.decision.outcome) for w in carried} == {(None, "unknown")}
+
+
+def test_learned_strides_name_but_never_verify():
+    enrolled, learned = {"p0": [strides_of(0, 5)]}, {"p0": [strides_of(STRANGER, 5)]}
+    misled = Gallery.build(Kind.ACCELERATION, None, enrolled, learned=learned)
+    (found,) = finals(walk(STRANGER, 0), Gallery.from_bytes(misled.to_bytes()))
+    assert (found.decision.person, found.verified) == ("p0", None)
+    assert finals(walk(0, 0), misled)[0].verified == "p0"
+
+
+def test_an_odd_walk_in_a_named_session_is_uncertain_until_it_goes_on():
+    odd = [event for number in range(4) for event in walk(STRANGER, 100 + 20 * number)]
+    found = [w.decision.outcome for w in finals([*walks(0, 2), *odd])]
+    assert found[2:] == ["uncertain"] * 3 + ["unknown"]
+    assert finals([*walks(0, 2), PUT_DOWN, *odd])[2].decision.outcome == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("at_s", "strides", "outcome"), [(30, 6, "uncertain"), (30, 20, "unknown"), (900, 6, "unknown")]
+)
+def test_a_short_walk_among_chores_is_uncertain(at_s, strides, outcome):
+    chore = [event._replace(tentative=True) for event in walk(STRANGER, 0, 4, ends=False)]
+    (found,) = finals([*chore, WalkEnded(), *walk(STRANGER, at_s, strides)])
+    assert found.decision.outcome == outcome
+
+
+def test_a_session_has_one_id_until_another_takes_over():
+    events = [*walks(0, 2), *walk(1, 60), *walk(1, 80), PUT_DOWN, *walk(1, 100)]
+    a, b, c, d, e = (w.decision.session for w in finals(events))
+    assert a == b != c == d != e
+
+
+def test_scores_are_not_carried_to_whoever_has_that_place_in_another_gallery():
+    decider = Decider(INFO)
+    before, after = (simulated.gallery(Kind.ACCELERATION, people=ids) for ids in [(0, 2), (1, 0)])
+    earlier = decider.decide(walks(0, 5), DecisionRule(before, version=1))[-1].decision
+    later = [w.decision for w in decider.decide(walk(0, 100), DecisionRule(after, version=1))]
+    assert {decision.person for decision in later} == {"p0"}
+    assert (later[-1].basis, later[-1].session) == ("walk", earlier.session)
 
 
 def test_scores_under_an_older_gallery_are_not_carried():

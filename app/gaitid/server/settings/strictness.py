@@ -90,7 +90,7 @@ def _recent_walks(store: Store, home: str) -> list[_RecentWalk]:
 def _gallery_without(
     store: Store, home: str, key: GalleryKey, seen: set[tuple[float, float]]
 ) -> Gallery:
-    people, negatives = (
+    groups = (
         {
             person: others
             for person, walks in group.items()
@@ -98,7 +98,7 @@ def _gallery_without(
         }
         for group in gallery_walks(store, home, key.kind, key.placement)
     )
-    return Gallery.build(key.kind, key.method, people, negatives)
+    return Gallery.build(key.kind, key.method, *groups)
 
 
 def _decide(

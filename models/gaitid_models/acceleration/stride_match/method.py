@@ -192,7 +192,7 @@ class _StrideScorer:
         self._signatures += bispectrum_of(acceleration_of(stride), self._upright)
         self._signature = None
 
-    def signature(self) -> Array:
+    def embedding(self) -> Array:
         if self._signature is None:
             mean = self._signatures / self._comparison.strides
             self._signature = self._matcher.populations[self._upright].distinctive(mean)
@@ -204,7 +204,7 @@ class _StrideScorer:
         matcher, upright = self._matcher, self._upright
         weights, (usual, sums) = matcher.weights[upright], matcher.arrays[upright]
         measured = self._comparison.measured()
-        measured[scoring.SIGNATURE] = closeness(self.signature()[None], matcher.directions[upright])
+        measured[scoring.SIGNATURE] = closeness(self.embedding()[None], matcher.directions[upright])
         terms = scoring.terms_of(measured, weights.noise_share, weights.pace_width, usual)
         scores = scoring.scores_of(terms, sums)
         if not final:

@@ -9,7 +9,8 @@ from gaitid_models.core.samples import Samples
 from gaitid_models.core.state import pack, unpack
 from gaitid_models.core.strides import StrideFound, WalkEnded
 from gaitid_models.floor.segmentation.segmenter import FloorSegmenter
-from gaitid_models.recognition.recognizer import events_to_state, segment
+from gaitid_models.recognition.open_walk import events_to_state
+from gaitid_models.recognition.recognizer import segment
 from gaitid_producers.simulators.floor import (
     LAYOUT,
     Placement,

@@ -8,7 +8,8 @@ from gaitid_models.core.state import pack, unpack
 from gaitid_models.core.strides import WalkEnded
 from gaitid_models.markers import FORWARD, LEFT, UP
 from gaitid_models.markers.segmentation.segmenter import MarkerSegmenter
-from gaitid_models.recognition.recognizer import events_to_state, segment
+from gaitid_models.recognition.open_walk import events_to_state
+from gaitid_models.recognition.recognizer import segment
 from gaitid_producers.simulators.markers import LAYOUT, simulate_walk
 from tests.models.markers.helpers import (
     LEFT_LEG,
