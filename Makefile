@@ -1,9 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST_ARGS ?=
-HA_PYTHON ?= python3.13
 
-.PHONY: demo test lint format schemas chaos soak bench home-assistant constraints clean
+.PHONY: demo test lint format schemas chaos soak bench constraints clean
 
 demo: .venv/installed
 	$(BIN)/gaitid demo
@@ -33,14 +32,6 @@ soak: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/gaitid bench
 
-home-assistant: .venv/installed-dev build/home-assistant/installed
-	HOME_ASSISTANT_PYTHON=$(CURDIR)/build/home-assistant/bin/python $(BIN)/pytest -s tests/home_assistant/check.py
-
-build/home-assistant/installed:
-	$(HA_PYTHON) -m venv --clear build/home-assistant
-	build/home-assistant/bin/pip install --quiet homeassistant paho-mqtt aiohasupervisor
-	@touch $@
-
 # Pins the newest versions that pyproject.toml allows.
 constraints:
 	$(PYTHON) -m venv --clear build/pins
@@ -63,3 +54,5 @@ $(BIN)/pip:
 	@echo "Installing gaitid and its test tools into .venv, which takes a minute or two."
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch .venv/installed $@
+
+include deploy/targets.mk
