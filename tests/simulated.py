@@ -5,25 +5,22 @@ import functools
 import numpy as np
 
 from gaitid_models.core.kinds import Kind
-from gaitid_models.core.samples import ACCELERATION, Samples
+from gaitid_models.core.samples import Samples
 from gaitid_models.recognition.gallery import Gallery
 from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.files.formats.capture import CaptureWriter
-from gaitid_producers.simulators import acceleration, floor, markers
+from gaitid_producers.simulators.by_kind import SIMULATORS
 from gaitid_producers.transport.stream import StreamWriter
 from gaitid_streams import frames
 
-LAYOUTS = {Kind.ACCELERATION: ACCELERATION, Kind.FLOOR: floor.LAYOUT, Kind.MARKERS: markers.LAYOUT}
-_ENROLMENT_WALKS = {Kind.ACCELERATION: 5, Kind.FLOOR: 18, Kind.MARKERS: 4}
+LAYOUTS = {kind: layout for kind, (layout, _) in SIMULATORS.items()}
+_ENROLMENT_WALKS = {Kind.FLOOR: 18, Kind.MARKERS: 4}
 
 
 @functools.cache
 def walk(kind, person, seed=0):
-    if kind is Kind.FLOOR:
-        return floor.simulate_pass(person, seed=seed, backward=bool(seed % 2))
-    if kind is Kind.MARKERS:
-        return markers.simulate_walk(person, 6.0, seed=seed)
-    return acceleration.simulate_walk(person, 12.0, seed=seed)
+    _, simulate = SIMULATORS[kind]
+    return simulate(person, 6.0 if kind is Kind.MARKERS else 12.0, seed)
 
 
 def one_after_another(walks, pause_s=5.0):
@@ -35,7 +32,9 @@ def one_after_another(walks, pause_s=5.0):
 
 
 def enrolment(kind, person):
-    return one_after_another(walk(kind, person, 100 + n) for n in range(_ENROLMENT_WALKS[kind]))
+    return one_after_another(
+        walk(kind, person, 100 + n) for n in range(_ENROLMENT_WALKS.get(kind, 5))
+    )
 
 
 @functools.cache

@@ -42,6 +42,7 @@ _MAX_INFO_BYTES = 0xFFFF
 _CACHED_INFO_BYTES = 2048  # Longer descriptions would let a sender fill the worker's memory.
 _END, _TIMEOUT = 1, 2
 TIME, VALUE = np.dtype("<f8"), np.dtype("<f4")
+_SMALLEST_ROW_BYTES = TIME.itemsize + VALUE.itemsize
 
 
 class FrameError(ValueError):
@@ -118,7 +119,7 @@ def decode(data: bytes) -> Frame:
         raise FrameError("truncated", f"{size} bytes is less than a header")
     _, _, flags, seq, sent_at, until_s, count, info_size, problems_size = HEADER.unpack_from(data)
     info_at = size - problems_size - info_size
-    if info_at < start + 20 * count:
+    if info_at < start + count * _SMALLEST_ROW_BYTES:
         raise FrameError("truncated", f"{size} bytes is less than the header announces")
     if seq >> 63:
         raise FrameError("malformed", "seq must be below 2^63")

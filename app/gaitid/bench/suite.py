@@ -18,6 +18,7 @@ from gaitid.runtime.compiling import warm_up
 from gaitid.runtime.stack import Stack
 from gaitid.runtime.topics import ensure_topics_for
 from gaitid_models.core.kinds import Kind
+from gaitid_producers.simulators.by_kind import SIMULATORS
 
 SENSORS = 1000
 HOMES = 1000
@@ -50,7 +51,7 @@ def run(
 ) -> Figures:
     """`context` is a scratch data directory. Kinds that are not `recorded` are simulated."""
     warm_up()
-    kinds = Kind if "variants" in plan.parts else [Kind.ACCELERATION]
+    kinds = list(SIMULATORS) if "variants" in plan.parts else [Kind.ACCELERATION]
     workloads = {kind: recorded.get(kind) or simulated(kind) for kind in kinds}
     main = workloads[Kind.ACCELERATION]
     figures: Figures = {"version": __version__, "machine": _machine(), "scale": plan.scale}

@@ -11,6 +11,10 @@ SPEC = KindSpec(
         "curve-fusion": "papers.sun_2012.curve_fusion:CurveFusion",
     },
     live_picture="live:picture",
+    walk_picture="picture:picture",
+    studies="studies:studies",
+    body_acceleration="body_acceleration:body_acceleration",
+    both_sides="sides:both_sides",
     enough_strides=40,
     how_to_enrol="Wear the sensor where it will always be, and walk at your usual pace. "
     "Turns are fine.",

@@ -11,7 +11,7 @@ from gaitid_models.core.kind_spec import KindSpec
 
 
 class Kind(StrEnum):
-    """A kind of sensor: a package of that name beside this module, and a topic of its own."""
+    """A kind of sensor: a package of that name in `gaitid_models`, and a topic of its own."""
 
     ACCELERATION = "acceleration"
     FLOOR = "floor"

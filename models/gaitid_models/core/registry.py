@@ -28,7 +28,11 @@ def new_segmenter(layout: Layout) -> Segmenter:
 
 def live_picture(layout: Layout, samples: Samples, until_s: float) -> State:
     """JSON from which a sensor's latest samples, all with finite times, can be drawn."""
-    drawn: State = layout.kind.load(layout.kind.spec.live_picture)(layout, samples, until_s)
+    if (own := layout.kind.spec.live_picture) is None:
+        from gaitid_models.core.live_lines import lines
+
+        return lines(samples, {str(n + 1): n for n in range(layout.columns)}, unit="")
+    drawn: State = layout.kind.load(own)(layout, samples, until_s)
     return drawn
 
 
@@ -40,7 +44,9 @@ def picture(kind: Kind, walk: Walk, enrolled: list[Walk]) -> State:
     `{"type": "footprints", "pitch_m", "grid", "steps": [{"start_s", "cells"}]}`, where a cell is
     `[x, y, on_s, off_s]` with times counted from the start of its step.
     """
-    drawn: State = kind.load("picture:picture")(walk, enrolled)
+    if (own := kind.spec.walk_picture) is None:
+        return {"type": "curves", "panels": []}
+    drawn: State = kind.load(own)(walk, enrolled)
     return drawn
 
 

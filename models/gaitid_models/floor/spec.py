@@ -35,6 +35,8 @@ SPEC = KindSpec(
     },
     stride_tally="tally:tally",
     live_picture="live:picture",
+    walk_picture="picture:picture",
+    studies="studies:studies",
     enough_strides=80,
     how_to_enrol="Cross the floor alone at your usual pace, again and again, in both directions.",
     stride_word="step",

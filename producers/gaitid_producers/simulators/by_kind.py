@@ -13,4 +13,7 @@ SIMULATORS: Mapping[Kind, tuple[Layout, Callable[[int, float, int], Samples]]] =
     Kind.FLOOR: (floor.LAYOUT, lambda p, s, n: floor.simulate_pass(p, seed=n, backward=n % 2 > 0)),
     Kind.MARKERS: (markers.LAYOUT, lambda p, s, n: markers.simulate_walk(p, s, seed=n)),
 }
-"""The layout, and a function of person, seconds and seed. A floor takes as long as its crossing."""
+"""The layout, and a function of person, seconds and seed. A floor takes as long as its crossing.
+
+A kind need not be listed. One that is gets benchmarked, and has its kernels compiled at start.
+"""
