@@ -55,6 +55,8 @@ def _exercise(kinds: Iterable[Kind]) -> None:
     from gaitid_producers.simulators.by_kind import SIMULATORS
 
     for kind in kinds:
+        if kind not in SIMULATORS:  # Its kernels, if it has any, are compiled on first use.
+            continue
         layout, simulate = SIMULATORS[kind]
         signals = [simulate(person, 10.0, 0) for person in range(2)]
         found = [list(segment(layout, [signal])) for signal in signals]
