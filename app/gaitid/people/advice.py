@@ -66,4 +66,5 @@ def _varied_in_pace(walks: Sequence[WalkFacts]) -> bool:
 
 
 def _one_sided(kind: Kind, walks: Sequence[Walk]) -> bool:
-    return kind.spec.worn and not kind.load("sides:both_sides")(walks)
+    both_sides = kind.spec.both_sides
+    return both_sides is not None and not kind.load(both_sides)(walks)

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gaitid_models import acceleration
 from gaitid_models.core.kinds import Kind
-from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Array
-from gaitid_models.core.strides import Stride, Walk
-from gaitid_models.markers import UP
+from gaitid_models.core.samples import Array
+from gaitid_models.core.strides import Walk
 
 RATE_HZ = 50
 LEAD_IN_S = 5.0
@@ -64,9 +61,9 @@ def motion_of(kind: Kind, walk: Walk) -> Motion | None:
     walk = [stride for stride in walk if stride.end_s - walk[0].start_s < _MAX_SPAN_S]
     if not kind.spec.regular:
         return footsteps(np.sort([step.start_s for step in walk])) if len(walk) > 2 else None
-    if len(walk) < 2 or kind not in _FELT:
+    if len(walk) < 2 or kind.spec.body_acceleration is None:
         return None
-    times, values = zip(*map(_FELT[kind], walk), strict=True)
+    times, values = zip(*map(kind.load(kind.spec.body_acceleration), walk), strict=True)
     time_s, acc_mps2 = np.concatenate(times), np.vstack(values)
     ticks = np.arange(np.ceil(time_s[0] * RATE_HZ), time_s[-1] * RATE_HZ)
     grid_s = ticks / RATE_HZ
@@ -84,23 +81,3 @@ def footsteps(steps_s: Array, stride_s: float | None = None) -> Motion:
     """Heel strikes alone. Unless `stride_s` is given, most must follow one of the other foot."""
     stride_s = stride_s or 2 * float(np.median(np.diff(steps_s)))
     return Motion(np.column_stack([steps_s, steps_s + stride_s]))
-
-
-def _worn(stride: Stride) -> tuple[Array, Array]:
-    acc_mps2 = stride.data["acc_mps2"]
-    return stride.start_s + np.arange(len(acc_mps2)) / acceleration.RATE_HZ, acc_mps2
-
-
-def _filmed(stride: Stride) -> tuple[Array, Array]:
-    """What an accelerometer in the middle of the markers would feel."""
-    middle_m = stride.data["positions_m"].mean(axis=1, dtype=float)
-    time_s, step_s = np.linspace(stride.start_s, stride.end_s, len(middle_m), retstep=True)
-    acc_mps2 = np.diff(middle_m, 2, axis=0) / step_s**2
-    acc_mps2[:, UP] += STANDARD_GRAVITY_MPS2
-    return time_s[1:-1], acc_mps2
-
-
-_FELT: dict[Kind, Callable[[Stride], tuple[Array, Array]]] = {
-    Kind.ACCELERATION: _worn,
-    Kind.MARKERS: _filmed,
-}
