@@ -42,7 +42,7 @@ _MAX_INFO_BYTES = 0xFFFF
 _CACHED_INFO_BYTES = 2048  # Longer descriptions would let a sender fill the worker's memory.
 _END, _TIMEOUT = 1, 2
 TIME, VALUE = np.dtype("<f8"), np.dtype("<f4")
-_SMALLEST_ROW_BYTES = TIME.itemsize + VALUE.itemsize
+_USUAL_ROW_BYTES = TIME.itemsize + 3 * VALUE.itemsize
 
 
 class FrameError(ValueError):
@@ -119,12 +119,18 @@ def decode(data: bytes) -> Frame:
         raise FrameError("truncated", f"{size} bytes is less than a header")
     _, _, flags, seq, sent_at, until_s, count, info_size, problems_size = HEADER.unpack_from(data)
     info_at = size - problems_size - info_size
-    if info_at < start + count * _SMALLEST_ROW_BYTES:
-        raise FrameError("truncated", f"{size} bytes is less than the header announces")
+    if info_at < start:
+        raise _truncated(size)
     if seq >> 63:
         raise FrameError("malformed", "seq must be below 2^63")
     describe = _describe_cached if info_size <= _CACHED_INFO_BYTES else _describe
-    info, columns = describe(data[info_at : info_at + info_size])
+    try:
+        info, columns = describe(data[info_at : info_at + info_size])
+    except FrameError:
+        # The description is found from the end, so in a frame that was cut short it is not there.
+        if info_at < start + count * _USUAL_ROW_BYTES:
+            raise _truncated(size) from None
+        raise
     if info_at != start + count * (8 + 4 * columns):
         raise FrameError("malformed", f"the size does not fit {count} rows of {columns} values")
     samples = Samples(
@@ -141,6 +147,10 @@ def decode(data: bytes) -> Frame:
         tuple(data[-problems_size:].decode(errors="replace").split("\n")) if problems_size else (),
         bool(flags & _TIMEOUT),
     )
+
+
+def _truncated(size: int) -> FrameError:
+    return FrameError("truncated", f"{size} bytes is less than the header announces")
 
 
 @functools.lru_cache(maxsize=1 << 14)
