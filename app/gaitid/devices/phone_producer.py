@@ -120,7 +120,7 @@ class PhoneProducer:
         token = phones.Token(self._context, sensor)
         if token.ensure() in [served.endpoint.token() for served in self._served.values()]:
             raise GaitidError("Two phones have the same token; give each its own token_file.")
-        exits, phone = contextlib.ExitStack(), Phone(sensor.id, settings)
+        exits, phone = contextlib.ExitStack(), Phone(sensor.id, settings, sensor.settings.placement)
         outlet = exits.enter_context(open_outlet(self._context, sensor, ACCELERATION))
 
         def deliver(reading: Reading) -> None:

@@ -46,9 +46,8 @@ def configured_sensors(context: Context) -> list[Sensor]:
 
 def site_of(context: Context, sensor: Sensor) -> Site:
     driver = sensor.settings.driver
-    return Site(
-        sensor.id, context.config.mqtt.address() if driver and driver.needs_broker else None
-    )
+    broker = context.config.mqtt.address() if driver and driver.needs_broker else None
+    return Site(sensor.id, broker, sensor.settings.placement)
 
 
 def clashes(sensors: Iterable[Sensor]) -> Iterator[tuple[Sensor, Sensor]]:

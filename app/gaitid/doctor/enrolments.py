@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+from gaitid.config.sensors import SensorSettings
 from gaitid.devices.sensors import Sensor
 from gaitid.doctor import Finding, Mend, Status
 from gaitid.store import Store
@@ -15,7 +16,12 @@ _Known = dict[str, set[tuple[Kind, str]]]
 """The kinds and placements by which each name is known."""
 
 
-def check_enrolments(store: Store, home: str, sensors: Sequence[Sensor]) -> list[Finding]:
+def check_enrolments(
+    store: Store, home: str, sensors: Sequence[Sensor], neighbours: Iterable[SensorSettings] = ()
+) -> list[Finding]:
+    """`neighbours` are the home's other sensors. Enrolments that one uses are not to be moved."""
+    everyone = (*neighbours, *(sensor.settings for sensor in sensors))
+    in_use = {(one.kind, one.placement or DEFAULT_PLACEMENT) for one in everyone}
     learned = store.learned.amounts(home)
     known = {
         person.name: {
@@ -29,12 +35,14 @@ def check_enrolments(store: Store, home: str, sensors: Sequence[Sensor]) -> list
         Finding("sensor", status, message, home, sensor.id, mend)
         for sensor in sensors
         for status, message, mend in _check(
-            sensor, store.people.owner_name(home, sensor.settings.owner), known
+            sensor, store.people.owner_name(home, sensor.settings.owner), known, in_use
         )
     ]
 
 
-def _check(sensor: Sensor, owner: str | None, known: _Known) -> Iterator[_Verdict]:
+def _check(
+    sensor: Sensor, owner: str | None, known: _Known, in_use: set[tuple[Kind, str]]
+) -> Iterator[_Verdict]:
     kind, named = sensor.settings.kind, owner or sensor.settings.owner
     enrol = f"on the People page, or with `gaitid enroll NAME --sensor {sensor.id}`"
     wanted = sensor.settings.placement or DEFAULT_PLACEMENT
@@ -43,31 +51,37 @@ def _check(sensor: Sensor, owner: str | None, known: _Known) -> Iterator[_Verdic
         for name, pairs in known.items()
     }
     if not (everybodys := sorted({one for own in placements.values() for one in own})):
-        message = f"Nobody is enrolled with a sensor of kind {kind}; enrol somebody {enrol}."
+        message = f"Nobody is enrolled with such a sensor yet; enrol somebody {enrol}."
         yield "warning", message, Mend("enrol")
         return
     owners = placements.get(owner or "")
     if named and not owners:
-        message = f"Its owner {named} is not enrolled with such a sensor; correct owner, or enrol"
+        message = (
+            f"Its owner {named} is not enrolled with such a sensor; correct the name, or enrol"
+        )
         yield "warning", f"{message} them {enrol}.", Mend("enrol")
     if wanted not in (found := owners or everybodys):
         who = f"Its owner {named} is not" if owners else "Nobody is"
         fault = f"{who} enrolled for the placement {wanted}, only for {', '.join(found)}"
-        yield from _misplaced(sensor, fault, found[0], wanted)
+        yield _misplaced(fault, found[0])
+        if (kind, found[0]) not in in_use:
+            yield _movable(kind, found[0], wanted)
 
 
-def _misplaced(sensor: Sensor, fault: str, enrolled: str, wanted: str) -> Iterator[_Verdict]:
+def _misplaced(fault: str, enrolled: str) -> _Verdict:
     back = None if enrolled == DEFAULT_PLACEMENT else enrolled
     change = f"set its placement to {back}" if back else "remove its placement"
-    yield (
+    return (
         "problem",
         f"{fault}, so its walks cannot be named; {change}, or enrol again with this sensor.",
         Mend("set_placement", placement=back),
     )
-    kind = str(sensor.settings.kind)
-    yield (
+
+
+def _movable(kind: Kind, enrolled: str, wanted: str) -> _Verdict:
+    return (
         "warning",
         f"If the enrolments for {enrolled} were made with the sensor placed as it is now, move "
         f"them: `gaitid people move-placement {kind} {enrolled} {wanted}`.",
-        Mend("move_enrolments", kind=kind, source=enrolled, to=wanted),
+        Mend("move_enrolments", kind=str(kind), source=enrolled, to=wanted),
     )

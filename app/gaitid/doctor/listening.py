@@ -12,6 +12,7 @@ from gaitid_streams import topics
 from gaitid_streams.connection import KafkaAddress
 from gaitid_streams.frames import FrameError, decode
 
+WRONG_CLOCK = "Its readings are dated"
 _MAX_LAG_S = 30.0
 
 
@@ -41,7 +42,7 @@ def _note(found: dict[str, Heard], key: str, data: bytes, homes: Collection[str]
         frame = decode(data)
     except FrameError as error:
         if topics.NAME.fullmatch(key.partition("/")[2]):
-            problem = f"Its frames are rejected ({error}); see docs/wire-formats.md."
+            problem = f"What it sends cannot be read ({error}); see docs/wire-formats.md."
             found.setdefault(key, Heard()).problems = (problem,)
         return
     info = frame.info
@@ -53,7 +54,7 @@ def _note(found: dict[str, Heard], key: str, data: bytes, homes: Collection[str]
     problems = frame.problems
     if frame.sent_at and abs(lag_s := time.time() - frame.sent_at) > _MAX_LAG_S:
         problems += (
-            f"Its frames are dated {abs(lag_s):.0f} s {'ago' if lag_s > 0 else 'ahead'}; unless "
-            "it is catching up after an outage, set the clock of its producer's machine.",
+            f"{WRONG_CLOCK} {abs(lag_s):.0f} s {'ago' if lag_s > 0 else 'ahead'}; unless "
+            "it is catching up after an outage, set the clock of the computer that reads it.",
         )
     found[key].add(frame.samples, problems)

@@ -13,7 +13,7 @@ from gaitid.config.sensors import SensorSettings
 from gaitid.context import Context
 from gaitid.devices.sensors import Production, Sensor, setup_of, site_of
 from gaitid.doctor import Finding, Status
-from gaitid.doctor.listening import listen_to_kafka
+from gaitid.doctor.listening import WRONG_CLOCK, listen_to_kafka
 from gaitid.doctor.phone_port import check_reach
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Samples
@@ -74,7 +74,7 @@ async def check_sensors(
 
 def start_failure(context: Context, sensor: Sensor, production: Production) -> list[Finding]:
     if cause := production.failures.get(setup_of(context, sensor)):
-        message = f"Its producer does not start. {cause}"
+        message = f"gaitid cannot start reading it. {cause}"
         return [Finding("sensor", "problem", message, sensor.home, sensor.id)]
     return []
 
@@ -82,7 +82,7 @@ def start_failure(context: Context, sensor: Sensor, production: Production) -> l
 def status_of(problem: str) -> Status:
     """How grave one of a frame's problems is."""
     mild = [start for driver in drivers().values() for start in driver.warnings]
-    return "warning" if problem.startswith((CLIPPING, "Its frames are dated", *mild)) else "problem"
+    return "warning" if problem.startswith((CLIPPING, WRONG_CLOCK, *mild)) else "problem"
 
 
 def _producing_key(sensor: Sensor, produced: dict[str, processes.Process]) -> str:
@@ -114,12 +114,13 @@ def _unheard(
 ) -> tuple[Status, str]:
     if process and kafka_away:
         return "problem", (
-            f"Its producer (process {process.pid}) runs, but Kafka does not answer; start Kafka, "
-            "or stop the producer so that the device can be checked directly."
+            f"The program that reads it (process {process.pid}) runs, but Kafka does not answer; "
+            "start Kafka, or stop that program so that the device can be checked directly."
         )
     if process:
         return "problem", (
-            f"Its producer (process {process.pid}) runs, but no frames reach Kafka; see its log."
+            f"The program that reads it (process {process.pid}) runs, but nothing arrives from it; "
+            "see its log."
         )
     if settings.pushes:
         return "warning", (
@@ -127,7 +128,10 @@ def _unheard(
         )
     if kafka_away:
         return "warning", "It cannot be checked without Kafka; start `gaitid up`."
-    return "warning", "No frames come from it; start its producer with this sensor id and home."
+    return (
+        "warning",
+        "Nothing comes from it; start the program that reads it, with this sensor's name.",
+    )
 
 
 def _rule(heard: Heard) -> Iterator[tuple[Status, str]]:
@@ -135,9 +139,11 @@ def _rule(heard: Heard) -> Iterator[tuple[Status, str]]:
     kind = heard.layout.kind if heard.layout else None
     samples = Samples.join(heard.pieces) if heard.pieces else None
     if kind and not kind.spec.regular:
-        facts.append(f"its tiles answer, and {len(samples or ())} sensor changes came")
+        facts.append(f"its tiles answer, and felt {len(samples or ())} presses and releases")
+    elif kind and samples is None and not kind.spec.worn:
+        facts.append("nobody is in view")
     elif samples is None:
-        problems = problems or ["It is connected but sends no samples; check the device."]
+        problems = problems or ["It is connected but sends no readings; check the device."]
     elif kind and kind.spec.nan_is_unseen:
         facts += _marker_facts(samples, problems)
     elif report := check_signal(samples):
@@ -145,9 +151,9 @@ def _rule(heard: Heard) -> Iterator[tuple[Status, str]]:
         said = {problem[:11] for problem in problems}
         problems += [text for text in report.problems.values() if text[:11] not in said]
         magnitude_g = report.magnitude_mps2 / STANDARD_GRAVITY_MPS2
-        facts.append(f"{report.rate_hz:.0f} Hz, with a magnitude of {magnitude_g:.2f} g")
+        facts.append(f"{report.rate_hz:.0f} readings a second, of about {magnitude_g:.2f} g")
     else:
-        problems = problems or [f"Only {len(samples)} usable samples came; check its rate."]
+        problems = problems or [f"Only {len(samples)} usable readings came; check its rate."]
     verdicts = [(status_of(problem), problem) for problem in problems]
     if facts and all(status == "warning" for status, _ in verdicts):
         yield "ok", f"{heard.description or 'It works'}: {', '.join(facts)}."
@@ -156,13 +162,16 @@ def _rule(heard: Heard) -> Iterator[tuple[Status, str]]:
 
 def _marker_facts(samples: Samples, problems: list[str]) -> list[str]:
     seen = np.isfinite(samples.values[:, ::3]).any(axis=0)
-    facts = [f"{seen.sum()} of {seen.size} markers are in view"]
+    if not seen.any():
+        return ["nobody is in view"]
+    facts = [f"{seen.sum()} of {seen.size} body points are in view"]
     steps_s = np.diff(samples.time_s)
     if len(steps_s := steps_s[steps_s > 0]):
         rate_hz = 1 / float(np.median(steps_s))
-        facts.append(f"at {rate_hz:.0f} Hz")
+        facts.append(f"{rate_hz:.0f} times a second")
         if rate_hz < _MIN_MARKER_RATE_HZ:
             problems.append(
-                f"The rate of {rate_hz:.2g} Hz is too low for gait; capture at 50 Hz or more."
+                f"The rate of {rate_hz:.2g} Hz is too low for gait; set the tracker to 30 pictures "
+                "a second or more."
             )
     return facts

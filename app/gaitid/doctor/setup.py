@@ -42,7 +42,7 @@ def check_data(context: Context, sensors: Sequence[Sensor]) -> Iterator[Finding]
     else:
         yield Finding("data", "ok", f"{folder} has {free_mb / 1024:.1f} GB free.")
     for spool in sorted({path.parent for path in folder.glob("spool/*/*/*.spool")}):
-        message = "Frames wait in the spool; they go once Kafka and this sensor's producer run."
+        message = "Some of its readings still wait on the disk; they are sent once it runs again."
         yield Finding("sensor", "warning", message, spool.parent.name, spool.name)
     try:
         require_sqlite()
@@ -56,7 +56,8 @@ def check_people(context: Context, home: str, sensors: Sequence[Sensor]) -> list
     if (context.data_dir / "gaitid.db").exists():
         with context.open_store() as store:
             if store.people.names_in(home):
-                return check_enrolments(store, home, sensors)
+                neighbours = context.config.sensors_in(home).values()
+                return check_enrolments(store, home, sensors, neighbours)
     message = f"Nobody is enrolled in {home}; run `gaitid enroll NAME --sensor ID`."
     return [Finding("data", "warning", message, home)]
 

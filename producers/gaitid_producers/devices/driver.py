@@ -8,6 +8,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
+from msgspec import Meta
+
 from gaitid_models.core.kinds import Kind
 
 if TYPE_CHECKING:
@@ -18,11 +20,17 @@ if TYPE_CHECKING:
 S = TypeVar("S")
 
 
+def about(label: str, hint: str) -> Meta:
+    """A setting's label and hint on the settings page, in a household's words."""
+    return Meta(title=label, description=hint)
+
+
 class Site(NamedTuple):
     """Where a device is installed. `broker` is given only to a driver that `needs_broker`."""
 
     sensor: str
     broker: BrokerAddress | None = None
+    placement: str | None = None
 
 
 class Port(NamedTuple):

@@ -16,6 +16,7 @@ CLIPPING = "The signal is clipping"
 WINDOW_S = 3.0
 _REMEMBER_CLIPPING_S = 60.0
 _MAX_WINDOW_SAMPLES = 50_000
+_RECORD_AGAIN = "end the recording in Sensor Logger, and start another"
 
 
 class SignalReport(NamedTuple):
@@ -26,8 +27,11 @@ class SignalReport(NamedTuple):
     problems: dict[str, str]
 
 
-def check_signal(samples: Samples) -> SignalReport | None:
-    """None when there are too few samples to tell."""
+def check_signal(samples: Samples, adjustable: bool = True) -> SignalReport | None:
+    """None when there are too few samples to tell.
+
+    A phone or a watch is not `adjustable`: it has no wiring, unit or range that a user could mend.
+    """
     sound = np.isfinite(samples.time_s) & np.isfinite(samples.values).all(axis=1)
     values = samples.values[sound].astype(float)
     steps_s = np.diff(samples.time_s[sound])
@@ -45,24 +49,28 @@ def check_signal(samples: Samples) -> SignalReport | None:
             "(20 Hz at the least)."
         )
     if len(values) >= 20 and not values.any():
-        problems["frozen"] = "Every value is zero; check the sensor's wiring, and that it is awake."
+        remedy = "check the sensor's wiring, and that it is awake" if adjustable else _RECORD_AGAIN
+        problems["frozen"] = f"Every value is zero; {remedy}."
     elif _misreads_gravity(values, magnitude):
         problems["unit"] = (
             f"The unit is likely wrong: gravity reads {gravity_g:.2g} g, not 1 g; "
-            f"{_hint(gravity_g)}."
+            f"{_hint(gravity_g) if adjustable else _RECORD_AGAIN}."
         )
     elif (limit := _clipping_mps2(values)) is not None:
-        problems["clipping"] = (
-            f"{CLIPPING} at {limit / STANDARD_GRAVITY_MPS2:.1f} g; set the sensor's "
-            "range to ±8 g or more, and enrol again."
+        remedy = (
+            "set the sensor's range to ±8 g or more, and enrol again"
+            if adjustable
+            else "this device measures no more than that, so enrol with this same device"
         )
+        problems["clipping"] = f"{CLIPPING} at {limit / STANDARD_GRAVITY_MPS2:.1f} g; {remedy}."
     return SignalReport(rate_hz, magnitude, problems)
 
 
 class SignalWatch:
     """Keeps `problems` up to date for a live stream."""
 
-    def __init__(self) -> None:
+    def __init__(self, adjustable: bool = True) -> None:
+        self._adjustable = adjustable
         self.problems: tuple[str, ...] = ()
         self._pieces: list[Samples] = []
         self._count = 0
@@ -79,7 +87,7 @@ class SignalWatch:
         span_s = abs(now_s - self._pieces[0].time_s.item(0))
         if (span_s < WINDOW_S or self._count < 4) and self._count < _MAX_WINDOW_SAMPLES:
             return
-        report = check_signal(Samples.join(self._pieces))
+        report = check_signal(Samples.join(self._pieces), self._adjustable)
         self._pieces, self._count = [], 0
         seen = report.problems if report else {}
         # In a stream that was sound, one odd window is a glitch of the link.

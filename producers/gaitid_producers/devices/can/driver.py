@@ -30,7 +30,7 @@ def _can_id(text: str) -> int:
 
 class CanDriver(Driver[CanSettings]):
     name = "can"
-    title = "Floor on a CAN bus"
+    title = "Sensor floor"
     kind = Kind.FLOOR
     default_sensor = "floor"
     settings = CanSettings
@@ -52,7 +52,7 @@ class CanDriver(Driver[CanSettings]):
         return CanFloor(settings)
 
     def instructions(self, settings: CanSettings, site: Site) -> list[str]:
-        return [f"Power the tiles, and connect their bus to {settings.channel}."]
+        return [f"Power the tiles, and plug their cable into the adapter {settings.channel}."]
 
     def listen(self, settings: CanSettings, site: Site, seconds: float) -> Heard:
         """A floor is quiet by nature, so this waits for its tiles' heartbeats."""

@@ -7,10 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
-from msgspec import Meta
-
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.kinds import Kind
+from gaitid_producers.devices.driver import about
 
 if TYPE_CHECKING:
     from gaitid_models.core.samples import Layout
@@ -26,26 +25,46 @@ MAX_TILES = 4096
 class CanSettings:
     """Where the bus is, and how its tiles lie. They are numbered row by row from the origin."""
 
-    interface: Annotated[str, Meta(description="A python-can interface.")] = "socketcan"
-    channel: Annotated[str, Meta(description="The bus, such as can0 or /dev/ttyACM0.")] = "can0"
-    bitrate: Annotated[int, Meta(description="Bits per second.")] = 500_000
-    options: Annotated[Mapping[str, Any], Meta(description="Passed on to python-can.")] = field(
+    interface: Annotated[
+        str,
+        about(
+            "Kind of adapter",
+            "Keep socketcan, unless the adapter shows up as a serial port: then it is slcan.",
+        ),
+    ] = "socketcan"
+    channel: Annotated[
+        str, about("Adapter", "Its name on this computer, such as can0 or /dev/ttyACM0.")
+    ] = "can0"
+    bitrate: Annotated[int, about("Speed", "Bits a second, as set on the tiles.")] = 500_000
+    options: Annotated[Mapping[str, Any], about("Options", "Passed on to python-can.")] = field(
         default_factory=dict, hash=False
     )
     tiles: Annotated[
-        tuple[int, int], Meta(description="How many lie along the walkway, and across it.")
+        tuple[int, int], about("Tiles", "How many lie along the walkway, and how many across it.")
     ] = (12, 2)
-    pitch_m: Annotated[float, Meta(description="Metres between a tile's sensors.")] = 0.0375
-    base_id: Annotated[int, Meta(description="The first tile's CAN id; the rest count up.")] = 0x100
-    ids: Annotated[tuple[int, ...], Meta(description="Each tile's CAN id, instead.")] = ()
-    extended_ids: Annotated[bool, Meta(description="Whether the ids have 29 bits.")] = False
+    pitch_m: Annotated[
+        float, about("Sensor spacing", "Metres from one of a tile's sensors to the next.")
+    ] = 0.0375
+    base_id: Annotated[
+        int, about("First tile's number", "Its CAN id. The other tiles count up from it.")
+    ] = 0x100
+    ids: Annotated[
+        tuple[int, ...], about("Every tile's number", "Only if the numbers do not count up.")
+    ] = ()
+    extended_ids: Annotated[
+        bool, about("Long tile numbers", "The tiles use extended CAN ids, of 29 bits.")
+    ] = False
     rotation_deg: Annotated[
-        int, Meta(description="How far the tiles are turned anticlockwise, seen from above.")
+        int, about("Turn of the tiles", "0, 90, 180 or 270 degrees anticlockwise, seen from above.")
     ] = 0
-    rotations_deg: Annotated[tuple[int, ...], Meta(description="Each tile's turn, instead.")] = ()
-    heartbeat_s: Annotated[float, Meta(description="Seconds between a tile's heartbeats.")] = 1.0
+    rotations_deg: Annotated[
+        tuple[int, ...], about("Turn of every tile", "Only if they do not all lie the same way.")
+    ] = ()
+    heartbeat_s: Annotated[
+        float, about("Sign of life", "Seconds between the reports of a tile that nobody is on.")
+    ] = 1.0
     stuck_after_s: Annotated[
-        float, Meta(description="A sensor that is pressed for this many seconds is stuck.")
+        float, about("Stuck after", "A spot that stays pressed for this many seconds is reported.")
     ] = 600.0
 
     def __post_init__(self) -> None:

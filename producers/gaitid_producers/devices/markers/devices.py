@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import math
 import queue
 import threading
@@ -38,6 +39,11 @@ _UNIX_TIME_S = 1e9
 # Without a header, the names are those seen up to this many frames after the first leg.
 _LEARN_FRAMES, _MAX_LEARN_FRAMES = 100, 2000
 _MAX_LABELS = 4096
+# A bridge that has printed this many empty frames in a row has no reason to fall silent.
+_IDLE_FRAMES, _HUNG_S = 10, 10.0
+HUNG = "The tracker has stopped sending; check its camera, and the program that reads it."
+
+log = logging.getLogger(__name__)
 
 
 class JsonLinesMarkers:
@@ -70,6 +76,7 @@ class JsonLinesMarkers:
         self._held: list[tuple[float, dict[str, tuple[float, ...]]]] = []
         self._clock = _Clock()
         self._problems: dict[str, tuple[float, str]] = {}
+        self._empty_frames = 0
 
     @property
     def layout(self) -> Layout:
@@ -90,6 +97,8 @@ class JsonLinesMarkers:
                 elif now - heard_at > _SILENCE_S:
                     until_s = self._clock.pause()
                 recent = [text for at, text in self._problems.values() if now - at < _PROBLEM_S]
+                if self._empty_frames >= _IDLE_FRAMES and now - heard_at > _HUNG_S:
+                    recent.append(HUNG)
                 yield Reading(self._samples(), until_s, (*lasting, *recent))
         finally:
             self._closed.set()
@@ -119,9 +128,11 @@ class JsonLinesMarkers:
                     break
             elif len(self._held) > before:
                 heard_at = time.monotonic()
-                markers = choose_markers(list(self._labels), self._own_names)[1].markers
-                if find_legs(tuple(walker_columns(markers))):
+                so_far = choose_markers(list(self._labels), self._own_names)[1]
+                if find_legs(tuple(walker_columns(so_far.markers))):
                     wanted = min(wanted, len(self._held) + _LEARN_FRAMES)
+                elif before < _LEARN_FRAMES <= len(self._held):
+                    log.warning("%s Waiting for more names.", *label_problems(so_far))
             elif time.monotonic() - heard_at > _SILENCE_S:
                 break
         labels = list(self._labels)
@@ -168,6 +179,9 @@ class JsonLinesMarkers:
                 "name", f"The marker {late[0]} came late and is ignored; name it in the first line."
             )
         if line.points is not None:
+            if self._empty_frames < _IDLE_FRAMES:
+                empty = all(math.isnan(x) for x, _, _ in line.points.values())
+                self._empty_frames = self._empty_frames + 1 if empty else 0
             self._held.append(
                 (self._clock.stamp(line.time_s, self._rate_hz, arrived_s), line.points)
             )

@@ -69,8 +69,9 @@ def label_problems(layout: Layout) -> list[str]:
     if not find_legs(tuple(walker_columns(layout.markers))):
         problems.append(
             f"No leg was recognised among the markers ({', '.join(layout.markers[:6])}), so no "
-            "walking can be found; if they are on a leg, map their names to LASI, LKNE, LHEE "
-            "and the like in marker_names."
+            "walking can be found. A leg needs two points, such as a hip and an ankle; if the "
+            "tracker calls them otherwise, translate its names under marker_names in the config, "
+            "to left_hip, left_ankle and the like."
         )
     elif len(people := subjects(layout.markers)) > 1:
         problems.append(f"Of {len(people)} subjects, only {people[0] or 'the first'} is followed.")

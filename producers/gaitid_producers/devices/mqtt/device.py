@@ -28,9 +28,13 @@ _FIRST_TRY_S = 2.0
 class MessageDecoder:
     """Tells Sensor Logger's messages from a board's batches. Times are the host's Unix time."""
 
-    def __init__(self, settings: MqttWearableSettings, sensor: str) -> None:
+    def __init__(
+        self, settings: MqttWearableSettings, sensor: str, placement: str | None = None
+    ) -> None:
         self._topic = settings.topic_of(sensor)
-        self._phone = Phone(sensor, PhoneSettings(settings.platform))
+        self._phone = Phone(
+            sensor, PhoneSettings(settings.platform, source=settings.source), placement
+        )
         self._board = Board()
         self._sender: Phone | Board | None = None
         self._heard_s = self._refused_s = -math.inf
@@ -72,8 +76,14 @@ class MessageDecoder:
 class MqttWearable:
     """Outlives restarts of the broker and of the wearable."""
 
-    def __init__(self, settings: MqttWearableSettings, sensor: str, broker: BrokerAddress) -> None:
-        self._decoder = MessageDecoder(settings, sensor)
+    def __init__(
+        self,
+        settings: MqttWearableSettings,
+        sensor: str,
+        broker: BrokerAddress,
+        placement: str | None = None,
+    ) -> None:
+        self._decoder = MessageDecoder(settings, sensor, placement)
         self._subscription = Subscription(broker, settings.topic_of(sensor))
 
     @property

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from gaitid_models.core.errors import GaitidError
-from gaitid_producers.devices.driver import Driver, Option, Site
+from gaitid_producers.devices.driver import Driver, Site
 from gaitid_producers.devices.mqtt.settings import NOTHING_COMES, MqttWearableSettings
-from gaitid_producers.devices.phone.driver import APP_WARNINGS
+from gaitid_producers.devices.phone.driver import APP_OPTIONS, APP_WARNINGS
 
 if TYPE_CHECKING:
     from gaitid_producers.devices.base import Device
@@ -15,11 +15,11 @@ if TYPE_CHECKING:
 
 class MqttDriver(Driver[MqttWearableSettings]):
     name = "mqtt"
-    title = "Wearable on MQTT"
+    title = "Wireless wearable (MQTT)"
     settings = MqttWearableSettings
     target = "topic"
     basic = ("topic",)
-    options = (Option("--platform", "platform"),)
+    options = APP_OPTIONS
     needs_broker = True
     warnings = (NOTHING_COMES, *APP_WARNINGS)
 
@@ -30,16 +30,16 @@ class MqttDriver(Driver[MqttWearableSettings]):
             raise GaitidError(
                 "No MQTT broker is set; name one in Settings, or as host under [mqtt]."
             )
-        return MqttWearable(settings, site.sensor, site.broker)
+        return MqttWearable(settings, site.sensor, site.broker, site.placement)
 
     def claim(self, settings: MqttWearableSettings, sensor: str) -> str:
         return f"the topic {settings.topic_of(sensor)}"
 
     def instructions(self, settings: MqttWearableSettings, site: Site) -> list[str]:
         return [
-            f"Publish to the topic {settings.topic_of(site.sensor)} of your MQTT broker.",
-            "In Sensor Logger, turn on Accelerometer, Gravity and MQTT Publish. The app needs the "
-            "broker's WebSocket port.",
-            'Or from a board, send {"unit": "g", "samples": [[milliseconds, x, y, z], ...]} about '
-            "twice a second, sampled at 50 Hz or more.",
+            f"Have it publish to the topic {settings.topic_of(site.sensor)} of your MQTT broker.",
+            "With Sensor Logger, turn on MQTT Publish, and Accelerometer and Gravity for a phone "
+            "or Wrist Motion for a watch.",
+            "With an ESP32, load the sketch from docs/devices/mqtt.md, which also describes the "
+            "message for other boards.",
         ]

@@ -6,10 +6,9 @@ import re
 from dataclasses import dataclass
 from typing import Annotated
 
-from msgspec import Meta
-
 from gaitid_models.core.errors import GaitidError
-from gaitid_producers.devices.phone.settings import Platform
+from gaitid_producers.devices.driver import about
+from gaitid_producers.devices.phone.settings import Platform, Source
 
 NOTHING_COMES = "Nothing is published on"
 
@@ -19,9 +18,15 @@ _ONE_TOPIC = re.compile(r"[^+#]{1,500}")
 @dataclass(frozen=True)
 class MqttWearableSettings:
     topic: Annotated[
-        str | None, Meta(description="What it publishes on; by default gaitid/sensors/ID.")
+        str | None,
+        about(
+            "Topic",
+            "The topic that is set on the device. Left empty, it is gaitid/sensors/ "
+            "followed by this sensor's name.",
+        ),
     ] = None
     platform: Platform = "auto"
+    source: Source = "auto"
 
     def __post_init__(self) -> None:
         topic = self.topic

@@ -5,15 +5,15 @@ from __future__ import annotations
 import logging
 import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import Array, Samples
 from gaitid_producers.devices.base import Reading
-from gaitid_producers.devices.phone.messages import Message
-from gaitid_producers.devices.phone.settings import PhoneSettings
+from gaitid_producers.devices.phone.messages import WRIST, Message
+from gaitid_producers.devices.phone.settings import PhoneSettings, sources_for
 from gaitid_producers.devices.phone.signal import PhoneSignal
 from gaitid_producers.devices.signal_check import SignalWatch
 
@@ -21,7 +21,18 @@ REORDER_S = 3.0
 """How long later batches wait for a missing one."""
 
 SILENT_S = 10.0
-NOT_RECORDING = "The phone sends nothing; start a recording in Sensor Logger, with HTTP Push on."
+NOT_RECORDING = (
+    "The phone sends nothing; start a recording in Sensor Logger, with HTTP Push on. If it stops "
+    "by itself, turn on Keep Awake and Proximity Lock there."
+)
+_NO_ACCELERATION = (
+    "The phone sends no acceleration; turn on Accelerometer and Gravity in Sensor Logger."
+)
+_USE_WATCH = " To use its watch instead, set this sensor's placement to wrist."
+_NO_WATCH = (
+    "The watch sends nothing; open Sensor Logger on it, turn on Wrist Motion, and keep the phone "
+    "near."
+)
 
 _MAX_HELD_BATCHES = 256
 _MAX_HELD_ROWS = 500_000
@@ -46,14 +57,16 @@ class _AppRecording:
 class Phone:
     """Times are the host's Unix time. `late` counts batches that came after their turn."""
 
-    def __init__(self, name: str, settings: PhoneSettings) -> None:
+    def __init__(self, name: str, settings: PhoneSettings, placement: str | None = None) -> None:
         self.late = 0
         self._name = name
         self._settings = settings
+        self._sources = sources_for(settings.source, placement)
+        self._unused_watch = False
         self._recording: _AppRecording | None = None
         self._finished: deque[str] = deque(maxlen=8)
         self._ready: list[Samples] = []
-        self._watch = SignalWatch()
+        self._watch = SignalWatch(adjustable=False)
         self._heard_s = self._sampled_s = -math.inf
         self._period_s = 1.0
         self._described = ""
@@ -79,6 +92,7 @@ class Phone:
         ):
             recording = self._begin(message, now_s, user_agent)
         self._heard_s = now_s
+        message = replace(message, series=self._wanted(message.series))
         number = recording.next_number if message.number is None else message.number
         if number >= recording.next_number:
             recording.held.setdefault(number, (now_s, message))
@@ -102,14 +116,31 @@ class Phone:
         problems = self._watch.problems
         if recording is None or quiet_s > SILENT_S + self._period_s:
             problems = (NOT_RECORDING,)
-        elif not recording.held and self._heard_s - self._sampled_s > REORDER_S:
-            problems = (
-                "The phone sends no acceleration; turn on Accelerometer and Gravity in Sensor "
-                "Logger.",
-            )
+        elif not recording.held and (absence := self._absence(recording)):
+            problems = (absence,)
         elif recording.signal.lacks_gravity:
             problems += ("The phone leaves out gravity; turn on Gravity in Sensor Logger.",)
         return Reading(Samples.join(ready) if ready else Samples.empty(), until_s, problems)
+
+    def _wanted(self, series: dict[str, Array]) -> dict[str, Array]:
+        """The phone's series or the watch's. They move differently, so they are never mixed."""
+        by_source = {
+            "phone": {name: rows for name, rows in series.items() if name != WRIST},
+            "watch": {name: rows for name, rows in series.items() if name == WRIST},
+        }
+        if by_source[self._sources[0]]:
+            self._sources = self._sources[:1]
+        self._unused_watch |= WRIST in series and "watch" not in self._sources
+        return by_source[self._sources[-1]]
+
+    def _absence(self, recording: _AppRecording) -> str | None:
+        """What to do if pushes come without the signal. A watch hands its rows over in bursts."""
+        absent_s = self._heard_s - self._sampled_s
+        if self._sources[0] == "watch" or recording.signal.source == WRIST:
+            return _NO_WATCH if absent_s > SILENT_S + self._period_s else None
+        if absent_s <= REORDER_S:
+            return None
+        return _NO_ACCELERATION + (_USE_WATCH if self._unused_watch else "")
 
     def _begin(self, message: Message, now_s: float, user_agent: str) -> _AppRecording:
         if self._recording is not None:
@@ -118,7 +149,7 @@ class Phone:
                 self._finished.append(self._recording.session)
         signal = PhoneSignal(self._settings.platform, user_agent)
         self._recording = _AppRecording(message.session, message.device, signal)
-        self._watch, self._sampled_s, self._described = SignalWatch(), now_s, ""
+        self._watch, self._sampled_s, self._described = SignalWatch(adjustable=False), now_s, ""
         return self._recording
 
     def _release(self, now_s: float, everything: bool) -> None:

@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 from gaitid_producers.devices.driver import Driver, Option, Site
-from gaitid_producers.devices.phone.settings import PhoneSettings
+from gaitid_producers.devices.phone.settings import PhoneSettings, sources_for
 
-APP_SETUP = (
-    "Install Sensor Logger on the phone.",
-    "Turn on Accelerometer and Gravity, at 50 Hz or more.",
-)
+APP_OPTIONS = (Option("--platform", "platform"), Option("--source", "source"))
 APP_WARNINGS = ("The phone sends nothing", "The phone leaves out gravity")
 
 
@@ -19,13 +16,23 @@ class PhoneDriver(Driver[PhoneSettings]):
     title = "Phone"
     settings = PhoneSettings
     pushes = True
-    options = (Option("--platform", "platform"),)
+    options = APP_OPTIONS
     file_only = ("token_file",)
     warnings = APP_WARNINGS
 
     def instructions(self, settings: PhoneSettings, site: Site) -> list[str]:
+        push = "In the app's settings, turn on HTTP Push and paste the push URL."
+        if sources_for(settings.source, site.placement)[0] == "watch":
+            return [
+                "Install Sensor Logger on the phone and on the watch.",
+                "Open it on both, and turn on Wrist Motion.",
+                push,
+                "Start a recording. Wear the watch on your usual wrist, and keep the phone near.",
+            ]
         return [
-            *APP_SETUP,
-            "In the app's settings, turn on HTTP Push and paste the push URL.",
+            "Install Sensor Logger on the phone.",
+            "Turn on Accelerometer and Gravity, at 50 Hz or more.",
+            push,
+            "Also turn on Keep Awake and Proximity Lock, or it may stop recording in a pocket.",
             "Start a recording, and carry the phone where you usually do.",
         ]

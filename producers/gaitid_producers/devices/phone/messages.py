@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import orjson
 
-from gaitid_models.core.samples import Array
+from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Array
 
 MAX_REQUEST_BYTES = 8 << 20
 
-TOTAL, LINEAR, GRAVITY, UNCALIBRATED = NAMES = (
+TOTAL, LINEAR, GRAVITY, UNCALIBRATED, WRIST = NAMES = (
     "totalacceleration",
     "accelerometer",
     "gravity",
     "accelerometeruncalibrated",
+    "wrist motion",
 )
 
 
@@ -28,7 +29,8 @@ class BadMessage(ValueError):
 class Message:
     """`series` holds rows of Unix time in seconds, x, y and z, in time order, by sensor name.
 
-    `test` marks what the app's test button sends.
+    A watch's rows are its acceleration with gravity, in m/s². `test` marks what the app's test
+    button sends.
     """
 
     number: int | None
@@ -52,7 +54,7 @@ def parse_message(body: bytes) -> Message:
         name = entry.get("name") if isinstance(entry, dict) else None
         name = name.lower() if isinstance(name, str) else ""
         test |= name == "test"
-        if name in NAMES and (row := _row(entry)):
+        if name in NAMES and (row := _row(name, entry)):
             rows.setdefault(name, []).append(row)
     series = {}
     for name, listed in rows.items():
@@ -68,10 +70,15 @@ def parse_message(body: bytes) -> Message:
     )
 
 
-def _row(entry: dict[str, Any]) -> tuple[float, ...] | None:
+def _row(name: str, entry: dict[str, Any]) -> tuple[float, ...] | None:
     try:
         values = entry["values"]
-        time_s, axes = float(entry["time"]) / 1e9, [float(values[axis]) for axis in "xyz"]
+        time_s = float(entry["time"]) / 1e9
+        if name == WRIST:
+            in_g = [float(values[f"acceleration{n}"]) + float(values[f"gravity{n}"]) for n in "XYZ"]
+            axes = [value * STANDARD_GRAVITY_MPS2 for value in in_g]
+        else:
+            axes = [float(values[axis]) for axis in "xyz"]
     except (KeyError, TypeError, ValueError):
         return None
     # NaN fails both comparisons.

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Array
-from gaitid_producers.devices.phone.messages import GRAVITY, LINEAR, TOTAL, UNCALIBRATED
+from gaitid_producers.devices.phone.messages import GRAVITY, LINEAR, TOTAL, UNCALIBRATED, WRIST
 
 _SUM = "accelerometer + gravity"
-_SOURCES = (TOTAL, _SUM, UNCALIBRATED, LINEAR)
-"""Best first."""
+_SOURCES = (WRIST, TOTAL, _SUM, UNCALIBRATED, LINEAR)
+"""Best first. A watch's rows come here only if the sensor wants them."""
 
 _ABSENT_S = 2.0
 _NOTHING = np.zeros((0, 4))

@@ -105,14 +105,14 @@ class SerialDecoder:
         return lines
 
     def _watch(self, data: bytes, now_s: float) -> None:
-        protocol, frames = self._settings.protocol, self._frames.frames
+        protocol, framed = self._settings.protocol, self._frames.framed_bytes
         lines = self._parse(data, protocol != "text", protocol != "witmotion")
         self._seen.extend((now_s, line) for line in lines)
         self._bytes.update(
             reads=1,
             all=len(data),
             odd=len(data.translate(None, _TEXT_BYTES)),
-            framed=(self._frames.frames - frames) * witmotion.FRAME_BYTES,
+            framed=self._frames.framed_bytes - framed,
         )
         if math.isinf(self._judge_at_s):
             self._judge_at_s = now_s + LEARN_S

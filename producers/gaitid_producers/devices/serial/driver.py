@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 class SerialDriver(Driver[SerialSettings]):
     name = "serial"
-    title = "Board on a serial port"
+    title = "Motion sensor on a USB cable"
     settings = SerialSettings
     target = "port"
     basic = ("port",)

@@ -5,30 +5,37 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from msgspec import Meta
-
 from gaitid_models.core.errors import GaitidError
+from gaitid_producers.devices.driver import about
 
 
 @dataclass(frozen=True)
 class SerialSettings:
     """Only `port` is needed; what is left out is worked out from the data."""
 
-    port: Annotated[str, Meta(description="The serial port, such as /dev/ttyUSB0.")]
-    baud: Annotated[int | None, Meta(description="Its speed, such as 115200.")] = None
+    port: Annotated[str, about("Port", "Where it is plugged in, such as /dev/ttyUSB0.")]
+    baud: Annotated[
+        int | None, about("Speed (baud)", "Such as 115200. Left empty, it is found by trying.")
+    ] = None
     protocol: Annotated[
-        Literal["auto", "text", "witmotion"], Meta(description="What the board sends.")
+        Literal["auto", "text", "witmotion"],
+        about("What it sends", "Lines of text, as an Arduino prints them, or WitMotion's data."),
     ] = "auto"
     unit: Annotated[
-        str | None, Meta(description="g, mg, m/s2, adxl345, adxl330, or counts per g as 16384/g.")
+        str | None,
+        about("Unit", "g, mg, m/s2, adxl345, adxl330, or how many counts make a g, as 16384/g."),
     ] = None
     columns: Annotated[
         tuple[int | str, ...],
-        Meta(
-            description="x, y and z, after the counter if there is one: labels, or numbers from 1."
+        about(
+            "Numbers to use",
+            "Which numbers of a line are x, y and z, such as 2, 3, 4 or ax, ay, az. If the line "
+            "has a time, name that first.",
         ),
     ] = ()
-    rate_hz: Annotated[float | None, Meta(description="For lines that carry no time.")] = None
+    rate_hz: Annotated[
+        float | None, about("Readings a second", "Only for lines that carry no time.")
+    ] = None
 
     def __post_init__(self) -> None:
         if not self.port.strip() or "\0" in self.port:

@@ -27,8 +27,8 @@ def message(fields):
     return parse_message(orjson.dumps(fields))
 
 
-def receive(batches, platform="auto", agent="", every_s=1.0):
-    phone, readings = Phone("phone", PhoneSettings(platform)), []
+def receive(batches, platform="auto", agent="", every_s=1.0, source="auto", placement=None):
+    phone, readings = Phone("phone", PhoneSettings(platform, source=source), placement), []
     for index, batch in enumerate(batches, 1):
         phone.push(message(batch), NOW_S + index * every_s, agent)
         readings.append(phone.reading(NOW_S + index * every_s))
@@ -159,3 +159,45 @@ def test_a_phone_that_is_removed_as_the_server_stops_is_emptied_once():
     asyncio.run(server.serve("127.0.0.1", 0, stop, lambda port: stop.set()))
     server.remove(endpoint)
     assert len(readings) == 1
+
+
+WATCH, BOTH = ("wrist motion",), (*IOS, "wrist motion")
+
+
+@pytest.mark.parametrize(
+    ("names", "source", "placement", "from_watch"),
+    [
+        (WATCH, "auto", None, True),
+        (BOTH, "auto", "left-wrist", True),
+        (BOTH, "watch", "pocket", True),
+        (BOTH, "auto", None, False),
+        (BOTH, "phone", "wrist", False),
+        (IOS, "auto", "wrist", False),
+    ],
+)
+def test_a_sensor_takes_the_watch_or_the_phone(names, source, placement, from_watch):
+    _, samples, problems = receive(pushes(WALK, names, -1), source=source, placement=placement)
+    assert_is_walk(Samples(samples.time_s, samples.values[:, :: -1 if from_watch else 1]))
+    assert not problems
+
+
+def test_a_watch_never_stands_in_for_a_phone_in_a_pocket():
+    _, samples, problems = receive(pushes(WALK, WATCH, -1), placement="pocket")
+    assert not len(samples) and "set this sensor's placement to wrist" in problems[0]
+
+
+def test_a_phone_never_stands_in_for_a_watch_that_is_lost():
+    batches = pushes(simulate_walk(0, 20), BOTH, -1)
+    for batch in batches[3:]:
+        batch["payload"] = [one for one in batch["payload"] if one["name"] not in WATCH]
+    _, samples, problems = receive(batches, placement="wrist")
+    assert len(samples) == 300 and problems[0].startswith("The watch sends nothing")
+
+
+def test_a_watch_that_hands_over_in_late_bursts_loses_nothing():
+    batches, wrist = pushes(WALK, IOS, -1), pushes(WALK, WATCH, -1, size=400)
+    batches[4]["payload"] += wrist[0]["payload"]
+    batches[7]["payload"] += wrist[1]["payload"]
+    _, samples, problems = receive(batches, source="watch")
+    assert_is_walk(Samples(samples.time_s, samples.values[:, ::-1]))
+    assert not problems

@@ -55,6 +55,16 @@ def witmotion(samples):
     ]
 
 
+def witmotion_ble(samples, roll=0):
+    """Acceleration, angular rate and angles, and now and then an answer with registers."""
+    rows = np.round(samples.values / G * 2048).astype(int).tolist()
+    return [
+        struct.pack("<BB9h", 0x55, 0x61, *row, 0x5155, -3, 0x55, roll, 2, 3)
+        + (struct.pack("<BB9h", 0x55, 0x71, 0x3A, *range(8)) if number % 50 == 7 else b"")
+        for number, row in enumerate(rows)
+    ]
+
+
 def decode(chunks, rate_hz=100.0, before=BOOT_NOISE, **settings):
     """Poll 25 times a second, with each read ending in the middle of a sample."""
     decoder = SerialDecoder(SerialSettings("port", **settings))

@@ -17,6 +17,7 @@ from tests.producers.devices.serial.boards import (
     printed,
     signal,
     witmotion,
+    witmotion_ble,
     witmotion_frame,
 )
 
@@ -147,6 +148,31 @@ def test_witmotion_is_recognised():
     decoder, samples = decode(witmotion(SIGNAL))
     assert "WitMotion" in decoder.description
     assert_is_signal(samples)
+
+
+def test_witmotion_ble_is_recognised_and_holds_back_only_its_last_frame():
+    decoder, samples = decode(witmotion_ble(SIGNAL))
+    assert "WitMotion" in decoder.description
+    assert samples.values == pytest.approx(SIGNAL.values[:-1], abs=0.01)
+
+
+@given(st.integers(0, 40), st.integers(1, 70), st.sampled_from([0, 0x6155]))
+def test_witmotion_ble_is_found_from_any_byte_even_if_an_angle_spells_a_header(start, size, roll):
+    data, parser = b"".join(witmotion_ble(SIGNAL[:60], roll))[start:], WitMotionParser()
+    rows = [row for at in range(0, len(data), size) for row in parser.feed(data[at : at + size])]
+    expected = SIGNAL.values[-(-start // 20) : 59]
+    assert UNIT.to_mps2(np.array(rows)) == pytest.approx(expected, abs=0.01)
+
+
+def test_a_witmotion_ble_frame_that_lost_a_byte_is_left_out():
+    chunks = witmotion_ble(SIGNAL[:40])
+    chunks[20] = chunks[20][:3] + chunks[20][4:]
+    rows = UNIT.to_mps2(np.array(WitMotionParser().feed(b"".join(chunks))))
+    assert rows == pytest.approx(np.delete(SIGNAL.values[:39], 20, axis=0), abs=0.01)
+
+
+def test_text_that_spells_a_witmotion_header_is_no_frame():
+    assert WitMotionParser().feed(b"Ua:0.12,-1.96,9.61\r\n" * 50) == []
 
 
 def test_witmotion_without_acceleration():
