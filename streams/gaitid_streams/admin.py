@@ -68,6 +68,7 @@ class TopicPlan:
             topics.HOMES: _expiring(hours, size_mb),
             topics.DECISIONS: _expiring(24 * self.history_days, size_mb),
             topics.SIGHTINGS: _expiring(24 * self.history_days, size_mb),
+            topics.ALERTS: _expiring(24 * self.history_days, size_mb),
             topics.BOUTS: _expiring(24 * min(self.history_days, _BOUTS_DAYS), size_mb),
             topics.PRESENCE: {
                 "cleanup.policy": "compact",

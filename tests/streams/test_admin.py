@@ -37,7 +37,7 @@ async def send(address, values, **options):
 def test_every_topic_exists_and_is_bounded(kafka):
     names = [*topics.SAMPLES.values(), *topics.CHECKPOINTS.values()]
     names += [topics.DECISIONS, topics.REJECTED, topics.WALKS]
-    names += [topics.HOMES, topics.HOME_CHECKPOINTS, topics.SIGHTINGS, topics.BOUTS]
+    names += [topics.HOMES, topics.HOME_CHECKPOINTS, topics.SIGHTINGS, topics.BOUTS, topics.ALERTS]
     assert asyncio.run(partition_counts(kafka.address)) == dict.fromkeys(
         [*names, topics.PRESENCE], 4
     )

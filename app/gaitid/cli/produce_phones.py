@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, context: Context) -> None:
-    if args.follow and any((args.sensor, args.placement, args.method, args.platform)):
+    if args.follow and any((args.sensor, args.placement, args.method, args.platform, args.source)):
         raise GaitidError(
             "--follow takes each phone's settings from the config; leave out the rest."
         )

@@ -86,6 +86,8 @@ def is_loopback(host: str) -> bool:
 
 def base_urls(server: PhoneServerSettings) -> list[str]:
     """Where the endpoint can be reached, the likeliest first."""
+    if not is_loopback(server.host) and (named := os.environ.get("GAITID_PHONES_URL")):
+        return [named.rstrip("/")]  # A container's own addresses are of no use to a phone.
     hosts = _lan_addresses() if server.host in (LAN, "::") else [server.host]
     scheme = "https" if server.cert_file else "http"
     return [f"{scheme}://{f'[{host}]' if ':' in host else host}:{server.port}" for host in hosts]

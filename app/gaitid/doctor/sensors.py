@@ -74,7 +74,7 @@ async def check_sensors(
 
 def start_failure(context: Context, sensor: Sensor, production: Production) -> list[Finding]:
     if cause := production.failures.get(setup_of(context, sensor)):
-        message = f"gaitid cannot start reading it. {cause}"
+        message = f"The program that reads it does not start. {cause}"
         return [Finding("sensor", "problem", message, sensor.home, sensor.id)]
     return []
 
@@ -151,7 +151,7 @@ def _rule(heard: Heard) -> Iterator[tuple[Status, str]]:
         said = {problem[:11] for problem in problems}
         problems += [text for text in report.problems.values() if text[:11] not in said]
         magnitude_g = report.magnitude_mps2 / STANDARD_GRAVITY_MPS2
-        facts.append(f"{report.rate_hz:.0f} readings a second, of about {magnitude_g:.2f} g")
+        facts.append(f"readings of about {magnitude_g:.2f} g come at {report.rate_hz:.0f} Hz")
     else:
         problems = problems or [f"Only {len(samples)} usable readings came; check its rate."]
     verdicts = [(status_of(problem), problem) for problem in problems]

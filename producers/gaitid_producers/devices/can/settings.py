@@ -29,7 +29,7 @@ class CanSettings:
         str,
         about(
             "Kind of adapter",
-            "Keep socketcan, unless the adapter shows up as a serial port: then it is slcan.",
+            "Keep the interface socketcan, or use slcan if the adapter shows as a serial port.",
         ),
     ] = "socketcan"
     channel: Annotated[

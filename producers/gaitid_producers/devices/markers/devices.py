@@ -15,19 +15,18 @@ import numpy as np
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.kinds import Kind
-from gaitid_models.core.samples import Layout, Samples
+from gaitid_models.core.samples import Array, Layout, Samples
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import walker_columns
 from gaitid_producers.devices.base import Reading
 from gaitid_producers.devices.markers.labels import (
     METRES_PER_UNIT,
     choose_markers,
-    find_unit,
     label_problems,
     length_unit,
-    to_metres,
 )
 from gaitid_producers.devices.markers.lines import MarkerLine, parse_line, split_lines
+from gaitid_producers.devices.markers.scale import LiveScale
 from gaitid_producers.recording import Recording
 
 _TICK_S = 0.1
@@ -49,7 +48,8 @@ log = logging.getLogger(__name__)
 class JsonLinesMarkers:
     """One frame a line from a stream such as standard input, until the stream ends.
 
-    Asking for `layout` waits for the first lines, which name the markers.
+    Asking for `layout` waits for the first lines, which name the markers. `readings` raises
+    GaitidError if the points turn out to be those of a picture.
     """
 
     def __init__(
@@ -86,20 +86,23 @@ class JsonLinesMarkers:
 
     def readings(self, stop: threading.Event) -> Iterator[Reading]:
         lasting = tuple(label_problems(self.layout))
-        heard_at = time.monotonic()
+        scale = LiveScale(self.layout, self._unit)
+        heard_at, last = time.monotonic(), False
         try:
-            while self._held or not (self._ended or stop.is_set()):
-                if not self._held:
+            while not last:
+                if not self._held and not self._ended:
                     self._take()
-                now, until_s = time.monotonic(), None
+                now, last = time.monotonic(), self._ended or stop.is_set()
                 if self._held:
                     heard_at = now
-                elif now - heard_at > _SILENCE_S:
-                    until_s = self._clock.pause()
+                silent = now - heard_at > _SILENCE_S
+                samples = scale.convert(*self._frames(), self._stated_unit, flush=silent or last)
                 recent = [text for at, text in self._problems.values() if now - at < _PROBLEM_S]
                 if self._empty_frames >= _IDLE_FRAMES and now - heard_at > _HUNG_S:
                     recent.append(HUNG)
-                yield Reading(self._samples(), until_s, (*lasting, *recent))
+                if len(samples) or not stop.is_set():
+                    until_s = self._clock.pause() if silent else None
+                    yield Reading(samples, until_s, (*lasting, *recent))
         finally:
             self._closed.set()
 
@@ -189,16 +192,13 @@ class JsonLinesMarkers:
     def _complain(self, topic: str, text: str) -> None:
         self._problems[topic] = (time.monotonic(), text)
 
-    def _samples(self) -> Samples:
+    def _frames(self) -> tuple[Array, Array]:
+        """The times and positions (frames, markers, 3) of the lines parsed so far."""
         held, self._held = self._held, []
         unseen = (math.nan,) * 3
         rows = [[points.get(label, unseen) for label in self._kept] for _, points in held]
         positions = np.array(rows, dtype=float).reshape(len(held), len(self._kept), 3)
-        if held and not self._unit:
-            self._unit = find_unit(self.layout, positions, self._stated_unit)
-        # The unit stays unknown only until a leg is in view.
-        values = to_metres(positions if self._unit else positions * np.nan, self._unit or "m")
-        return Samples.of([time_s for time_s, _ in held], values)
+        return np.array([time_s for time_s, _ in held]), positions
 
 
 class _Clock:

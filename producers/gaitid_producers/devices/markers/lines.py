@@ -10,6 +10,8 @@ from typing import IO, Any, NamedTuple
 
 import orjson
 
+from gaitid_producers.devices.markers.pictures import EXPORT_3D
+
 MAX_LINE_BYTES = 1 << 20
 
 _TIME_KEYS = ("time_s", "time", "t")
@@ -80,6 +82,8 @@ def _number(value: Any, key: str) -> float | None:
 def _point(name: str, value: Any) -> tuple[float, ...]:
     if value is None or value == []:
         return _UNSEEN
+    if isinstance(value, list) and len(value) == 2:
+        raise ValueError(f'"{name[:40]}" is a 2-D point, which shows no size: {EXPORT_3D}')
     if not isinstance(value, list) or len(value) != 3:
         raise ValueError(f'"{name[:40]}" is not [x, y, z] or null')
     if None in value:

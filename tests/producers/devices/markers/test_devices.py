@@ -1,8 +1,10 @@
 import io
 import json
 import os
+import re
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,11 +13,13 @@ from hypothesis import strategies as st
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import ACCELERATION, Samples
+from gaitid_producers.devices.markers import devices
 from gaitid_producers.devices.markers.devices import FileMarkers, JsonLinesMarkers
 from gaitid_producers.devices.markers.lines import MAX_LINE_BYTES, parse_line
 from gaitid_producers.files.recording import Recording
 from gaitid_producers.simulators.markers import LAYOUT, simulate_walk
 from tests.producers.devices.markers.writers import positions_mm
+from tests.shared import ROOT
 
 POSITIONS = positions_mm(seconds=5)
 
@@ -95,7 +99,7 @@ def test_a_silent_pipe_ends_the_walk_and_keeps_its_promise():
         writing.write(frame(0) + frame(1))
         stop = threading.Event()
         readings = JsonLinesMarkers(reading).readings(stop)
-        last_s = next(readings).samples.time_s[-1]
+        last_s = next(r for r in readings if len(r.samples)).samples.time_s[-1]
         until_s = next(r.until_s for r in readings if r.until_s)
         writing.write(frame(2))
         assert (
@@ -103,6 +107,96 @@ def test_a_silent_pipe_ends_the_walk_and_keeps_its_promise():
         )
         stop.set()
         assert list(readings) == []
+
+
+def joints(number):
+    """A skeleton in metres from a camera that it walks towards, with y down, at 30 Hz."""
+    swing = 0.3 * np.sin(number / 5)
+    return {
+        f"{side}_{part}": [0.1 * sign + 0.01 * swing, y + 0.05 * swing**2, 5 - number / 40 + ahead]
+        for side, sign in (("left", 1), ("right", -1))
+        for part, y in (("shoulder", -0.5), ("hip", 0), ("knee", 0.45), ("ankle", 0.9))
+        for ahead in [sign * swing * (y + 0.1)]
+    }
+
+
+def tracked(points_of, frames=range(120), **header):
+    lines = [{"markers": list(joints(0))} | header]
+    lines += [{"time_s": n / 30, "markers": points_of(n)} for n in frames]
+    return [json.dumps(line) + "\n" for line in lines]
+
+
+def in_picture(number, width=640, height=480):
+    return {
+        name: [width * (0.5 + x / z), height * (0.4 + y / z), 0]
+        for name, (x, y, z) in joints(number).items()
+    }
+
+
+@pytest.mark.parametrize("size", [(640, 480), (1, 1)], ids=["pixels", "fractions"])
+@pytest.mark.parametrize("options", [{}, {"unit": "m"}])
+def test_a_picture_is_refused_before_any_of_it_is_passed_on(size, options, monkeypatch):
+    monkeypatch.setattr(devices, "_BATCH_LINES", 3)  # As few as a live tracker sends in a tick.
+    lines = tracked(lambda n: in_picture(n, *size) if n >= 0 else {}, range(-30, 120), unit="m")
+    passed = []
+    with pytest.raises(GaitidError, match="The tracker has .*export 3-D positions in metres"):
+        for reading in piped(lines, **options).readings(threading.Event()):
+            passed.append(reading.samples)
+    assert len(Samples.join(passed)) and np.isnan(Samples.join(passed).values).all()
+
+
+def test_lengths_are_held_only_until_somebody_has_walked(monkeypatch):
+    monkeypatch.setattr(devices, "_BATCH_LINES", 3)
+    lines = tracked(lambda n: joints(max(n, 3)), range(-62, 120))
+    sizes = [len(one.samples) for one in piped(lines).readings(threading.Event())]
+    assert sum(sizes) == 182 and [size > 50 for size in sizes if size > 3] == [True, True]
+
+
+def test_points_with_two_numbers_are_called_2_d():
+    with pytest.raises(GaitidError, match="2-D point.*export 3-D"):
+        drain(piped(['{"markers": {"left_hip": [320, 240]}}\n']))
+
+
+def test_names_without_a_leg_are_reported_at_once_with_the_remedy(caplog):
+    names = [f"segment{number}" for number in range(9)]
+    device = piped(frame(n, names) for n in range(150))
+    assert device.layout.markers and "No leg was recognised" in caplog.text
+    assert re.search("No leg .*segment0.*marker_names", drain(device)[1])
+
+
+def documented_bridge(bodies):
+    """What the bridge of the docs prints for a camera that sees these bodies, one a picture."""
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/devices/markers.md").read_text(), re.S)
+    lines, clock = [], iter(np.arange(len(bodies)) / 30)
+    results = [SimpleNamespace(pose_world_landmarks=[body] if body else []) for body in bodies]
+    scope = {"json": json, "time": SimpleNamespace(time=lambda: next(clock))}
+    scope |= {"results": lambda: results, "print": lambda text, flush: lines.append(text + "\n")}
+    exec(code[1], scope)
+    return lines
+
+
+def test_the_documented_bridge_sends_frames_while_the_hall_is_empty():
+    body = [SimpleNamespace(x=n % 2 / 5, y=n / 20, z=n % 3 / 9) for n in range(33)]
+    device = piped(documented_bridge([None] * 40 + [body] * 5))
+    samples, problems = drain(device)
+    assert len(samples) == 45 and not problems and "left_ankle" in device.layout.markers
+    assert np.isnan(samples.values[:40]).all() and np.isfinite(samples.values[40:]).all()
+
+
+@pytest.mark.parametrize("prints_empty_frames", [True, False])
+def test_silence_is_a_fault_only_of_a_bridge_that_reports_an_empty_hall(
+    prints_empty_frames, monkeypatch
+):
+    monkeypatch.setattr(devices, "_SILENCE_S", 0.2)
+    monkeypatch.setattr(devices, "_HUNG_S", 0.1)
+    source, sink = os.pipe()
+    with open(source, "rb") as reading, open(sink, "w") as writing:
+        writing.writelines(tracked(lambda n: {} if prints_empty_frames else joints(n), range(12)))
+        writing.flush()
+        readings = JsonLinesMarkers(reading).readings(threading.Event())
+        problems = next(one for one in readings if one.until_s).problems
+        readings.close()
+    assert problems == ((devices.HUNG,) if prints_empty_frames else ())
 
 
 _JSON = st.recursive(
