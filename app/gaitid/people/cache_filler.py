@@ -206,7 +206,7 @@ def wait_until_cached(context: Context, version: int, timeout_s: float = 30.0) -
     """Wait for a running server to publish a version. False at once when none is running."""
     with contextlib.suppress(GaitidError, RedisError, OSError), context.open_store() as store:
         address, deadline = context.redis(), time.monotonic() + timeout_s
-        with Redis.from_url(address.url, retry=None, **address.client_options()) as redis:
+        with gallery_cache.connect_blocking(address) as redis:
             while time.monotonic() < deadline:
                 cached = gallery_cache.served_version(redis, store.id, context.home)
                 if cached is None or cached >= version:

@@ -12,6 +12,7 @@ from gaitid.people.cache_filler import CacheFiller, wait_until_cached
 from gaitid.people.galleries import Lookalike
 from gaitid.runtime.secret import load_token
 from gaitid.server.access import AccessControl
+from gaitid.server.alerter import Alerter
 from gaitid.server.enrolling import Enrolments
 from gaitid.server.home_assistant.mqtt import Mqtt
 from gaitid.server.hub import Hub
@@ -32,6 +33,7 @@ from gaitid.server.threads import StoreThread
 from gaitid.server.views import decision_json
 from gaitid_models.core.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
 from gaitid_models.core.errors import GaitidError
+from gaitid_models.episodes.alert import Alert
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +59,9 @@ class Core:
         self.feed = Feed(self.db, self._take)
         self.enrolments = Enrolments()
         topic = PresenceTopic(self.household, self.db.store_id)
-        self.kafka = ServerKafka(context, [self.feed.run, self.sensors.run, topic.run])
+        self.alerter = Alerter(self._writer, lambda: self.context.config, self._tell_of)
+        clients = [self.feed.run, self.sensors.run, topic.run, self.alerter.publish]
+        self.kafka = ServerKafka(context, clients)
         self.redis = RedisLink(context)
         self.learner = Learner(self._writer, lambda: self.context.config)
         self.expiry = Expiry(self._writer, lambda: self.context.config)
@@ -78,7 +82,7 @@ class Core:
         self.problems = {
             "kafka": kafka,
             "redis": redis,
-            "store": self.household.problem or self.expiry.problem,
+            "store": self.household.problem or self.expiry.problem or self.alerter.problem,
             "galleries": self.filler.problem,
             "workers": workers,
             "history": None if self.feed.live else "the decisions topic is not being read",
@@ -102,6 +106,7 @@ class Core:
         """Read the household before anything is published, lest everybody seem forgotten."""
         for removed in removed_sensors(self.context):
             self.sensors.dismiss(*removed)
+        await self._writer(lambda store: store.episodes.group_the_rest())
         await self.settings.reload()
         await self.household.refresh()
 
@@ -111,6 +116,7 @@ class Core:
                 self.household,
                 self.kafka,
                 self.filler,
+                self.alerter,
                 self.learner,
                 self.expiry,
                 self.mqtt,
@@ -139,6 +145,11 @@ class Core:
         for home in self.household.homes:
             self.hub.send(home, "settings", {})
 
+    def _tell_of(self, alert: Alert) -> None:
+        self.hub.send(alert.home, "alert", alert)
+        self.mqtt.look_for_events()
+        self.household.read_soon(alert.home)
+
     async def _take(self, records: list[TopicRecord]) -> None:
         # The bookmarks are committed with the rows, so an outage must not cut off what follows.
         await asyncio.shield(self._store_and_tell(records))
@@ -149,6 +160,8 @@ class Core:
         if taken.faults and not self.unreadable:
             log.warning("Skipping records that cannot be read, first %s.", taken.faults[0])
         self.unreadable += taken.unreadable
+        if taken.alert_held:
+            self.alerter.look_for_alerts()
         fresh_from = time.time() - FRESH_S
         for home, newest in taken.moved.items():
             if newest < fresh_from:

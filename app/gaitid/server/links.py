@@ -17,7 +17,7 @@ from gaitid.context import Context
 from gaitid.runtime.topics import ensure_topics_for
 from gaitid.server.jobs import Job, close_quietly, in_words, run_until_one_ends
 from gaitid_models.core.errors import GaitidError
-from gaitid_streams import topics
+from gaitid_streams import gallery_cache, topics
 from gaitid_streams.aiokafka_fixes import LOOK_AGAIN_MS, pass_over_unreadable_batches
 from gaitid_streams.connection import KafkaAddress
 from gaitid_streams.health import read_workers, workers_problem
@@ -33,6 +33,7 @@ _NEEDED = (
     topics.SIGHTINGS,
     topics.WALKS,
     topics.PRESENCE,
+    topics.ALERTS,
 )
 
 Partitions = dict[str, list[int]]
@@ -136,8 +137,7 @@ class RedisLink:
         """Why Redis is not ready and why the workers are not, each None if they are."""
         try:
             if self._redis is None:
-                address = self._context.redis()
-                self._redis = Redis.from_url(address.url, **address.client_options())
+                self._redis = gallery_cache.connect(self._context.redis())
             reports = await asyncio.wait_for(read_workers(self._redis), CHECK_TIMEOUT_S)
         except (GaitidError, RedisError, OSError, ValueError) as error:
             await self.close()

@@ -27,6 +27,8 @@ def decision_json(entry: HistoryRow) -> Json:
         "dismissed": entry.dismissed,
         "has_strides": entry.has_strides,
         "sighting": msgspec.to_builtins(entry.sighting),
+        "episode_id": entry.episode_id,
+        "probably": entry.probably,
     }
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Self
 
+from gaitid.store.alerts import Alerts
 from gaitid.store.database import Database
+from gaitid.store.episodes import Episodes
 from gaitid.store.history import History
 from gaitid.store.learned import LearnedWalks
 from gaitid.store.live import LiveEnrolmentTimes
@@ -30,6 +32,8 @@ class Store:
         self.live = LiveEnrolmentTimes(self.database, self.review)
         self.mending = Mending(self.database, self.people, self.review, self.learned)
         self.sightings = Sightings(self.database)
+        self.episodes = Episodes(self.database)
+        self.alerts = Alerts(self.database)
         self.presence = Presence(self.database)
         self.bookmarks = Bookmarks(self.database)
         self.retained = Retained(self.database)

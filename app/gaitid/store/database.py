@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gaitid.store.schema import MIGRATIONS
+from gaitid.store.sqlite_version import require_sqlite
 from gaitid_models.core.errors import GaitidError
 
 _FLUSH_TRIES = 50
@@ -35,6 +36,7 @@ class Database:
     """
 
     def __init__(self, path: Path) -> None:
+        require_sqlite()
         self.path = path
         path.touch(mode=0o600)
         self._has_turn = False

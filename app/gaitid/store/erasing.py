@@ -9,6 +9,10 @@ from collections.abc import Sequence
 from gaitid.store.database import Database
 from gaitid_models.core.kinds import Kind
 
+_TABLES_BY_WALK = (
+    *("decisions", "details", "corrections", "lessons", "sightings", "outbox", "alerts"),
+)
+
 # Walks that were theirs, that were nearest to them without ruling them out, that may be theirs
 # and still await their decision, or that they are enrolled from.
 _THEIR_WALKS = """
@@ -65,7 +69,7 @@ def erase_walk(db: Database, walk_id: str) -> None:
         "(SELECT taught FROM corrections WHERE walk_id = ?)",
         walk_id,
     )
-    for table in ("decisions", "details", "corrections", "lessons", "sightings", "outbox"):
+    for table in _TABLES_BY_WALK:
         db.query(f"DELETE FROM {table} WHERE walk_id = ?", walk_id)
     db.query("INSERT OR IGNORE INTO erased VALUES (?, ?)", walk_id, time.time())
 

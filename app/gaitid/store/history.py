@@ -16,32 +16,36 @@ from gaitid_models.core.decision import IDENTIFIED, Decision
 # Kept in columns, where a rename or a `forget` reaches them.
 _NOT_IN_EVENT = ("person", "candidate", "candidate_id", "owner", "outcome", "score")
 
-_SELECT = """
-    SELECT number, event, outcome, score, d.candidate, candidate.name, owner.name, d.walker,
-        walker.name, seen_at, room, sure, dismissed,
+BY_OWNER_SQL = "coalesce(s.by_owner, json_extract(d.event, '$.basis') IS 'owner')"
+"""Whether the name of decision `d`, with its sighting `s`, rests on a sensor's having an owner."""
+
+_SELECT = f"""
+    SELECT number, event, d.outcome, score, d.candidate, candidate.name, owner.name, d.walker,
+        walker.name, d.seen_at, room, sure, dismissed,
         EXISTS (SELECT 1 FROM details WHERE walk_id = d.walk_id),
         (SELECT json_group_array(json_array(person, name, was)) FROM corrections
             JOIN people ON people.id = person WHERE walk_id = d.walk_id),
-        (SELECT json_object('id', s.id, 'outcome', s.outcome, 'candidate', name,
-            'person', iif(s.outcome = 'identified', name, NULL), 'confidence', confidence,
-            'walks', json(others)) FROM sightings AS s LEFT JOIN people ON people.id = s.candidate
-            WHERE walk_id = d.walk_id AND final AND others IS NOT NULL)
+        iif(s.id IS NULL, NULL, json_object('id', s.id, 'outcome', s.outcome,
+            'candidate', joint.name, 'person', iif(s.outcome = 'identified', joint.name, NULL),
+            'confidence', s.confidence, 'walks', json(s.others))),
+        episode, {BY_OWNER_SQL}
     FROM decisions AS d
+    LEFT JOIN sightings AS s ON s.walk_id = d.walk_id AND final AND others IS NOT NULL
+    LEFT JOIN people AS joint ON joint.id = s.candidate
     LEFT JOIN people AS candidate ON candidate.id = d.candidate
     LEFT JOIN people AS owner ON owner.id = d.owner
     LEFT JOIN people AS walker ON walker.id = d.walker
 """
 
-_WALKED = """
+_WALKED = f"""
     SELECT d.seen_at, json_extract(event, '$.end') - json_extract(event, '$.start'), sensor,
         json_extract(event, '$.kind'), json_extract(event, '$.direction'),
         replay, room, owner, walker, sure, others IS NOT NULL,
         coalesce(s.outcome, d.outcome), iif(s.id IS NULL, d.candidate, s.candidate),
-        iif(s.id IS NULL, json_extract(event, '$.confidence'), s.confidence),
+        iif(s.id IS NULL, json_extract(event, '$.confidence'), s.confidence), {BY_OWNER_SQL},
         (SELECT json_group_object(person, was) FROM corrections WHERE walk_id = d.walk_id)
     FROM decisions AS d LEFT JOIN sightings AS s ON s.walk_id = d.walk_id AND others IS NOT NULL
-    WHERE home = ? AND d.seen_at > ? AND final AND (? OR NOT replay)
-    ORDER BY d.seen_at DESC LIMIT ?
+    WHERE home = ? AND d.seen_at > ? AND d.seen_at <= ? AND final AND (? OR NOT replay)
 """
 
 
@@ -62,7 +66,19 @@ class BriefWalk(NamedTuple):
     outcome: str
     candidate: str | None
     confidence: float | None
+    by_owner: bool
     said: dict[str, bool]
+
+
+class OtherWalk(NamedTuple):
+    """The latest that was heard of a walk on another sensor. `owner` is that sensor's, by name."""
+
+    began_at: float
+    seen_at: float
+    final: bool
+    outcome: str
+    kind: str
+    owner: str | None
 
 
 class Correction(NamedTuple):
@@ -77,6 +93,7 @@ class HistoryRow:
 
     `seen_at` is the Unix time of the walk's end. `room` is where it led. `walker` is who it was,
     after joining and corrections. With `has_strides` the walk can still be drawn and learned.
+    It is `probably` that walker's if only the sensor's being theirs gave it their name.
     """
 
     number: int
@@ -90,6 +107,8 @@ class HistoryRow:
     has_strides: bool
     corrections: tuple[Correction, ...]
     sighting: JointOutcome | None
+    episode_id: str | None
+    probably: bool
 
     @property
     def standing(self) -> Decision | JointOutcome:
@@ -152,29 +171,37 @@ class History:
 
     def walk(self, walk_id: str) -> HistoryRow | None:
         """The latest decision on a walk."""
-        found = self._select("walk_id = ? ORDER BY final DESC, number DESC LIMIT 1", walk_id)
+        found = self._select("d.walk_id = ? ORDER BY final DESC, number DESC LIMIT 1", walk_id)
         return next(iter(found), None)
 
     def find(self, wanted: HistoryFilter, limit: int) -> list[HistoryRow]:
         """The newest entries first."""
-        where, values = _conditions(wanted)
-        return self._select(f"{where} ORDER BY seen_at DESC, number DESC LIMIT ?", *values, limit)
+        where, values = conditions_of(wanted)
+        return self._select(f"{where} ORDER BY d.seen_at DESC, number DESC LIMIT ?", *values, limit)
 
-    def briefly(self, home: str, after: float, replays: bool, limit: int) -> list[BriefWalk]:
-        """A home's final walks, the newest first."""
-        rows = self._db.query(_WALKED, home, after, replays, limit)
+    def briefly(self, home: str, after: float, until: float, replays: bool) -> list[BriefWalk]:
+        """A home's final walks between two Unix times, in no order."""
+        rows = self._db.query(_WALKED, home, after, until, replays)
         return [BriefWalk._make((*row[:-1], json.loads(row[-1]))) for row in rows]
 
-    def heard_elsewhere(self, home: str, sensor: str, since: float) -> list[tuple[float, bool]]:
-        """The latest `seen_at` of each recent walk on other sensors, and whether it has ended."""
-        return self._db.query(
-            "SELECT max(seen_at), max(final) FROM decisions "
-            "WHERE home = ? AND seen_at >= ? AND sensor != ? AND NOT replay GROUP BY walk_id",
+    def seen_at_before(self, home: str, walks: int) -> float:
+        """The Unix time since which a home has had so many final walks, or else 0."""
+        sql = "SELECT seen_at FROM decisions WHERE home = ? AND final ORDER BY 1 DESC LIMIT ?, 1"
+        return next((float(at) for (at,) in self._db.query(sql, home, walks)), 0.0)
+
+    def heard_elsewhere(self, home: str, sensor: str, since: float) -> list[OtherWalk]:
+        """The recent live walks on a home's other sensors, whether they have ended or not."""
+        rows = self._db.query(
+            "SELECT seen_at - json_extract(event, '$.end') + json_extract(event, '$.start'), "
+            "seen_at, final, outcome, json_extract(event, '$.kind'), name, max(number) "
+            "FROM decisions AS d LEFT JOIN people ON people.id = owner "
+            "WHERE d.home = ? AND seen_at >= ? AND sensor != ? AND NOT replay GROUP BY walk_id",
             *(home, since, sensor),
         )
+        return [OtherWalk(*row[:-1]) for row in rows]
 
     def count(self, wanted: HistoryFilter) -> int:
-        where, values = _conditions(wanted)
+        where, values = conditions_of(wanted)
         rows = self._db.query(f"SELECT count(*) FROM decisions AS d WHERE {where}", *values)
         return int(rows[0][0])
 
@@ -206,34 +233,36 @@ class History:
         return [_entry(row) for row in self._db.query(f"{_SELECT} WHERE {where}", *values)]
 
 
-def _conditions(wanted: HistoryFilter) -> tuple[str, list[object]]:
+def conditions_of(wanted: HistoryFilter) -> tuple[str, list[object]]:
+    """The SQL that a filter asks of the decision `d`, and its values."""
     compared = {
         "d.home = ?": wanted.home,
         "d.walker = ?": wanted.walker_id,
         "sensor = ?": wanted.sensor,
         "(SELECT outcome FROM standing WHERE number = d.number) = ?": wanted.outcome,
         "replay = ?": wanted.replay,
-        "seen_at >= ?": wanted.since,
-        "seen_at < ?": wanted.until,
+        "d.seen_at >= ?": wanted.since,
+        "d.seen_at < ?": wanted.until,
     }
     conditions = [sql for sql, value in compared.items() if value is not None]
     values: list[object] = [value for value in compared.values() if value is not None]
     if wanted.before:
-        conditions.append("(seen_at, number) < (?, ?)")
+        conditions.append("(d.seen_at, number) < (?, ?)")
         values += wanted.before
     if not wanted.early:
         conditions.append("final")
     if wanted.to_review:
         conditions.append("d.walker IS NULL AND NOT dismissed")
-        conditions.append("walk_id IN (SELECT walk_id FROM details)")
+        conditions.append("d.walk_id IN (SELECT walk_id FROM details)")
     if wanted.corrected:
-        conditions.append("(dismissed OR walk_id IN (SELECT walk_id FROM corrections))")
+        conditions.append("(dismissed OR d.walk_id IN (SELECT walk_id FROM corrections))")
     return " AND ".join(conditions), values
 
 
 def _entry(row: tuple) -> HistoryRow:
     number, event, outcome, score, candidate_id, candidate, owner, walker_id, walker = row[:9]
-    seen_at, room, sure, dismissed, has_strides, corrections, sighting = row[9:]
+    seen_at, room, sure, dismissed, has_strides, corrections, sighting, episode, by_owner = row[9:]
+    said = tuple(Correction(p, n, bool(was)) for p, n, was in json.loads(corrections))
     person = candidate if outcome == IDENTIFIED else None
     kept = (person, candidate, candidate_id, owner, outcome, score)
     decision = Decision.from_dict(json.loads(event) | dict(zip(_NOT_IN_EVENT, kept, strict=True)))
@@ -249,6 +278,8 @@ def _entry(row: tuple) -> HistoryRow:
         walker=walker,
         dismissed=bool(dismissed),
         has_strides=bool(has_strides),
-        corrections=tuple(Correction(p, n, bool(was)) for p, n, was in json.loads(corrections)),
+        corrections=said,
         sighting=sighting and msgspec.json.decode(sighting, type=JointOutcome),
+        episode_id=episode,
+        probably=bool(by_owner and walker_id) and not any(one.was for one in said),
     )

@@ -213,4 +213,51 @@ MIGRATIONS = [
     UPDATE learned SET unverified = 1;
     UPDATE lessons SET done = 1;
     """,
+    """
+    -- The id of a final walk's episode. The server fills it in for older rows when it starts.
+    ALTER TABLE decisions ADD COLUMN episode TEXT;
+    CREATE INDEX decisions_by_episode ON decisions (episode) WHERE final;
+    -- An alert waits until `due`. Once raised it has its `event`, as JSON without any name.
+    CREATE TABLE alerts (
+        id TEXT PRIMARY KEY,
+        home TEXT NOT NULL,
+        walk_id TEXT NOT NULL,
+        due REAL NOT NULL,
+        raised_at REAL,
+        event TEXT,
+        published INTEGER NOT NULL DEFAULT 0
+    );
+    CREATE INDEX alerts_by_walk ON alerts (walk_id);
+    CREATE INDEX alerts_by_time ON alerts (home, raised_at);
+    CREATE INDEX alerts_waiting ON alerts (due) WHERE raised_at IS NULL;
+    CREATE INDEX alerts_to_publish ON alerts (raised_at) WHERE NOT published;
+
+    -- A wearable was `resting` if it lay still when it fell silent. A cue from an outside `tracker`
+    -- has `present` at -1 when that tracker no longer knows.
+    ALTER TABLE cues ADD COLUMN resting INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE cues ADD COLUMN tracker TEXT;
+    -- Beliefs as they stood every few hours, from which later ones can be worked out again.
+    CREATE TABLE past_presence (
+        person TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+        at REAL NOT NULL,
+        whereabouts TEXT NOT NULL,
+        PRIMARY KEY (person, at)
+    );
+
+    -- Whether a sighting's name rests on a sensor's having an owner.
+    ALTER TABLE sightings ADD COLUMN by_owner INTEGER NOT NULL DEFAULT 0;
+    -- Rows of `learned` that a correction has taken back, kept for its undo.
+    CREATE TABLE unlearned (
+        walk_id TEXT PRIMARY KEY,
+        person TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+        kind TEXT NOT NULL,
+        placement TEXT NOT NULL,
+        seen_at REAL NOT NULL,
+        strides INTEGER NOT NULL,
+        stride_s REAL NOT NULL,
+        data BLOB NOT NULL,
+        unverified INTEGER NOT NULL,
+        unlearned_at REAL NOT NULL
+    );
+    """,
 ]

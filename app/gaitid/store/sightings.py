@@ -8,7 +8,7 @@ from typing import Annotated
 import msgspec
 
 from gaitid.store.database import Database
-from gaitid_models.core.decision import OUTCOMES, about
+from gaitid_models.core.decision import BY_OWNER, OUTCOMES, about
 from gaitid_models.fusion.sighting import Sighting
 
 
@@ -43,11 +43,12 @@ class Sightings:
         others = [JoinedWalk(w.walk_id, w.sensor, w.kind, w.outcome) for w in sighting.walks[1:]]
         return bool(
             self._db.query(
-                "REPLACE INTO sightings SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8 WHERE NOT EXISTS "
+                "REPLACE INTO sightings SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9 WHERE NOT EXISTS "
                 "(SELECT 1 FROM sightings WHERE walk_id = ?1 AND revision >= ?2) RETURNING 1",
                 *(sighting.walk_id, sighting.revision, sighting.id, seen_at, sighting.outcome),
                 *(sighting.candidate_id, sighting.confidence),
                 msgspec.json.encode(others).decode() if others else None,
+                sighting.basis == BY_OWNER,
             )
         )
 

@@ -8,13 +8,14 @@ measures what they give.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gaitid_models.presence.cues import OTHER_ODDS, OUTSIDE, ByHand, Cue, Reach, SeenWalk
+from gaitid_models.core.decision import UNCERTAIN
+from gaitid_models.presence.cues import OTHER_ODDS, OUTSIDE, ByHand, Cue, Reach, SeenWalk, Tracked
 
 HOME, AWAY, UNSEEN = "home", "away", "unknown"
 
@@ -50,6 +51,15 @@ RETURNED = 0.9
 LOST_S = 3600.0
 """Where no door is watched, a silence this long leaves nothing to say that somebody is home."""
 
+NIGHT_S = 12 * 3600.0
+"""The same for a wearable that was put down first, as at bedtime."""
+
+LENT_S = 600.0
+"""For this long after somebody else walked with a wearable, only a clear name gives it back."""
+
+TRACKER_CHANCE = 0.96
+"""The probability that an outside tracker is right."""
+
 _DOUBTS = {
     "weak": "The walk at {} was not clearly theirs.",
     "unnamed": "{} is being carried, but has not recognised them.",
@@ -57,6 +67,9 @@ _DOUBTS = {
     "in": "Somebody came in by {}, and it may have been them.",
     "carried": "{} stopped reporting just after a walk.",
     "silent": "{} has stopped reporting.",
+    "resting": "{} was put down, and then stopped reporting.",
+    "tracker": "Only {} says so.",
+    "untracked": "{} no longer knows where they are.",
     "back": "{} reports again, but has seen no walk yet.",
     "unseen": "They have not been seen for a long time.",
 }
@@ -78,6 +91,8 @@ class Belief(Struct, frozen=True, omit_defaults=True):
     `wearable` is the one last carried, which walked until `walked_until` and has been silent since
     `silent_at`. `left_at` is when the person may have gone out, `opened_at` when anybody did, and
     `placed_at` when a fixed sensor last saw them. `maybe_in` is a room that awaits a second walk.
+    `lent` is a wearable that somebody else has walked with, and when they last did. `put_down` says
+    that the wearable lay still before its silence. `trackers` holds what outside trackers say.
     """
 
     state: str = UNSEEN
@@ -95,6 +110,9 @@ class Belief(Struct, frozen=True, omit_defaults=True):
     opened_at: float = 0.0
     placed_at: float = 0.0
     maybe_in: tuple[str, float] | None = None
+    lent: tuple[str, float] | None = None
+    put_down: bool = False
+    trackers: dict[str, bool] = {}
 
     @property
     def confidence(self) -> float | None:
@@ -104,6 +122,16 @@ class Belief(Struct, frozen=True, omit_defaults=True):
     @property
     def by_hand(self) -> bool:
         return self.cause == ("hand", None)
+
+    @property
+    def by_tracker(self) -> bool:
+        """Whether the state rests on an outside tracker alone."""
+        return self.cause is not None and self.cause[0] == "tracker"
+
+    @property
+    def tracked_home(self) -> bool | None:
+        """Whether any outside tracker has them at home, or None if none of them knows."""
+        return max(self.trackers.values(), default=None)
 
     @property
     def doubt(self) -> str | None:
@@ -116,6 +144,15 @@ def follow(
     belief: Belief, person: str, cues: Sequence[Cue], around: Surroundings, until: float = math.inf
 ) -> Belief:
     """The belief after the cues up to `until`, in whatever order they are given."""
+    for _, after in trace(belief, person, cues, around, until):
+        belief = after
+    return belief
+
+
+def trace(
+    belief: Belief, person: str, cues: Sequence[Cue], around: Surroundings, until: float = math.inf
+) -> Iterator[tuple[float, Belief]]:
+    """The same step by step: the time of each cue, and the belief after it."""
     ordered = sorted(cues, key=lambda cue: (cue.at, getattr(cue, "sensor", "")))
     on_foot = [c for c in ordered if isinstance(c, SeenWalk) and c.worn and c.vouches_for(person)]
     for cue in ordered:
@@ -124,14 +161,19 @@ def follow(
         belief = lapse(belief, cue.at, around)
         if isinstance(cue, ByHand):
             belief = _by_hand(belief, cue) if cue.person == person else belief
+        elif isinstance(cue, Tracked):
+            belief = _tracked(belief, cue) if cue.person == person else belief
         elif isinstance(cue, Reach):
             belief = _reach(belief, cue, around)
+        elif belief.by_hand and cue.vouches_for(person) and not cue.shows(person):
+            pass  # Whose sensor it is does not outweigh what somebody has said.
         elif cue.worn:
             belief = _worn(belief, person, cue, around)
         else:
-            synchrony = cue.at_door and _is_walking(belief, cue, on_foot)
+            vouching = [w for w in on_foot if w.shows(person)] if belief.by_hand else on_foot
+            synchrony = cue.at_door and _is_walking(belief, cue, vouching)
             belief = _fixed(belief, person, cue, synchrony, around)
-    return belief
+        yield cue.at, belief
 
 
 def lapse(belief: Belief, at: float, around: Surroundings) -> Belief:
@@ -146,9 +188,12 @@ def lapse(belief: Belief, at: float, around: Surroundings) -> Belief:
 
 def lapses_at(belief: Belief, around: Surroundings) -> float:
     """When time alone will next change a belief; infinite if never."""
+    if belief.tracked_home:
+        return math.inf
     lost_at = math.inf
     if belief.state == HOME and belief.silent_at is not None and not around.door:
-        lost_at = max(belief.silent_at, belief.last_seen or 0.0) + LOST_S
+        lost_at = max(belief.silent_at, belief.last_seen or 0.0)
+        lost_at += NIGHT_S if belief.put_down else LOST_S
     return min(lost_at, _unseen_too_long_at(belief, around))
 
 
@@ -179,26 +224,66 @@ def _by_hand(belief: Belief, cue: ByHand) -> Belief:
     return replace(said, left_at=cue.at, carried_off=True)
 
 
+def _tracked(belief: Belief, cue: Tracked) -> Belief:
+    said = {**belief.trackers, cue.source: cue.home}
+    noted = replace(belief, trackers={key: home for key, home in said.items() if home is not None})
+    if (home := noted.tracked_home) == belief.tracked_home:
+        return noted
+    if home is None:
+        lost = replace(noted, state=UNSEEN, room=None, since=cue.at, chance=0.5)
+        return replace(lost, cause=("untracked", cue.source)) if belief.by_tracker else noted
+    if belief.state == (HOME if home else AWAY) and belief.doubt is None:
+        return noted
+    if not home and belief.silent_at is None and cue.at < belief.walked_until + CARRIED_S:
+        return noted  # Their wearable has just seen them here, and will tell if they leave.
+    return _as_tracked(replace(noted, left_at=0.0 if home else cue.at), cue.at)
+
+
+def _as_tracked(belief: Belief, at: float) -> Belief:
+    home = belief.tracked_home
+    cause = ("tracker", min(key for key, said in belief.trackers.items() if said == home))
+    moved = _moved(belief, TRACKER_CHANCE if home else 1 - TRACKER_CHANCE, at, cause, True)
+    return replace(moved, cause=cause)
+
+
 def _reach(belief: Belief, cue: Reach, around: Surroundings) -> Belief:
     if cue.sensor != belief.wearable or cue.reporting == (belief.silent_at is None):
         return belief
     if cue.reporting:
-        back = replace(belief, silent_at=None, left_at=0.0)
+        back = replace(belief, silent_at=None, left_at=0.0, put_down=False)
         if belief.state == AWAY and not belief.carried_off:  # It was left behind.
             return back
         chance = belief.chance + (1 - belief.chance) * RETURNED
         return _moved(back, chance, cue.at, ("back", cue.sensor), True)
-    carried = cue.at < max(belief.walked_until + CARRIED_S, belief.left_at + DOORSTEP_S)
+    recent = cue.at < max(belief.walked_until + CARRIED_S, belief.left_at + DOORSTEP_S)
+    carried = recent and not cue.resting
+    silent = replace(belief, silent_at=cue.at, carried_off=carried, put_down=cue.resting)
+    seen_leaving = belief.state == AWAY and belief.tracked_home
+    if belief.trackers and not (belief.by_hand or seen_leaving):
+        return _as_tracked(silent, cue.at)
     way_out = not around.door or cue.at < belief.opened_at + DOORSTEP_S
-    silent = replace(belief, silent_at=cue.at, carried_off=carried)
-    cause = ("carried" if carried else "silent", cue.sensor)
+    cause = ("carried" if carried else "resting" if cue.resting else "silent", cue.sensor)
     return _moved(silent, belief.chance / (1 + LEFT_ODDS[carried, way_out]), cue.at, cause, False)
 
 
+def _is_lent(belief: Belief, person: str, walk: SeenWalk) -> bool:
+    """Whether a walk on a wearable was somebody else's, or follows one that was."""
+    if walk.shows(person) or (walk.sensor != belief.wearable and walk.owner != person):
+        return False
+    sensor, lent_at = belief.lent or (None, 0.0)
+    still_lent = sensor == walk.sensor and walk.began < lent_at + LENT_S
+    others = walk.outcome != UNCERTAIN and not walk.names(person)
+    return still_lent or others or person in walk.ruled_out
+
+
 def _worn(belief: Belief, person: str, walk: SeenWalk, around: Surroundings) -> Belief:
+    if _is_lent(belief, person, walk):  # Where it goes next says nothing of this person.
+        lent = replace(belief, lent=(walk.sensor, walk.at))
+        return replace(lent, wearable=None, silent_at=None) if lent.wearable == walk.sensor else lent
     if not walk.odds(person):
-        handed_over = walk.sensor == belief.wearable and walk.names(walk.candidate or "")
-        return replace(belief, wearable=None, silent_at=None) if handed_over else belief
+        return belief
+    if belief.lent and belief.lent[0] == walk.sensor:
+        belief = replace(belief, lent=None)
     carried = replace(belief, wearable=walk.sensor, walked_until=walk.at, silent_at=None)
     # A wearable reports the walk through a door after the floor has, and stays in reach beyond.
     goes_on = walk.began < max(belief.walked_until, belief.placed_at) + PAUSE_S

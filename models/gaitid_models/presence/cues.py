@@ -28,6 +28,7 @@ class SeenWalk(Struct, frozen=True):
     `at` is the Unix time of its end. `room` is where it led, and None where the sensor only shows
     that the walker is home. It is `entering` if it came from outside, and `sure` if its name is
     clear of the threshold. `ruled_out` are those whom a correction says that it was not.
+    A name is `by_owner` if it was given only because the sensor is that person's.
     """
 
     at: float
@@ -42,6 +43,7 @@ class SeenWalk(Struct, frozen=True):
     worn: bool = False
     owner: str | None = None
     ruled_out: tuple[str, ...] = ()
+    by_owner: bool = False
 
     @property
     def at_door(self) -> bool:
@@ -49,6 +51,10 @@ class SeenWalk(Struct, frozen=True):
 
     def names(self, person: str) -> bool:
         return self.outcome == IDENTIFIED and self.candidate == person
+
+    def shows(self, person: str) -> bool:
+        """Whether it names a person by their gait, and not by whose sensor it was."""
+        return self.names(person) and not self.by_owner and person not in self.ruled_out
 
     def vouches_for(self, person: str) -> bool:
         """Whether it names a person, or is on their own wearable and does not speak against it."""
@@ -64,7 +70,7 @@ class SeenWalk(Struct, frozen=True):
         if self.vouches_for(person):
             return WEAK_ODDS
         if self.worn:
-            return 1.0 if self.owner == person else 0.0
+            return 0.0
         if self.outcome != UNCERTAIN or self.candidate != person:
             return OTHER_ODDS
         least, most = NEAREST_ODDS
@@ -73,11 +79,15 @@ class SeenWalk(Struct, frozen=True):
 
 
 class Reach(Struct, frozen=True):
-    """A wearable began `reporting`, or sent its last samples for a while."""
+    """A wearable began `reporting`, or sent its last samples for a while.
+
+    It was `resting` if it lay still in those samples, as on a table.
+    """
 
     at: float
     sensor: str
     reporting: bool
+    resting: bool = False
 
 
 class ByHand(Struct, frozen=True):
@@ -88,4 +98,17 @@ class ByHand(Struct, frozen=True):
     home: bool
 
 
-Cue = SeenWalk | Reach | ByHand
+class Tracked(Struct, frozen=True):
+    """A tracker outside gaitid, such as a phone's GPS, says that a person is `home`, or is not.
+
+    None says that it no longer knows. `source` names the tracker, of which a person may have many.
+    """
+
+    at: float
+    person: str
+    home: bool | None
+    source: str
+
+
+OtherCue = Reach | ByHand | Tracked
+Cue = SeenWalk | OtherCue

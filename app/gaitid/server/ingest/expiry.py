@@ -42,6 +42,7 @@ def expire(config: Config, store: Store) -> None:
         gone += store.review.expire(now - retention.review_days * DAY_S)
         store.history.expire_erased(before)
         store.sightings.expire(before)
+        store.alerts.expire()
         store.presence.expire(before)
         store.outbox.expire(now - FRESH_S)
     if gone:

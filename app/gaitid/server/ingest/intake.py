@@ -1,4 +1,4 @@
-"""Turns records of the decisions, sightings and walks topics into history, review and presence.
+"""Turns records of the decisions, sightings and walks topics into history, episodes and presence.
 
 The rows, the events to send and the bookmarks are written in one transaction, so each record takes
 effect once. A walk's three records may come in any order.
@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gaitid.config import Config
+from gaitid.server.ingest.alerts import hold_alert
 from gaitid.server.ingest.events import is_being_enrolled, queue_event
 from gaitid.server.ingest.reading import DAY_S, TopicRecord
 from gaitid.server.presence import rules as presence
@@ -40,6 +41,7 @@ class Taken:
     homes_changed: set[str] = field(default_factory=set)
     moved: dict[str, float] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+    alert_held: bool = False
 
     @property
     def unreadable(self) -> int:
@@ -94,23 +96,35 @@ class _Intake:
         """Act on each walk once, on what stands of it after the whole batch."""
         store, config, taken = self._store, self._config, self.taken
         changed_at: dict[str, float] = {}
+        changed: dict[str, list[HistoryRow]] = {}
         for walk_id, before in self._ruled_before.items():
-            entry = store.history.walk(walk_id)
-            if entry is None or not presence.counts(entry.decision, config):
+            if (entry := store.history.walk(walk_id)) is None:
                 continue
             home = entry.decision.home
-            changed_at[home] = min(changed_at.get(home, math.inf), entry.seen_at)
-            taken.moved[home] = max(taken.moved.get(home, 0.0), entry.seen_at)
-            if config.mqtt.host and config.mqtt.home_assistant and _ruling(entry) != before:
-                queue_event(store, entry)
+            changed.setdefault(home, []).append(entry)
+            if presence.counts(entry.decision, config):
+                changed_at[home] = min(changed_at.get(home, math.inf), entry.seen_at)
+                taken.moved[home] = max(taken.moved.get(home, 0.0), entry.seen_at)
+                if _ruling(entry) != before:
+                    queue_event(store, config, entry)
         for home in store.live.credit():
             taken.homes_changed.add(home)
             changed_at[home], taken.moved[home] = 0.0, time.time()
+        for home, walks in changed.items():
+            self._regroup(home, walks)
         for home, at in changed_at.items():
             presence.reconsider(store, home, config, at)
         entries = filter(None, map(store.history.entry, self._new))
         taken.entries = sorted(entries, key=lambda entry: entry.seen_at)
         taken.hushed = {e.decision.id for e in taken.entries if is_being_enrolled(store, e)}
+
+    def _regroup(self, home: str, changed: list[HistoryRow]) -> None:
+        store, config = self._store, self._config
+        times = [entry.seen_at for entry in changed]
+        may_alert = {e.decision.walk_id for e in changed if presence.counts(e.decision, config)}
+        for episode in store.episodes.regroup(home, min(times), max(times)):
+            if any(one.id in may_alert for one in episode):
+                self.taken.alert_held |= hold_alert(store, config, episode, may_alert)
 
     def _skip(self, record: TopicRecord, error: Exception) -> None:
         where = f"{record.topic}:{record.partition} at offset {record.offset}"

@@ -8,17 +8,20 @@ import functools
 import math
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from gaitid.config import Config
 from gaitid.server.hub import Hub
 from gaitid.server.jobs import Job
 from gaitid.server.presence import rules
+from gaitid.server.presence.wearables import Carrier, carriers, known_places
 from gaitid.server.threads import StoreThread
 from gaitid.server.views import PresenceEvent
 from gaitid.store import Store
 from gaitid.store.presence import Resident
+from gaitid_models.core.kinds import Kind
 from gaitid_models.presence.belief import lapse, lapses_at
-from gaitid_models.presence.cues import ByHand, Reach
+from gaitid_models.presence.cues import OtherCue
 
 POLL_S = 1.0
 
@@ -27,6 +30,16 @@ HOLD_S = 2.0
 
 HOMES_AT_ONCE = 50
 """So that other work on the store, and on the loop, gets its turn."""
+
+
+class _HomeNow(NamedTuple):
+    """`places` is None if the home's people have not changed since it was last read."""
+
+    home: str
+    version: int
+    residents: list[Resident]
+    carriers: dict[str, Carrier]
+    places: frozenset[tuple[Kind, str]] | None
 
 
 class ChangedHomes:
@@ -49,6 +62,9 @@ class ChangedHomes:
 class Household(Job):
     """`homes` holds the residents of each of this data directory's homes, by id.
 
+    `carriers` has who carries each of a home's wearables, and `places` the kinds and placements
+    that it has anybody enrolled for.
+
     It notices other processes' changes too, such as `gaitid enroll` and `gaitid forget`. The work
     for a change is that of its own home, however many there are.
     """
@@ -66,6 +82,8 @@ class Household(Job):
         self._reconfigured = True
         self.homes: dict[str, dict[str, Resident]] = {config.home: {}}
         self.versions: dict[str, int] = {}
+        self.carriers: dict[str, dict[str, Carrier]] = {}
+        self.places: dict[str, frozenset[tuple[Kind, str]]] = {}
 
     @contextlib.contextmanager
     def watch(self) -> Iterator[ChangedHomes]:
@@ -87,7 +105,10 @@ class Household(Job):
     def hold(self, home: str) -> None:
         self._held_until[home] = self._due[home] = time.time() + HOLD_S
 
-    async def note(self, cues: Sequence[tuple[str, Reach | ByHand]]) -> None:
+    def read_soon(self, home: str) -> None:
+        self._due[home] = time.time()
+
+    async def note(self, cues: Sequence[tuple[str, OtherCue]]) -> None:
         """Take in cues other than walks, each with its home."""
         for start in range(0, len(cues), HOMES_AT_ONCE):
             await self._db(functools.partial(self._note, cues[start : start + HOMES_AT_ONCE]))
@@ -108,8 +129,8 @@ class Household(Job):
     async def reload(self, homes: Iterable[str]) -> None:
         homes = list(homes)
         for start in range(0, len(homes), HOMES_AT_ONCE):
-            found = await self._db(functools.partial(_read, homes[start : start + HOMES_AT_ONCE]))
-            self.announce([read[0] for read in found if self._update(*read)])
+            found = await self._db(functools.partial(self._read, homes[start : start + HOMES_AT_ONCE]))
+            self.announce([now.home for now in found if self._update(now)])
 
     async def session(self) -> None:
         seen = None
@@ -123,14 +144,25 @@ class Household(Job):
             self.working()
             await asyncio.sleep(POLL_S)
 
-    def _note(self, cues: Sequence[tuple[str, Reach | ByHand]], store: Store) -> None:
+    def _note(self, cues: Sequence[tuple[str, OtherCue]], store: Store) -> None:
         with store.database.transaction():
             for home, cue in cues:
                 store.presence.add_cue(home, cue)
                 rules.reconsider(store, home, self._config, cue.at)
 
-    def _update(self, home: str, version: int, stored: list[Resident]) -> bool:
+    def _read(self, homes: Sequence[str], store: Store) -> list[_HomeNow]:
+        found = []
+        with store.database.transaction(write=False):
+            for home in homes:
+                version = store.people.version(home)
+                places = None if version == self.versions.get(home) else known_places(store, home)
+                carried = carriers(store, self._config, home, time.time())
+                found.append(_HomeNow(home, version, store.presence.everybody(home), carried, places))
+        return found
+
+    def _update(self, read: _HomeNow) -> bool:
         """Returns whether anything is new to a watcher."""
+        home, version, stored, carried, places = read
         now, around = time.time(), rules.surroundings(home, self._config)
         known, residents = self.homes.get(home, {}), {}
         held_until = self._held_until.get(home, 0.0)
@@ -140,10 +172,16 @@ class Household(Job):
                 belief = known[resident.id].whereabouts
             residents[resident.id] = resident._replace(whereabouts=belief)
         due = min((lapses_at(r.whereabouts, around) for r in residents.values()), default=math.inf)
+        due = min([due, *(carrier.lapses_at for carrier in carried.values())])
         self._due[home] = held_until if now < held_until else due
         if self._due[home] == math.inf:
             del self._due[home]
         changed = home not in self.homes or residents.keys() != known.keys()
+        changed |= carried != self.carriers.get(home, {})
+        self.carriers[home] = carried
+        if places is not None:
+            changed |= places != self.places.get(home, frozenset())
+            self.places[home] = places
         for id_, resident in residents.items():
             view = PresenceEvent.of(resident)
             if id_ not in known or view != PresenceEvent.of(known[id_]):
@@ -154,8 +192,3 @@ class Household(Job):
             self._hub.send(home, "people", {"gallery_version": version})
         self.homes[home] = residents
         return changed
-
-
-def _read(homes: Sequence[str], store: Store) -> list[tuple[str, int, list[Resident]]]:
-    with store.database.transaction(write=False):
-        return [(h, store.people.version(h), store.presence.everybody(h)) for h in homes]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import operator
+from bisect import bisect_right
 
 from gaitid.config import Config
 from gaitid.config.sensors import SensorSettings
@@ -13,55 +15,100 @@ from gaitid_models.core.decision import BY_OWNER, BY_SESSION, IDENTIFIED, Decisi
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.kinds import Kind
 from gaitid_models.core.registry import get_method
-from gaitid_models.presence.belief import Surroundings, follow
+from gaitid_models.presence.belief import Belief, Surroundings, follow
 from gaitid_models.presence.cues import OUTSIDE, Cue, SeenWalk
+from gaitid_models.presence.timeline import Stay, stays
 
 OPEN_S = 900.0
 """Cues stay open for this long, so that a late walk or a revised one costs little."""
 
+KEEP_EVERY_S = 6 * 3600.0
+"""How often the beliefs are kept as they then stand, so that nothing starts from a blank."""
+
 MAX_WALKS = 1000
-"""How far back a home's beliefs are worked out again when something older changes."""
+"""A change to anything before a home's last so many walks leaves the beliefs of that time alone."""
 
 SURE_CONFIDENCE = 0.9
 """For a name that rests on more than the walk's own score."""
+
+_UNKEPT_LOOK_BACK_S = 2 * 86400.0
+_AT = operator.attrgetter("at")
 
 
 def reconsider(store: Store, home: str, config: Config, changed_at: float = 0.0) -> None:
     """Work out a home's beliefs again, after a change to what happened at that Unix time."""
     with store.database.transaction():
         before = store.presence.stored(home)
-        starts = {person: _start(stored, changed_at) for person, stored in before.items()}
-        after = min((stored.settled_at for stored in starts.values()), default=math.inf)
-        rows = store.history.briefly(home, after, config.presence.replays, MAX_WALKS)
-        cues: list[Cue] = [_seen(row, config) for row in rows]
-        cues += store.presence.cues(home, rows[-1].seen_at if len(rows) == MAX_WALKS else after)
-        if not cues:
+        starts = _starts(store, home, before, changed_at)
+        after = min((start.settled_at for start in starts.values()), default=math.inf)
+        if not (cues := _cues(store, home, config, after, math.inf)):
             return
-        oldest, newest = min(cue.at for cue in cues), max(cue.at for cue in cues)
         around = surroundings(home, config)
         for person, start in starts.items():
-            stored = _advanced(start, person, cues, around, newest - OPEN_S)
-            known = before[person].latest
-            # Somebody who left before the walks that history still has is still away.
-            if stored.latest.since is None and known.since is not None and known.since < oldest:
+            if start is not before[person]:
+                store.presence.drop_past(person, start.settled_at)
+            stored, known = _advanced(store, start, person, cues, around), before[person].latest
+            # An earlier gaitid kept no past beliefs. Who left before history begins is still away.
+            if stored.latest.since is None and known.since is not None and known.since < cues[0].at:
                 stored = StoredBelief(known, known, stored.settled_at)
+                store.presence.drop_past(person, start.settled_at)
+                store.presence.keep_past(person, start.settled_at, known)
             store.presence.set(person, stored)
 
 
-def _start(stored: StoredBelief, changed_at: float) -> StoredBelief:
-    if changed_at > stored.settled_at + 2 * OPEN_S:  # Its open cues are long past.
-        return StoredBelief(stored.latest, stored.latest, stored.settled_at + OPEN_S)
-    return stored if changed_at > stored.settled_at else StoredBelief()
+def stays_between(
+    store: Store, home: str, config: Config, since: float, until: float
+) -> dict[str, list[Stay]]:
+    """Where each resident was between two Unix times, by their id."""
+    with store.database.transaction(write=False):
+        at, past = store.presence.past(home, since)
+        after = at or since - _UNKEPT_LOOK_BACK_S
+        cues = _cues(store, home, config, after, until + OPEN_S)
+        residents = [resident.id for resident in store.presence.everybody(home)]
+    around = surroundings(home, config)
+    return {p: stays(past.get(p, Belief()), p, cues, around, since, until) for p in residents}
+
+
+def _cues(store: Store, home: str, config: Config, after: float, until: float) -> list[Cue]:
+    """In the order of time."""
+    walks = store.history.briefly(home, after, until, config.presence.replays)
+    cues: list[Cue] = [_seen(row, config) for row in walks]
+    return sorted(cues + store.presence.cues(home, after, until), key=_AT)
+
+
+def _starts(
+    store: Store, home: str, stored: dict[str, StoredBelief], changed_at: float
+) -> dict[str, StoredBelief]:
+    """What each belief goes on from: the stored one, unless the change lies before that."""
+    behind = [p for p, belief in stored.items() if not 0 < belief.settled_at < changed_at]
+    if not behind:
+        return stored
+    earliest = store.history.seen_at_before(home, MAX_WALKS)
+    # Somebody new has no belief yet, and may have walks from before this change.
+    if all(stored[person].settled_at for person in behind):
+        earliest = max(earliest, changed_at)
+    at, past = store.presence.past(home, earliest)
+    return stored | {p: StoredBelief(settled=past.get(p, Belief()), settled_at=at) for p in behind}
 
 
 def _advanced(
-    stored: StoredBelief, person: str, cues: list[Cue], around: Surroundings, settled_at: float
+    store: Store, stored: StoredBelief, person: str, cues: list[Cue], around: Surroundings
 ) -> StoredBelief:
-    settled_at = max(settled_at, stored.settled_at)
-    fresh = [cue for cue in cues if cue.at > stored.settled_at]
-    settled = follow(stored.settled, person, fresh, around, settled_at)
-    latest = follow(settled, person, [cue for cue in fresh if cue.at > settled_at], around)
-    return StoredBelief(latest, settled, settled_at)
+    """Follow the cues, and keep the belief at each multiple of `KEEP_EVERY_S` that has news."""
+
+    def between(after: float, until: float) -> list[Cue]:
+        return cues[bisect_right(cues, after, key=_AT) : bisect_right(cues, until, key=_AT)]
+
+    settled, at = stored.settled, stored.settled_at
+    settled_at = max(cues[-1].at - OPEN_S, at)
+    times = [at, *(cue.at for cue in between(at, settled_at))]
+    slots = sorted({KEEP_EVERY_S * math.ceil(time / KEEP_EVERY_S) for time in times})
+    for until in [*(slot for slot in slots if at < slot <= settled_at), None]:
+        end = settled_at if until is None else until
+        settled, at = follow(settled, person, between(at, end + OPEN_S), around, end), end
+        if until is not None:
+            store.presence.keep_past(person, until, settled)
+    return StoredBelief(follow(settled, person, between(at, math.inf), around), settled, at)
 
 
 def surroundings(home: str, config: Config) -> Surroundings:
@@ -94,11 +141,11 @@ def is_entering(sensor: str, direction: str | None, room: str | None, config: Co
 
 def is_sure(decision: Decision, config: Config) -> bool:
     """Whether a decision's name is clear of the threshold."""
-    if decision.outcome != IDENTIFIED or decision.score is None:
+    if decision.outcome != IDENTIFIED or decision.score is None or decision.basis == BY_OWNER:
         return False
     if not config.presence.sure_margin:
         return True
-    if decision.basis in (BY_SESSION, BY_OWNER) and (decision.confidence or 0) >= SURE_CONFIDENCE:
+    if decision.basis == BY_SESSION and (decision.confidence or 0) >= SURE_CONFIDENCE:
         return True
     try:
         thresholds = get_method(Kind(decision.kind), decision.method).thresholds
@@ -130,11 +177,12 @@ def _seen(row: BriefWalk, config: Config) -> SeenWalk:
         outcome=IDENTIFIED if confirmed else row.outcome,
         candidate=row.walker if confirmed else row.candidate,
         confidence=row.confidence,
-        sure=confirmed or bool(sure),
+        sure=confirmed or bool(sure and not row.by_owner),
         room=row.room,
         entering=is_entering(row.sensor, row.direction, row.room, config),
         # Replayed walks come faster than they were walked, so they cannot be said to overlap.
         worn=Kind(row.kind).spec.worn and not row.replay,
         owner=row.owner,
         ruled_out=tuple(person for person, was in row.said.items() if not was),
+        by_owner=bool(row.by_owner) and not confirmed,
     )

@@ -9,6 +9,7 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import msgspec
 import numpy as np
 from aiokafka import AIOKafkaConsumer, ConsumerRecord
 
@@ -17,8 +18,10 @@ from gaitid.config.sensors import SensorSettings
 from gaitid.server.hub import Hub
 from gaitid.server.links import Partitions, assigned_consumer, sent_at
 from gaitid.server.presence.household import Household
+from gaitid.server.sensors.signals import lay_still
 from gaitid.server.threads import StoreThread
 from gaitid.server.views import Json
+from gaitid_models.core.registry import DEFAULT_PLACEMENT
 from gaitid_models.presence.cues import Reach
 from gaitid_streams import topics
 from gaitid_streams.connection import KafkaAddress
@@ -54,7 +57,10 @@ FORGET_AFTER_S = 86400.0
 
 @dataclass
 class _LastHeard:
-    """`at` is when the last sample came. A floor is quiet by nature, so any frame of it counts."""
+    """`at` is when the last sample came.
+
+    A floor or a body tracker is quiet while nobody passes, so any frame of it counts.
+    """
 
     at: float
     frame: Frame
@@ -184,7 +190,7 @@ class SensorWatch:
         heard.frame = frame
         # A producer goes on sending heartbeats for a device that is unplugged.
         largest = max(batch, key=lambda other: len(other.value))
-        if len(frame.samples) or not info.layout.kind.spec.regular:
+        if len(frame.samples) or not info.layout.kind.spec.worn:
             heard.at = at
         elif _has_samples(largest.value):
             heard.at = min(sent_at(largest), at)
@@ -198,10 +204,11 @@ class SensorWatch:
     def _describe(self, home: str, sensor: str, settings: SensorSettings | None) -> Json:
         heard = self._heard.get(home, {}).get(sensor)
         keys = ("room", "forward_to", "backward_to", "placement")
+        kind = heard.frame.info.layout.kind if heard else getattr(settings, "kind", None)
         return {
             "id": sensor,
             "home": home,
-            "kind": heard.frame.info.layout.kind if heard else getattr(settings, "kind", None),
+            "kind": kind,
             "configured": settings is not None,
             **{key: getattr(settings, key, None) for key in keys},
             "status": self._status(heard),
@@ -209,7 +216,23 @@ class SensorWatch:
             "rate_hz": heard.rate_hz if heard else None,
             "frames_per_s": heard.frames_per_s if heard else None,
             "problems": list(heard.frame.problems) if heard else [],
+            "worn": bool(kind and kind.spec.worn),
+            "carrier": msgspec.to_builtins(self._household.carriers.get(home, {}).get(sensor)),
+            "warning": self._warning(home, sensor),
         }
+
+    def _warning(self, home: str, sensor: str) -> str | None:
+        """Says so if others of its kind could name people, and this one cannot."""
+        settings = self._config.homes.get(home, {}).get(sensor)
+        heard = self._heard.get(home, {}).get(sensor)
+        info = heard.frame.info if heard else None
+        kind = info.layout.kind if info else getattr(settings, "kind", None)
+        placement = getattr(info, "placement", None) or getattr(settings, "placement", None)
+        known = {where for its, where in self._household.places.get(home, ()) if its is kind}
+        if not kind or not known or (placement or DEFAULT_PLACEMENT) in known:
+            return None
+        how = "worn" if kind.spec.worn else "placed"
+        return f"It can name nobody, because nobody is enrolled with a sensor {how} like this one."
 
     def _silence_s(self) -> float:
         limit_s = self._config.server.silent_after_s
@@ -239,7 +262,10 @@ class SensorWatch:
         """Pass on any change in the health of a home's sensors, and give their statuses."""
         sensors = {**dict.fromkeys(self._config.homes.get(home, ())), **self._heard.get(home, {})}
         health: dict[str, tuple[str, object]] = {
-            sensor: (self._status(heard), heard and heard.frame.problems)
+            sensor: (
+                self._status(heard),
+                (heard and heard.frame.problems, self._warning(home, sensor)),
+            )
             for sensor, heard in sensors.items()
         }
         if health != self._told.get(home):
@@ -265,10 +291,13 @@ class SensorWatch:
             key for key in self._in_reach if min(now - last_heard.get(key, 0), listened_s) < most_s
         }
         changed, self._in_reach = in_reach ^ self._in_reach, in_reach
-        return [
-            (key[0], Reach(last_heard.get(key, self._listening_since), key[1], key in in_reach))
-            for key in changed
-        ]
+        cues = []
+        for home, sensor in changed:
+            heard, reporting = self._heard.get(home, {}).get(sensor), (home, sensor) in in_reach
+            resting = heard is not None and not reporting and lay_still(heard.recent)
+            at = last_heard.get((home, sensor), self._listening_since)
+            cues.append((home, Reach(at, sensor, reporting, resting)))
+        return cues
 
 
 def _has_samples(data: bytes) -> bool:

@@ -49,6 +49,8 @@ class RecordedDecision(Decision):
     dismissed: bool
     has_strides: Annotated[bool, about("Whether the walk can still be drawn and corrected.")]
     sighting: Annotated[JointOutcome | None, about("Null unless other sensors saw the walk too.")]
+    episode_id: Annotated[str | None, about("Null until the walk has ended.")]
+    probably: Annotated[bool, about("`walker` was named only because the sensor is theirs.")]
 
     @classmethod
     def of(cls, row: HistoryRow) -> RecordedDecision:

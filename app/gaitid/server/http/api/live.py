@@ -14,6 +14,7 @@ from msgspec import Struct
 from gaitid import __version__
 from gaitid.server.http.api.bodies import KindName
 from gaitid.server.http.api.endpoint import Call, Endpoints
+from gaitid.server.presence.wearables import Carrier
 from gaitid.server.refusal import Refusal
 from gaitid.server.sensors.health import STATUSES
 from gaitid.server.sensors.signals import signal_json
@@ -70,6 +71,9 @@ class SensorHealth(Struct, kw_only=True):
     rate_hz: float | None
     frames_per_s: float | None
     problems: list[str]
+    worn: bool
+    carrier: Annotated[Carrier | None, about("Null unless a configured wearable is in use.")]
+    warning: Annotated[str | None, about("Why it can name nobody, while other sensors can.")]
 
 
 class SensorList(Struct):
@@ -155,8 +159,9 @@ async def get_signal(call: Call) -> Json:
 async def stream_events(call: Call) -> web.StreamResponse:
     """Live changes, as server-sent events.
 
-    `decision` holds a Decision, `presence` a PresenceEvent and `sensors` a SensorList. `people`
-    and `history` say that those lists have changed. Nothing is sent again after a reconnect.
+    `decision` holds a Decision, `alert` an Alert, `presence` a PresenceEvent and `sensors` a
+    SensorList. `people` and `history` say that those lists have changed. Nothing is sent again
+    after a reconnect.
     """
     if len(call.core.hub) >= MAX_STREAMS:
         raise Refusal(503, f"{MAX_STREAMS} event streams are open already; close some.")
