@@ -52,10 +52,16 @@ class Erasure:
 def erasure_of(store: Store, context: Context, person: Person) -> Erasure:
     """It changes nothing, and scores the unnamed walks, which can take seconds."""
     sensors = tuple(owned_sensors(store, context, person))
-    walks = erasing.their_walks(store.database, person.id)
-    walks |= erasing.unnamed_on(store.database, person.home, person.id, sensors)
-    walks |= _alike(store, person)
-    named = erasing.named_walks(store.database, person.id)
+    db, home = store.database, person.home
+    others_sensors = [
+        sensor
+        for sensor, settings in context.config.sensors_in(home).items()
+        if sensor not in sensors and store.people.owner_name(home, settings.owner)
+    ]
+    maybe = erasing.maybe_their_walks(db, person.id) | _alike(store, person)
+    maybe |= erasing.unnamed_on(db, home, person.id, sensors)
+    maybe -= erasing.others_walks(db, home, person.id, others_sensors)
+    walks, named = erasing.their_walks(db, person.id) | maybe, erasing.named_walks(db, person.id)
     return Erasure(person, frozenset(named), frozenset(walks - named), sensors)
 
 

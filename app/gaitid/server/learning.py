@@ -1,39 +1,37 @@
-"""Learns the lessons that sightings have left, many at a time, so that few galleries are built."""
+"""Adapts templates to the walks that sightings establish, many at once, so few galleries are built."""
 
 from __future__ import annotations
 
 import asyncio
 import functools
-import logging
 import time
 from collections.abc import Callable
 
 from gaitid.config import Config
+from gaitid.server.jobs import Job
 from gaitid.server.threads import StoreThread
 from gaitid.store import Store
-from gaitid_models.core.errors import GaitidError
-
-log = logging.getLogger(__name__)
 
 SETTLE_S = 20.0
-"""A lesson waits this long for its walk's strides, and for a sighting that revises it."""
+"""An adaptation waits this long for its walk's strides, and for a sighting that revises it."""
 
 POLL_S = 5.0
 
 
-class Learner:
+class Learner(Job):
+    name = "Learning"
+
     def __init__(self, db: StoreThread, config: Callable[[], Config]) -> None:
+        super().__init__()
         self._db = db
         self._config = config
         self._changed_at: dict[str, float] = {}
 
-    async def run(self) -> None:
+    async def session(self) -> None:
         while True:
             await asyncio.sleep(POLL_S)
-            try:
-                await self.learn(time.time())
-            except GaitidError as error:  # The store's own trouble is reported elsewhere.
-                log.debug("Nothing can be learned now: %s", error)
+            await self.learn(time.time())
+            self.working()
 
     async def learn(self, now: float) -> None:
         settings = self._config().learning

@@ -10,16 +10,27 @@ from gaitid.store.database import Database
 from gaitid_models.core.kinds import Kind
 
 _TABLES_BY_WALK = (
-    *("decisions", "details", "corrections", "lessons", "sightings", "outbox", "alerts"),
+    *("decisions", "details", "corrections", "lessons", "unlearned", "sightings"),
+    *("outbox", "alerts"),
 )
 
-# Walks that were theirs, that were nearest to them without ruling them out, that may be theirs
-# and still await their decision, or that they are enrolled from.
-_THEIR_WALKS = """
+# Walks that have their name, or that their templates are made of.
+_THEIRS = """
     SELECT walk_id FROM decisions WHERE final AND walker = ?1
     UNION SELECT walk_id FROM corrections WHERE person = ?1 AND was
-    UNION SELECT walk_id FROM decisions AS d
-        WHERE candidate = ?1 AND outcome != 'unknown'
+    UNION SELECT walk_id FROM details
+        WHERE digest IN (SELECT digest FROM walks WHERE person = ?1 AND origin != 'negative')
+    UNION SELECT walk_id FROM learned WHERE person = ?1
+    UNION SELECT walk_id FROM lessons WHERE person = ?1
+        AND walk_id NOT IN (SELECT walk_id FROM corrections)
+"""
+
+# Walks without a name that were nearest to them without ruling them out, that lie in an episode of
+# theirs, or that resemble them and still await their decision.
+_MAY_BE_THEIRS = """
+    SELECT walk_id FROM decisions AS d
+        WHERE outcome != 'unknown' AND (candidate = ?1
+            OR episode IN (SELECT episode FROM decisions WHERE final AND walker = ?1))
         AND NOT EXISTS (SELECT 1 FROM decisions WHERE walk_id = d.walk_id AND final
             AND (walker IS NOT NULL OR outcome = 'unknown'))
         AND NOT EXISTS (SELECT 1 FROM corrections WHERE walk_id = d.walk_id AND person = ?1)
@@ -29,11 +40,15 @@ _THEIR_WALKS = """
     UNION SELECT walk_id FROM details JOIN scores USING (walk_id)
         WHERE person = ?1 AND score >= reject
         AND walk_id NOT IN (SELECT walk_id FROM decisions WHERE final)
-    UNION SELECT walk_id FROM details
-        WHERE digest IN (SELECT digest FROM walks WHERE person = ?1 AND origin != 'negative')
-    UNION SELECT walk_id FROM learned WHERE person = ?1
-    UNION SELECT walk_id FROM lessons WHERE person = ?1
-        AND walk_id NOT IN (SELECT walk_id FROM corrections)
+"""
+
+# Walks on somebody else's own sensor or in their episode, unless that has this person's name too.
+_SOMEBODY_ELSES = """
+    SELECT walk_id FROM decisions WHERE home = ?2
+    AND (owner != ?1 OR sensor IN (SELECT value FROM json_each(?3))
+        OR episode IN (SELECT episode FROM decisions WHERE home = ?2 AND final AND walker != ?1))
+    AND coalesce(episode, '') NOT IN
+        (SELECT episode FROM decisions WHERE final AND walker = ?1 AND episode IS NOT NULL)
 """
 
 _UNNAMED = """
@@ -43,7 +58,16 @@ _UNNAMED = """
 
 
 def their_walks(db: Database, person: str) -> set[str]:
-    return _ids(db, _THEIR_WALKS, person)
+    return _ids(db, _THEIRS, person)
+
+
+def maybe_their_walks(db: Database, person: str) -> set[str]:
+    return _ids(db, _MAY_BE_THEIRS, person)
+
+
+def others_walks(db: Database, home: str, person: str, sensors: Sequence[str] = ()) -> set[str]:
+    """The walks that are likelier somebody else's. `sensors` are those that others own now."""
+    return _ids(db, _SOMEBODY_ELSES, person, home, json.dumps(sensors))
 
 
 def named_walks(db: Database, person: str) -> set[str]:

@@ -1,19 +1,28 @@
 """What gaitid has learned by itself. It is kept apart from what was enrolled or confirmed.
 
-A sighting leaves a lesson: that a walk was somebody's. Lessons wait, and are learned together.
+This is template adaptation. A sighting that establishes whose a walk was leaves an adaptation, in
+the table `lessons`. Adaptations wait, and are applied together.
 """
 
 from __future__ import annotations
 
+import logging
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from gaitid.store.database import Database
 from gaitid.store.people import People, Person
+from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.kinds import Kind
 from gaitid_models.core.strides import Stride, unpack_strides
 from gaitid_models.fusion.sighting import Sighting
 from gaitid_models.recognition.templates import WalkFacts, learned_strides_needed, learned_to_keep
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 MISTAKE_WINDOW_S = 600.0
 """When a walk was wrongly taken for somebody's, nothing this near in time is learned of them.
@@ -22,7 +31,7 @@ Walks in a row vouch for each other, and so do those of several sensors.
 """
 
 MAX_ADAPTATIONS = 200
-"""How many of a home's lessons are learned in one transaction."""
+"""How many of a home's adaptations are applied in one transaction."""
 
 # The people whom a corrected walk was wrongly taken for, and when.
 _MISTAKES = """
@@ -34,13 +43,23 @@ _MISTAKES = """
 """
 
 _FIT_TO_LEARN = f"""
-    SELECT lesson.person, kind, placement, lesson.seen_at, data FROM lessons AS lesson
-    JOIN people ON people.id = lesson.person JOIN details USING (walk_id)
+    SELECT noted.person, kind, placement, noted.seen_at, data FROM lessons AS noted
+    JOIN people ON people.id = noted.person JOIN details USING (walk_id)
     WHERE walk_id = ?1 AND NOT guest AND NOT crowded AND details.home = people.home
     AND NOT EXISTS (SELECT 1 FROM corrections WHERE walk_id = ?1)
-    AND NOT EXISTS ({_MISTAKES} WHERE p.id = lesson.person AND d.home = lesson.home
-        AND d.seen_at BETWEEN lesson.seen_at - {MISTAKE_WINDOW_S}
-            AND lesson.seen_at + {MISTAKE_WINDOW_S})
+    AND NOT EXISTS ({_MISTAKES} WHERE p.id = noted.person AND d.home = noted.home
+        AND d.seen_at BETWEEN noted.seen_at - {MISTAKE_WINDOW_S}
+            AND noted.seen_at + {MISTAKE_WINDOW_S})
+"""
+
+_COLUMNS = "walk_id, person, kind, placement, seen_at, strides, stride_s, data, unverified"
+
+_NO_LONGER_MISTAKEN = f"""
+    DELETE FROM unlearned AS aside WHERE person IN (SELECT id FROM people WHERE home = ?1)
+    AND NOT EXISTS (SELECT 1 FROM corrections WHERE walk_id = aside.walk_id)
+    AND NOT EXISTS ({_MISTAKES} WHERE p.id = aside.person
+        AND abs(d.seen_at - aside.seen_at) <= {MISTAKE_WINDOW_S})
+    RETURNING {_COLUMNS}
 """
 
 
@@ -69,7 +88,7 @@ class LearnedWalks:
     def note(self, sighting: Sighting, seen_at: float, enabled: bool = True) -> None:
         """Take in a sighting, in any order and any number of times. It rebuilds nothing.
 
-        Unless learning is `enabled`, a sighting can only take back what an earlier one taught.
+        Unless learning is `enabled`, a sighting can only take back what an earlier one left.
         """
         walk_id = sighting.walk_id
         person = sighting.walk.established if enabled and not sighting.replay else None
@@ -97,7 +116,7 @@ class LearnedWalks:
         return [home for (home,) in self._db.query(sql, noted_before)]
 
     def learn(self, home: str, noted_before: float) -> bool:
-        """Learn a home's waiting lessons, and say whether that changed a gallery."""
+        """Apply a home's waiting adaptations, and say whether that changed a gallery."""
         with self._db.transaction():
             waiting = self._db.query(
                 "UPDATE lessons SET done = 1 WHERE walk_id IN (SELECT walk_id FROM lessons "
@@ -106,8 +125,9 @@ class LearnedWalks:
                 *(home, noted_before, MAX_ADAPTATIONS),
             )
             before = self._state(home)
-            for place in {place for (id_,) in waiting if (place := self._add(id_))}:
-                self._thin(*place)
+            for place in {self._or_skip(self._add, id_) for (id_,) in waiting}:
+                if place:
+                    self._or_skip(self._thin, *place)
             if changed := self._state(home) != before:
                 self._people.changed(home)
         return changed
@@ -171,17 +191,39 @@ class LearnedWalks:
     def take_back(self, walk_id: str) -> None:
         """Unlearn a walk that has just been corrected, and what rested on the same mistake."""
         for person, seen_at, _ in self._db.query(f"{_MISTAKES} WHERE c.walk_id = ?", walk_id):
-            self._unlearn("person = ? AND abs(seen_at - ?) <= ?", person, seen_at, MISTAKE_WINDOW_S)
-        self._unlearn("walk_id = ?", walk_id)
+            near = "person = ? AND abs(seen_at - ?) <= ?"
+            self._set_aside(near, person, seen_at, MISTAKE_WINDOW_S)
+        self._set_aside("walk_id = ?", walk_id)
+
+    def restore(self, home: str) -> None:
+        """Learn again what `take_back` unlearned, as far as no correction speaks against it now."""
+        if rows := self._db.query(_NO_LONGER_MISTAKEN, home):
+            for row in rows:
+                sql = f"REPLACE INTO learned ({_COLUMNS}) VALUES ({', '.join('?' * len(row))})"
+                self._db.query(sql, *row)
+            self.thin(home)
+            self._people.changed(home)
 
     def expire_adaptations(self, before: float) -> None:
         self._db.query("DELETE FROM lessons WHERE noted_at < ?", before)
+        self._db.query("DELETE FROM unlearned WHERE unlearned_at < ?", before)
 
     def thin(self, home: str) -> None:
         """Bring everybody back within the bound, after walks have moved."""
         for person, amounts in self.amounts(home).items():
             for amount in amounts:
                 self._thin(person, amount.kind, amount.placement)
+
+    def _or_skip(self, step: Callable[..., T], *arguments: Any) -> T | None:
+        """A walk that cannot be learned would fail again each time, and hold up all the others."""
+        try:
+            with self._db.savepoint():
+                return step(*arguments)
+        except GaitidError:  # The store itself is in trouble, which passes.
+            raise
+        except Exception:
+            log.exception("A walk could not be learned, and is left out.")
+            return None
 
     def _add(self, walk_id: str) -> tuple[str, Kind, str] | None:
         for person, kind, placement, seen_at, data in self._db.query(_FIT_TO_LEARN, walk_id):
@@ -217,7 +259,17 @@ class LearnedWalks:
                 found.add((person, a.kind, a.placement, *walks))
         return found
 
+    def _set_aside(self, where: str, *values: object) -> None:
+        sql = f"REPLACE INTO unlearned SELECT {_COLUMNS}, ? FROM learned WHERE {where}"
+        self._db.query(sql, time.time(), *values)
+        self._remove(where, *values)
+
     def _unlearn(self, where: str, *values: object) -> int:
+        """For good, also from what a correction has set aside. Gives the number of strides."""
+        self._db.query(f"DELETE FROM unlearned WHERE {where}", *values)
+        return self._remove(where, *values)
+
+    def _remove(self, where: str, *values: object) -> int:
         gone = self._db.query(
             f"DELETE FROM learned WHERE {where} "
             "RETURNING strides, (SELECT home FROM people WHERE id = person)",

@@ -102,6 +102,7 @@ class Mending:
             self._move_walks(there, *values)
             sql = f"UPDATE learned SET placement = ?2 WHERE {there} RETURNING 1"
             moved += len(self._db.query(sql, *values))
+            self._db.query(f"UPDATE unlearned SET placement = ?2 WHERE {there}", *values)
             if not moved:
                 raise GaitidError(
                     f"Nothing of the kind {kind} is enrolled under {old!r}; "
@@ -128,8 +129,8 @@ class Mending:
                 "RETURNING walk_id, taught",
                 *(gone.id, kept.id),
             )
-            for _, taught in both:
-                self._db.query("DELETE FROM walks WHERE id = ?", taught)
+            for _, example in both:
+                self._db.query("DELETE FROM walks WHERE id = ?", example)
             self._move_walks("person = ?3", kept.id, None, gone.id)
             for table, column in self._db.query(_COLUMNS_OF_PEOPLE):
                 sql = f"UPDATE OR IGNORE {table} SET {column} = ? WHERE {column} = ?"
@@ -157,6 +158,7 @@ class Mending:
     def _settle(self, home: str, walk_ids: list[tuple]) -> None:
         for (walk_id,) in walk_ids:
             self._review.settle(walk_id)
+        self._learned.restore(home)
         self._people.changed(home, removed=True)
 
     def _select(self, home: str, where: str, value: object) -> list[SingleEnrolment]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gaitid.store.database import Database
-from gaitid.store.erasing import erase_walk, their_walks
+from gaitid.store.erasing import erase_walk, maybe_their_walks, others_walks, their_walks
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.kinds import Kind
 from gaitid_models.core.strides import Stride, Walk, pack_strides, unpack_strides
@@ -227,11 +227,17 @@ class People:
                 self._db.query("DELETE FROM presence WHERE person = ?", person.id)
                 self.changed(person.home)
 
-    def forget(self, home: str, name: str, walk_ids: Set[str] = frozenset()) -> Person:
-        """Erase a person, their walks and `walk_ids` from the file, its free pages and its log."""
+    def forget(self, home: str, name: str, unnamed: Set[str] | None = None) -> Person:
+        """Erase a person and their walks from the file, its free pages and its log.
+
+        `unnamed` are the ids of other walks to erase. By default the stored decisions choose them.
+        """
         with self._db.transaction():
             person = self.get(home, name)
-            for walk_id in their_walks(self._db, person.id) | walk_ids:
+            if unnamed is None:
+                spared = others_walks(self._db, home, person.id)
+                unnamed = maybe_their_walks(self._db, person.id) - spared
+            for walk_id in their_walks(self._db, person.id) | unnamed:
                 erase_walk(self._db, walk_id)
             self._db.query("DELETE FROM aliases WHERE home = ? AND alias = ?", home, fold(name))
             self.remove(home, person.id)

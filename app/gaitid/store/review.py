@@ -1,4 +1,4 @@
-"""The strides behind recent decisions, and the corrections that teach with them."""
+"""The strides behind recent decisions, and the corrections that adapt templates with them."""
 
 from __future__ import annotations
 
@@ -90,8 +90,13 @@ class Review:
     def set_visitor(self, walk_id: str, visitor: str) -> None:
         self._db.query("UPDATE details SET visitor = ? WHERE walk_id = ?", visitor, walk_id)
 
-    def confirm(self, walk_id: str, home: str, name: str, guest: bool = True) -> None:
-        """Say that a walk was this person's, and learn from it. A new name is a `guest` or not."""
+    def confirm(
+        self, walk_id: str, home: str, name: str, guest: bool = True, example: bool = True
+    ) -> None:
+        """Say that a walk was this person's. A new name is a `guest` or not.
+
+        As an `example`, its strides join their templates.
+        """
         with self._db.transaction():
             known = self._people.find(home, name)
             for person, was in self._corrections(walk_id):
@@ -99,17 +104,17 @@ class Review:
                     return
                 if was or known and person == known.id:
                     self._withdraw(walk_id, home, person)
-            self._add_example(walk_id, home, name, was=True)
+            self._add(walk_id, home, name, was=True, example=example)
             if not known:
                 self._people.set_guest(self._people.get(home, name), guest)
 
-    def reject(self, walk_id: str, person: Person) -> None:
-        """Say that a walk was not this person's, and keep it as a negative example."""
+    def reject(self, walk_id: str, person: Person, example: bool = True) -> None:
+        """Say that a walk was not this person's, and keep it as a negative `example` or not."""
         with self._db.transaction():
             if (person.id, False) not in self._corrections(walk_id):
                 self._withdraw(walk_id, person.home, person.id)
                 if self._people.find(person.home, person.name):
-                    self._add_example(walk_id, person.home, person.name, was=False)
+                    self._add(walk_id, person.home, person.name, was=False, example=example)
                 self.settle(walk_id)
 
     def undo(self, walk_id: str, home: str, person_id: str | None = None) -> None:
@@ -121,6 +126,24 @@ class Review:
             if person_id is None:
                 self._db.query("UPDATE decisions SET dismissed = 0 WHERE walk_id = ?", walk_id)
             self.settle(walk_id)
+            self._learned.restore(home)
+
+    def copy(self, source_id: str, walk_id: str) -> None:
+        """Say of a walk what was said of another, without keeping it as an example."""
+        self._db.query(
+            "INSERT INTO corrections SELECT ?, person, was, NULL, NULL FROM corrections "
+            "WHERE walk_id = ? AND enrolment IS NULL",
+            *(walk_id, source_id),
+        )
+        self.settle(walk_id)
+
+    def is_enrolled(self, walk_id: str) -> bool:
+        """Whether a walk has its name from being part of a live enrolment."""
+        sql = "SELECT 1 FROM corrections WHERE walk_id = ? AND enrolment IS NOT NULL"
+        return bool(self._db.query(sql, walk_id))
+
+    def is_crowded(self, walk_id: str) -> bool:
+        return bool(self._db.query("SELECT 1 FROM details WHERE walk_id = ? AND crowded", walk_id))
 
     def dismiss(self, walk_id: str) -> None:
         self._db.query("UPDATE decisions SET dismissed = 1 WHERE walk_id = ?", walk_id)
@@ -177,15 +200,15 @@ class Review:
         rows = self._db.query("SELECT person, was FROM corrections WHERE walk_id = ?", walk_id)
         return [(person, bool(was)) for person, was in rows]
 
-    def _add_example(self, walk_id: str, home: str, name: str, was: bool) -> None:
-        kept = self.kept(walk_id)
-        if kept is None:
+    def _add(self, walk_id: str, home: str, name: str, was: bool, example: bool) -> None:
+        kept = self.kept(walk_id) if example else None
+        if example and kept is None:
             raise GaitidError("This walk's strides are no longer kept; correct a newer walk.")
-        taught: list[int] = []
-        if not kept.crowded:
+        added: list[int] = []
+        if kept and not kept.crowded:
             origin: Origin = "confirmed" if was else "negative"
             self._refuse_contradiction(walk_id, self._people.find(home, name), was)
-            taught = self._people.add_walks(
+            added = self._people.add_walks(
                 home, name, kept.kind, kept.placement, [kept.strides], origin
             )
         person = self._people.find(home, name)
@@ -193,7 +216,7 @@ class Review:
             raise GaitidError("This walk may mix two people; enrol from one that was walked alone.")
         self._db.query(
             "INSERT INTO corrections VALUES (?, ?, ?, ?, NULL)",
-            *(walk_id, person.id, was, taught[0] if taught else None),
+            *(walk_id, person.id, was, added[0] if added else None),
         )
         self._learned.take_back(walk_id)
         self.settle(walk_id)
@@ -211,24 +234,24 @@ class Review:
             )
 
     def _withdraw(self, walk_id: str, home: str, person: str) -> None:
-        for (taught,) in self._db.query(
+        for (example,) in self._db.query(
             "DELETE FROM corrections WHERE walk_id = ? AND person = ? RETURNING taught",
             *(walk_id, person),
         ):
-            if taught is not None and not self._hand_over(taught):
-                self._people.remove_walk(home, taught)
+            if example is not None and not self._hand_over(example):
+                self._people.remove_walk(home, example)
             # Somebody whom only this correction brought in goes with it.
             if not self._db.query(_STILL_KNOWN, person):
                 self._people.remove(home, person)
 
-    def _hand_over(self, taught: int) -> bool:
-        """Pass a taught walk to another correction of the same strides, such as a second replay."""
+    def _hand_over(self, example: int) -> bool:
+        """Pass an example to another correction of the same strides, such as a second replay."""
         return bool(
             self._db.query(
                 "UPDATE corrections SET taught = ?1 WHERE rowid = (SELECT c.rowid FROM walks "
                 "JOIN corrections AS c ON c.person = walks.person AND was = (origin != 'negative') "
                 "JOIN details USING (walk_id, kind, placement, digest) "
                 "WHERE id = ?1 AND taught IS NULL) RETURNING 1",
-                taught,
+                example,
             )
         )

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gaitid.config import Config
+from gaitid.people import correcting
 from gaitid.server.ingest.alerts import hold_alert
 from gaitid.server.ingest.events import is_being_enrolled, queue_event
 from gaitid.server.ingest.reading import DAY_S, TopicRecord
@@ -122,7 +123,10 @@ class _Intake:
         store, config = self._store, self._config
         times = [entry.seen_at for entry in changed]
         may_alert = {e.decision.walk_id for e in changed if presence.counts(e.decision, config)}
+        new = {walk_id for walk_id, before in self._ruled_before.items() if before is None}
         for episode in store.episodes.regroup(home, min(times), max(times)):
+            if correcting.carry_on(store, episode, new):
+                self.taken.homes_changed.add(home)
             if any(one.id in may_alert for one in episode):
                 self.taken.alert_held |= hold_alert(store, config, episode, may_alert)
 
@@ -142,14 +146,15 @@ class _Intake:
         store, config = self._store, self._config
         named = decision.person or decision.candidate
         decision.candidate_id = self._id_of(decision.home, decision.candidate_id or named)
+        owner = self._id_of(decision.home, decision.owner)
         if decision.candidate_id is None:
-            if decision.outcome == IDENTIFIED or named and decision.outcome == UNCERTAIN:
+            may_be_theirs = named and decision.outcome == UNCERTAIN and owner is None
+            if decision.outcome == IDENTIFIED or may_be_theirs:
                 if decision.final:
                     store.history.erase(decision.walk_id)
                 return
             decision.score = None
         room, sure = presence.room_of(decision, config), presence.is_sure(decision, config)
-        owner = self._id_of(decision.home, decision.owner)
         if store.history.add(decision, seen_at, room, sure, owner):
             self._new.append(decision.id)
             if decision.final:

@@ -8,6 +8,7 @@ from gaitid.server.core import Core
 from gaitid.server.http.api import (
     devices,
     enrolling,
+    episodes,
     history,
     kinds,
     live,
@@ -29,6 +30,7 @@ ENDPOINTS = [
         mending,
         history,
         review,
+        episodes,
         settings,
         sensors,
         devices,
@@ -39,7 +41,9 @@ ENDPOINTS = [
 
 def routes(core: Core) -> list[web.RouteDef]:
     async def description(request: web.Request) -> web.Response:
-        return web.json_response(openapi.describe(ENDPOINTS, core.access.cookie))
+        public = core.context.config.server.public_url
+        servers = {"servers": [{"url": public.rstrip("/")}]} if public else {}
+        return web.json_response(openapi.describe(ENDPOINTS, core.access.cookie) | servers)
 
     return [
         web.get("/api/v1/openapi.json", description),

@@ -37,7 +37,7 @@ PAGE, MAX_PAGE = 100, 1000
 CSV_COLUMNS = (
     *("seen_at", "walker", "outcome", "person", "candidate", "score", "strides", "sensor", "room"),
     *("direction", "kind", "replay", "source", "final", "method", "home", "walk_id", "id"),
-    *("confidence", "activity", "basis", "joint_outcome"),
+    *("confidence", "activity", "basis", "joint_outcome", "episode_id", "probably"),
 )
 
 endpoints = Endpoints()
@@ -63,7 +63,7 @@ def _cursor(text: str) -> tuple[float, int]:
     return float(seen_at), min(abs(int(number)), 1 << 62)
 
 
-_FILTERS: dict[str, Any] = {
+FILTERS: dict[str, Any] = {
     "person": Parameter("the id or name of who walked, after corrections"),
     "sensor": Parameter("the id of a sensor"),
     "outcome": choice(IDENTIFIED, UNKNOWN, UNCERTAIN),
@@ -77,23 +77,24 @@ _FILTERS: dict[str, Any] = {
 @endpoints(
     "GET",
     "/decisions",
-    **_FILTERS,
+    **FILTERS,
     limit=integer_parameter("the size of a page", MAX_PAGE),
     cursor=Parameter("the `next` of the page before", _cursor),
 )
 async def list_decisions(call: Call) -> DecisionList:
     """Final decisions, the newest first. The filter `outcome` goes by a walk's sighting, if any."""
-    limit, wanted = call.query.get("limit", PAGE), await _filter(call)
+    limit, wanted = call.query.get("limit", PAGE), await history_filter(call)
+    wanted = dataclasses.replace(wanted, before=call.query.get("cursor"))
     found = await call.core.db(functools.partial(_page, wanted, limit + 1))
     page = found[:limit]
     cursor = f"{page[-1].seen_at!r}_{page[-1].number}" if len(found) > limit else None
     return DecisionList([RecordedDecision.of(entry) for entry in page], cursor)
 
 
-@endpoints("GET", "/decisions.csv", returns="text/csv", **_FILTERS)
+@endpoints("GET", "/decisions.csv", returns="text/csv", **FILTERS)
 async def export_decisions(call: Call) -> web.StreamResponse:
     """Every decision that passes the filters, as CSV."""
-    wanted = await _filter(call)
+    wanted = await history_filter(call)
     response = web.StreamResponse(
         headers={
             "Content-Type": "text/csv; charset=utf-8",
@@ -129,12 +130,11 @@ def text_cell(value: object) -> object:
     return f"'{value}" if risky else value
 
 
-async def _filter(call: Call) -> HistoryFilter:
-    query = dict(call.query)
-    query.pop("limit", None)
+async def history_filter(call: Call) -> HistoryFilter:
+    query = {name: value for name, value in call.query.items() if name in FILTERS}
     if person := query.pop("person", None):
         query["walker_id"] = (await call.core.db(lambda store: call.person(store, person))).id
-    return HistoryFilter(call.home, before=query.pop("cursor", None), **query)
+    return HistoryFilter(call.home, **query)
 
 
 def _page(wanted: HistoryFilter, limit: int, store: Store) -> list[HistoryRow]:

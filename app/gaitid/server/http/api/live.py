@@ -43,7 +43,8 @@ class ServerStatus(Struct, kw_only=True):
     notice: str | None
     problem: Annotated[str | None, about("Why /readyz would answer 503.")]
     parts: dict[str, str | None]
-    to_review: int
+    to_review: Annotated[int, about("Walks without a name.")]
+    episodes_to_review: int
     upload_mb: float
     replays_count: Annotated[bool, about("Whether replays move people and trigger events.")]
     retention: RetentionBody
@@ -117,6 +118,7 @@ async def get_status(call: Call) -> ServerStatus:
         problem=problem,
         parts=core.problems,
         to_review=await core.db(lambda store: store.history.count(waiting)),
+        episodes_to_review=len(await core.db(lambda store: store.episodes.unnamed(call.home))),
         upload_mb=config.server.upload_mb,
         replays_count=config.presence.replays,
         retention=msgspec.convert(config.retention, RetentionBody, from_attributes=True),

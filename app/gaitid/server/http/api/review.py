@@ -1,4 +1,4 @@
-"""Single walks, the review queue, and teaching by correction."""
+"""Single walks, the review queue, and corrections of one walk."""
 
 from __future__ import annotations
 

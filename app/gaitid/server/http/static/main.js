@@ -1,6 +1,16 @@
 // The frame around the pages: navigation, banners and routing.
 
-import { coalesced, emit, events, get, listen, loadStatus, shared, sleep } from "./api.js";
+import {
+  coalesced,
+  emit,
+  events,
+  get,
+  listen,
+  loadStatus,
+  shared,
+  sleep,
+  throughIngress,
+} from "./api.js";
 import { fill, h, icon } from "./dom.js";
 import * as history from "./pages/history.js";
 import * as now from "./pages/now.js";
@@ -105,11 +115,12 @@ function drawFrame() {
       glyph: "theme",
       name: "Switch between light and dark",
     }),
-    button("", () => signOut().catch(complain), {
-      look: "quiet",
-      glyph: "leave",
-      name: "Sign out",
-    }),
+    !throughIngress &&
+      button("", () => signOut().catch(complain), {
+        look: "quiet",
+        glyph: "leave",
+        name: "Sign out",
+      }),
   );
 }
 

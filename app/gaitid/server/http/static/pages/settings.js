@@ -1,6 +1,6 @@
 // Everything that a household can set. Each change takes effect at once.
 
-import { get, loadStatus, shared } from "../api.js";
+import { get, loadStatus, shared, throughIngress } from "../api.js";
 import { showBrokerForm } from "../broker.js";
 import { form, openDialog } from "../dialogs.js";
 import { fill, h } from "../dom.js";
@@ -48,7 +48,7 @@ export function open({ root, signal, live }) {
       card(
         "Home Assistant",
         null,
-        h("div.stack", mqttRow(settings, edit), embedRow(settings, edit)),
+        h("div.stack", mqttRow(settings, edit), !throughIngress && embedRow(settings, edit)),
       ),
       card("Phones", null, networkRow(settings)),
       h(
@@ -106,7 +106,7 @@ function sensorsCard(sensors) {
 const learningRow = ({ learning }) =>
   toggle(
     "Keep learning",
-    "Picks up new shoes or a new pace from walks whose walker is beyond doubt. " +
+    "Picks up new shoes or a new pace from walks whose walker a second sensor is sure of. " +
       "What was learned is shown under People, where you can remove it.",
     learning,
     (on) => patch({ learning: on }),
@@ -187,7 +187,7 @@ function mqttRow({ mqtt }, edit) {
 function askForBroker({ mqtt }) {
   const dialog = openDialog("Connect Home Assistant");
   const why =
-    "Enter the MQTT broker that Home Assistant uses. With its Mosquitto add-on, that is " +
+    "Enter the MQTT broker that Home Assistant uses. With its Mosquitto app, that is " +
     "Home Assistant’s own address and one of its users.";
   showBrokerForm(dialog, mqtt, why, () => dialog.close());
 }
