@@ -11,7 +11,7 @@ from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from redis import Redis, RedisError
+from redis import RedisError
 
 from gaitid.config import Config
 from gaitid.config.sensors import SensorSettings

@@ -82,7 +82,11 @@ class Alerter(Job):
 
 
 async def _send(producer: AIOKafkaProducer, alert: Alert) -> asyncio.Future[object]:
-    value, key, headers = msgspec.json.encode(alert), alert.home.encode(), [("id", alert.id.encode())]
+    value, key, headers = (
+        msgspec.json.encode(alert),
+        alert.home.encode(),
+        [("id", alert.id.encode())],
+    )
     sent: asyncio.Future[object] = await producer.send(topics.ALERTS, value, key, headers=headers)
     return sent
 

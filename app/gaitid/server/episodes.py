@@ -46,7 +46,9 @@ class EpisodeBody(Struct, kw_only=True):
     has_strides: Annotated[bool, about("Whether any walk can still be drawn and learned from.")]
 
 
-def describe(store: Store, home: str, episodes: Sequence[Sequence[StoredWalk]]) -> list[EpisodeBody]:
+def describe(
+    store: Store, home: str, episodes: Sequence[Sequence[StoredWalk]]
+) -> list[EpisodeBody]:
     people = {id_: PersonName(id_, name) for id_, name in store.people.names_in(home).items()}
     alerts = store.alerts.raised_in([walks[0].episode for walks in episodes])
     return [_body(walks, people, alerts.get(walks[0].episode)) for walks in episodes]

@@ -1,4 +1,4 @@
-"""Adapts templates to the walks that sightings establish, many at once, so few galleries are built."""
+"""Adapts templates to established walks, many at a time, so that few galleries are built."""
 
 from __future__ import annotations
 

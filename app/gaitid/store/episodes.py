@@ -135,7 +135,9 @@ class Episodes:
     def read(self, ids: Collection[str]) -> list[list[StoredWalk]]:
         """Those that exist, in the order of `ids`."""
         found: dict[str, list[StoredWalk]] = {id_: [] for id_ in ids}
-        for one in self._select("d.episode IN (SELECT value FROM json_each(?))", json.dumps([*ids])):
+        for one in self._select(
+            "d.episode IN (SELECT value FROM json_each(?))", json.dumps([*ids])
+        ):
             found[one.episode].append(one)
         return [walks for walks in found.values() if walks]
 
@@ -174,7 +176,9 @@ class Episodes:
 
 
 def _stored(row: tuple) -> StoredWalk:
-    walk_id, sensor, replay, outcome, candidate, confidence, by_owner, others, event, said = row[:10]
+    walk_id, sensor, replay, outcome, candidate, confidence, by_owner, others, event, said = row[
+        :10
+    ]
     start, end, strides, activity, session, kind, direction, source = json.loads(event)
     episode, seen_at, room, owner, walker, dismissed, has_strides = row[10:]
     if not replay:  # The sensor's own clock may be wrong.

@@ -279,7 +279,9 @@ def _is_lent(belief: Belief, person: str, walk: SeenWalk) -> bool:
 def _worn(belief: Belief, person: str, walk: SeenWalk, around: Surroundings) -> Belief:
     if _is_lent(belief, person, walk):  # Where it goes next says nothing of this person.
         lent = replace(belief, lent=(walk.sensor, walk.at))
-        return replace(lent, wearable=None, silent_at=None) if lent.wearable == walk.sensor else lent
+        return (
+            replace(lent, wearable=None, silent_at=None) if lent.wearable == walk.sensor else lent
+        )
     if not walk.odds(person):
         return belief
     if belief.lent and belief.lent[0] == walk.sensor:

@@ -27,7 +27,7 @@ def stays(
     since: float,
     until: float,
 ) -> list[Stay]:
-    """From a belief that is older than `since` and the cues after it. Unknown times are left out."""
+    """From a belief older than `since`, and the cues after it. Unknown times are left out."""
     changes = [*_changes(belief, person, cues, around, until), (until, belief)]
     found: list[Stay] = []
     for (start, then), (end, _) in zip(changes, changes[1:], strict=False):

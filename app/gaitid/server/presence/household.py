@@ -129,7 +129,9 @@ class Household(Job):
     async def reload(self, homes: Iterable[str]) -> None:
         homes = list(homes)
         for start in range(0, len(homes), HOMES_AT_ONCE):
-            found = await self._db(functools.partial(self._read, homes[start : start + HOMES_AT_ONCE]))
+            found = await self._db(
+                functools.partial(self._read, homes[start : start + HOMES_AT_ONCE])
+            )
             self.announce([now.home for now in found if self._update(now)])
 
     async def session(self) -> None:
@@ -157,7 +159,9 @@ class Household(Job):
                 version = store.people.version(home)
                 places = None if version == self.versions.get(home) else known_places(store, home)
                 carried = carriers(store, self._config, home, time.time())
-                found.append(_HomeNow(home, version, store.presence.everybody(home), carried, places))
+                found.append(
+                    _HomeNow(home, version, store.presence.everybody(home), carried, places)
+                )
         return found
 
     def _update(self, read: _HomeNow) -> bool:

@@ -184,7 +184,9 @@ async def undo_episode(call: Call) -> EpisodeBody:
 
     def undo(store: Store, episode: list[StoredWalk]) -> None:
         person = call.query.get("person")
-        correcting.undo(store, call.home, episode, call.person(store, person).id if person else None)
+        correcting.undo(
+            store, call.home, episode, call.person(store, person).id if person else None
+        )
 
     return await _correct(call, undo)
 
