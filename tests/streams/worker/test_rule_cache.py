@@ -167,7 +167,9 @@ def test_junk_in_redis_costs_its_own_home_only(scenario):
     async def _(rig):
         for home in ("junk", "sound"):
             await rig.publish(home)
-        await rig.cache.redis.hset("gaitid:home:junk", "catalogue", b'{"format": 1, "names": 3}')
+        await rig.cache.redis.hset(
+            gallery_cache.home_key("junk"), "catalogue", b'{"format": 1, "names": 3}'
+        )
         await rig.walk("junk")
         await rig.walk("sound")
         await rig.after()
