@@ -78,5 +78,5 @@ class Listener:
     def device(self, name):
         return wait_for(lambda: self.devices().get(name), f"the device {name}")
 
-    def events(self):
-        return [json.loads(payload) for payload in self.payloads("gaitid/+/home/+/walk")]
+    def events(self, entity="walk"):
+        return [json.loads(payload) for payload in self.payloads(f"gaitid/+/home/+/{entity}")]

@@ -3,33 +3,29 @@
 from __future__ import annotations
 
 import hashlib
-import re
-import unicodedata
 from collections.abc import Collection
 from datetime import UTC, datetime
 
 import orjson
 
-from gaitid import __version__
 from gaitid.config import Config
+from gaitid.server.home_assistant.discovery import Discovery, is_config, slug
 from gaitid.server.ingest.events import EVENT_TYPES
 from gaitid.server.presence.rules import rooms_in
 from gaitid.server.views import Json, PresenceEvent
 from gaitid.store.history import HistoryRow
 from gaitid.store.presence import Resident
 from gaitid_models.core.decision import IDENTIFIED, UNKNOWN
+from gaitid_models.core.kinds import Kind
+from gaitid_models.episodes.alert import STRANGER, Alert
 from gaitid_models.fusion.sighting import BY_SENSORS
 from gaitid_models.presence.belief import AWAY, HOME, SURE, Belief
-
-_PLATFORMS = {
-    "Person": {"tracker": "device_tracker", "room": "sensor"},
-    "Home": {"walk": "event", "anybody": "binary_sensor"},
-    "Room": {"occupancy": "binary_sensor"},
-    "Sensor": {"problem": "binary_sensor"},
-}
-"""The entities of each model of device. Its key starts with its model, unless it is a person."""
+from gaitid_models.presence.cues import OUTSIDE
 
 _PROBLEM = {"ok": "OFF", "problem": "ON", "silent": "ON", "stopped": "ON"}
+
+_ZONES = {"home": ["zone.home"], "not_home": []}
+"""A tracker's state as `in_zones`, which is to replace the state topic in Home Assistant 2027.7."""
 
 _NO_STATE = "None"
 """The payload that makes an entity's state unknown."""
@@ -40,11 +36,12 @@ class Messages:
 
     def __init__(self, config: Config, node: str) -> None:
         self._config = config
-        self._node = node
         self._base = f"{config.mqtt.prefix}/{node}"
         self.availability = f"{self._base}/status"
         self.last_event = f"{self._base}/last_event"
+        self.last_alert = f"{self._base}/last_alert"
         self.birth = f"{config.mqtt.discovery_prefix}/status"
+        self.discovery = Discovery(config, node, self.availability)
 
     def retained(
         self, home: str, residents: Collection[Resident], sensors: Collection[Json]
@@ -58,7 +55,7 @@ class Messages:
             payloads |= self._room(home, room, beliefs)
         for sensor in sensors:
             payloads |= self._sensor(home, sensor) if sensor["configured"] else {}
-        return dict(sorted(payloads.items(), key=lambda pair: not self.is_config(pair[0])))
+        return dict(sorted(payloads.items(), key=lambda pair: not is_config(pair[0])))
 
     def event(self, entry: HistoryRow) -> tuple[str, bytes]:
         decision, standing = entry.decision, entry.standing
@@ -74,48 +71,53 @@ class Messages:
         }
         return f"{self._base}/home/{decision.home}/walk", orjson.dumps(payload)
 
-    @staticmethod
-    def is_config(topic: str) -> bool:
-        return topic.endswith("/config")
-
-    def nameless(self, config_topic: str) -> bytes:
-        """A device's entities and no more. Home Assistant removes only what it has just seen."""
-        device_id = config_topic.split("/")[-2]
-        start = device_id.split("_")[2].capitalize()
-        model = start if start in _PLATFORMS else "Person"
-        unused: Json = {"state_topic": f"{self._base}/removed"}
-        components = {
-            part: unused | ({"event_types": EVENT_TYPES} if platform == "event" else {})
-            for part, platform in _PLATFORMS[model].items()
+    def alert(self, alert: Alert) -> tuple[str, bytes]:
+        own = ("id", "episode_id", "walk_id", "sensor", "kind", "room", "direction", "owner")
+        payload = {
+            "event_type": alert.reason,
+            "message": _alert_in_words(alert),
+            **{key: getattr(alert, key) for key in (*own, "replay")},
+            **{key: _iso(getattr(alert, key)) for key in ("began_at", "seen_at")},
         }
-        return self._device_config(device_id, model, {"name": "Removed"}, components)
+        return f"{self._base}/home/{alert.home}/alert", orjson.dumps(payload)
+
+    def report_topic(self, person_id: str) -> str:
+        """Where Home Assistant says what its other trackers know of a person."""
+        return f"{self._base}/person/{person_id}/report"
 
     def _home(self, home: str, beliefs: dict[str, Belief]) -> dict[str, bytes]:
         topic = f"{self._base}/home/{home}"
         walk = {
             "name": "Walk",
             "icon": "mdi:walk",
-            "default_entity_id": f"event.gaitid_{_slug(home)}_walk",
+            "default_entity_id": f"event.gaitid_{slug(home)}_walk",
             "state_topic": f"{topic}/walk",
             "event_types": EVENT_TYPES,
         }
-        anybody = _binary(f"{topic}/anybody", f"{_slug(home)}_anybody_home", "presence")
+        alert = {
+            "name": "Alert",
+            "icon": "mdi:account-alert",
+            "default_entity_id": f"event.gaitid_{slug(home)}_alert",
+            "state_topic": f"{topic}/alert",
+            "event_types": [STRANGER],
+        }
+        anybody = _binary(f"{topic}/anybody", f"{slug(home)}_anybody_home", "presence")
         inside = [name for name, belief in beliefs.items() if belief.state == HOME]
         empty = bool(beliefs) and all(belief.state == AWAY for belief in beliefs.values())
         # Home Assistant allows no dot in an id, and "_" must not clash with its stand-in.
         key = "home_" + home.replace("_", "__").replace(".", "_-")
         device = {"name": "gaitid" if home == self._config.home else f"gaitid {home}"}
-        components = {"walk": walk, "anybody": anybody | {"name": "Anybody home"}}
+        components = {"walk": walk, "anybody": anybody | {"name": "Anybody home"}, "alert": alert}
         state = "ON" if inside else "OFF" if empty else _NO_STATE
         states = _states(f"{topic}/anybody", state, {"people": inside})
-        return self._device(key, "Home", device, components) | states
+        return self.discovery.device(key, device, components) | states
 
     def _person(self, resident: Resident) -> dict[str, bytes]:
         topic, now = f"{self._base}/person/{resident.id}", PresenceEvent.of(resident)
-        slug = _slug(resident.name) or resident.id
+        name = slug(resident.name) or resident.id
         tracker: Json = {
             "name": None,
-            "default_entity_id": f"device_tracker.gaitid_{slug}",
+            "default_entity_id": f"device_tracker.gaitid_{name}",
             "state_topic": f"{topic}/state",
             "json_attributes_topic": f"{topic}/attributes",
             "source_type": "router",
@@ -123,22 +125,22 @@ class Messages:
         room: Json = {
             "name": "Room",
             "icon": "mdi:floor-plan",
-            "default_entity_id": f"sensor.gaitid_{slug}_room",
+            "default_entity_id": f"sensor.gaitid_{name}_room",
             "state_topic": f"{topic}/room",
         }
         state = {HOME: "home", AWAY: "not_home"}.get(now.state, _NO_STATE)
+        tracked = _NO_STATE if _leaves_it_to_other_trackers(resident.whereabouts) else state
         attributes = {
             **{key: _iso(getattr(now, key)) for key in ("last_seen", "since")},
             **{key: getattr(now, key) for key in ("sensor", "confidence", "doubt", "by_hand")},
+            **({"in_zones": _ZONES[tracked]} if tracked in _ZONES else {}),
+            "report_topic": self.report_topic(resident.id),
         }
-        # A tracker that says "home" overrides GPS, which knows better once the phone is silent.
-        belief = resident.whereabouts
-        yields = now.state == HOME and belief.silent_at is not None and belief.chance < SURE
         components = {"tracker": tracker, "room": room}
         return {
-            **self._device(resident.id, "Person", {"name": resident.name}, components),
+            **self.discovery.device(resident.id, {"name": resident.name}, components),
             f"{topic}/room": (now.room or state).encode(),
-            **_states(topic, _NO_STATE if yields else state, attributes),
+            **_states(topic, tracked, attributes),
         }
 
     def _room(self, home: str, room: str, beliefs: dict[str, Belief]) -> dict[str, bytes]:
@@ -148,50 +150,56 @@ class Messages:
         occupancy = _binary(topic, f"{self._slug_in(home, room) or key}_occupancy", "occupancy")
         device = {"name": f"gaitid {room}", "suggested_area": room}
         states = _states(topic, "ON" if inside else "OFF", {"people": inside})
-        return self._device(f"room_{key}", "Room", device, {"occupancy": occupancy}) | states
+        return self.discovery.device(f"room_{key}", device, {"occupancy": occupancy}) | states
 
     def _sensor(self, home: str, sensor: Json) -> dict[str, bytes]:
         key = _key(home, sensor["id"])
         topic = f"{self._base}/sensor/{key}"
-        problem = _binary(topic, f"{self._slug_in(home, sensor['id'])}_problem", "problem")
+        name = self._slug_in(home, sensor["id"])
+        problem = _binary(topic, f"{name}_problem", "problem")
         components = {"problem": problem | {"entity_category": "diagnostic"}}
-        attributes = {key: sensor[key] for key in ("status", "problems")}
-        states = _states(topic, _PROBLEM.get(sensor["status"], _NO_STATE), attributes)
+        warnings = [sensor["warning"]] if sensor["warning"] else []
+        state = "ON" if warnings else _PROBLEM.get(sensor["status"], _NO_STATE)
+        attributes = {"status": sensor["status"], "problems": sensor["problems"] + warnings}
+        states = _states(topic, state, attributes)
+        if sensor["worn"]:
+            components["carrier"] = {
+                "name": "Carried by",
+                "icon": "mdi:account-search",
+                "default_entity_id": f"sensor.gaitid_{name}_carried_by",
+                "state_topic": f"{topic}/carrier/state",
+                "json_attributes_topic": f"{topic}/carrier/attributes",
+            }
+            states |= _carrier_states(f"{topic}/carrier", sensor["carrier"])
         device = {"name": f"gaitid {sensor['id']}"}
-        return self._device(f"sensor_{key}", "Sensor", device, components) | states
+        return self.discovery.device(f"sensor_{key}", device, components) | states
 
     def _slug_in(self, home: str, name: str) -> str:
-        return _slug(name if home == self._config.home else f"{home} {name}")
-
-    def _device(
-        self, key: str, model: str, device: Json, components: dict[str, Json]
-    ) -> dict[str, bytes]:
-        device_id = f"gaitid_{self._node}_{key}"
-        topic = f"{self._config.mqtt.discovery_prefix}/device/{device_id}/config"
-        return {topic: self._device_config(device_id, model, device, components)}
-
-    def _device_config(
-        self, device_id: str, model: str, device: Json, components: dict[str, Json]
-    ) -> bytes:
-        device = {"identifiers": [device_id], **device, "manufacturer": "gaitid", "model": model}
-        if self._config.server.public_url:
-            device["configuration_url"] = self._config.server.public_url
-        config = {
-            "device": device,
-            "origin": {"name": "gaitid", "sw_version": __version__},
-            "availability_topic": self.availability,
-            "components": {
-                part: {"platform": platform, **components[part], "unique_id": f"{device_id}_{part}"}
-                for part, platform in _PLATFORMS[model].items()
-            },
-        }
-        return orjson.dumps(config)
+        return slug(name if home == self._config.home else f"{home} {name}")
 
 
-def _binary(topic: str, slug: str, device_class: str) -> Json:
+def _leaves_it_to_other_trackers(belief: Belief) -> bool:
+    """Our tracker's "home" overrides a person's GPS, so it must be our own knowledge.
+
+    GPS knows better once their wearable is silent. And a "home" that only repeats another tracker
+    could come back to us through that tracker, and hold itself up for ever.
+    """
+    doubted = belief.silent_at is not None and belief.chance < SURE
+    return belief.state == HOME and (doubted or belief.by_tracker)
+
+
+def _carrier_states(topic: str, carrier: Json | None) -> dict[str, bytes]:
+    attributes = {key: carrier and carrier[key] for key in ("outcome", "person_id", "probably")}
+    if carrier is None:
+        return _states(topic, "nobody", attributes)
+    nameless = "stranger" if carrier["outcome"] == UNKNOWN else "somebody"
+    return _states(topic, carrier["person"] or nameless, attributes)
+
+
+def _binary(topic: str, name: str, device_class: str) -> Json:
     return {
         "device_class": device_class,
-        "default_entity_id": f"binary_sensor.gaitid_{slug}",
+        "default_entity_id": f"binary_sensor.gaitid_{name}",
         "state_topic": f"{topic}/state",
         "json_attributes_topic": f"{topic}/attributes",
     }
@@ -205,9 +213,15 @@ def _key(home: str, name: str) -> str:
     return hashlib.sha256(f"{home}/{name}".encode()).hexdigest()[:12]
 
 
-def _slug(name: str) -> str:
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
-    return re.sub(r"[^a-z0-9]+", "_", plain).strip("_")
+def _alert_in_words(alert: Alert) -> str:
+    if Kind(alert.kind).spec.worn:
+        whose = f", which belongs to {alert.owner}" if alert.owner else ""
+        return f"A stranger is walking with {alert.sensor}{whose}."
+    if alert.room == OUTSIDE:
+        return f"A stranger has gone out, past {alert.sensor}."
+    return (
+        f"A stranger has passed {alert.sensor}{f' and is in {alert.room}' if alert.room else ''}."
+    )
 
 
 def _iso(unix_s: float | None) -> str | None:

@@ -16,17 +16,19 @@ from paho.mqtt.client import Client, MQTTMessageInfo
 
 from gaitid.config import Config
 from gaitid.config.home import MqttSettings
+from gaitid.server.home_assistant.discovery import is_config
 from gaitid.server.home_assistant.messages import Messages
-from gaitid.server.ingest.events import FRESH_S, is_to_be_sent
+from gaitid.server.ingest.events import FRESH_S, due_events
 from gaitid.server.jobs import Job
 from gaitid.server.presence.household import ChangedHomes, Household
 from gaitid.server.sensors.health import SensorWatch
 from gaitid.server.threads import StoreThread
 from gaitid.store import Store
-from gaitid.store.history import HistoryRow
-from gaitid.store.progress import PendingEvent
 from gaitid_models.core.errors import GaitidError
+from gaitid_models.episodes.alert import Alert
+from gaitid_models.presence.cues import Tracked
 from gaitid_producers.transport.broker import BrokerAddress, new_client
+from gaitid_streams.certificates import certificate_problem
 
 KEEPALIVE_S = 30
 ANSWER_S = 10.0
@@ -34,14 +36,17 @@ ANSWER_S = 10.0
 HOMES_AT_ONCE = 20
 """The broker must confirm these before more are sent, so that the client's queue stays short."""
 
+_REPORTS = {b"home": True, b"not_home": False, b"unknown": None}
+"""What Home Assistant can say of a person's other trackers."""
+
 log = logging.getLogger(__name__)
 
 
 class Mqtt(Job):
     """Each connection has a client of its own, so nothing queued in an outage is sent stale.
 
-    Events wait in the store's outbox. Each is followed at once by its id, retained, so that after a
-    crash the broker itself tells which it has had.
+    Events and alerts wait in the store's outbox. Each is followed at once by its id, retained, so
+    that after a crash the broker itself tells which it has had.
     """
 
     name = "MQTT"
@@ -58,7 +63,8 @@ class Mqtt(Job):
         self._messages = Messages(config, db.store_id)
         self._changed = ChangedHomes(())
         self._sent: dict[str, dict[str, bytes]] = {}
-        self._last_event: str | None = None
+        self._last_ids: set[str] = set()
+        self._reports: dict[str, bool | None] = {}
 
     @property
     def enabled(self) -> bool:
@@ -89,13 +95,14 @@ class Mqtt(Job):
             await self._changed.event.wait()
             return
         self._messages = Messages(self._config, self._db.store_id)
-        self._sent, self._last_event = {}, None
+        self._sent, self._last_ids = {}, set()
         # Paho calls back from its own thread. Everything reaches the loop as a word in `news`.
         news: deque[str] = deque()
         loop = asyncio.get_running_loop()
 
-        def tell(word: str) -> None:
-            news.append(word)
+        def tell(word: str | None) -> None:
+            if word:
+                news.append(word)
             with contextlib.suppress(RuntimeError):  # The loop has closed.
                 loop.call_soon_threadsafe(self._changed.event.set)
 
@@ -110,16 +117,22 @@ class Mqtt(Job):
             finally:
                 await asyncio.to_thread(self._disconnect, client)
 
-    def _client(self, broker: BrokerAddress, tell: Callable[[str], None]) -> Client:
+    def _client(self, broker: BrokerAddress, tell: Callable[[str | None], None]) -> Client:
         def on_connect(client: Client, data: Any, flags: Any, reason: Any, properties: Any) -> None:
             refusal = f"the broker refused ({reason}); check username and password under [mqtt]"
             tell(refusal if reason.is_failure else "connected")
 
         def on_message(client: Client, data: Any, message: Any) -> None:
-            if message.topic == self._messages.last_event:
-                self._last_event = message.payload.decode(errors="replace")
-            elif message.payload == b"online" and not message.retain:
-                tell("birth")
+            if message.topic in (self._messages.last_event, self._messages.last_alert):
+                self._last_ids.add(message.payload.decode(errors="replace"))
+            elif message.retain:  # It may be of any age.
+                return
+            elif message.topic == self._messages.birth:
+                if message.payload == b"online":
+                    tell("birth")
+            elif message.payload in _REPORTS:
+                self._reports[message.topic.split("/")[-2]] = _REPORTS[message.payload]
+                tell(None)
 
         client = new_client(broker, f"gaitid-{self._db.store_id}")
         client.on_connect, client.on_message = on_connect, on_message
@@ -133,15 +146,18 @@ class Mqtt(Job):
             await asyncio.to_thread(client.connect, broker.host, broker.port, KEEPALIVE_S)
         except (OSError, UnicodeError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise GaitidError(f"{broker} cannot be reached ({cause})") from None
+            refused = certificate_problem(error, f"the MQTT broker at {broker}", "mqtt")
+            raise GaitidError(refused or f"{broker} cannot be reached ({cause})") from None
         client.loop_start()
         await self._expect("connected", news)
-        # The second answer comes after any retained message of the first topic.
-        for topic in (self._messages.last_event, self._messages.birth):
+        messages = self._messages
+        markers = [messages.last_event, messages.last_alert]
+        # Each answer comes after any retained message of the topic before.
+        for topic in (*markers, messages.report_topic("+"), messages.birth):
             client.subscribe(topic)
             await self._expect("subscribed", news)
-        client.unsubscribe(self._messages.last_event)
-        await self._db(functools.partial(_strike_sent, self._last_event))
+        client.unsubscribe(markers)
+        await self._db(functools.partial(_strike_sent, {*self._last_ids}))
 
     async def _expect(self, wanted: str, news: deque[str]) -> None:
         async with asyncio.timeout(ANSWER_S):
@@ -155,6 +171,7 @@ class Mqtt(Job):
         first = True
         while settings == self._config.mqtt:
             homes, born = self._changed.take(), False
+            await self._note_reports()
             while news:
                 if (word := news.popleft()) != "birth":
                     raise GaitidError(word)
@@ -171,6 +188,19 @@ class Mqtt(Job):
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(wait_s if wait_s < math.inf else None):
                     await self._changed.event.wait()
+
+    async def _note_reports(self) -> None:
+        if not self._reports:
+            return
+        # One by one, since Paho's thread may be adding more.
+        reports = dict(self._reports.popitem() for _ in range(len(self._reports)))
+        await self._household.note(
+            [
+                (home, Tracked(time.time(), person, reports[person], "Home Assistant"))
+                for home, residents in self._household.homes.items()
+                for person in residents.keys() & reports.keys()
+            ]
+        )
 
     async def _send_homes(self, client: Client, homes: list[str], again: bool) -> None:
         """Send what has changed, or all of it `again`. A topic is noted before it is first used."""
@@ -197,15 +227,14 @@ class Mqtt(Job):
         """Remove what went while this server or Home Assistant was not there."""
         strays = await self._db(lambda store: store.retained.all())
         strays.difference_update(*self._sent.values())
-        for topic in filter(self._messages.is_config, strays):
-            client.publish(topic, self._messages.nameless(topic), qos=1)
+        for topic in filter(is_config, strays):
+            client.publish(topic, self._messages.discovery.nameless(topic), qos=1)
         await self._clear(client, strays, heard)
 
     async def _clear(self, client: Client, topics: Collection[str], heard: bool) -> None:
         """A device's topic stays noted until Home Assistant is known to have `heard` of its end."""
         if not topics:
             return
-        is_config = self._messages.is_config
         ordered = sorted(topics, key=lambda topic: not is_config(topic))
         await _confirmed([client.publish(topic, b"", qos=1, retain=True) for topic in ordered])
         done = [topic for topic in topics if heard or not is_config(topic)]
@@ -213,12 +242,16 @@ class Mqtt(Job):
 
     async def _send_events(self, client: Client) -> float:
         """Returns the Unix time when the next one is due."""
-        due, next_at = await self._db(functools.partial(_due_events, self._config))
-        sent = []
-        for event, entry in due:
-            if entry and time.time() - event.due <= FRESH_S:
-                sent.append(client.publish(*self._messages.event(entry), qos=1))
-                sent.append(client.publish(self._messages.last_event, event.id, 1, retain=True))
+        due, next_at = await self._db(functools.partial(due_events, self._config))
+        messages, sent = self._messages, []
+        for event, what in due:
+            if what and time.time() - event.due <= FRESH_S:
+                if isinstance(what, Alert):
+                    told, marker = messages.alert(what), messages.last_alert
+                else:
+                    told, marker = messages.event(what), messages.last_event
+                sent.append(client.publish(*told, qos=1))
+                sent.append(client.publish(marker, event.id, 1, retain=True))
         if due:
             await _confirmed(sent)
             await self._db(lambda store: store.outbox.done(event for event, _ in due))
@@ -241,21 +274,10 @@ def _note_retained(topics: Collection[str], store: Store) -> None:
     store.retained.add(topics)
 
 
-def _due_events(
-    config: Config, store: Store
-) -> tuple[list[tuple[PendingEvent, HistoryRow | None]], float]:
-    with store.database.transaction(write=False):
-        pending, now = store.outbox.pending(), time.time()
-        due = [(event, store.history.walk(event.walk_id)) for event in pending if event.due <= now]
-        due = [(e, row if row and is_to_be_sent(store, config, row) else None) for e, row in due]
-    return due, min((event.due for event in pending if event.due > now), default=math.inf)
-
-
-def _strike_sent(last_event: str | None, store: Store) -> None:
+def _strike_sent(last_ids: Collection[str], store: Store) -> None:
     pending = store.outbox.pending()
-    ids = [event.id for event in pending]
-    if last_event in ids:
-        store.outbox.done(pending[: ids.index(last_event) + 1])
+    had = max((at for at, event in enumerate(pending, 1) if event.id in last_ids), default=0)
+    store.outbox.done(pending[:had])
 
 
 async def _confirmed(messages: list[MQTTMessageInfo]) -> None:

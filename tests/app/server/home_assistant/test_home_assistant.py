@@ -23,6 +23,14 @@ from tests.app.server.mosquitto import PASSWORD, USER, Listener, Mosquitto
 from tests.services import wait_for
 
 AVAILABILITY = "gaitid/+/status"
+WEARABLES = """
+[sensors.watch]
+kind = "acceleration"
+owner = "Ada"
+[sensors.ankle]
+kind = "acceleration"
+placement = "ankle"
+"""
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +45,7 @@ def house(tmp_path_factory, kafka, redis, broker):
     secret = {"GAITID_MQTT_PASSWORD": PASSWORD}
     with House(
         tmp_path_factory.mktemp("ha"),
-        config_text(f"[server]\nsilent_after_s = 2\n{mqtt}"),
+        config_text(f"[server]\nsilent_after_s = 2\n{mqtt}\n{WEARABLES}"),
         kafka,
         redis,
         secret,
@@ -120,6 +128,30 @@ def test_rooms_anybody_and_sensors_follow_walks_and_what_is_set_by_hand(house, a
     assistant.expect(entity("gaitid door", "problem"), "ON")
 
 
+def test_other_trackers_are_a_cue_that_our_tracker_does_not_hand_back(house, assistant):
+    config = assistant.device("Ada")
+    tracker, room = state_topics(config)
+
+    def attributes():
+        topic = config["components"]["tracker"]["json_attributes_topic"]
+        return json.loads(wait_for(lambda: assistant.payloads(topic))[-1])
+
+    house.api("/presence/Ada", "PUT", {"state": "home"})
+    wait_for(lambda: attributes().get("in_zones") == ["zone.home"])
+    report = attributes()["report_topic"]
+    for topic, payload in ((report, b"\xff"), (report.replace("/report", "x/report"), "not_home")):
+        assistant.client.publish(topic, payload)
+    assistant.client.publish(report, "not_home")
+    assistant.expect(tracker, "not_home")
+    assert attributes()["in_zones"] == []
+    assistant.client.publish(report, "home")
+    assistant.expect(room, "home")
+    assistant.expect(tracker, "None")
+    assert "in_zones" not in attributes() and house.where("Ada") == ("home", None)
+    assistant.client.publish(report, "unknown")
+    assistant.expect(room, "None")
+
+
 def test_a_sighting_names_the_floors_stranger_before_any_alarm(house, assistant):
     phone, door = walked(house.context, ADA, "phone"), crossed(house.context, STRANGER, "forward")
     early = walked(house.context, ADA, "phone", final=False, walk_id=phone.id)
@@ -132,6 +164,30 @@ def test_a_sighting_names_the_floors_stranger_before_any_alarm(house, assistant)
     told = {e["walk_id"]: (e["person"], e["basis"] == "sensors") for e in assistant.events()}
     assert told == {door.id: ("Ada", True), phone.id: ("Ada", False)}
     assert house.api(f"/walks/{door.id}")["decision"]["sighting"]["person"] == "Ada"
+
+
+def test_a_stranger_with_a_wearable_is_its_carrier_and_raises_one_alert(house, broker, assistant):
+    carrier = assistant.device("gaitid watch")["components"]["carrier"]["state_topic"]
+    assert "carrier" not in assistant.device("gaitid door")["components"]
+    assistant.expect(carrier, "nobody")
+    house.see(walked(house.context, ADA, "watch", ago_s=55))
+    assistant.expect(carrier, "Ada")
+    walks = [walked(house.context, STRANGER, "watch", ago, strides=30) for ago in range(45, -1, -9)]
+    house.see(*walks)
+    assistant.expect(carrier, "stranger")
+    wait_for(lambda: walks[-1].id in [event["walk_id"] for event in assistant.events()])
+    (alert,) = wait_for(lambda: [a for a in assistant.events("alert") if a["sensor"] == "watch"])
+    assert alert["event_type"] in assistant.device("gaitid")["components"]["alert"]["event_types"]
+    assert alert["message"] == "A stranger is walking with watch, which belongs to Ada."
+    with Listener(broker) as newcomer:
+        assert newcomer.events("alert") == []
+
+
+def test_a_sensor_that_can_name_nobody_has_a_problem(assistant):
+    problem = assistant.device("gaitid ankle")["components"]["problem"]
+    assistant.expect(problem["state_topic"], "ON")
+    attributes = json.loads(assistant.payloads(problem["json_attributes_topic"])[-1])
+    assert "can name nobody" in attributes["problems"][-1]
 
 
 def test_whoever_is_forgotten_while_home_assistant_is_stopped_goes_when_it_returns(
