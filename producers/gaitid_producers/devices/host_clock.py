@@ -45,6 +45,7 @@ class DeviceClock(Generic[T]):
         self._raw: float | None = None
         self._suspect: float | None = None
         self._ticks = self._fed_at_s = 0.0
+        self._backlog_until_s = float("-inf")
         self._held: list[tuple[float, T]] = []
         self._late: list[Point] = []
         self._recent: deque[Point] = deque(maxlen=32)
@@ -90,7 +91,9 @@ class DeviceClock(Generic[T]):
             if suspect is None or not self._follows(suspect, raw):
                 return 0.0
             advance = raw - self._raw
-            if not 0 < advance * self._tick_s < 1.1 * (now_s - self._fed_at_s) + 2:
+            # Within a backlog, the last row is much older than its arrival.
+            last_s = self._at(self._ticks) if self._late else self._fed_at_s
+            if not 0 < advance * self._tick_s < 1.1 * (now_s - last_s) + 2:
                 advance = None
         self._raw, self._suspect = raw, None
         return advance
@@ -107,12 +110,17 @@ class DeviceClock(Generic[T]):
         self._recent.clear()
         self._late = []
         self._line = self._last = None
+        self._backlog_until_s = float("-inf")
 
     def _observe(self, point: Point) -> None:
         if self._line is not None and point[1] - self._at(point[0]) > LATE_S:
+            if self._is_catching_up(point):
+                self._late, self._backlog_until_s = [], point[1] + 2 * LATE_S
             self._late.append(point)
             return
         self._late = []
+        if point[1] < self._backlog_until_s:  # The end of a backlog would tilt the line.
+            return
         lead_s = 0.0 if self._last is None else self._last[1] - point[1]
         if lead_s > _MAX_LEAD_S:
             self._begin_anew()
@@ -125,6 +133,13 @@ class DeviceClock(Generic[T]):
             self._fit([*recent, point])
             return
         self._fit([point])
+
+    def _is_catching_up(self, point: Point) -> bool:
+        """Whether a steady device's late samples get less late, as those of a backlog do."""
+        if self._nominal_s is None or not self._late:
+            return False
+        ticks, arrived_s = self._late[0]
+        return (point[0] - ticks) * self._tick_s - (point[1] - arrived_s) > LATE_S
 
     def _fit(self, points: Sequence[Point]) -> None:
         epoch_s = 4.0 if self._nominal_s is None else 30.0
