@@ -61,11 +61,16 @@ def _check(
         )
         yield "warning", f"{message} them {enrol}.", Mend("enrol")
     if wanted not in (found := owners or everybodys):
-        who = f"Its owner {named} is not" if owners else "Nobody is"
-        fault = f"{who} enrolled for the placement {wanted}, only for {', '.join(found)}"
+        who = f"Its owner {named} has" if owners else "People have"
+        others = " or ".join(map(_worn, found))
+        fault = f"It is set as {_worn(wanted)}. {who} only enrolled with a sensor {others}"
         yield _misplaced(fault, found[0])
         if (kind, found[0]) not in in_use:
             yield _movable(kind, found[0], wanted)
+
+
+def _worn(placement: str) -> str:
+    return "worn at no stated place" if placement == DEFAULT_PLACEMENT else f"worn at “{placement}”"
 
 
 def _misplaced(fault: str, enrolled: str) -> _Verdict:
@@ -81,7 +86,7 @@ def _misplaced(fault: str, enrolled: str) -> _Verdict:
 def _movable(kind: Kind, enrolled: str, wanted: str) -> _Verdict:
     return (
         "warning",
-        f"If the enrolments for {enrolled} were made with the sensor placed as it is now, move "
-        f"them: `gaitid people move-placement {kind} {enrolled} {wanted}`.",
+        "If it is worn just as it was when people enrolled, their enrolments can count for "
+        f"“{wanted}”: run `gaitid people move-placement {kind} {enrolled} {wanted}`.",
         Mend("move_enrolments", kind=str(kind), source=enrolled, to=wanted),
     )

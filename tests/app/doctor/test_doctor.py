@@ -95,6 +95,15 @@ def test_a_placement_added_after_enrolling_is_a_problem_and_a_rename_is_none(tmp
         store.people.rename("home", "Ada", "Adele")
     status, found = doctor(tmp_path, capsys)
     assert status == 1 and "enrolled" not in found["a"]
-    assert "problem: Nobody is enrolled for the placement hip, only for default" in found["b"]
-    assert "gaitid people move-placement acceleration default hip" in found["b"]
+    assert "problem: It is set as worn at “hip”. People have only enrolled with a" in found["b"]
+    assert "move-placement" not in found["b"]  # The sensors a and c still use those enrolments.
     assert "Its owner Cleo is not enrolled" in found["c"]
+    (tmp_path / "config.toml").write_text('[sensors.b]\nplacement = "hip"\n')
+    _, found = doctor(tmp_path, capsys)
+    assert "gaitid people move-placement acceleration default hip" in found["b"]
+
+
+def test_an_old_sqlite_is_named_before_there_is_a_store(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("sqlite3.sqlite_version_info", (3, 34, 1))
+    status, found = doctor(tmp_path, capsys)
+    assert status == 1 and "needs SQLite 3.35 or later, and this Python has 3.34.1" in found["data"]

@@ -142,7 +142,7 @@ def test_a_placement_that_nobody_is_enrolled_for_is_not_healthy_and_is_mended(pa
     press(card, "Edit")
     page.get_by_label("Placement").fill("pocket")
     press(page, "Save")
-    expect(card).to_contain_text("not enrolled for the placement pocket")
+    expect(card).to_contain_text("It is set as worn at “pocket”")
     wait_for(lambda: house.api("/sensors")["sensors"][0]["status"] == "ok")
     page.reload()
     expect(card.locator(".badge")).to_have_text("Needs attention")

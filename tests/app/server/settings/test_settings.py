@@ -110,7 +110,7 @@ def test_a_phone_s_url_works_at_once_and_its_walks_follow_the_settings(house):
     assert not (house.data_dir / "phones" / "second.json").exists()
 
     house.api("/sensors/adas-phone", "PATCH", {"placement": "pocket"})
-    fault = finding(house, "adas-phone", "not enrolled for the placement pocket")
+    fault = finding(house, "adas-phone", "It is set as worn at “pocket”")
     assert fault["status"] == "problem"
     assert fault["mend"] == {"action": "set_placement", "placement": None}
     assert finding(house, "adas-phone", "move-placement")["mend"]["from"] == "default"
