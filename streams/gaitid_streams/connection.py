@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from gaitid_models.core.errors import GaitidError
 from gaitid_streams.certificates import OWN_CA_WAIVES, certificate_problem, client_context
 
-REDIS_PREFIX = "gaitid:"
+REDIS_PREFIX = "gaitid:{cache}:"
 """Starts every key. The braces are a hash tag, which keeps a cluster's keys on one node."""
 
 
@@ -98,6 +98,8 @@ class RedisAddress:
         from gaitid_streams.redis_primary import NoPrimary
 
         server = f"Redis at {self}"
+        if isinstance(error.__context__, NoPrimary):  # redis-py wraps what connecting raises.
+            error = error.__context__
         if isinstance(error, exceptions.AuthenticationError):
             return f"{server} refuses the login; check the password under [redis]."
         if isinstance(error, NoPrimary | exceptions.ResponseError | ValueError):

@@ -14,7 +14,7 @@ from redis.asyncio import Redis
 
 from gaitid_streams.catalogue import Catalogue
 from gaitid_streams.connection import REDIS_PREFIX, RedisAddress
-from gaitid_streams.redis_primary import PrimaryFinder, primary_pool
+from gaitid_streams.redis_primary import PrimaryFinder, is_cluster, primary_pool
 
 CHANGES = "gaitid:changes"
 """The channel on which a changed home is announced. Announcements can be missed."""
@@ -97,6 +97,8 @@ class GalleryCache:
             batch.set(_REVISION, secrets.token_hex(8))
             batch.publish(CHANGES, home)
             await batch.execute()
+        if not is_cluster(self.redis):  # Earlier releases kept templates here, and had no cluster.
+            await self.redis.delete(f"gaitid:home:{home}")
 
     async def probe(self) -> None:
         """Raise what `write` would raise, by a transaction of its kind that leaves nothing."""

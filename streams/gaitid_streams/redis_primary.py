@@ -39,7 +39,7 @@ class PrimaryFinder:
         others = [urlsplit(f"//{one}") for one in self.options.pop("fallback", "").split(",")]
         self._nodes = [(self.options.get("host", ""), self.options.get("port", _PORT))]
         self._nodes += [(one.hostname, one.port or _PORT) for one in others if one.hostname]
-        self._plain = False
+        self._plain = self.clustered = False
 
     async def find(self) -> Node:
         """Raises the first node's error if no node can tell."""
@@ -60,7 +60,7 @@ class PrimaryFinder:
             # A Sentinel often has no password, though its primary has one.
             with contextlib.suppress(exceptions.AuthenticationError):
                 return await self._ask(node, username=None, password=None)
-            raise
+            return node  # Connecting to it raises the refusal.
 
     async def _ask(self, node: Node, **login: None) -> Node:
         host, port = node
@@ -72,6 +72,7 @@ class PrimaryFinder:
                 info = {}
             mode = info.get("redis_mode") or info.get("server_mode")
             if mode == "cluster":
+                self.clustered = True
                 return _slot_owner(await client.execute_command("CLUSTER", "SLOTS"), host)
             if mode == "sentinel":
                 return _watched(await client.sentinel_masters(), self._name)
@@ -124,3 +125,9 @@ def primary_pool(address: RedisAddress) -> ConnectionPool:
         tls = options.get("connection_class") is SSLConnection
         options |= {"connection_class": _ToPrimaryOverTls if tls else _ToPrimary, "finder": finder}
     return ConnectionPool(**options)
+
+
+def is_cluster(client: Redis) -> bool:
+    """Whether a client of `primary_pool` has found a cluster."""
+    finder = client.connection_pool.connection_kwargs.get("finder")
+    return bool(finder and finder.clustered)

@@ -21,7 +21,7 @@ async def check_services(context: Context) -> list[Finding]:
     ):
         return _check_embedded() + _check_mqtt(context)
     kafka, partitions = await _check_kafka(context)
-    findings = [kafka, *await _check_redis(context, partitions)]
+    findings = [kafka, *await check_redis(context, partitions)]
     return findings + await asyncio.to_thread(lambda: _check_server(context) + _check_mqtt(context))
 
 
@@ -60,7 +60,7 @@ async def _check_kafka(context: Context) -> tuple[Finding, int]:
     return Finding("kafka", "ok", f"Kafka answers at {address.servers}."), partitions
 
 
-async def _check_redis(context: Context, partitions: int) -> list[Finding]:
+async def check_redis(context: Context, partitions: int) -> list[Finding]:
     from redis import RedisError
 
     from gaitid_streams.gallery_cache import GalleryCache, connect
