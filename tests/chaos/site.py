@@ -17,6 +17,7 @@ from gaitid.bench.mqtt_sink import MqttSink
 from gaitid.people.galleries import catalogue_of
 from gaitid_models.core.errors import GaitidError
 from gaitid_streams import admin, health, topics
+from gaitid_streams.gallery_cache import home_key
 from gaitid_streams.log_reader import open_log
 from gaitid_streams.sightings.partition import HomePartition
 from tests.app.server.house import House
@@ -76,7 +77,7 @@ class ChaosHouse(House):
             for home in self.homes:
                 wanted = catalogue_of(store, self.context.config, home).encode()
                 wait_for(
-                    lambda h=home, w=wanted: client.hget(f"gaitid:home:{h}", "catalogue") == w,
+                    lambda h=home, w=wanted: client.hget(home_key(h), "catalogue") == w,
                     f"the catalogue of {home}",
                 )
 
