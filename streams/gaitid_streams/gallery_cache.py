@@ -42,11 +42,12 @@ def connect(address: RedisAddress) -> Any:
 def connect_blocking(address: RedisAddress) -> Any:
     """A client of the present primary, for a short task outside any event loop."""
     finder = PrimaryFinder(address)
-    options = {key: value for key, value in finder.options.items() if key != "connection_class"}
+    options: dict[str, Any] = finder.options | {"retry": None}
+    options.pop("connection_class", None)
     if "path" in options:
-        return blocking.Redis(unix_socket_path=options.pop("path"), retry=None, **options)
+        return blocking.Redis(unix_socket_path=options.pop("path"), **options)
     options["host"], options["port"] = asyncio.run(finder.find())
-    return blocking.Redis(ssl=address.url.startswith("rediss:"), retry=None, **options)
+    return blocking.Redis(ssl=address.url.startswith("rediss:"), **options)
 
 
 @dataclass(frozen=True)

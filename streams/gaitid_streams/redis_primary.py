@@ -64,7 +64,8 @@ class PrimaryFinder:
 
     async def _ask(self, node: Node, **login: None) -> Node:
         host, port = node
-        options = self.options | login | {"host": host, "port": port, "db": 0, "protocol": 2}
+        options: dict[str, Any] = self.options | login
+        options |= {"host": host, "port": port, "db": 0, "protocol": 2}
         async with Redis.from_pool(ConnectionPool(**options)) as client:
             try:
                 info = await client.info("server")
@@ -88,7 +89,7 @@ def _slot_owner(ranges: list[Any], asked_host: str) -> Node:
     raise NoPrimary(f"no node of the cluster serves the slot {slot}")
 
 
-def _watched(primaries: dict[str, Any], name: str | None) -> Node:
+def _watched(primaries: Any, name: str | None) -> Node:
     chosen = [one for its_name, one in primaries.items() if name in (None, its_name)]
     if len(chosen) != 1:
         watched = ", ".join(sorted(primaries)) or "nothing"
@@ -120,7 +121,7 @@ class _ToPrimaryOverTls(_ToPrimary, SSLConnection):
 def primary_pool(address: RedisAddress) -> ConnectionPool:
     """Its connections fail fast, since their users have retry loops of their own."""
     finder = PrimaryFinder(address)
-    options = finder.options | {"retry": Retry(NoBackoff(), 1)}
+    options: dict[str, Any] = finder.options | {"retry": Retry(NoBackoff(), 1)}
     if "path" not in options:  # A Unix socket leads to one server only.
         tls = options.get("connection_class") is SSLConnection
         options |= {"connection_class": _ToPrimaryOverTls if tls else _ToPrimary, "finder": finder}
