@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from gaitid_models.core.errors import GaitidError
-from gaitid_streams.certificates import OWN_CA_WAIVES, certificate_problem, client_context
+from gaitid_streams.certificates import OWN_CA_WAIVES, client_context
 
 REDIS_PREFIX = "gaitid:{cache}:"
 """Starts every key. The braces are a hash tag, which keeps a cluster's keys on one node."""
@@ -90,20 +90,3 @@ class RedisAddress:
             options["ssl_ca_certs"] = self.ca_file
             options["ssl_exclude_verify_flags"] = [OWN_CA_WAIVES]
         return options
-
-    def problem(self, error: Exception) -> str:
-        """A sentence on why Redis cannot be used, with the remedy."""
-        from redis import exceptions
-
-        from gaitid_streams.redis_primary import NoPrimary
-
-        server = f"Redis at {self}"
-        if isinstance(error.__context__, NoPrimary):  # redis-py wraps what connecting raises.
-            error = error.__context__
-        if isinstance(error, exceptions.AuthenticationError):
-            return f"{server} refuses the login; check the password under [redis]."
-        if isinstance(error, NoPrimary | exceptions.ResponseError | ValueError):
-            return f"{server} cannot be used ({str(error).rstrip('.')})."
-        return certificate_problem(error, server, "redis") or (
-            f"{server} does not answer; check that it runs there, and the settings under [redis]."
-        )

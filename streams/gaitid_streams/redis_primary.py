@@ -18,6 +18,7 @@ from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.crc import key_slot
 
+from gaitid_streams.certificates import certificate_problem
 from gaitid_streams.connection import REDIS_PREFIX, RedisAddress
 
 Node = tuple[str, int]
@@ -132,3 +133,17 @@ def is_cluster(client: Redis) -> bool:
     """Whether a client of `primary_pool` has found a cluster."""
     finder = client.connection_pool.connection_kwargs.get("finder")
     return bool(finder and finder.clustered)
+
+
+def redis_problem(address: RedisAddress, error: Exception) -> str:
+    """A sentence on why Redis cannot be used, with the remedy."""
+    server = f"Redis at {address}"
+    if isinstance(error.__context__, NoPrimary):  # redis-py wraps what connecting raises.
+        error = error.__context__
+    if isinstance(error, exceptions.AuthenticationError):
+        return f"{server} refuses the login; check the password under [redis]."
+    if isinstance(error, NoPrimary | exceptions.ResponseError | ValueError):
+        return f"{server} cannot be used ({str(error).rstrip('.')})."
+    return certificate_problem(error, server, "redis") or (
+        f"{server} does not answer; check that it runs there, and the settings under [redis]."
+    )

@@ -13,6 +13,7 @@ from gaitid.runtime.ports import free_port
 from gaitid_producers.transport.broker import BrokerAddress, broker_problem
 from gaitid_streams import admin, gallery_cache
 from gaitid_streams.connection import KafkaAddress, RedisAddress
+from gaitid_streams.redis_primary import redis_problem
 from tests.services import Cache
 from tests.shared import debian_program
 
@@ -56,7 +57,7 @@ def port(folder):
         yield port
 
 
-def redis_problem(address):
+def probed(address):
     async def probe():
         async with gallery_cache.connect(address) as client:
             await gallery_cache.GalleryCache(client).probe()
@@ -64,13 +65,13 @@ def redis_problem(address):
     try:
         return asyncio.run(probe())
     except RedisError as error:
-        return address.problem(error)
+        return redis_problem(address, error)
 
 
 def test_a_named_ca_is_trusted(folder, port):
     ca_file = str(folder / "ca.crt")
     address = RedisAddress(f"rediss://127.0.0.1:{port}", "secret", ca_file)
-    assert redis_problem(address) is None
+    assert probed(address) is None
     with gallery_cache.connect_blocking(address) as client:
         assert client.ping()
     context = KafkaAddress("", tls=True, ca_file=ca_file).ssl_context()
@@ -92,5 +93,5 @@ def test_every_service_says_what_to_do(folder, port, monkeypatch, in_system_stor
     ca_file = str(folder / "ca.crt") if in_system_store is None else None
     with pytest.raises(admin.KafkaUnavailable, match=remedy):
         asyncio.run(admin.ensure_topics(KafkaAddress(f"{host}:{port}", True, ca_file)))
-    assert re.search(remedy, redis_problem(RedisAddress(f"rediss://{host}:{port}", None, ca_file)))
+    assert re.search(remedy, probed(RedisAddress(f"rediss://{host}:{port}", None, ca_file)))
     assert re.search(remedy, broker_problem(BrokerAddress(host, port, tls=True, ca_file=ca_file)))

@@ -64,6 +64,7 @@ async def check_redis(context: Context, partitions: int) -> list[Finding]:
     from redis import RedisError
 
     from gaitid_streams.gallery_cache import GalleryCache, connect
+    from gaitid_streams.redis_primary import redis_problem
 
     try:
         address = context.redis()
@@ -74,7 +75,7 @@ async def check_redis(context: Context, partitions: int) -> list[Finding]:
             await GalleryCache(client).probe()
             reports = await read_workers(client)
     except (RedisError, OSError, ValueError) as error:
-        return [Finding("redis", "problem", address.problem(error))]
+        return [Finding("redis", "problem", redis_problem(address, error))]
     findings = [Finding("redis", "ok", f"Redis answers at {address}.")]
     if problem := workers_problem(reports, partitions):
         remedy = "see the workers' log" if reports else "start `gaitid up` or `gaitid worker`"
