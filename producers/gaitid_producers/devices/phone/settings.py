@@ -20,7 +20,7 @@ Source = Annotated[
     about(
         "Phone or watch",
         "Whose movement to use, if Sensor Logger sends both. With auto it is the "
-        "watch's when the placement is wrist.",
+        "watch's if this sensor is worn at the wrist.",
     ),
 ]
 
