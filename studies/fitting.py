@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -99,10 +100,12 @@ def minimise(loss: Callable[[Array], float], start: Sequence[float]) -> list[flo
     return [round(value, 4) for value in minimize(loss, start, method="L-BFGS-B").x.tolist()]
 
 
-def fit_thresholds(scores: Array, truth: Array, like: Thresholds) -> Thresholds:
+def fit_thresholds(
+    scores: Array, truth: Array, like: Thresholds, confidence: float = CONFIDENCE
+) -> Thresholds:
     """`like` with the accept and reject that suit these scores (walks, residents)."""
     best = scores.max(axis=1)
-    confident = like.even + np.log(HOME * CONFIDENCE / (1 - CONFIDENCE)) / like.slope
+    confident = like.even + np.log(HOME * confidence / (1 - confidence)) / like.slope
     accept = round(float(max(confident, np.quantile(best[truth == STRANGER], 1 - LET_IN))), 2)
     against = like.even - AGAINST / like.slope
     reject = round(float(min(against, np.quantile(best[truth != STRANGER], CALLED_UNKNOWN))), 2)
@@ -148,6 +151,32 @@ def held_out_runs(dataset: Dataset, without: Fitter, folds: int, size: int = HOM
                 runs += [
                     Run(trial, tuple(household), list(recognize(info, trial.events, rule)))
                     for trial in trials
+                ]
+    return runs
+
+
+def held_out_alone_runs(dataset: Dataset, without: Fitter, folds: int) -> list[Run]:
+    """The alone protocol, with numbers fitted on neither the resident nor the walker.
+
+    The people are dealt into folds, and every two folds are left out together.
+    """
+    probes = dataset.with_role(PROBE)
+    info = StreamInfo("study", "study", "study", dataset.layout)
+    fold_of = {p: at % folds for at, p in enumerate(sorted({t.person for t in dataset.trials}))}
+    runs = []
+    for two in itertools.combinations(range(folds), 2):
+        with without(frozenset(person for person, fold in fold_of.items() if fold in two)):
+            for resident in (person for person in dataset.people if fold_of[person] in two):
+                model = Gallery.build(dataset.layout.kind, None, dataset.enrolment([resident]))
+                rule = DecisionRule(_FinalGallery.from_bytes(model.to_bytes()))
+                own = fold_of[resident]
+                other = sum(two) - own
+                # The resident meets their own fold once, when the next fold is out with it.
+                walkers = {other, own} if other == (own + 1) % folds else {other}
+                runs += [
+                    Run(trial, (resident,), list(recognize(info, trial.events, rule)))
+                    for trial in probes
+                    if fold_of[trial.person] in walkers
                 ]
     return runs
 

@@ -16,6 +16,10 @@ from gaitid_models.core.method import Thresholds
 from gaitid_models.core.samples import Array
 from gaitid_models.evaluation.dataset import PROBE, Dataset
 from gaitid_models.evaluation.household import households
+from gaitid_models.evaluation.pairs import pairs
+from gaitid_models.evaluation.reliability import reliability, worst_band
+from gaitid_models.evaluation.runs import Run
+from gaitid_models.evaluation.tables import Cell
 from gaitid_models.markers.kinematic import parameters
 from gaitid_models.markers.kinematic.body_space import BodySpace
 from gaitid_models.markers.kinematic.laboratory import (
@@ -28,16 +32,24 @@ from gaitid_models.markers.kinematic.laboratory import (
 )
 from gaitid_models.markers.kinematic.parameters import KinematicParameters
 from studies import fitting, running, trackers
-from studies.fitting import HOME, STRANGER, cut, figures, held_out_runs, read_set
-from studies.markers_body import BodyStudy
+from studies.fitting import HOME, STRANGER, cut, held_out_alone_runs, held_out_runs, read_set
+from studies.markers_body import BodyStudy, tracker_sets
+from studies.provenance import record_provenance
 
+SETS = ("markers", "full-body", "skeleton", "skeleton-views")
+
+# Fitting the laboratory's numbers. Chosen by hand.
 HOUSEHOLDS = 300
-FOLDS = {"markers": 5, "skeleton": 2}
-GENTLE_SLOPE = 0.0005
-"""Keeps the slope finite among people who happen to be told apart without a fault."""
-EVEN_AXES = 0.1
-"""How strongly the three axes' weights are drawn towards a third each."""
+GENTLE_SLOPE = 0.0005  # Keeps the slope finite among people who are told apart without a fault.
+EVEN_AXES = 0.1  # How strongly the three axes' weights are drawn towards a third each.
+CONFIDENCE = 0.93  # What a name needs in a household of five. At 0.9, noisy skeletons let in 2%.
 UNFITTED = Thresholds(accept=0, reject=0, margin=0.5, step=0.5)
+
+# The tables.
+HOUSEHOLD_FOLDS = {"markers": 5, "full-body": 1, "skeleton": 2, "skeleton-views": 1}
+ALONE_FOLDS = 4
+CHILD_SIZE = 0.55
+COLUMNS = (*fitting.COLUMNS, "Worst pair", "Worst band: stated", "right", "walks")
 
 
 class LabStudy:
@@ -60,11 +72,11 @@ class LabStudy:
         measures, truth = self._cases([p for p in self._people if p not in left_out])
 
         def weights_of(values: Sequence[float] | Array) -> LabWeights:
-            forward, sideways, lengths, others = values[:4]
+            forward, sideways, lengths, cohort = values[:4]
             raw = LabWeights(forward, sideways, 1 - forward - sideways, lengths, 0, 0, 1)
             strangers = lab_scores(measures, raw)[truth == STRANGER]
             mean, sd = float(strangers.mean()), float(strangers.std())
-            return dataclasses.replace(raw, others=others, stranger_mean=mean, stranger_sd=sd)
+            return dataclasses.replace(raw, cohort=cohort, stranger_mean=mean, stranger_sd=sd)
 
         def loss(values: Array) -> float:
             weights, (slope, even) = weights_of(values), values[4:]
@@ -76,7 +88,9 @@ class LabStudy:
         *values, slope, even = fitting.minimise(loss, [1 / 3, 1 / 3, 0.1, 0.5, 1, 1])
         weights = LabWeights(*(round(x, 4) for x in dataclasses.astuple(weights_of(values))))
         like = dataclasses.replace(UNFITTED, slope=slope, even=even)
-        return weights, fitting.fit_thresholds(lab_scores(measures, weights), truth, like)
+        return weights, fitting.fit_thresholds(
+            lab_scores(measures, weights), truth, like, CONFIDENCE
+        )
 
     def _cases(self, people: Sequence[str]) -> tuple[LabMeasures, Array]:
         rows = np.isin(self._walkers, people)
@@ -90,20 +104,32 @@ class LabStudy:
 
 class MarkersStudy:
     def __init__(self, data: Path) -> None:
-        self.sets = {name: read_set(data, name) for name in ("markers", "full-body", "skeleton")}
-        self._lab = LabStudy(cut(self.sets["markers"]))
-        self._body = BodyStudy(self.sets["skeleton"], self.sets["full-body"])
-        self._fit_lab = functools.cache(self._lab.fit)
-        self._fit_body = functools.cache(self._body.fit)
+        self.data = data
+        # A label means nothing across sets, so each person is known by their set too.
+        self.recordings = {
+            name: [one._replace(person=f"{name}/{one.person}") for one in read_set(data, name)]
+            for name in SETS
+        }
+        self.sets = {name: cut(recordings) for name, recordings in self.recordings.items()}
+        self._fit_lab = functools.cache(LabStudy(self.sets["markers"]).fit)
+        self._fit_body = functools.cache(BodyStudy(self.sets | tracker_sets(self.recordings)).fit)
 
     def fit(self, left_out: frozenset[str] = frozenset()) -> tuple[KinematicParameters, BodySpace]:
-        in_the_lab = {one.person for one in self.sets["markers"]}
+        in_the_lab = set(self.sets["markers"].people)
         laboratory, thresholds = self._fit_lab(left_out & in_the_lab)
         space, body = self._fit_body(left_out - in_the_lab)
         return KinematicParameters(thresholds, laboratory, body), space
 
     @contextlib.contextmanager
     def without(self, people: frozenset[str]) -> Iterator[None]:
+        """Puts in force the numbers fitted without these people.
+
+        `skeleton-views` is left out whole, to show how a new tracker fares. `full-body` needs no
+        refit: its markers are matched by motion, whose numbers are fitted on `markers` alone.
+        """
+        if not people.isdisjoint(views := self.sets["skeleton-views"].people):
+            people |= set(views)
+        people -= set(self.sets["full-body"].people)
         numbers, space = self.fit(people)
         with mock.patch.multiple(parameters, parameters=lambda: numbers, body_space=lambda: space):
             yield
@@ -111,16 +137,19 @@ class MarkersStudy:
 
 def accuracy(study: MarkersStudy) -> None:
     rows = []
-    for name, folds in FOLDS.items():
-        dataset = cut(study.sets[name])
-        runs = held_out_runs(dataset, study.without, folds)
-        rows.append([name, "held out", *figures(runs)])
-        rows.append([name, "as shipped", *figures(fitting.shipped_runs(dataset))])
-        fitting.show_reliability(name, runs)
-    # Its markers are matched by motion, whose numbers are fitted on other people.
-    unseen = fitting.shipped_runs(cut(study.sets["full-body"]))
-    rows.append(["full-body", "held out", *figures(unseen)])
-    fitting.show("Households of 5", ["Set", "Numbers", *fitting.COLUMNS], rows)
+    for name, dataset in study.sets.items():
+        together = held_out_runs(dataset, study.without, HOUSEHOLD_FOLDS[name])
+        alone = held_out_alone_runs(dataset, study.without, ALONE_FOLDS)
+        rows += [[name, "household", *_figures(together)], [name, "alone", *_figures(alone)]]
+    fitting.show("Held out", ["Set", "Protocol", *COLUMNS], rows)
+
+
+def children(study: MarkersStudy) -> None:
+    rows = []
+    for name, recordings in study.recordings.items():
+        dataset = cut(trackers.changed(recordings, trackers.scaled(CHILD_SIZE)))
+        rows.append([name, *_figures(held_out_runs(dataset, study.without, HOUSEHOLD_FOLDS[name]))])
+    fitting.show(f"Households at {CHILD_SIZE} of their size, held out", ["Set", *COLUMNS], rows)
 
 
 def other_trackers(study: MarkersStudy) -> None:
@@ -130,22 +159,33 @@ def other_trackers(study: MarkersStudy) -> None:
         "15 Hz, from a camera at any angle": [trackers.at_rate(15), trackers.tilted],
         "Each joint lost 10% of the time": [trackers.dropping(0.1)],
         "Legs only": [trackers.only("HIP", "KNE", "ANK", "TOE")],
+        "Everybody made the same size": [trackers.one_size],
     }
     rows = []
     for name, changes in conditions.items():
-        dataset = cut(trackers.changed(study.sets["skeleton"], *changes, seed=1))
-        rows.append([name, *figures(held_out_runs(dataset, study.without, FOLDS["skeleton"]))])
-    fitting.show("Other trackers, held out", ["Change", *fitting.COLUMNS], rows)
+        dataset = cut(trackers.changed(study.recordings["skeleton"], *changes, seed=1))
+        runs = held_out_runs(dataset, study.without, HOUSEHOLD_FOLDS["skeleton"])
+        rows.append([name, *_figures(runs)])
+    fitting.show("Other trackers, held out", ["Change", *COLUMNS], rows)
+
+
+def _figures(runs: Sequence[Run]) -> list[Cell]:
+    pair, band = pairs(runs)[0], worst_band(reliability(runs))
+    return [*fitting.figures(runs), f"{pair.let_in} of {pair.probes}", *(band or [None] * 3)]
 
 
 def ship(study: MarkersStudy) -> None:
     numbers, space = study.fit()
     fitting.write_numbers(parameters.NUMBERS, numbers)
-    np.savez_compressed(parameters.COVARIANCES, allow_pickle=False, **space.covariances)
+    np.savez_compressed(parameters.COVARIANCES, allow_pickle=False, **space.arrays)
+    command = "python -m studies.markers DATA"
+    note = "The thresholds' margin and step were chosen by hand."
+    record_provenance(parameters.NUMBERS, command, study.data, SETS, note)
+    record_provenance(parameters.COVARIANCES, command, study.data, ("skeleton", "full-body"))
 
 
 def main() -> None:
-    tables = {"accuracy": accuracy, "trackers": other_trackers}
+    tables = {"accuracy": accuracy, "children": children, "trackers": other_trackers}
     running.ship_or_show(__doc__, MarkersStudy, ship, tables)
 
 

@@ -24,6 +24,7 @@ _BETWEEN = {
     "ANK": "ANK",
     "TOE": "MT1 MT5",
 }
+_USUAL_LEG_M = 0.85
 
 
 def changed(recordings: Sequence[Labelled], *changes: Change, seed: int = 0) -> list[Labelled]:
@@ -56,6 +57,18 @@ def at_rate(rate_hz: float) -> Change:
 
 def noisy(sd_m: float) -> Change:
     return lambda one, rng: _with(one, rng.normal(_points(one), sd_m))
+
+
+def scaled(size: float) -> Change:
+    """Every body at this multiple of its size, with its timing unchanged."""
+    return lambda one, rng: _with(one, size * _points(one))
+
+
+def one_size(one: Labelled, rng: np.random.Generator) -> Labelled:
+    """Every body with legs of one length, as from a single camera, which cannot tell size."""
+    columns, points_m = walker_columns(one.layout.markers), _points(one)
+    legs_m = [points_m[:, columns[own + "HIP"]] - points_m[:, columns[own + "ANK"]] for own in "LR"]
+    return _with(one, points_m * _USUAL_LEG_M / np.nanmedian(np.linalg.norm(legs_m, axis=-1)))
 
 
 def smoothed(sd_samples: float) -> Change:

@@ -8,7 +8,14 @@ import pytest
 
 from gaitid_models.core.method import Thresholds
 from gaitid_models.markers.kinematic.parameters import parameters
-from studies.fitting import HOME, STRANGER, fit_thresholds, held_out_runs, log_loss
+from studies.fitting import (
+    HOME,
+    STRANGER,
+    fit_thresholds,
+    held_out_alone_runs,
+    held_out_runs,
+    log_loss,
+)
 from studies.markers import LabStudy
 from tests.accuracy import dataset
 
@@ -30,6 +37,18 @@ def test_a_held_out_run_has_numbers_fitted_on_neither_the_home_nor_the_walker():
     assert len({(run.household, run.trial) for run in runs}) == len(runs) == 6 * 18
     assert all(any({run.trial.person, *run.household} <= out for out in left_out) for run in runs)
     assert max(map(len, left_out)) == HOME + 5
+
+
+def test_living_alone_held_out_meets_every_pair_once():
+    whole, left_out = dataset("full-body"), []
+
+    def without(people):
+        left_out.append(people)
+        return contextlib.nullcontext()
+
+    runs = held_out_alone_runs(whole, without, folds=4)
+    assert len({(run.household, run.trial) for run in runs}) == len(runs) == 18 * 18
+    assert all(any({run.trial.person, *run.household} <= out for out in left_out) for run in runs)
 
 
 def test_true_evidence_loses_least():

@@ -122,11 +122,11 @@ def paper_tables(
     """The experiments of the paper that the method comes from, or of all the kind's papers."""
     kind = dataset.layout.kind
     from_a_paper = method_name(kind, method).partition(":")[0] != method_name(kind, None)
-    if not (every_paper or from_a_paper):
+    if kind.spec.studies is None or not (every_paper or from_a_paper):
         return []
     options: dict[str, object] = {"method": get_method(kind, method), "both": every_paper}
     options |= {"repeats": repeats} if repeats else {}
-    tables: list[StudyTable] = kind.load("studies:studies")(dataset, progress, **options)
+    tables: list[StudyTable] = kind.load(kind.spec.studies)(dataset, progress, **options)
     return tables
 
 

@@ -3,10 +3,12 @@
 from gaitid_models.core.live_lines import lines
 from gaitid_models.core.samples import Layout, Samples
 from gaitid_models.core.state import State
+from gaitid_models.markers.names import in_words
 
 SHOWN = 3
 
 
 def picture(layout: Layout, samples: Samples, until_s: float) -> State:
-    shown = list(enumerate(layout.markers))[-SHOWN:]
-    return lines(samples, {f"{name} z": 3 * at + 2 for at, name in shown}, "m")
+    """The third coordinate of the last markers, one for each part of the body."""
+    columns = {in_words(label): 3 * at + 2 for at, label in enumerate(layout.markers)}
+    return lines(samples, dict(list(columns.items())[-SHOWN:]), "m")

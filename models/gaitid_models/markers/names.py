@@ -22,25 +22,32 @@ _SIDED = {
     "PSI": ("pelvis", "PSIS IPS BWT SIPS EIPS"),
     "ICR": ("pelvis", "ICT IC ILCR CREST ILIACCREST"),
     "PEL": ("pelvis", "PV PELVIS"),
-    "HIP": ("hip", "HJC HIPJC"),
+    "HIP": ("hip", "HJC HIPJC UPPERLEG UPLEG"),
     "GTR": ("hip", "FTC GT TRO TROC TROCH GTRO GTROC TROCHANTER GREATERTROCHANTER"),
     "THI": ("thigh", "TH THIGH FEMUR BAR1"),
     "KNE": (
         "knee",
-        "FLE KNEE KNEELAT KNEELATERAL LATKNEE LKNEE LK LFE LFC LEK LEPI KNL KNEE1 KNEEJC KNEEOUT",
+        "FLE KNEE KNEELAT KNEELATERAL LATKNEE LKNEE LK LFE LFC LEK LEPI KNL KNEE1 KNEEJC KNEEOUT "
+        "LOWERLEG KNEELATEPICONDYLE",
     ),
-    "KNM": ("knee", "FME KNEEMED KNEEMEDIAL MEDKNEE MKNEE MKNE MK MFE MFC MEK MEPI"),
+    "KNM": (
+        "knee",
+        "FME KNEEMED KNEEMEDIAL MEDKNEE MKNEE MKNE MK MFE MFC MEK MEPI KNEEMEDEPICONDYLE",
+    ),
     "FIB": ("shank", "FAX HF FIBULA FIBHEAD KNEE2"),
-    "TUB": ("shank", "TTC TT TTUB TIBTUB"),
+    "TUB": ("shank", "TTC TT TTUB TIBTUB TIBIALTUB"),
     "TIB": ("shank", "SK SHANK SHK SHIN SHN TIBIA BAR2"),
     "ANK": (
         "ankle",
         "FAL ANKLE ANKLELAT ANKLELATERAL LATANKLE LA LM LMAL LATMAL "
-        "MAL MALL MALLEOLUS ANKLEJC ANKLEOUT",
+        "MAL MALL MALLEOLUS ANKLEJC ANKLEOUT LATMALLEOLUS",
     ),
-    "MED": ("ankle", "TAM ANKLEMED ANKLEMEDIAL MEDANKLE MANKLE MANK ANM MA MM MMAL MEDMAL"),
-    "HEE": ("foot", "FCC HEEL CAL CALC CA HEL HEELBACK"),
-    "TOE": ("foot", "FM2 MT2 TOETIP BIGTOE FOOTINDEX 2MT SMH"),
+    "MED": (
+        "ankle",
+        "TAM ANKLEMED ANKLEMEDIAL MEDANKLE MANKLE MANK ANM MA MM MMAL MEDMAL MEDMALLEOLUS",
+    ),
+    "HEE": ("foot", "FCC HEEL CAL CALC CA HEL HEELBACK HEELFOOT"),
+    "TOE": ("foot", "FM2 MT2 TOETIP BIGTOE FOOTINDEX 2MT SMH TOES TOEBASE BALLFOOT"),
     "MT1": ("foot", "FM1 1MT FMH META1 TOEMED TOEIN FOOTMEDIAL"),
     "MT5": ("foot", "FM5 MET 5MT VMH META5 5META TOELAT TOEOUT SMALLTOE FOOTLATERAL"),
     "FOO": ("foot", "FT FOOT"),
@@ -63,6 +70,22 @@ _MIDLINE = {
     "CLAV": ("trunk", "SJN SNJ IJ"),
     "STRN": ("trunk", "SXS PX XIPH STERNUM"),
 }
+# A rig (Xsens, Captury, BVH, Unity) names its bones, and a bone's position is that of the joint at
+# its upper end. Its "foot" is thus the ankle, and its "shoulder" the inner end of the collarbone.
+_RIG_THIGH = re.compile("UP(PER)?LEG")
+_RIG_JOINTS = {
+    "LEG": "KNE",
+    "FOOT": "ANK",
+    "SHOULDER": "COLLAR",
+    "ARM": "SHO",
+    "UPPERARM": "SHO",
+    "FOREARM": "ELB",
+    "LOWERARM": "ELB",
+    "HAND": "WRB",
+}
+_RIG_BONE = re.compile(rf"(LEFT|RIGHT|L|R)({'|'.join(_RIG_JOINTS)})$")
+# Xsens puts "p" before an anatomical point and "j" before a joint, as in pRightToe.
+_XSENS_PREFIX = re.compile("^[pj](?=Left|Right)")
 _CLUSTERS = ("PEL", "THI", "TIB", "FOO", "UPA", "FRM")
 _CLUSTER_MEMBER = re.compile(r"(.+?)(\d{1,2}|UPPER|LOWER|FRONT|REAR|[AP][DP]?)")
 LEG_REGIONS = ("hip", "thigh", "knee", "shank", "ankle", "foot")
@@ -98,6 +121,16 @@ def side(name: str) -> str | None:
     return name[0] if name not in _MIDLINE and region(name) else None
 
 
+def in_words(label: str) -> str:
+    """Where a marker is, such as "left foot"; the label itself if that is not known."""
+    name = canonical(label)
+    if (part := region(name)) is None:
+        return label
+    if (own := side(name)) is None:
+        return part
+    return f"{'left' if own == 'L' else 'right'} {'hip' if part == 'pelvis' else part}"
+
+
 def subjects(labels: Sequence[str]) -> list[str]:
     """The prefixes that have leg markers, the one with the most first."""
     counts = Counter(subject_of(x) for x in labels if region(canonical(x)) in LEG_REGIONS)
@@ -107,6 +140,8 @@ def subjects(labels: Sequence[str]) -> list[str]:
 def walker_columns(labels: Sequence[str]) -> dict[str, int]:
     """Canonical name to index, for the first of `subjects` and for labels without a prefix."""
     walker = next(iter(subjects(labels)), "")
+    if any(_RIG_THIGH.search("".join(_words(label))) for label in labels):
+        labels = [_as_joint(label) for label in labels]
     columns: dict[str, int] = {}
     for wanted in (walker, ""):
         # A real marker wins over a virtual one of the same name.
@@ -117,10 +152,24 @@ def walker_columns(labels: Sequence[str]) -> dict[str, int]:
     return columns
 
 
+def _as_joint(label: str) -> str:
+    """A rig's bone under the name of the joint where it begins."""
+    subject, _, own = label.rpartition(":")
+    words = _words(own)
+    for skipped in range(len(words)):
+        if bone := _RIG_BONE.match("".join(words[skipped:])):
+            return f"{subject or '_'.join(words[:skipped])}:{bone[1][0]}{_RIG_JOINTS[bone[2]]}"
+    return label
+
+
+def _words(label: str) -> list[str]:
+    return re.findall(r"[^\W_]+", label.upper())
+
+
 @functools.lru_cache(maxsize=4096)
 def _parse(label: str) -> tuple[str, str]:
     subject, _, own = label.strip().rpartition(":")
-    words = re.findall(r"[^\W_]+", own.upper())
+    words = _words(_XSENS_PREFIX.sub("", own))
     for skipped in range(len(words)):
         if name := _known(*words[skipped:]):
             return subject or "_".join(w for w in words[:skipped] if w not in _VIRTUAL), name

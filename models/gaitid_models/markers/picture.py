@@ -11,7 +11,7 @@ from gaitid_models.core.state import State
 from gaitid_models.core.strides import Stride, Walk
 from gaitid_models.markers import FORWARD, UP
 from gaitid_models.markers.legs import find_legs
-from gaitid_models.markers.names import SIDES, region, side
+from gaitid_models.markers.names import SIDES, in_words, region, side
 from gaitid_models.markers.signatures import double_step
 
 MAX_ENROLLED = 60
@@ -50,7 +50,7 @@ def picture(walk: Walk, enrolled: list[Walk]) -> State:
         }
 
     panels = [panel("swing", f"{'Right' if own == 'R' else 'Left'} leg swing", "°")]
-    panels += [panel(name, f"{own}{name} height", "mm") for name in landmarks]
+    panels += [panel(x, f"{in_words(own + x).capitalize()}, up and down", "mm") for x in landmarks]
     return {"type": "curves", "panels": panels}
 
 

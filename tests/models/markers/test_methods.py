@@ -66,6 +66,26 @@ def test_the_default_survives_markers_moved_by_centimetres_and_a_treadmill():
     assert found.argmax() == 1 and found.max() >= built.thresholds.accept
 
 
+@pytest.mark.parametrize("noise_m", [0, 0.01])
+@pytest.mark.parametrize("size", [0.4, 0.7])
+def test_a_small_household_is_scored_no_higher_than_a_tall_one(size, noise_m):
+    def everybody(size):
+        def one(person, seed):
+            time_s, positions = simulated(person, seed=seed)
+            noisy = np.random.default_rng(seed).normal(positions, noise_m)
+            return [
+                dataclasses.replace(s, data=s.data | {"positions_m": size * s.data["positions_m"]})
+                for s in walks(time_s, noisy)[0]
+            ]
+
+        built = Gallery.build(Kind.MARKERS, None, {str(p): [one(p, 0)] for p in range(2)})
+        return np.array([scores(built, one(person, 1)) for person in range(4)])
+
+    small, tall = everybody(size), everybody(0.9)
+    assert (small < tall + 0.1).all()
+    assert small.diagonal() == pytest.approx(tall.diagonal(), rel=0.2)
+
+
 def test_the_lengths_of_a_rigid_skeleton_are_no_evidence():
     def rigid(stride):
         names, positions = stride.data["markers"], stride.data["positions_m"].astype(float)

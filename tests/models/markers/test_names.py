@@ -62,3 +62,25 @@ def test_virtual_markers_belong_to_the_walker_and_give_way_to_real_ones():
     labels = ["V_L.TT", "L.ASIS", "L.TT", "V_L.Hip_JC", "V_L.Knee_JC"]
     assert subjects(labels) == [""]
     assert walker_columns(labels) == {"LASI": 1, "LTUB": 2, "LHIP": 3, "LKNE": 4}
+
+
+@pytest.mark.parametrize(
+    ("form", "bones"),
+    [
+        ("{side}{bone}", "UpperArm ForeArm Hand UpperLeg LowerLeg Foot Toe"),
+        ("{side} {bone}", "Upper_Arm Forearm Hand Upper_Leg Lower_Leg Foot Toe"),
+        ("mixamorig:{side}{bone}", "Arm ForeArm Hand UpLeg Leg Foot ToeBase"),
+        ("Anna_{side}{bone}", "UpperArm LowerArm Hand UpperLeg LowerLeg Foot Toes"),
+    ],
+)
+def test_a_rigs_bone_is_the_joint_at_its_upper_end(form, bones):
+    joints = ["COLLAR", "SHO", "ELB", "WRB", "HIP", "KNE", "ANK", "TOE"]
+    bones = ["Shoulder", *bones.split()]
+    labels = [form.format(side=own, bone=bone) for own in ("Left", "Right") for bone in bones]
+    expected = [own + joint for own in "LR" for joint in joints]
+    assert walker_columns(labels) == {name: at for at, name in enumerate(expected)}
+
+
+def test_xsens_points_and_joints_are_known():
+    labels = ["pRightGreaterTrochanter", "pLeftKneeLatEpicondyle", "pLeftHeelFoot", "jRightAnkle"]
+    assert list(walker_columns(labels)) == ["RGTR", "LKNE", "LHEE", "RANK"]

@@ -1,12 +1,20 @@
-"""Matches a tracker's joints by the body's build.
+"""Matches a tracker's joints by the body's build, and gives a log likelihood ratio.
 
-Only differences between a walk and an enrolment count, never the distance from a usual body, so
-a tracker that puts everybody's hips a little higher misleads nobody. The legs are also compared
-alone, since a walker may be carrying something, or have their hands in their pockets.
+1. The walk's features less the resident's are divided by the resident's size, so that a child is
+   held to the same relative tolerance as an adult.
+2. That difference is projected on the discriminant axes of `BodySpace`. The log of its weighted
+   mean square is the mismatch.
+3. The mismatch is taken to be normal, both for the resident and for a stranger. Fitted weights
+   give the ratio of the two, allowing for how clean the tracker is.
+
+Only differences count, never the distance from a usual body, so a tracker that puts everybody's
+hips a little higher misleads nobody. The legs are also compared alone, since a walker may be
+carrying something, or have their hands in their pockets.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,36 +23,57 @@ import numpy as np
 
 from gaitid_models.core.samples import Array
 from gaitid_models.markers.kinematic.body_space import BodySpace
-from gaitid_models.markers.kinematic.build import Build, bone_wobble_m, features_without
+from gaitid_models.markers.kinematic.build import (
+    FEATURES,
+    TEMPO,
+    Build,
+    bone_wobble_m,
+    build_of,
+    features_without,
+)
 
-WALK_STRIDES = 12
-"""The length of the walks whose spread `BodySpace` holds."""
-_MIN_FEATURES = 7
-"""What three joints give."""
-_MAX_WALKS = 3
-"""More enrolled walks are no surer, since they share their day."""
-IN_A_ROW = 1.5
-"""Strides in a row err alike, so a short walk is this much less sure than its count says."""
-_LASTING = 0.1
-"""The variance of a log mismatch that no number of joints takes away."""
-_WOBBLE_M = 0.006, 0.025
-"""The wobble of a bone, from a laboratory's to a depth camera's."""
-_LEVELS_OFF = 6.0
-"""Evidence beyond this grows only by its logarithm, since the model is not that good."""
-_VIEWS = np.array([features_without(), features_without("SHO", "WRB")])
+# The spread of a walk's mean. Chosen by trying values on `skeleton`.
+WALK_STRIDES = 12  # The length of the walks whose covariance `BodySpace` holds.
+IN_A_ROW = 1.5  # Strides in a row err alike, so their mean varies this much more than if not.
+_MAX_WALKS = 3  # More enrolled walks than this are no surer, since they share their day.
+
+# The mismatch. Chosen by trying values on `skeleton` and `full-body`.
+_MIN_FEATURES = 7  # What three joints on one side give.
+_LEAST_MEAN_SQUARE = 0.01  # Added to the mean square, so that its logarithm stays finite.
+_LASTING_VARIANCE = 0.1  # The variance of a mismatch that no number of joints takes away.
+_LEVELS_OFF_LLR = 6.0  # Beyond this the ratio grows only by its logarithm: the model is rough.
+
+# How clean a tracker is. Chosen to span the trackers in the data sets.
+_WOBBLE_M = 0.006, 0.025  # An adult bone's seeming stretch, in a lab and before a depth camera.
+_LEAST_SCATTER = 0.2  # The least variance between strides that counts, as a share of the usual.
+
+_PARTS = np.array([features_without(), features_without("SHO", "WRB")])
+
+
+class BodyTemplate(NamedTuple):
+    """A resident's build. `size` is a multiple of the usual adult's.
+
+    `steadiness` is the log of how much less their enrolled strides vary than is usual. Where
+    too few strides tell, it is the highest, which is the strictest.
+    """
+
+    build: Build
+    size: float
+    steadiness: float
 
 
 class BodyMeasures(NamedTuple):
-    """A walk against each person, as (whole body and legs, people); NaN on too few joints.
+    """A walk against each person, as (2, people): whole body, then legs. NaN on too few joints.
 
-    `mismatch` is the log of the squared difference along the directions that tell people apart,
-    about 0 for the person's own walk. `apart` is a stranger's usual mismatch, and `precision` one
-    over the variance of a mismatch. `cleanness` is how far, in logs, the tracker's error lies below
-    a depth camera's; a cleaner one puts everybody closer.
+    `mismatch` is about 0 for the person's own walk. `apart` is a stranger's expected mismatch, and
+    `precision` is one over the variance of a mismatch. `steadiness` is the template's or, if that
+    is more, the log of how much less the bones wobble than before a depth camera: a steadier
+    tracker puts everybody closer, strangers too. `brevity` is one over the walk's strides.
     """
 
     mismatch: Array
-    cleanness: Array
+    steadiness: Array
+    brevity: Array
     apart: Array
     precision: Array
 
@@ -57,46 +86,62 @@ class BodyWeights:
     legs: float
 
 
-def compare(walk: Build, people: Sequence[Build], space: BodySpace) -> BodyMeasures:
-    measures = np.full((4, len(_VIEWS) * len(people)), np.nan)
-    differences_m = np.array([walk.mean_m - person.mean_m for person in people] * len(_VIEWS))
-    enrolled = np.array([person.strides for person in people] * len(_VIEWS))[:, None]
-    wobble_m = np.maximum([bone_wobble_m(p) for p in people] * len(_VIEWS), bone_wobble_m(walk))
+def body_template(features: Array, space: BodySpace) -> BodyTemplate:
+    """From the enrolled strides' features (strides, FEATURES)."""
+    build = build_of(features)
+    size, known = space.size(build.mean_m), np.isfinite(build.mean_m)
+    rows = _as_adult(features, size)[:, known]
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    if len(rows) < 2 or known.sum() < _MIN_FEATURES:
+        return BodyTemplate(build, size, -math.log(_LEAST_SCATTER))
+    axes = space.axes(known)
+    scatter = (rows @ axes.onto).var(axis=0, ddof=1) / axes.strides
+    mean = float(np.average(scatter, weights=axes.people / (1 + axes.people)))
+    return BodyTemplate(build, size, -math.log(min(max(mean, _LEAST_SCATTER), 1.0)))
+
+
+def compare(walk: Build, people: Sequence[BodyTemplate], space: BodySpace) -> BodyMeasures:
+    """Each person's measures depend on that person and the walk, and on nobody else."""
+    each = [*people] * len(_PARTS)
+    sizes = np.array([one.size for one in each])
+    differences_m = _as_adult(walk.mean_m - [one.build.mean_m for one in each], sizes[:, None])
+    enrolled = np.array([one.build.strides for one in each])[:, None]
+    wobble_m = np.maximum([bone_wobble_m(one.build) for one in each], bone_wobble_m(walk)) / sizes
     cleanness = np.log(_WOBBLE_M[1] / wobble_m.clip(*_WOBBLE_M))
-    known = np.isfinite(differences_m) & _VIEWS.repeat(len(people), axis=0)
+    steadiness = np.maximum([one.steadiness for one in each], cleanness)
+    known = np.isfinite(differences_m) & _PARTS.repeat(len(people), axis=0)
+    measures = np.full((len(BodyMeasures._fields), len(each)), np.nan)
     for mask in {row.tobytes(): row for row in known if row.sum() >= _MIN_FEATURES}.values():
         rows = (known == mask).all(axis=1)
         axes = space.axes(mask)
-        own = 1 + np.clip(WALK_STRIDES / enrolled[rows], 1 / _MAX_WALKS, 1)
-        own = own + axes.strides * (_shortness(walk.strides) + _shortness(enrolled[rows]))
-        squares = (differences_m[rows][:, mask] @ axes.onto) ** 2 / own
-        ratio = 2 * axes.people / own
-        telling = ratio / (1 + ratio)
-        total = telling.sum(axis=1)
+        own_variance = 1 + np.clip(WALK_STRIDES / enrolled[rows], 1 / _MAX_WALKS, 1)
+        shortness = _shortness(walk.strides) + _shortness(enrolled[rows])
+        own_variance = own_variance + axes.strides * shortness
+        squares = (differences_m[rows][:, mask] @ axes.onto) ** 2 / own_variance
+        ratio = 2 * axes.people / own_variance
+        weights = ratio / (1 + ratio)
+        weights /= weights.sum(axis=1, keepdims=True)
         measures[:, rows] = (
-            np.log((telling * squares).sum(axis=1) / total + 0.01),
-            cleanness[rows],
-            np.log1p((telling * ratio).sum(axis=1) / total),
-            1 / (_LASTING + 2 * (telling**2).sum(axis=1) / total**2),
+            np.log((weights * squares).sum(axis=1) + _LEAST_MEAN_SQUARE),
+            steadiness[rows],
+            np.full(rows.sum(), 1 / walk.strides),
+            np.log1p((weights * ratio).sum(axis=1)),
+            1 / (_LASTING_VARIANCE + 2 * (weights**2).sum(axis=1)),
         )
-    return BodyMeasures(*measures.reshape(4, len(_VIEWS), -1))
+    return BodyMeasures(*measures.reshape(len(measures), len(_PARTS), -1))
 
 
 def body_terms(measures: BodyMeasures) -> Array:
-    """The parts (..., views, people, terms) of the log likelihood ratio of two normal mismatches.
-
-    The home's other people show how far apart this tracker puts strangers.
-    """
-    mismatch, cleanness, apart, precision = measures
-    beyond = np.sort(mismatch - apart, axis=-1)[..., 1:]
-    others = np.nansum(beyond, axis=-1) / (np.isfinite(beyond).sum(axis=-1) + 1)
-    parts = np.broadcast_arrays(mismatch, cleanness, apart, others[..., None], 1 / precision, 1.0)
+    """The terms (..., 2, people, terms) of the log likelihood ratio of two normal mismatches."""
+    mismatch, steadiness, brevity, apart, precision = measures
+    parts = np.broadcast_arrays(mismatch, steadiness, brevity, apart, 1 / precision, 1.0)
     terms: Array = np.stack(parts, axis=-1) * (apart * precision)[..., None]
     return terms
 
 
 def body_llr(terms: Array, weights: BodyWeights) -> Array:
-    both = _LEVELS_OFF * np.arcsinh(terms @ weights.terms / _LEVELS_OFF)
+    """The log likelihood ratio (..., people): a mixture of the whole body's and the legs'."""
+    both = _LEVELS_OFF_LLR * np.arcsinh(terms @ weights.terms / _LEVELS_OFF_LLR)
     whole, legs = both[..., 0, :], both[..., 1, :]
     with np.errstate(invalid="ignore"):
         either = np.logaddexp(whole, np.where(np.isnan(legs), whole, legs) + weights.legs)
@@ -104,6 +149,13 @@ def body_llr(terms: Array, weights: BodyWeights) -> Array:
     return llr
 
 
+def _as_adult(features_m: Array, size: Array | float) -> Array:
+    """Features (..., FEATURES) of a body of that size, scaled to the usual adult's."""
+    scaled: Array = features_m / np.where(np.arange(FEATURES) == FEATURES + TEMPO, 1.0, size)
+    return scaled
+
+
 def _shortness(strides: Array | float) -> Array:
+    """How much of the variance between strides a mean of so few keeps, beyond a full walk's."""
     short: Array = IN_A_ROW * np.maximum(1 / strides - 1 / WALK_STRIDES, 0)
     return short

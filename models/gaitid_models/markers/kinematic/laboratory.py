@@ -1,8 +1,13 @@
 """Matches a laboratory's markers by the shape of their velocities, backed by the body's lengths.
 
+Each marker's velocity over a cycle is a Fourier series (see `features`). The walk's mean series is
+correlated with each resident's, axis by axis (`motion`), and the distances between landmarks are
+compared (`lengths`). Every tolerance is in proportion to the walker's size, so that children do not
+all look alike. The score is a weighted sum of the four, as a z-score: the
+standard deviations by which the walk fits better than a stranger's usually does.
+
 It needs two markers on one leg, and compares a walk with each person on the markers that they have
-in common; a side that was never enrolled is compared with the mirror image of the other. Scores
-count the standard deviations by which a walk fits better than a stranger's usually does.
+in common. A side that was never enrolled is compared with the mirror image of the other.
 """
 
 from __future__ import annotations
@@ -26,10 +31,19 @@ from gaitid_models.markers.features import (
 )
 from gaitid_models.markers.kinematic.lengths import enrol_lengths, length_agreement
 from gaitid_models.markers.kinematic.motion import Template, average
+from gaitid_models.markers.legs import leg_size
 from gaitid_models.markers.names import LEG_REGIONS, SIDES
 
-_USUAL_STRIDES, _USUAL_MARKERS = 4, 6
-_REGION_WEIGHTS = {"arm": 0.5, "head": 0.5}
+# Weighing the markers. Chosen by trying values on `markers` and `full-body`.
+_REGION_WEIGHTS = {"arm": 0.5, "head": 0.5}  # These move less regularly; other regions weigh 1.
+_USUAL_STRIDES = 4  # The length of the walks that the weights are fitted on.
+_USUAL_MARKERS = 6  # The number of markers in those walks.
+_LONG_WALK_PENALTY = 0.2  # Taken off the fit for each factor of e by which a walk is longer.
+
+# Normalising the score. Sizes are multiples of an adult's. Chosen by hand.
+_COHORT = 4  # So many runners-up count, which is all of them in a household of five.
+_LARGER_THAN_RESIDENT = 1.1  # A larger walker gets no wider tolerance than one of this size.
+_LARGEST_SIZE = 1.1  # Wands may sit further apart than is usual, which must not ease the match.
 
 
 class LabMeasures(NamedTuple):
@@ -49,19 +63,26 @@ class LabMeasures(NamedTuple):
 
 @dataclass(frozen=True)
 class LabWeights:
-    """Those of the three axes sum to 1. `others` is that of fitting the home's other people too."""
+    """The weights of `LabMeasures`, and the mean and deviation of a stranger's weighted sum.
+
+    The weights of the three axes add up to 1. `cohort` is that of the penalty in `lab_scores`.
+    """
 
     forward: float
     sideways: float
     vertical: float
     lengths: float
-    others: float
+    cohort: float
     stranger_mean: float
     stranger_sd: float
 
 
 def lab_scores(measures: LabMeasures, weights: LabWeights) -> Array:
-    """NaN for the people with whom the walk cannot be compared."""
+    """Z-scores (..., people); NaN for the people with whom the walk cannot be compared.
+
+    Some walks fit everybody a little, so all scores are lowered by how well the runners-up fit.
+    One who fits worse than a usual stranger counts for nothing, and so raises nobody's score.
+    """
     fit = (
         weights.forward * measures.forward
         + weights.sideways * measures.sideways
@@ -70,14 +91,13 @@ def lab_scores(measures: LabMeasures, weights: LabWeights) -> Array:
         + measures.offset
     )
     scores = (fit - weights.stranger_mean) / weights.stranger_sd
-    others = np.sort(-scores, axis=-1)[..., 1:]
-    known = np.isfinite(others)
-    shared = np.maximum(-others.sum(axis=-1, where=known), 0) / (known.sum(axis=-1) + 4)
-    lowered: Array = scores - weights.others * shared[..., None]
+    runners_up = np.sort(np.fmax(scores, 0), axis=-1)[..., -1 - _COHORT : -1]
+    lowered: Array = scores - weights.cohort * runners_up.sum(axis=-1, keepdims=True) / _COHORT
     return lowered
 
 
 def fit_lab(people: Sequence[Sequence[Stride]], with_lengths: bool) -> State:
+    """Each person's mean motion (2 sides, markers, 3, HARMONICS), lengths in metres, and size."""
     found = [[features(stride) for stride in own] for own in people]
     markers = sorted({key[1:] for own in found for one in own for key in one.markers})
     keys = {key for own in found for one in own for key in one.lengths if with_lengths}
@@ -93,6 +113,7 @@ def fit_lab(people: Sequence[Sequence[Stride]], with_lengths: bool) -> State:
     return {
         "markers": slots.markers,
         "lengths": slots.lengths,
+        "size": np.array([np.median([leg_size(stride) for stride in own]) for own in people]),
         "motion": np.array(motions),
         "length_m": np.array(lengths)[:, 0],
         "spread_m": np.array(lengths)[:, 1],
@@ -120,6 +141,7 @@ class _Slots:
 class LabMatcher:
     def __init__(self, model: State) -> None:
         self.slots = _Slots(model["markers"], model["lengths"])
+        self.largest_size: Array = np.minimum(_LARGER_THAN_RESIDENT * model["size"], _LARGEST_SIZE)
         self.motion: Array = model["motion"]
         self.template = Template(self.motion)
         self.length_m, self.spread_m = model["length_m"], model["spread_m"]
@@ -137,6 +159,7 @@ class LabWalk:
     def __init__(self, matcher: LabMatcher) -> None:
         self._matcher = matcher
         self._strides = 0
+        self._sizes = 0.0
         self._motion = np.zeros_like(matcher.motion)
         self._seen = np.zeros(matcher.enrolled.shape[1:])
         self._length_m = np.zeros(len(matcher.slots.lengths))
@@ -145,6 +168,7 @@ class LabWalk:
     def add(self, stride: Stride) -> None:
         motion, length_m, _ = self._matcher.slots.place(features(stride))
         self._strides += 1
+        self._sizes += leg_size(stride)
         self._motion += self._matcher.template.align(motion)
         self._seen += motion.any(axis=(-2, -1))
         measured = np.isfinite(length_m)
@@ -158,15 +182,16 @@ class LabWalk:
         comparable = (counts >= 2) & (shared & matcher.on_leg).any(axis=(1, 2))
         # Markers on one part of the body repeat one another, so four count as two.
         weights = shared * matcher.weights / np.sqrt(np.maximum(shared @ matcher.same_region, 1))
+        size = np.minimum(self._sizes / max(self._strides, 1) or 1.0, matcher.largest_size)
         mean = self._motion / np.maximum(self._seen, 1)[:, :, None, None]
-        by_axis = np.einsum("psm,psma->ap", weights, matcher.template.likeness(mean))
+        by_axis = np.einsum("psm,psma->ap", weights, matcher.template.likeness(mean, size))
         by_axis /= np.where(comparable, weights.sum(axis=(1, 2)), np.nan)
         length_m = self._length_m / np.where(self._measured > 0, self._measured, np.nan)
         lengths, stayed_on = length_agreement(
-            length_m, matcher.length_m, matcher.spread_m, matcher.placement_m
+            length_m, matcher.length_m, matcher.spread_m, matcher.placement_m, size[:, None]
         )
         # A stranger fits better as more strides are averaged, and by chance on few markers.
-        by_chance = 0.2 * np.log(max(1.0, self._strides / _USUAL_STRIDES))
+        by_chance = _LONG_WALK_PENALTY * np.log(max(1.0, self._strides / _USUAL_STRIDES))
         by_chance += np.maximum(1 / np.maximum(counts, 1) - 1 / _USUAL_MARKERS, 0)
         forward, sideways, vertical = by_axis
         return LabMeasures(forward, sideways, vertical, lengths, stayed_on - by_chance)
