@@ -14,15 +14,16 @@ from unittest import mock
 import numpy as np
 
 from gaitid_models.core.method import Thresholds
-from gaitid_models.core.samples import Array
+from gaitid_models.core.samples import Array, Samples
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Trial
 from gaitid_models.floor.footstep import parameters
 from gaitid_models.floor.footstep.method import Footstep, FootstepMatcher
 from gaitid_models.floor.footstep.parameters import FootstepParameters
-from gaitid_models.floor.footstep.scoring import FULL_WALK, FootstepWeights, footstep_scores
+from gaitid_models.floor.footstep.scoring import FULL_WALK_STEPS, FootstepWeights, footstep_scores
 from studies import fitting, running
-from studies.fitting import HOME, cut, figures, held_out_runs, read_set, shipped_runs
+from studies.fitting import HOME, Labelled, cut, figures, held_out_runs, read_set, shipped_runs
 from studies.floor_simulated import simulated
+from studies.provenance import record_provenance
 
 HOUSEHOLDS = 24
 THIN_PASSES = (1, 3, 8)
@@ -30,14 +31,16 @@ THIN_PASSES = (1, 3, 8)
 ALONE = 0.5
 """The weight of homes of one beside the others."""
 WARY_ODDS = 9.0
-"""Short walks are judged again and again, so caution is fitted for this many strangers."""
+"""Short walks are scored again and again, so their shrinkage is fitted at these strangers' odds."""
 FOLDS = 5
 """One stranger is held out at a time, which leaves four people to fit on."""
 
 
 class FloorStudy:
     def __init__(self, data: Path) -> None:
-        self.dataset = cut(read_set(data, "floor"))
+        self.data = data
+        self.recordings = read_set(data, "floor")
+        self.dataset = cut(self.recordings)
         self.fit = functools.cache(self._fit)
         self._matcher = functools.cache(self._enrol)
         self._measured = functools.cache(self._measure)
@@ -70,7 +73,7 @@ class FloorStudy:
 
         def on_little(values: Array) -> float:
             fitted = [*first, *np.abs(values).tolist()]
-            short = loss(short_walks, truth.repeat(FULL_WALK - 1), fitted, WARY_ODDS)
+            short = loss(short_walks, truth.repeat(FULL_WALK_STEPS - 1), fitted, WARY_ODDS)
             return short + loss(thin[:, -1], thin_truth, fitted, WARY_ODDS)
 
         short_walks = np.concatenate(measures[:, :-1])
@@ -81,11 +84,11 @@ class FloorStudy:
         scores = footstep_scores(whole, weights, even)
         thresholds = fitting.fit_thresholds(scores, truth, like)
         # No length of walk may let in more strangers than a whole one does.
-        for steps in range(FULL_WALK - 1):
+        for steps in range(FULL_WALK_STEPS - 1):
             strangers = measures[truth == fitting.STRANGER, steps]
             best = footstep_scores(strangers, dataclasses.replace(weights, few_steps=0.0), even)
             excess = np.quantile(best.max(axis=1), 1 - fitting.LET_IN) - thresholds.accept
-            needed = round(float(excess) / (1 / (steps + 1) - 1 / FULL_WALK), 4)
+            needed = round(float(excess) / (1 / (steps + 1) - 1 / FULL_WALK_STEPS), 4)
             weights = dataclasses.replace(weights, few_steps=max(weights.few_steps, needed))
         return FootstepParameters(thresholds, weights)
 
@@ -116,11 +119,11 @@ class FloorStudy:
         found: dict[str, list[list[Array]]] = {walker: [] for walker in sorted(walkers)}
         for trial in self.dataset.with_role(PROBE):
             for walk in trial.walks if trial.person in walkers else ():
-                if len(walk) >= FULL_WALK:
-                    llr, measures = matcher.begin(), []
-                    for step in walk[:FULL_WALK]:
-                        llr.add(step)
-                        measures.append(llr.measures())
+                if len(walk) >= FULL_WALK_STEPS:
+                    scorer, measures = matcher.begin(), []
+                    for step in walk[:FULL_WALK_STEPS]:
+                        scorer.add(step)
+                        measures.append(scorer.measures())
                     found[trial.person].append(measures)
         return {walker: np.array(own) for walker, own in found.items() if own}
 
@@ -134,8 +137,9 @@ def accuracy(study: FloorStudy) -> None:
         ["one resident, as shipped", *figures(shipped_runs(dataset, size=1))],
     ]
     changed = {
-        "2 steps": _shortened(dataset, 2),
-        "12 steps enrolled": _thinned(dataset, 3),
+        **{f"{steps} steps": _shortened(dataset, steps) for steps in (1, 2, 3)},
+        **{f"{4 * passes} steps enrolled": _thinned(dataset, passes) for passes in (3, 10, 20)},
+        **{f"scanned at {hz} Hz": cut(_scanned(study.recordings, hz)) for hz in (50, 25)},
     }
     for name, harder in changed.items():
         rows.append([f"{name}, held out", *figures(held_out_runs(harder, study.without, FOLDS))])
@@ -158,6 +162,16 @@ def _shortened(dataset: Dataset, steps: int) -> Dataset:
     return Dataset(dataset.layout, [shorten(t) if t.role == PROBE else t for t in dataset.trials])
 
 
+def _scanned(recordings: Sequence[Labelled], rate_hz: float) -> list[Labelled]:
+    """As a floor would report them that reads its sensors only so often."""
+
+    def scan(samples: Samples) -> Samples:
+        scans = np.ceil(samples.time_s * rate_hz - 1e-6)
+        return Samples.of(scans / rate_hz, samples.values)
+
+    return [one._replace(samples=scan(one.samples)) for one in recordings]
+
+
 def _thinned(dataset: Dataset, passes: int) -> Dataset:
     rng, trials = random.Random(0), dataset.with_role(PROBE)
     for person in dataset.people:
@@ -167,6 +181,7 @@ def _thinned(dataset: Dataset, passes: int) -> Dataset:
 
 def ship(study: FloorStudy) -> None:
     fitting.write_numbers(parameters.NUMBERS, study.fit())
+    record_provenance(parameters.NUMBERS, "python -m studies.floor DATA", study.data, ["floor"])
 
 
 def main() -> None:

@@ -12,7 +12,13 @@ from unittest.mock import patch
 import numpy as np
 
 from gaitid_models.acceleration import RATE_HZ
-from gaitid_models.acceleration.segmentation import activity, cutting, segmenter
+from gaitid_models.acceleration.segmentation import activity, segmenter
+from gaitid_models.acceleration.segmentation.cutting.period_classifier import (
+    FEATURES,
+    period_features,
+)
+from gaitid_models.acceleration.segmentation.cutting.periods import candidate_periods
+from gaitid_models.acceleration.segmentation.cutting.similarity import smoothed
 from gaitid_models.core.samples import ACCELERATION, Array
 from gaitid_models.core.strides import StrideFound
 from gaitid_models.recognition.recognizer import segment
@@ -102,7 +108,7 @@ def real_movements(data: Path) -> list[Movement]:
 
 @functools.cache
 def _rhythms(data: Path) -> Examples:
-    """The traits of every rhythm in varied pieces, labelled by whether it is one stride."""
+    """The features of each period found in varied pieces, labelled by whether it is one stride."""
     random, rows = np.random.default_rng(0), []
     for (_, label), group in grouped(real_movements(data) + made_up_walks()).items():
         for index in random.integers(len(group), size=1000 if label == "walking" else 250):
@@ -110,12 +116,12 @@ def _rhythms(data: Path) -> Examples:
             raw = piece.at(RATE_HZ).acc_mps2.astype(np.float32)
             for end in random.integers(min(200, len(raw) - 1), len(raw), size=7):
                 window = raw[max(0, end - random.integers(170, 700)) : end]
-                smooth = cutting.smoothed(window, 0, len(window))
-                for period in cutting.rhythms(smooth):
+                smooth = smoothed(window, 0, len(window))
+                for period in candidate_periods(smooth):
                     error = abs(np.log(period / RATE_HZ / piece.stride_s))
                     if not 0.15 < error < 0.3:
-                        traits = cutting.traits(window, smooth, len(window), period)
-                        rows.append((traits, error <= 0.15, 1.0, piece.origin))
+                        features = period_features(window, smooth, len(window), period)
+                        rows.append((features, error <= 0.15, 1.0, piece.origin))
     return Examples(*map(np.array, zip(*rows, strict=True)))
 
 
@@ -133,18 +139,18 @@ def _cycles(data: Path) -> Examples:
                 piece = group[index].varied(random, 30 if label == OTHER else 12)
                 if name in SOURCES and label != OTHER and random.random() < UNEVEN:
                     piece = piece.uneven(random)
-                trail, labelled = activity.Trail(), (LABELS.index(label), weight, piece.origin)
+                before, labelled = activity.NO_STRIDE, (LABELS.index(label), weight, piece.origin)
                 for event in strides_found(piece):
-                    features, trail = trail.then(event.stride)
+                    features, before = activity.stride_features(event.stride, before)
                     rows.append((features.astype(np.float32), *labelled))
     return Examples(*map(np.array, zip(*rows, strict=True)))
 
 
 def _fit_period_classifier(rhythms: Examples) -> Array:
-    """The judge, as `cutting` reads it."""
+    """The weights, laid out as `stride_log_odds` reads them."""
     hidden, output = fit_layers(*rhythms[:3], (80,), alpha=0.01, rate=0.004, epochs=40)
     units = np.column_stack([hidden.T, output[:-1]])
-    constant = np.r_[np.zeros(cutting.TRAITS), 1, output[-1]]
+    constant = np.r_[np.zeros(FEATURES), 1, output[-1]]
     return np.ascontiguousarray(np.vstack([units, constant]), np.float32)
 
 

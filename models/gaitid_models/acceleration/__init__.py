@@ -6,3 +6,6 @@ was unbroken, a stride starts exactly where the one before it ends.
 """
 
 RATE_HZ = 100
+
+MIN_GRAVITY_MPS2 = 6.0
+"""A mean acceleration above this is gravity. Below it, the device has removed gravity."""

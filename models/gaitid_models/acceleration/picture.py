@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from gaitid_models.acceleration import MIN_GRAVITY_MPS2
 from gaitid_models.acceleration.curves import resample
 from gaitid_models.core.samples import Array
 from gaitid_models.core.state import State
 from gaitid_models.core.strides import Stride, Walk
 
-POINTS = 100
-MAX_ENROLLED = 120
+# Chosen by hand. They shape the picture only.
+POINTS = 100  # Of each curve.
+MAX_ENROLLED_STRIDES = 120  # A larger enrolment is thinned to about this.
+TEMPLATE_ONE_IN = 3  # The template is the mean of the nearest third of those.
+
 TITLES = ("Up and down", "Forward and back", "Side to side")
 
 
@@ -22,7 +26,7 @@ def picture(walk: Walk, enrolled: list[Walk]) -> State:
     """
     strides = [_cycle(stride) for stride in walk]
     known = [stride for one in enrolled for stride in one]
-    cycles = [_cycle(stride) for stride in known[:: 1 + len(known) // MAX_ENROLLED]]
+    cycles = [_cycle(stride) for stride in known[:: 1 + len(known) // MAX_ENROLLED_STRIDES]]
     template = None
     if strides or cycles:
         reference = _upright((strides or cycles)[len(strides) // 2])
@@ -30,7 +34,7 @@ def picture(walk: Walk, enrolled: list[Walk]) -> State:
         typical = np.mean(strides, axis=0) if strides else reference
         cycles = [_aligned(cycle, typical) for cycle in cycles]
         cycles.sort(key=lambda cycle: float(np.sum((cycle - typical) ** 2)))
-        template = np.mean(cycles[: 1 + len(cycles) // 3], axis=0) if cycles else None
+        template = np.mean(cycles[: 1 + len(cycles) // TEMPLATE_ONE_IN], axis=0) if cycles else None
     panels = [
         {
             "title": title,
@@ -55,7 +59,11 @@ def _upright(cycle: Array) -> Array:
     mean = cycle.mean(axis=0)
     moving = np.roll(cycle - mean, -int(np.linalg.norm(cycle, axis=1).argmax()), axis=0)
     gravity = np.linalg.norm(mean)
-    up = mean / gravity if gravity > 5 else np.linalg.svd(moving, full_matrices=False)[2][0]
+    up = (
+        mean / gravity
+        if gravity > MIN_GRAVITY_MPS2
+        else np.linalg.svd(moving, full_matrices=False)[2][0]
+    )
     level = moving - np.outer(moving @ up, up)
     axes = np.linalg.svd(level, full_matrices=False)[2]
     return np.column_stack([moving @ up, level @ axes[0], level @ axes[1]])

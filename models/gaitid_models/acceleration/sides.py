@@ -13,16 +13,16 @@ import numpy as np
 from gaitid_models.core.samples import Array
 from gaitid_models.core.strides import Stride, Walk
 
+# Chosen by hand.
 HARMONICS = 3
-LEAST_SHARE = 0.15
-"""Of the turning in all walks, the part that must go the other way."""
+MIN_MIRRORED_SHARE = 0.15  # Of the turning in all walks, the part that must go the other way.
 
 
 def both_sides(walks: Sequence[Walk]) -> bool:
     turning = np.array([np.mean([_turning(stride) for stride in walk], axis=0) for walk in walks])
     along = turning @ np.linalg.svd(turning, full_matrices=False)[2][0]
     one_way, other_way = along.clip(min=0).sum(), -along.clip(max=0).sum()
-    return bool(min(one_way, other_way) > LEAST_SHARE * (one_way + other_way))
+    return bool(min(one_way, other_way) > MIN_MIRRORED_SHARE * (one_way + other_way))
 
 
 def _turning(stride: Stride) -> Array:

@@ -10,7 +10,7 @@ from gaitid_models.core.samples import Samples
 from gaitid_models.core.state import State
 
 WINDOW_S = 6.0
-MAX_POINTS = 300
+MAX_POINTS = 300  # Of each line.
 
 
 def lines(samples: Samples, columns: Mapping[str, int], unit: str) -> State:

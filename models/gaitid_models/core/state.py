@@ -5,13 +5,16 @@ Unpacking never runs code, so galleries and checkpoints are safe to read from a 
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import msgpack
 import numpy as np
 
 State = dict[str, Any]
 """Dicts, lists, str, bytes, numbers, None and numeric arrays. Tuples come back as lists."""
+
+T = TypeVar("T")
 
 _ARRAY = 1
 # Making a packer costs more than packing a stride. This one never calls back into Python, so
@@ -30,6 +33,19 @@ def unpack(data: bytes) -> Any:
         return msgpack.unpackb(data, ext_hook=_decode, strict_map_key=False)
     except (TypeError, msgpack.UnpackException) as error:
         raise ValueError(f"damaged data: {error}") from error
+
+
+def fields_of(record: Any) -> State:
+    """A dataclass's fields by name. Unlike `dataclasses.asdict`, it copies nothing."""
+    return {name: getattr(record, name) for name in record.__dataclass_fields__}
+
+
+def record_from(record: Callable[..., T], stored: Mapping[str, Any] | Sequence[Any]) -> T:
+    """A named tuple or dataclass from its stored fields by name.
+
+    Older snapshots hold the fields in a list, so a new field goes last and has a default.
+    """
+    return record(**stored) if isinstance(stored, Mapping) else record(*stored)
 
 
 def _encode(value: Any) -> Any:

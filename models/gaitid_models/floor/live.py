@@ -4,6 +4,8 @@ from gaitid_models.core.live_lines import WINDOW_S
 from gaitid_models.core.samples import Layout, Samples
 from gaitid_models.core.state import State
 
+_JUST_RELEASED_S = 0.01  # An age of 0 says that the sensor is still pressed.
+
 
 def picture(layout: Layout, samples: Samples, until_s: float) -> State:
     """Each sensor that was lately pressed, with the seconds since it was released."""
@@ -11,7 +13,7 @@ def picture(layout: Layout, samples: Samples, until_s: float) -> State:
     ages = {}
     for time_s, (x, y, state) in zip(samples.time_s.tolist(), samples.values.tolist(), strict=True):
         if 0 <= x < layout.grid[0] and 0 <= y < layout.grid[1]:
-            ages[int(x), int(y)] = 0.0 if state else max(0.01, round(now_s - time_s, 2))
+            ages[int(x), int(y)] = 0.0 if state else max(_JUST_RELEASED_S, round(now_s - time_s, 2))
     return {
         "type": "floor",
         "grid": layout.grid,

@@ -11,14 +11,18 @@ from gaitid_models.core.strides import Stride, Walk
 
 Vector = tuple[float, float]
 
-WALKWAY_M = 1.0
-"""On a floor narrower than this, people walk along it."""
-_AXIS_WITHIN_DEG = (35.0, 20.0, 8.0)
-"""How near to an axis of the floor one, two and three steps must point to be taken as along it."""
+# The geometry of a walk. Chosen by hand.
+MIN_STANCE_S = 0.01  # A shorter stance counts as this long, so that its logarithm is finite.
+MIN_ROLL_SHARE = 0.1  # A foot that rolls spreads its contacts over this share of the stance.
+WALKWAY_M = 1.0  # On a floor narrower than this, people walk along it.
+# How near to an axis of the floor one, two and three steps must point to be taken as along it.
+AXIS_WITHIN_DEG = (35.0, 20.0, 8.0)
+MAX_STEP_STANCES = 1.35  # A step that comes more stance times after the last has one between them.
 
 
 def stance_s(step: Stride) -> float:
-    stance: float = max(0.01, *step.data["off_s"].tolist())
+    """The time from the first contact's beginning to the last one's end."""
+    stance: float = max(MIN_STANCE_S, *step.data["off_s"].tolist())
     return stance
 
 
@@ -36,7 +40,7 @@ def rolling_direction(step: Stride) -> Vector | None:
     """The unit vector from heel to toe, or None for a print that came and went as a whole."""
     times_s = zip(step.data["on_s"].tolist(), step.data["off_s"].tolist(), strict=True)
     middles_s = [(on_s + off_s) / 2 for on_s, off_s in times_s]
-    if max(middles_s) - min(middles_s) < 0.1 * stance_s(step):
+    if max(middles_s) - min(middles_s) < MIN_ROLL_SHARE * stance_s(step):
         return None
     xs, ys = step.data["cells"].T.tolist()
     mean_x, mean_y = sum(xs) / len(xs), sum(ys) / len(ys)
@@ -61,7 +65,7 @@ def heading(walk: Walk, index: int) -> Vector:
     floor = near[0].data
     off_axis_deg = math.degrees(math.atan2(*sorted((abs(dx), abs(dy)))))
     if (
-        off_axis_deg <= _AXIS_WITHIN_DEG[len(near) - 1]
+        off_axis_deg <= AXIS_WITHIN_DEG[len(near) - 1]
         or min(floor["grid"]) * floor["pitch_m"] < WALKWAY_M
     ):
         return (math.copysign(1, dx), 0.0) if abs(dx) >= abs(dy) else (0.0, math.copysign(1, dy))
@@ -74,12 +78,12 @@ def turned(points: Array | Vector, way: Vector) -> Array:
     return np.asarray(points) @ np.array([[way[0], -way[1]], [way[1], way[0]]])
 
 
-def link_m(walk: Walk, index: int, way: Vector) -> Vector | None:
+def step_offset_m(walk: Walk, index: int, way: Vector) -> Vector | None:
     """How far ahead and to the left of the other foot a step fell, if that foot was seen."""
     if not 0 < index < len(walk):
         return None
     before, step = walk[index - 1], walk[index]
-    if not 0 < step.start_s - before.start_s < 1.35 * stance_s(before):
+    if not 0 < step.start_s - before.start_s < MAX_STEP_STANCES * stance_s(before):
         return None
     dx, dy = _from_to_m(before, step)
     return dx * way[0] + dy * way[1], dy * way[0] - dx * way[1]

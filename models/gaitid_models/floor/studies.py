@@ -155,7 +155,7 @@ def _classifier_table(study: _PaperStudy, progress: Progress) -> StudyTable:
             ("naive Bayes", bayes, filled),
             ("support vector machine", SVC(kernel="linear"), scaled),
         ):
-            # Very few passes make scikit-learn doubt that this is a classification at all.
+            # Very few passes make scikit-learn warn that this may be no classification.
             with warnings.catch_warnings(action="ignore"):
                 said = classifier.fit(train, study.labels).predict(test)
             percents[name] = 100 * float((said == study.truth).mean())

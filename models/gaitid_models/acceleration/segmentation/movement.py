@@ -5,18 +5,27 @@ from __future__ import annotations
 import numpy as np
 from numba import types
 
-from gaitid_models.acceleration import RATE_HZ
+from gaitid_models.acceleration import MIN_GRAVITY_MPS2, RATE_HZ
 from gaitid_models.core.samples import Array
 from gaitid_models.numerics.compiling import compiled, kernel
 
-POINTS = 32  # So few that a slow sensor and a fast one give much the same.
+# These define the activity network's input, so a change needs a refit. All were chosen by hand.
+POINTS = 32  # A stride is averaged to so few that a slow sensor and a fast one give much the same.
 HARMONICS = 8
-GRAVITY_MPS2 = 6.0  # A mean above it is gravity.
-FLIGHT_MPS2 = 4.0  # A magnitude below it is a fall, as between two steps of running.
+FLIGHT_MPS2 = 4.0  # A magnitude below this is free fall, as between two steps of running.
+_G_MPS2 = 9.81  # Stands in for gravity where the device has removed it.
+_COUPLED = ((1, 1), (1, 2), (2, 2), (2, 4))  # Harmonics whose phase is compared with their sum's.
+_CROSSED_HARMONICS = 6  # How many are compared between the directions.
+_POWER_ITERATIONS = 12
+# Floors that keep logarithms and ratios steady on a faint signal, in the unit of what they join.
+_FLOOR, _MAGNITUDE_FLOOR, _ENERGY_FLOOR = 0.01, 0.02, 0.1
+# What the comparison with the stride before holds when there is none.
+_USUAL_CORRELATION, _USUAL_ENERGY_CHANGE, _USUAL_POSTURE_CHANGE = 0.7, 0.3, -1.0
+
+_UP, _FORWARD, _SIDEWAYS, _MAGNITUDE = range(4)  # The rows of `_curves`.
 
 _ROWS = types.Array(types.float32, 2, "C", readonly=True)
 _WAVES = np.exp(-2j * np.pi * np.outer(np.arange(HARMONICS + 1), np.arange(POINTS)) / POINTS)
-_COUPLED = ((1, 1), (1, 2), (2, 2), (2, 4))  # Harmonics whose phase is compared with their sum's.
 
 
 @compiled(types.float32[:, ::1](_ROWS), fastmath=True)
@@ -63,15 +72,16 @@ def _slope(curve: Array) -> Array:
 
 @kernel
 def _moment(curve: Array, order: int) -> float:
+    """The standardised moment of a curve whose mean is 0. The third is its skewness."""
     total = 0.0
     for value in curve:
         total += value**order
-    return total / POINTS / (_dot(curve, curve) / POINTS + 0.01) ** (order / 2)
+    return total / POINTS / (_dot(curve, curve) / POINTS + _FLOOR) ** (order / 2)
 
 
 @kernel
 def _take_out(rest: Array, direction: Array, curve: Array) -> None:
-    """Move what `rest` has along `direction` into `curve`."""
+    """Project `rest` (3, POINTS) on `direction` into `curve`, and leave the remainder in it."""
     size = np.sqrt(_dot(direction, direction)) + 1e-30
     for i in range(POINTS):
         curve[i] = 0.0
@@ -83,7 +93,7 @@ def _take_out(rest: Array, direction: Array, curve: Array) -> None:
 
 @kernel
 def _main_direction(rows: Array, lag: int) -> Array:
-    """The direction in which `rows` vary most; with a `lag`, in what they repeat after it."""
+    """The first principal direction of `rows`, added to themselves shifted by `lag` points."""
     direction, both = np.zeros(3), np.empty((POINTS, 3))
     for i in range(POINTS):
         for axis in range(3):
@@ -91,7 +101,7 @@ def _main_direction(rows: Array, lag: int) -> Array:
         if _dot(both[i], both[i]) > _dot(direction, direction):
             for axis in range(3):
                 direction[axis] = both[i, axis]
-    for _ in range(12):
+    for _ in range(_POWER_ITERATIONS):
         size, pulled = np.sqrt(_dot(direction, direction)) + 1e-30, np.zeros(3)
         for i in range(POINTS):
             along = _dot(both[i], direction) / size
@@ -103,68 +113,84 @@ def _main_direction(rows: Array, lag: int) -> Array:
 
 @kernel
 def _curves(parts: Array) -> tuple[Array, Array]:
-    """The upward, forward and sideways movement and the magnitude, and the mean of `parts`.
+    """The curves (4, POINTS) of an outline in the body's directions, and its mean (3,).
 
-    Without gravity, up is where both steps move alike, and its peaks point upward.
+    Without gravity, the vertical is the direction in which both steps move alike, and up is the
+    way that its peaks point.
     """
     curves, rest = np.empty((4, POINTS)), parts.astype(np.float64)
     mean = _centre(rest)
-    upright = _dot(mean, mean) > GRAVITY_MPS2**2
-    _take_out(rest, mean if upright else _main_direction(rest, POINTS // 2), curves[0])
-    _take_out(rest, _main_direction(rest, 0), curves[1])
-    _take_out(rest, _main_direction(rest, 0), curves[2])
-    level = np.sqrt(_dot(mean, mean)) if upright else 9.81
-    upward = 1.0 if upright else np.sign(_moment(curves[0], 3))
-    forward = np.sign(upward * _dot(_slope(curves[0]), curves[1]))
-    sideways = np.sign(_moment(curves[2], 3))
+    has_gravity = _dot(mean, mean) > MIN_GRAVITY_MPS2**2
+    _take_out(rest, mean if has_gravity else _main_direction(rest, POINTS // 2), curves[_UP])
+    _take_out(rest, _main_direction(rest, 0), curves[_FORWARD])
+    _take_out(rest, _main_direction(rest, 0), curves[_SIDEWAYS])
+    gravity = np.sqrt(_dot(mean, mean)) if has_gravity else _G_MPS2
+    upward = 1.0 if has_gravity else np.sign(_moment(curves[_UP], 3))
+    forward = np.sign(upward * _dot(_slope(curves[_UP]), curves[_FORWARD]))
+    sideways = np.sign(_moment(curves[_SIDEWAYS], 3))
     for i in range(POINTS):
-        curves[0, i] *= upward
-        curves[1, i] *= forward
-        curves[2, i] *= sideways
-        curves[3, i] = np.sqrt((curves[0, i] + level) ** 2 + curves[1, i] ** 2 + curves[2, i] ** 2)
+        curves[_UP, i] *= upward
+        curves[_FORWARD, i] *= forward
+        curves[_SIDEWAYS, i] *= sideways
+        curves[_MAGNITUDE, i] = np.sqrt(
+            (curves[_UP, i] + gravity) ** 2 + curves[_FORWARD, i] ** 2 + curves[_SIDEWAYS, i] ** 2
+        )
     return curves, mean
 
 
 @compiled(types.float64[::1](_ROWS, types.int64, _ROWS), fastmath=True, error_model="numpy")
 def describe(parts: Array, samples: int, before: Array) -> Array:
-    """The features of an `outline`. `before` is that of the stride just before, or all zeros."""
+    """The activity network's input for a stride, from its `outline` and its length in samples.
+
+    `before` is the outline of the stride just before, or all zeros.
+    """
+    # The stride as a whole: its duration, its share of flight, and its mean magnitude.
     curves, mean = _curves(parts)
     flight = 0.0
-    for value in curves[3]:
+    for value in curves[_MAGNITUDE]:
         flight += (value < FLIGHT_MPS2) / POINTS
-    level = np.sqrt(_dot(mean, mean))
-    upright = level > GRAVITY_MPS2
-    seen = [np.log(samples / RATE_HZ), 1.0 * upright, flight, np.log(level / 9.81) * upright]
-    seen.append(np.log(max(_centre(curves)[3] - (level if upright else 9.81), 0.0) + 0.02))
+    gravity = np.sqrt(_dot(mean, mean))
+    has_gravity = gravity > MIN_GRAVITY_MPS2
+    out = [
+        np.log(samples / RATE_HZ),
+        1.0 * has_gravity,
+        flight,
+        np.log(gravity / _G_MPS2) * has_gravity,
+    ]
+    excess = _centre(curves)[_MAGNITUDE] - (gravity if has_gravity else _G_MPS2)
+    out.append(np.log(max(excess, 0.0) + _MAGNITUDE_FLOOR))
 
+    # Each curve: its spectrum, power, extremes and skewness, and those of its slope.
     waves = np.zeros((4, HARMONICS + 1), np.complex128)
     for row in range(4):
         curve, slope = curves[row], _slope(curves[row])
-        power, low, high = _dot(curve, curve) / POINTS + 0.01, 0.0, 0.0
+        power, low, high = _dot(curve, curve) / POINTS + _FLOOR, 0.0, 0.0
         for value in curve:
             low, high = min(low, value), max(high, value)
         for k in range(1, HARMONICS + 1):
             for i in range(POINTS):
                 waves[row, k] += curve[i] * _WAVES[k, i] / (POINTS * np.sqrt(power / 2))
-            seen.append(np.sqrt(abs(waves[row, k]) + 0.01))
-        seen += [np.log(power), low / np.sqrt(power), high / np.sqrt(power), _moment(curve, 3)]
-        seen += [np.log(_dot(slope, slope) / POINTS / power + 0.01), _moment(slope, 3)]
-    for row in (0, 1, 3):
+            out.append(np.sqrt(abs(waves[row, k]) + _FLOOR))
+        out += [np.log(power), low / np.sqrt(power), high / np.sqrt(power), _moment(curve, 3)]
+        out += [np.log(_dot(slope, slope) / POINTS / power + _FLOOR), _moment(slope, 3)]
+    # The phase coupling of harmonics within a curve (the bispectrum), and between directions.
+    for row in (_UP, _FORWARD, _MAGNITUDE):
         for j, k in _COUPLED:
             pair = waves[row, j + k] * np.conj(waves[row, j] * waves[row, k])
-            pair /= abs(pair) ** (2 / 3) + 0.01
-            seen += [pair.real, pair.imag]
-    for k in range(1, 7):
-        pair = waves[0, k] * np.conj(waves[1, k])
-        pair /= np.sqrt(abs(pair)) + 0.01
-        seen += [pair.real, pair.imag, abs(waves[0, k] * np.conj(waves[2, k]))]
+            pair /= abs(pair) ** (2 / 3) + _FLOOR
+            out += [pair.real, pair.imag]
+    for k in range(1, _CROSSED_HARMONICS + 1):
+        pair = waves[_UP, k] * np.conj(waves[_FORWARD, k])
+        pair /= np.sqrt(abs(pair)) + _FLOOR
+        out += [pair.real, pair.imag, abs(waves[_UP, k] * np.conj(waves[_SIDEWAYS, k]))]
 
+    # The change from the stride before, in shape, energy and posture.
     now, then = parts.astype(np.float64), before.astype(np.float64)
     moved = _centre(now) - _centre(then)
-    own, other = _dot(now.ravel(), now.ravel()) + 0.1, _dot(then.ravel(), then.ravel())
+    own, other = _dot(now.ravel(), now.ravel()) + _ENERGY_FLOOR, _dot(then.ravel(), then.ravel())
     if other:
         alike = _dot(now.ravel(), then.ravel()) / np.sqrt(own * other)
-        seen += [1.0, alike, abs(np.log(own / other)), np.log(_dot(moved, moved) + 0.01)]
+        out += [1.0, alike, abs(np.log(own / other)), np.log(_dot(moved, moved) + _FLOOR)]
     else:
-        seen += [0.0, 0.7, 0.3, -1.0]
-    return np.array(seen)
+        out += [0.0, _USUAL_CORRELATION, _USUAL_ENERGY_CHANGE, _USUAL_POSTURE_CHANGE]
+    return np.array(out)

@@ -6,22 +6,28 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitid_models.acceleration.segmentation import cutting
 from gaitid_models.acceleration.segmentation.activity import ActivityGate
-from gaitid_models.acceleration.segmentation.cutting import (
+from gaitid_models.acceleration.segmentation.cutting.resampling import feed
+from gaitid_models.acceleration.segmentation.cutting.state import (
     BASE,
     COUNT,
     FOUND,
+    FOUND_ROWS,
     LAST_S,
     OLDEST,
+    SIGNAL_ROWS,
     STARTED,
-    feed,
+    STATE_SIZE,
+    WALK_ENDED,
+    WALKING,
 )
+from gaitid_models.acceleration.segmentation.cutting.tuning import MAX_GAP_S
 from gaitid_models.core.samples import ACCELERATION, Layout, Samples
 from gaitid_models.core.state import State
 from gaitid_models.core.strides import Event, Stride, WalkEnded
 
-SNAPSHOT_FORMAT = 2
+SNAPSHOT_FORMAT = 3
+"""Format 1 had no gate and a shorter `state`. Format 2 stored the gate's records by position."""
 PERIOD_CLASSIFIER_PATH = Path(__file__).with_name("period_classifier.npz")
 
 PERIOD_CLASSIFIER = np.ascontiguousarray(np.load(PERIOD_CLASSIFIER_PATH)["units"], float)
@@ -38,9 +44,9 @@ class AccelerationSegmenter:
 
     def __init__(self, layout: Layout = ACCELERATION) -> None:
         self._gate = ActivityGate()
-        self._state = np.zeros(cutting.STATE_SIZE)
-        self._signal = np.zeros((cutting.CAPACITY, 3), np.float32)
-        self._found = np.zeros((cutting.MAX_FOUND, 4))
+        self._state = np.zeros(STATE_SIZE)
+        self._signal = np.zeros((SIGNAL_ROWS, 3), np.float32)
+        self._found = np.zeros((FOUND_ROWS, 4))
         self._worn = False  # Whether there was a stride since the sensor was last put down.
 
     def push(self, samples: Samples) -> list[Event]:
@@ -49,7 +55,7 @@ class AccelerationSegmenter:
         return self._feed(samples, False)
 
     def advance(self, until_s: float) -> list[Event]:
-        silent = until_s - self._state.item(LAST_S) > cutting.MAX_GAP_S
+        silent = until_s - self._state.item(LAST_S) > MAX_GAP_S
         return self._feed(_NOTHING, True) if silent and self._state[STARTED] else []
 
     def finish(self) -> list[Event]:
@@ -69,7 +75,7 @@ class AccelerationSegmenter:
                     data = {"acc_mps2": signal[int(first) : int(first + length)].copy()}
                     events += self._gate.take(Stride(start_s, end_s, data))
                     self._worn |= self._gate.open
-                elif length == cutting.ENDED:
+                elif length == WALK_ENDED:
                     events += self._gate.end()
                 elif self._worn:
                     events.append(WalkEnded(put_down=True))
@@ -92,13 +98,13 @@ class AccelerationSegmenter:
     def restore(self, state: State) -> None:
         numbers, signal = state["state"], state["signal"]
         if (
-            state["format"] not in (1, SNAPSHOT_FORMAT)
+            state["format"] not in (1, 2, SNAPSHOT_FORMAT)
             or len(signal) != numbers[COUNT] - numbers[BASE]
         ):
             raise ValueError("this is not a snapshot of this version's acceleration segmenter")
-        self._state[:] = np.pad(numbers, (0, cutting.STATE_SIZE - len(numbers)))
+        self._state[:] = np.pad(numbers, (0, STATE_SIZE - len(numbers)))
         self._worn = state.get("worn", True)
         self._signal[: len(signal)] = signal
         self._gate.restore(state.get("gate", {}))
         if "gate" not in state:
-            self._gate.open = bool(numbers[cutting.WALKING])
+            self._gate.open = bool(numbers[WALKING])

@@ -15,29 +15,44 @@ import numpy as np
 
 from gaitid_models.core.samples import Array
 from gaitid_models.core.strides import Walk
-from gaitid_models.floor.steps import Vector, centre_m, link_m, stance_s
+from gaitid_models.floor.steps import Vector, centre_m, stance_s, step_offset_m
 from gaitid_models.numerics.compiling import exact_kernel
 
+# The canvas, and what is drawn on it. All the constants here were chosen by hand.
 PIXEL_M = 0.00625
-CANVAS = (73, 45)
+CANVAS = (73, 45)  # Pixels ahead and aside.
 PIXELS = CANVAS[0] * CANVAS[1]
-REACH_M = np.array([0.18, 0.10])
-"""How far from a print's centre sensors are looked at, ahead and aside."""
-SPACING_M = 0.03
-"""Sensors much closer than this tell the same thing twice, so a finer floor is thinned."""
-GRAZE = 0.075
-"""A sensor that is on for less of the stance was grazed by the foot's edge, which is chance."""
+REACH_M = np.array([0.18, 0.10])  # How far ahead and aside of a print's centre sensors are read.
+_SEARCH_M = 0.26  # A square that reaches this far holds all of those, whichever way the walk goes.
+SPACING_M = 0.03  # Much closer sensors tell the same thing twice, so a finer floor is thinned.
+GRAZE_SHARE = 0.075  # A sensor that is on for less of the stance was grazed, and is left out.
 
-_SIDES = np.repeat([1.0, -1.0], 3)
-_TURNS_RAD = np.radians(np.tile([-3.0, 0.0, 3.0], 2))
-_SHIFTS = np.array([(ahead, aside) for ahead in range(-5, 6) for aside in range(-3, 4)])
+# The poses that are tried, and their prior.
+TURN_DEG = 3.0  # A step is also turned this far each way, which is one standard deviation.
+MAX_SHIFT_PIXELS = (5, 3)  # Ahead and aside.
+SHIFT_SD_M = (0.022, 0.012)
+
+# The log odds that a step is of the left foot.
+SIDESTEP_PER_LOG_ODDS_M = 0.04  # Falling this far to the left of the other foot adds 1.
+SLANT_LOG_ODDS = 0.5  # Pointing to the left adds this.
+MAX_SIDE_LOG_ODDS = 4.0
+
+_SIDES = np.repeat([1.0, -1.0], 3)  # Each "turn" below is a foot and an angle: 2 by 3 of them.
+_TURNS_RAD = np.radians(np.tile([-TURN_DEG, 0.0, TURN_DEG], 2))
+_SHIFTS = np.array(
+    [
+        (ahead, aside)
+        for ahead in range(-MAX_SHIFT_PIXELS[0], MAX_SHIFT_PIXELS[0] + 1)
+        for aside in range(-MAX_SHIFT_PIXELS[1], MAX_SHIFT_PIXELS[1] + 1)
+    ]
+)
 _AHEAD = np.stack([np.cos(_TURNS_RAD), -_SIDES * np.sin(_TURNS_RAD)], axis=1) / PIXEL_M
 _ASIDE = np.stack([np.sin(_TURNS_RAD), _SIDES * np.cos(_TURNS_RAD)], axis=1) / PIXEL_M
 
 SIDEWAYS_SHIFTS = len(np.unique(_SHIFTS[:, 1]))
 SHIFT_PIXELS = _SHIFTS @ np.array([CANVAS[1], 1])
-SHIFT_LOG_PRIOR = (-0.5 * ((_SHIFTS * PIXEL_M / [0.022, 0.012]) ** 2).sum(axis=1)).astype("f4")
-_TURN_LOG_PRIOR = -0.5 * (_TURNS_RAD / math.radians(3.0)) ** 2
+SHIFT_LOG_PRIOR = (-0.5 * ((_SHIFTS * PIXEL_M / SHIFT_SD_M) ** 2).sum(axis=1)).astype("f4")
+_TURN_LOG_PRIOR = -0.5 * (_TURNS_RAD / math.radians(TURN_DEG)) ** 2
 
 Frame = tuple[float, float, float, float, float]
 """A print's centre in sensors, their pitch in metres, and the walker's way."""
@@ -85,17 +100,19 @@ def imprint(walk: Walk, index: int, way: Vector, *, hindsight: bool = False) -> 
             on, off = phases.get((i, j), (1.0, 0.0))
             phases[i, j] = min(on, on_s / stance), max(off, off_s / stance)
     rows = [cell + at for cell, at in phases.items()]
-    contacts = np.array([row for row in rows if row[3] - row[2] > GRAZE] or rows, dtype=float)
+    contacts = np.array([row for row in rows if row[3] - row[2] > GRAZE_SHARE] or rows, dtype=float)
 
     frame = (x, y, pitch_m, float(way[0]), float(way[1]))
     touched_at, slant = _touched_pixels(contacts, frame)
     seen_at = _seen_pixels((near_x, near_y, every, *step.data["grid"]), frame)
     # A left foot falls to the left of the other, and more often than not points outwards.
-    left = (link_m(walk, index, way) or (0.0, 0.0))[1] / 0.04
+    left = (step_offset_m(walk, index, way) or (0.0, 0.0))[1] / SIDESTEP_PER_LOG_ODDS_M
     if hindsight:
-        left -= (link_m(walk, index + 1, way) or (0.0, 0.0))[1] / 0.04
-        left += 0.5 * np.sign(slant)
-    prior = _TURN_LOG_PRIOR - np.logaddexp(0, _SIDES * -min(max(left, -4.0), 4.0))
+        left -= (step_offset_m(walk, index + 1, way) or (0.0, 0.0))[1] / SIDESTEP_PER_LOG_ODDS_M
+        left += SLANT_LOG_ODDS * np.sign(slant)
+    prior = _TURN_LOG_PRIOR - np.logaddexp(
+        0, _SIDES * -min(max(left, -MAX_SIDE_LOG_ODDS), MAX_SIDE_LOG_ODDS)
+    )
     times = np.ascontiguousarray(contacts.T[2:, None], "f4")
     return Imprints(
         touched_at,
@@ -131,7 +148,7 @@ def _touched_pixels(contacts: Array, frame: Frame) -> tuple[Array, float]:
 def _seen_pixels(sensors: tuple[int, int, int, int, int], frame: Frame) -> Array:
     """`sensors` is the x and y of one near the centre, the step between them, and the grid."""
     near_x, near_y, every, width, depth = sensors
-    count = math.ceil(0.26 / (every * frame[2]))
+    count = math.ceil(_SEARCH_M / (every * frame[2]))
     points_m, found = np.empty(((2 * count + 1) ** 2, 2)), 0
     for x in range(near_x - count * every, min(near_x + count * every + 1, width), every):
         for y in range(near_y - count * every, min(near_y + count * every + 1, depth), every):
@@ -148,6 +165,7 @@ def _seen_pixels(sensors: tuple[int, int, int, int, int], frame: Frame) -> Array
 
 @exact_kernel
 def _in_frame(x: float, y: float, frame: Frame) -> Vector:
+    """How far ahead and to the left of the print's centre a sensor lies, in metres."""
     centre_x, centre_y, pitch_m, dx, dy = frame
     x_m, y_m = (x - centre_x) * pitch_m, (y - centre_y) * pitch_m
     return x_m * dx + y_m * dy, y_m * dx - x_m * dy
@@ -155,6 +173,7 @@ def _in_frame(x: float, y: float, frame: Frame) -> Vector:
 
 @exact_kernel
 def _lay(ahead_m: float, left_m: float, pixels: Array, at: int) -> None:
+    """Write the pixel of one sensor, in each turn, to column `at` of `pixels`."""
     for turn in range(len(_SIDES)):
         # The nudge keeps a step and its mirror image from rounding apart.
         ahead = round(_AHEAD[turn, 0] * ahead_m + _AHEAD[turn, 1] * left_m + 1e-6)

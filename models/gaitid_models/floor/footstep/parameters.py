@@ -1,4 +1,4 @@
-"""The method's fitted numbers. `python -m studies.floor DATA` writes their file."""
+"""The method's fitted numbers. `python -m studies.floor DATA` fits them and writes their file."""
 
 from __future__ import annotations
 

@@ -2,7 +2,7 @@
 
 What a resident's own steps look like is measured on steps held out of the sole. Those are chosen
 by stance time, not by walk. So a step enrolled twice is mostly held out with its copy, and the
-steps are judged at a pace that the sole has not quite seen, as they will be on another day.
+steps are scored at a pace that the sole has not quite seen, as they will be on another day.
 """
 
 from __future__ import annotations
@@ -19,16 +19,22 @@ from gaitid_models.floor.footstep.posing import RESIDUALS
 from gaitid_models.floor.footstep.sole import Soles, StepPoses
 from gaitid_models.numerics.compiling import kernel
 
+# Measuring a resident on their own held-out steps. All the constants here were chosen by hand.
 FOLDS = 5
-CROSS_STEPS = 24
-"""How many of each resident's steps are put to the others' soles."""
-PRIOR_STEPS = 8
-"""The weight, in steps, of what is assumed about a person before their enrolment is seen."""
-LASTING = 0.04
-"""The share of a step's variance that does not average out over a walk."""
-ODD_STEP_NATS = 6.0
-"""The most that one step can count against somebody, so that a stumble does not decide."""
-MAX_RESIDUAL = 5.0
+PRIOR_STEPS = 8  # The weight of what is assumed about a person before their enrolment is seen.
+CONTACTS_PRIOR_VARIANCE = 2  # Of the number of contacts among those assumed steps,
+PACE_PRIOR_VARIANCE = 0.02  # and of their log stance time.
+CORRELATION_KEPT, CORRELATION_SHRUNK = 0.7, 0.3  # Shrinks the residuals' correlations towards 0.
+
+# Measuring how the residents differ.
+CROSS_STEPS = 24  # How many of each resident's steps are compared with the others' soles,
+RUN_STEPS = 4  # in runs of this many, which stand for walks.
+BETWEEN_PRIOR_PAIRS, BETWEEN_PRIOR_VARIANCE = 8, 0.5  # What is assumed of pairs of other people.
+
+# Scoring a walk.
+LASTING_SHARE = 0.04  # The part of a step's variance that does not average out over a walk.
+MAX_STEP_NATS = 6.0  # The most that one step's fit counts, so that a stumble does not decide.
+MAX_RESIDUAL_SDS = 5.0
 
 
 def fit(people: Sequence[Imprints]) -> tuple[State, list[Array]]:
@@ -48,22 +54,25 @@ def fit(people: Sequence[Imprints]) -> tuple[State, list[Array]]:
                 likelihood, residuals = (values[:, 0] for values in soles.compare(some))
                 likelihoods[other][:, owner] = likelihood
                 residuals = residuals - own["bias"] - own["drift"] * some.log_stance[:, None]
-                apart.append((residuals / own["spread"]).clip(-MAX_RESIDUAL, MAX_RESIDUAL).mean(0))
+                apart.append(
+                    (residuals / own["spread"]).clip(-MAX_RESIDUAL_SDS, MAX_RESIDUAL_SDS).mean(0)
+                )
     # Residuals in which the residents differ are likely to give a stranger away too.
     means = np.reshape(apart, (-1, RESIDUALS))
-    model["between"] = (means.T @ means + 4 * np.eye(RESIDUALS)) / (len(means) + 8)
+    prior = BETWEEN_PRIOR_PAIRS * BETWEEN_PRIOR_VARIANCE * np.eye(RESIDUALS)
+    model["between"] = (means.T @ means + prior) / (len(means) + BETWEEN_PRIOR_PAIRS)
     return model, likelihoods
 
 
 def cross_rows(steps: int) -> Array:
-    """Runs of four steps, spread over an enrolment."""
-    starts = np.linspace(0, (steps - 1) // 4, CROSS_STEPS // 4).round().astype(int) * 4
-    rows = np.unique(starts[:, None] + np.arange(4))
+    """The indices of `CROSS_STEPS` steps, in runs that are spread over an enrolment."""
+    runs = np.linspace(0, (steps - 1) // RUN_STEPS, CROSS_STEPS // RUN_STEPS).round().astype(int)
+    rows = np.unique(runs[:, None] * RUN_STEPS + np.arange(RUN_STEPS))
     return rows[rows < steps]
 
 
 class Stepping:
-    """A loaded model."""
+    """The loaded model of all the residents' soles."""
 
     def __init__(self, model: State) -> None:
         self._model = model
@@ -74,27 +83,34 @@ class Stepping:
         self._axes = axes.mT @ whiten
         self._weights: dict[int, Array] = {}
 
-    def mark(self, step: Imprints) -> Array:
-        """One step against every sole (columns), with one odd step's say limited.
+    def measure(self, step: Imprints) -> Array:
+        """Compare one step with every sole, which gives (2 + RESIDUALS, soles).
 
-        The rows are the log likelihood less the best sole's, the same less what the sole's owner
-        gets, and then the residuals in the owner's standard deviations.
+        Row 0 is the step's log likelihood less that on the best sole. Row 1 is its log likelihood
+        less what the sole's owner usually gets. The rest are its residuals, in the owner's standard
+        deviations. All are clipped, which limits the effect of one unusual step.
         """
         likelihood, residuals = self._soles.compare(step)
-        marks = np.empty((2 + RESIDUALS, likelihood.shape[1]))
+        measures = np.empty((2 + RESIDUALS, likelihood.shape[1]))
         model, contacts = self._model, step.touched.shape[1]
         usual = (model["expected"], model["bias"], model["drift"], model["spread"])
-        _mark(likelihood[0], residuals[0], usual, contacts, step.log_stance[0], marks)
-        return marks
+        _measure(likelihood[0], residuals[0], usual, contacts, step.log_stance[0], measures)
+        return measures
 
-    def oddness(self, residuals: Array, steps: int) -> Array:
-        """How far a walk's mean residuals lie from each resident's: about 1 for their own."""
+    def residual_distance(self, residuals: Array, steps: int) -> Array:
+        """How far a walk's mean residuals (soles, RESIDUALS) lie from each resident's.
+
+        It is a squared Mahalanobis distance, weighted towards the axes along which people differ,
+        and scaled to be about 1 for the resident's own walks.
+        """
         if steps not in self._weights:
-            noise = 1 / steps + LASTING
+            noise = 1 / steps + LASTING_SHARE
             telling = self._between / (self._between + noise)
             self._weights[steps] = telling / telling.sum(axis=1, keepdims=True) / noise
-        odd: Array = np.vecdot(self._weights[steps], np.vecdot(self._axes, residuals[:, None]) ** 2)
-        return odd
+        distance: Array = np.vecdot(
+            self._weights[steps], np.vecdot(self._axes, residuals[:, None]) ** 2
+        )
+        return distance
 
 
 def _fit_person(steps: Imprints) -> tuple[State, Array]:
@@ -110,11 +126,13 @@ def _fit_person(steps: Imprints) -> tuple[State, Array]:
 
     contacts = steps.touched.sum(axis=1)
     extra = contacts - contacts.mean()
-    rise = (extra @ likelihood + 2 * PRIOR_STEPS * likelihood.mean() / contacts.mean()) / (
-        extra @ extra + 2 * PRIOR_STEPS
+    # The log likelihood grows with the number of contacts, and the residuals drift with the pace.
+    ridge = CONTACTS_PRIOR_VARIANCE * PRIOR_STEPS
+    rise = (extra @ likelihood + ridge * likelihood.mean() / contacts.mean()) / (
+        extra @ extra + ridge
     )
     pace = steps.log_stance - steps.log_stance.mean()
-    drift = pace @ residuals / (pace @ pace + 0.02 * PRIOR_STEPS)
+    drift = pace @ residuals / (pace @ pace + PACE_PRIOR_VARIANCE * PRIOR_STEPS)
     bias = residuals.sum(axis=0) / (count + PRIOR_STEPS)
     left = residuals - bias - pace[:, None] * drift
     assumed = sole.residual_variances(drawn, steps.area_m2.mean())
@@ -126,26 +144,29 @@ def _fit_person(steps: Imprints) -> tuple[State, Array]:
         "bias": bias - drift * steps.log_stance.mean(),
         "drift": drift,
         "spread": spread,
-        "within": 0.7 * covariance / np.outer(spread, spread) + 0.3 * np.eye(RESIDUALS),
+        "within": CORRELATION_KEPT * covariance / np.outer(spread, spread)
+        + CORRELATION_SHRUNK * np.eye(RESIDUALS),
     }
     return row, likelihood
 
 
 @kernel
-def _mark(
+def _measure(
     likelihood: Array,
     residuals: Array,
     usual: tuple[Array, ...],
     contacts: int,
     log_stance: float,
-    marks: Array,
+    measures: Array,
 ) -> None:
     expected, bias, drift, spread = usual
     top = likelihood.max()
     for owner in range(len(likelihood)):
-        marks[0, owner] = max(likelihood[owner] - top, -2 * ODD_STEP_NATS)
+        measures[0, owner] = max(likelihood[owner] - top, -2 * MAX_STEP_NATS)
         surplus = likelihood[owner] - expected[owner, 0] - expected[owner, 1] * contacts
-        marks[1, owner] = min(max(surplus, -ODD_STEP_NATS), ODD_STEP_NATS)
+        measures[1, owner] = min(max(surplus, -MAX_STEP_NATS), MAX_STEP_NATS)
         for k in range(RESIDUALS):
             off = residuals[owner, k] - bias[owner, k] - drift[owner, k] * log_stance
-            marks[2 + k, owner] = min(max(off / spread[owner, k], -MAX_RESIDUAL), MAX_RESIDUAL)
+            measures[2 + k, owner] = min(
+                max(off / spread[owner, k], -MAX_RESIDUAL_SDS), MAX_RESIDUAL_SDS
+            )

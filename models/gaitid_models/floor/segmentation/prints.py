@@ -9,22 +9,28 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from gaitid_models.core.state import State
+from gaitid_models.core.state import State, fields_of, record_from
 
+# Grouping contacts into prints. Chosen by hand.
 MAX_FOOT_LENGTH_M = 0.325
 MAX_FOOT_WIDTH_M = 0.135
-LIFTED_S = 0.15
-"""A print is over when nothing has touched for this long; a sparse one can pause in mid-stance."""
-MAX_STANCE_S = 2.0
-"""Whatever stays longer is a standing foot, an object or a stuck sensor."""
-STILL_S = 0.7
-"""A print that has not changed for this long takes no more contacts."""
-MAX_PRINTS = 48
-MAX_CONTACTS = 8192
+LIFTED_S = 0.15  # A print is over when nothing has touched for this long; a sparse one can pause.
+MAX_STANCE_S = 2.0  # Whatever stays longer is a standing foot, an object or a stuck sensor.
+STILL_S = 0.7  # A print that has not changed for this long takes no more contacts.
 
-_AXES = [(math.cos(k * math.pi / 12), math.sin(k * math.pi / 12)) for k in range(12)]
+# Bounds on memory, whatever the floor sends.
+MAX_PRINTS = 48
+MAX_CONTACTS = 8192  # In one print.
+
+# A print's outline is kept as its extent along this many directions, evenly spread over 180°.
+_DIRECTIONS = 12
+_X, _Y = 0, _DIRECTIONS // 2
+_AXES = [
+    (math.cos(k * math.pi / _DIRECTIONS), math.sin(k * math.pi / _DIRECTIONS))
+    for k in range(_DIRECTIONS)
+]
 
 Cell = tuple[int, int]
 
@@ -33,7 +39,8 @@ Cell = tuple[int, int]
 class Print:
     """One thing on the floor. A contact is `[x, y, on_s, off_s]`, with None while it lasts.
 
-    `low` and `high` bound the print along twelve axes, in sensors.
+    `low` and `high` bound the print along each direction, in sensors. `down` counts the contacts
+    that last, and `changed_s` is when the latest began or ended.
     """
 
     start_s: float
@@ -45,17 +52,19 @@ class Print:
 
     @property
     def due_s(self) -> float:
+        """When it is taken off the floor, unless it changes before."""
         if self.down:
             return max(self.start_s + MAX_STANCE_S, self.changed_s)
         return self.changed_s + LIFTED_S
 
     @property
     def length(self) -> float:
+        """In sensors, as is the centre."""
         return max(map(operator.sub, self.high, self.low))
 
     @property
     def centre(self) -> tuple[float, float]:
-        return (self.low[0] + self.high[0]) / 2, (self.low[6] + self.high[6]) / 2
+        return (self.low[_X] + self.high[_X]) / 2, (self.low[_Y] + self.high[_Y]) / 2
 
 
 @functools.lru_cache(maxsize=4096)
@@ -82,7 +91,7 @@ class Prints:
         for other in self.open:
             if (
                 time_s - other.changed_s > STILL_S
-                or not other.high[0] - self._max_length <= x <= other.low[0] + self._max_length
+                or not other.high[_X] - self._max_length <= x <= other.low[_X] + self._max_length
                 or len(other.contacts) >= MAX_CONTACTS
             ):
                 continue
@@ -125,16 +134,15 @@ class Prints:
                 self.resting.add((x, y))
 
     def snapshot(self) -> State:
-        rows = [
-            (p.start_s, p.changed_s, p.low, p.high, [list(c) for c in p.contacts], p.down)
-            for p in self.open
-        ]
-        return {"open": rows, "resting": sorted(self.resting)}
+        prints = [fields_of(_copied(found)) for found in self.open]
+        return {"open": prints, "resting": sorted(self.resting)}
 
     def restore(self, state: State) -> None:
-        self.open = [
-            Print(start_s, changed_s, low, high, [list(c) for c in contacts], down)
-            for start_s, changed_s, low, high, contacts, down in state["open"]
-        ]
+        self.open = [_copied(record_from(Print, stored)) for stored in state["open"]]
         self.resting = {(x, y) for x, y in state["resting"]}
         self._down = {(c[0], c[1]): (p, c) for p in self.open for c in p.contacts if c[3] is None}
+
+
+def _copied(found: Print) -> Print:
+    """Contacts change in place, so a snapshot must not share them."""
+    return replace(found, contacts=[list(contact) for contact in found.contacts])

@@ -12,22 +12,25 @@ import operator
 import numpy as np
 
 from gaitid_models.core.samples import Layout, Samples
-from gaitid_models.core.state import State
+from gaitid_models.core.state import State, record_from
 from gaitid_models.core.strides import Event, Stride
 from gaitid_models.floor.segmentation.prints import MAX_STANCE_S, Print, Prints
 from gaitid_models.floor.segmentation.tracks import MAX_STEP_M, WAIT_S, Footfall, Track, Tracks
 from gaitid_models.floor.steps import rolling_direction
 
-MIN_CONTACT_S = 0.105
-"""A foot holds at least one sensor down for longer than this."""
-MIN_ROLL_M = 0.07
-"""A step moves its contact at least this far from heel to toe; a thing put down does not."""
-WHOLE_FOOT_M = 0.22
-"""A shorter print is taken to be part of a foot if the rest could lie beyond the floor's edge."""
-MAX_DISORDER_S = 0.5
-"""Time that runs back by less is held still; by more, it starts the stream afresh."""
-MAX_TIME_S = 1e11
-MAX_RECENT = 64
+# Telling a footstep from other prints. Chosen by hand.
+MIN_CONTACT_S = 0.105  # A foot holds at least one sensor down for longer than this.
+MIN_ROLL_M = 0.07  # A step's print is at least this long from heel to toe.
+# A print with this share of its contacts beside resting sensors is the sway of somebody standing.
+SWAY_SHARE = 2 / 3
+WHOLE_FOOT_M = 0.22  # A shorter print is part of a foot if the rest could lie beyond the edge.
+TOWARDS_EDGE_COSINE = 0.6  # A foot points at an edge if its direction has this much towards it.
+
+# Time. Chosen by hand.
+RECHECK_S = 0.125  # A walk's end is put off by this much at a time while its next foot may be down.
+MAX_DISORDER_S = 0.5  # Time that runs back by less is held still; by more, the stream restarts.
+MAX_TIME_S = 1e11  # A later time is a fault.
+MAX_RECENT_FOOTFALLS = 64
 
 
 class FloorSegmenter:
@@ -84,14 +87,14 @@ class FloorSegmenter:
         return {
             "prints": self._prints.snapshot(),
             "tracks": self._tracks.snapshot(),
-            "recent": list(self._recent),
+            "recent": [fall._asdict() for fall in self._recent],
             "now_s": self._now_s,
         }
 
     def restore(self, state: State) -> None:
         self._prints.restore(state["prints"])
         self._tracks.restore(state["tracks"])
-        self._recent = [Footfall(*row) for row in state["recent"]]
+        self._recent = [record_from(Footfall, stored) for stored in state["recent"]]
         self._now_s = state["now_s"]
 
     def _time_out(self, track: Track) -> list[Event]:
@@ -100,22 +103,24 @@ class FloorSegmenter:
             fall = self._footfall(found)
             in_time = track.last.start_s < fall.start_s <= track.last.end_s + WAIT_S
             if in_time and math.dist(fall[:2], track.last[:2]) < 2 * MAX_STEP_M:
-                track.due_s += 0.125
+                track.due_s += RECHECK_S
                 return []
         return self._tracks.end(track)
 
     def _lift(self, found: Print) -> list[Event]:
+        """Take a print off the floor, and add it to a walk if it was a whole footstep."""
         self._prints.close(found)
         if found.down or not self._is_foot(found):
             return []
         fall = self._footfall(found)
-        recent = [f for f in self._recent[-MAX_RECENT:] if f.end_s > fall.start_s - MAX_STANCE_S]
+        recent = self._recent[-MAX_RECENT_FOOTFALLS:]
+        recent = [other for other in recent if other.end_s > fall.start_s - MAX_STANCE_S]
         self._recent = [*recent, fall]
         stride = self._stride(found)
         roll = rolling_direction(stride)
         if roll is None or self._is_cut(found, roll):
             return []
-        # Something that has lifted no sensor yet may be an object, and is nobody's rival.
+        # Something that has lifted no sensor yet may be an object, and competes for no walk.
         moving = [p for p in self._prints.open if p.down < len(p.contacts) and self._is_foot(p)]
         others = recent + [self._footfall(p) for p in moving]
         return self._tracks.add(fall._replace(dx=roll[0], dy=roll[1]), stride, others)
@@ -128,10 +133,10 @@ class FloorSegmenter:
         ):
             return False
         resting = self._prints.resting
-        return not resting or 3 * sum(
+        return not resting or sum(
             any((x + i, y + j) in resting for i in (-1, 0, 1) for j in (-1, 0, 1))
             for x, y, _, _ in found.contacts
-        ) < 2 * len(found.contacts)
+        ) < SWAY_SHARE * len(found.contacts)
 
     def _is_cut(self, found: Print, roll: tuple[float, float]) -> bool:
         """Whether the heel or the toes fell beyond the edge of the floor."""
@@ -139,7 +144,7 @@ class FloorSegmenter:
         return missing > 0 and any(
             min(contact[axis], self._layout.grid[axis] - 1 - contact[axis]) < missing
             for axis in (0, 1)
-            if abs(roll[axis]) > 0.6 or (axis == 0 and missing > found.length)
+            if abs(roll[axis]) > TOWARDS_EDGE_COSINE or (axis == 0 and missing > found.length)
             for contact in found.contacts
         )
 

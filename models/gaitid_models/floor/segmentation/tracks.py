@@ -4,25 +4,43 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from gaitid_models.core.state import State
+from gaitid_models.core.state import State, fields_of, record_from
 from gaitid_models.core.strides import Event, Stride, StrideFound, WalkEnded
 
+# What a walker's next step can be. All the constants here were chosen by hand.
 MIN_STEP_M, USUAL_STEP_M, MAX_STEP_M = 0.15, 0.65, 1.15
 MAX_SIDESTEP_M = 0.36
-FIRST_HEADING_SPREAD = 0.3
-"""How far the way may lie off a track's heading, per metre. One foot tells it poorly."""
 MIN_STEP_S = 0.2
-MAX_FLIGHT_S = 0.35
-"""The longest time between one foot leaving and the other landing; sparse prints seem short."""
-WAIT_S = 1.0
-"""A walk ends when no foot has landed this long after its last one left."""
-NEAR_M = 0.45
-"""Feet of two people that are down together within this distance may share a print."""
-CLEAR_LEAD = 6.0
-"""How much less a link must cost than its rival, in squared standard deviations."""
+MIN_STEP_SHARE = 0.55  # The next foot lands after this share of the last one's stance.
+MAX_FLIGHT_S = 0.35  # From one foot leaving to the other landing; sparse prints seem short.
+MIN_FACING_COSINE = 0.3  # Between the way that the foot rolls and the walker's heading.
+
+# The cost of a step that can be the next: a sum of squared standard deviations from the usual.
+STEP_SD_M = 0.12
+USUAL_SIDESTEP_M, SIDESTEP_SD_M = 0.1, 0.1
+USUAL_DOUBLE_SUPPORT_S, DOUBLE_SUPPORT_SD_S = 0.1, 0.08
+
+# A step that follows one which the floor missed.
+MIN_SKIP_GAP_SHARE = 0.3  # It lands this share of a stance after the last foot left,
+MIN_SKIP_STEPS, MAX_SKIP_STEPS = 1.3, 2.7  # and this many of the walker's steps ahead.
+
+# The heading.
+FIRST_HEADING_SPREAD = 0.3  # How far the way may lie off it, per metre. One foot tells it poorly.
+HEADING_SPREAD_DIVISOR = 3  # Each further step divides the spread by this.
+ROLL_WEIGHT = 0.5  # Of the way that a foot rolls, against 1 for the way from the last step to it.
+MIN_DIRECTION_COSINE = 0.25  # With the x axis, for a walk to be forward or backward.
+
+# Turning and ending.
+TURN_M = 0.6  # A foot that follows within this distance, but is no step ahead, is a turn.
+TURNED_BACK_COSINE = -0.7  # Below it the foot points back, and a new walk begins with it.
+WAIT_S = 1.0  # A walk ends when no foot has landed this long after its last one left.
+
+# Several people.
+NEAR_M = 0.45  # Feet of two people that are down together within this distance may share a print.
+CLEAR_COST_LEAD = 6.0  # A step that costs less by under this much than its rival is ambiguous.
 MAX_TRACKS = 32
 
 
@@ -39,7 +57,11 @@ class Footfall(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Track:
-    """One walker. `number` is None while they turn on the spot, which is no walk."""
+    """One walker. `number` is None while they turn on the spot, which is no walk.
+
+    `dx` and `dy` are the unit vector of their heading, `step_m` is the running mean of their step
+    length, and `due_s` is when the walk ends unless another step comes.
+    """
 
     number: int | None
     last: Footfall
@@ -47,7 +69,7 @@ class Track:
     dy: float
     due_s: float
     step_m: float = USUAL_STEP_M
-    doubt: float = FIRST_HEADING_SPREAD
+    heading_spread: float = FIRST_HEADING_SPREAD
     crowded: bool = False
     direction: str | None = None
 
@@ -55,7 +77,7 @@ class Track:
         """How far ahead of the last step a foot landed, and at least how far beside it."""
         x, y = fall.x_m - self.last.x_m, fall.y_m - self.last.y_m
         ahead = x * self.dx + y * self.dy
-        return ahead, abs(y * self.dx - x * self.dy) - self.doubt * ahead
+        return ahead, abs(y * self.dx - x * self.dy) - self.heading_spread * ahead
 
     def cost(self, fall: Footfall) -> float:
         """How unlike this walker's next step a footfall is; infinite if it cannot be that."""
@@ -69,9 +91,9 @@ class Track:
             return math.inf
         double_support_s = self.last.end_s - fall.start_s
         return (
-            ((ahead - self.step_m) / 0.12) ** 2
-            + (max(beside - 0.1, 0.0) / 0.1) ** 2
-            + ((double_support_s - 0.1) / 0.08) ** 2
+            ((ahead - self.step_m) / STEP_SD_M) ** 2
+            + (max(beside - USUAL_SIDESTEP_M, 0.0) / SIDESTEP_SD_M) ** 2
+            + ((double_support_s - USUAL_DOUBLE_SUPPORT_S) / DOUBLE_SUPPORT_SD_S) ** 2
         )
 
     def skips_to(self, fall: Footfall) -> bool:
@@ -79,14 +101,17 @@ class Track:
         ahead, beside = self.offset(fall)
         stance_s = self.last.end_s - self.last.start_s
         return (
-            0.3 * stance_s <= fall.start_s - self.last.end_s <= WAIT_S
-            and 1.3 * self.step_m <= ahead <= 2.7 * self.step_m
+            MIN_SKIP_GAP_SHARE * stance_s <= fall.start_s - self.last.end_s <= WAIT_S
+            and MIN_SKIP_STEPS * self.step_m <= ahead <= MAX_SKIP_STEPS * self.step_m
             and beside <= MAX_SIDESTEP_M
             and self._faces(fall)
         )
 
+    def cosine_with(self, fall: Footfall) -> float:
+        return fall.dx * self.dx + fall.dy * self.dy
+
     def _faces(self, fall: Footfall) -> bool:
-        return (fall.dx, fall.dy) == (0, 0) or fall.dx * self.dx + fall.dy * self.dy > 0.3
+        return (fall.dx, fall.dy) == (0, 0) or self.cosine_with(fall) > MIN_FACING_COSINE
 
 
 class Tracks:
@@ -102,7 +127,7 @@ class Tracks:
         skipping = [t for t in self.open if t.skips_to(fall)]
         if costs and costs[0][0] < math.inf:
             track = self.open[costs[0][1]]
-            limit = costs[0][0] + CLEAR_LEAD
+            limit = costs[0][0] + CLEAR_COST_LEAD
             for cost, index in costs[1:]:
                 if cost < limit:
                     track.crowded = self.open[index].crowded = True
@@ -113,14 +138,16 @@ class Tracks:
             track = skipping[0]
             _follow(track, fall)
         else:
-            turned = [t for t in self.open if _in_turn(t.last, fall) and _apart(t.last, fall) < 0.6]
+            turned = [
+                t for t in self.open if _in_turn(t.last, fall) and _apart(t.last, fall) < TURN_M
+            ]
             track = Track(None, fall, fall.dx, fall.dy, fall.end_s + WAIT_S)
             if turned or len(self.open) >= MAX_TRACKS:
                 events += self.end((turned or self.open)[0])
             self.open.append(track)
             if turned:
                 track.crowded = turned[0].crowded
-                if fall.dx * turned[0].dx + fall.dy * turned[0].dy > -0.7:
+                if turned[0].cosine_with(fall) > TURNED_BACK_COSINE:
                     return events
         for other in others:
             first, second = sorted((fall, other), key=lambda f: f.start_s)
@@ -130,7 +157,7 @@ class Tracks:
         if track.number is None:
             taken = {t.number for t in self.open}
             track.number = next(n for n in range(MAX_TRACKS + 1) if n not in taken)
-        if abs(track.dx) > 0.25:
+        if abs(track.dx) > MIN_DIRECTION_COSINE:
             track.direction = "forward" if track.dx > 0 else "backward"
         return [*events, StrideFound(stride, track.number, track.direction, track.crowded)]
 
@@ -141,26 +168,29 @@ class Tracks:
         return [WalkEnded(track.number, track.direction, track.crowded)]
 
     def snapshot(self) -> State:
-        return {"open": [astuple(track) for track in self.open]}
+        return {"open": [fields_of(track) | {"last": track.last._asdict()} for track in self.open]}
 
     def restore(self, state: State) -> None:
-        self.open = [Track(number, Footfall(*last), *rest) for number, last, *rest in state["open"]]
+        self.open = [record_from(Track, stored) for stored in state["open"]]
+        for track in self.open:
+            track.last = record_from(Footfall, track.last)
 
 
 def _follow(track: Track, fall: Footfall) -> None:
     """Move a track on to a step; its heading leans to the way that it has just gone."""
     apart = _apart(track.last, fall)
-    kept = 1 - 2 * track.doubt
-    dx = kept * track.dx + 0.5 * fall.dx + (fall.x_m - track.last.x_m) / apart
-    dy = kept * track.dy + 0.5 * fall.dy + (fall.y_m - track.last.y_m) / apart
+    kept = 1 - 2 * track.heading_spread
+    dx = kept * track.dx + ROLL_WEIGHT * fall.dx + (fall.x_m - track.last.x_m) / apart
+    dy = kept * track.dy + ROLL_WEIGHT * fall.dy + (fall.y_m - track.last.y_m) / apart
     size = math.hypot(dx, dy)
     track.dx, track.dy = dx / size, dy / size
-    track.last, track.due_s, track.doubt = fall, fall.end_s + WAIT_S, track.doubt / 3
+    track.last, track.due_s = fall, fall.end_s + WAIT_S
+    track.heading_spread /= HEADING_SPREAD_DIVISOR
 
 
 def _in_turn(first: Footfall, second: Footfall) -> bool:
     """Whether one person's feet could come down so: the second late in the stance of the first."""
-    earliest_s = first.start_s + max(MIN_STEP_S, 0.55 * (first.end_s - first.start_s))
+    earliest_s = first.start_s + max(MIN_STEP_S, MIN_STEP_SHARE * (first.end_s - first.start_s))
     return earliest_s <= second.start_s <= first.end_s + MAX_FLIGHT_S
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from gaitid_models.acceleration.segmentation.activity import Trail
+from gaitid_models.acceleration.segmentation.activity import stride_features
 from gaitid_models.acceleration.segmentation.segmenter import AccelerationSegmenter
 from gaitid_models.core.decision import RUNNING, STAIRS, WALKING
 from gaitid_models.core.samples import ACCELERATION, Samples
@@ -57,7 +57,7 @@ def test_residents_on_real_stairs_or_running_are_seldom_unknown(name):
         assert not counts.misnamed_early
 
 
-def test_brushing_teeth_is_not_even_doubtful_and_so_enrols_nobody():
+def test_brushing_teeth_is_not_even_tentative_and_so_enrols_nobody():
     assert not any(trial.walks for trial in dataset("wrist").trials if trial.activity == "teeth")
 
 
@@ -99,5 +99,5 @@ def test_the_features_ignore_a_twist_and_a_mirror(gravity):
     acc = found(segment(ACCELERATION, [simulate_walk(3, 10)]))[2].stride.data["acc_mps2"]
     acc = acc - (1 - gravity) * acc.mean(axis=0)
     turned = -Rotation.random(random_state=0).apply(acc)
-    one, other = (Trail().then(Stride(0, 1, {"acc_mps2": a}))[0] for a in (acc, turned))
+    one, other = (stride_features(Stride(0, 1, {"acc_mps2": a}))[0] for a in (acc, turned))
     assert other == pytest.approx(one, abs=1e-3)

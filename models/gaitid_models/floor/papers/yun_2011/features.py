@@ -10,9 +10,10 @@ from gaitid_models.core.samples import Array
 from gaitid_models.core.strides import Walk
 from gaitid_models.floor.steps import centre_m, heading, turned
 
-MODEL = (8, 4)
+# The footprint model, from Yun 2011.
+MODEL = (8, 4)  # Sensors along the foot and across it.
 MODEL_PITCH_M = 0.0375
-MAX_STANCE_S = 0.8
+MAX_STANCE_S = 0.8  # The time over which transitional footprints are taken.
 
 WALKING_FEATURES = ("FX", "FY", "com_FX", "com_FY", "nSensor", "fStart", "fEnd")
 WALKING_SETS = {

@@ -10,9 +10,10 @@ import numpy as np
 from gaitid_models.core.samples import Array
 from gaitid_models.core.state import State
 
+# Chosen by hand.
 MAX_ITERATIONS = 150
-NARROW_DECAY, WIDE_DECAY = 0.05, 1.0
-"""Weight decay for a few measurements, and for thousands of binary inputs."""
+NARROW_DECAY, WIDE_DECAY = 0.05, 1.0  # Weight decay for a few measurements, and for binary inputs.
+OUTPUT_GAIN = 1.5  # Before the squashing to between -1 and 1.
 
 
 class Inputs(NamedTuple):
@@ -73,4 +74,4 @@ def outputs(net: State, vectors: Array) -> Array:
     hidden = 0.5 + 0.5 * np.tanh((centred @ net["hidden_weights"] + net["hidden_bias"]) / 2)
     raw = hidden @ net["output_weights"] + net["output_bias"]
     # Squashed rather than clipped, so that no two people tie.
-    return np.tanh(1.5 * raw)
+    return np.tanh(OUTPUT_GAIN * raw)

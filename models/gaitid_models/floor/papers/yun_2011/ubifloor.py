@@ -37,10 +37,12 @@ from gaitid_models.floor.papers.yun_2011.features import (
     walking_input,
 )
 
+# From Yun 2011.
 STEPPING_STEPS = 4
 PAPER_WALKING_SHARE = 0.96 / (0.96 + 0.92)
-EARLY_SHARE = 0.6
-"""Scores count for less while the walk goes on, which keeps them nearer to uncertain."""
+
+# Chosen by hand, as are the thresholds.
+EARLY_SHARE = 0.6  # Scores count for less while the walk goes on, which keeps them near uncertain.
 
 
 @dataclass(frozen=True)
