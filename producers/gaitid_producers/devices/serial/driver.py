@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 class SerialDriver(Driver[SerialSettings]):
     name = "serial"
-    title = "Motion sensor on a USB cable"
+    title = "Motion sensor on a USB or serial port"
     settings = SerialSettings
     target = "port"
     basic = ("port",)
