@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from typing import Any
 
-from gaitid.cli.common import add_read_options, print_json, read_options
+from gaitid.cli.common import add_read_options, print_json, read_options, say
 from gaitid.context import Context
 from gaitid.recordings.summary import summarize
+from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files import open_recordings
 
 _LINES = (
@@ -30,12 +32,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_read_options(parser)
 
 
-def run(args: argparse.Namespace, context: Context) -> None:
-    options = read_options(args, context)
+def run(args: argparse.Namespace, context: Context) -> int:
+    """A file that is refused does not keep the others from being shown, but sets the exit code."""
+    options, refused = read_options(args, context), False
     for path in args.files:
-        for recording in open_recordings(path, options):
-            summary = {"source": path, **summarize(recording)}
-            print_json(summary) if args.json else _print(summary)
+        try:
+            for recording in open_recordings(path, options):
+                summary = {"source": path, **summarize(recording)}
+                print_json(summary) if args.json else _print(summary)
+        except GaitidError as error:
+            sys.stdout.flush()
+            say(f"gaitid: {error}")
+            refused = True
+    return int(refused)
 
 
 def _print(summary: dict[str, Any]) -> None:

@@ -190,12 +190,12 @@ def describe(headings: Sequence[Heading], columns: tuple[int, ...], stem: str) -
 
 def find_triples(headings: Sequence[Heading]) -> list[Triple]:
     """Columns whose names differ only in an x, y and z; failing that, in a digit."""
-    triples = _differing(headings, "xyz")
+    triples = differing(headings, "xyz")
     if not triples:
-        triples = _differing([h._replace(name=re.sub(r"\d", "", h.name)) for h in headings], "xyz")
+        triples = differing([h._replace(name=re.sub(r"\d", "", h.name)) for h in headings], "xyz")
     used = {column for triple in triples for column in triple.columns}
     for digits in ("012", "123"):
-        for triple in _differing(headings, digits):
+        for triple in differing(headings, digits):
             named = triple.quantity is not Quantity.UNNAMED or triple.stem == "axis"
             if named and used.isdisjoint(triple.columns):
                 triples.append(triple)
@@ -216,7 +216,8 @@ def find_triples(headings: Sequence[Heading]) -> list[Triple]:
     return sorted(triples, key=lambda triple: min(triple.columns))
 
 
-def _differing(headings: Sequence[Heading], axes: str) -> list[Triple]:
+def differing(headings: Sequence[Heading], axes: str) -> list[Triple]:
+    """The sets of columns whose names differ only in one character, which is each of `axes`."""
     groups: dict[tuple[str, str], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     stems: dict[tuple[str, str], str] = {}
     for column, heading in enumerate(headings):

@@ -13,7 +13,7 @@ import numpy as np
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import ACCELERATION, Array, Samples
-from gaitid_producers.columns.gravity import includes
+from gaitid_producers.columns.gravity import includes, measure_magnitudes
 from gaitid_producers.columns.headings import (
     ACCELERATIONS,
     find_triples,
@@ -21,16 +21,15 @@ from gaitid_producers.columns.headings import (
     is_processed,
     quantity_of,
 )
-from gaitid_producers.files.acceleration.reader import AccelerationRecording, read_acceleration
-from gaitid_producers.files.formats.unread import UnreadRecording
-from gaitid_producers.files.needs_flags import NeedsFlags
+from gaitid_producers.files.acceleration.reader import read_acceleration
+from gaitid_producers.files.errors import UnreadRecording, listed
 from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_producers.files.table.grid import Grid
 from gaitid_producers.files.table.rows import TextTable
 from gaitid_producers.files.table.source import Source
+from gaitid_producers.units import MPS2
 
 _MAX_TABLES = 48
-_MAX_RIVALS = 4
 _TABLE = "table="
 
 
@@ -54,64 +53,55 @@ def read_bundle(
     )
     tried = [source for source in sources if not asked or source.label == asked[0]]
     tried.sort(key=lambda source: quantity_of(source.label) not in ACCELERATIONS)
-    labels = ", ".join(source.label[:40] for source in sources[:6]) + ", ..." * (len(sources) > 6)
+    labels = listed([source.label for source in sources])
     if not tried:
         raise GaitidError(f"{path} has no table {asked[0][:40]!r}: name one of {labels}.")
     best: list[_Found] = []
-    errors: list[tuple[bool, bool, int, GaitidError]] = []
+    errors: list[GaitidError] = []
     for source in tried[:_MAX_TABLES]:
         try:
             found = _ranked(source, read(source, options)[0], sources)
+            best = sorted([*best, found], key=lambda found: found.rank)[:2]
         except GaitidError as error:
-            named = quantity_of(source.label) in ACCELERATIONS
-            errors.append(
-                (not named, not isinstance(error, NeedsFlags | UnreadRecording), len(errors), error)
-            )
-            # The traceback would keep the table alive.
-            error.__traceback__ = None
-            continue
-        if not best or found.rank < best[0].rank:
-            best = [found]
-        elif found.rank == best[0].rank and len(best) < _MAX_RIVALS:
-            best.append(found)
+            named = asked or quantity_of(source.label) in ACCELERATIONS
+            if named or isinstance(error, UnreadRecording) or "is damaged" in str(error):
+                # The traceback would keep the table alive.
+                errors.append(error.with_traceback(None))
     if not best:
-        unnamed, hopeless, _, first = min(errors)
-        if unnamed and hopeless and not asked and "damaged" not in str(first):
-            raise GaitidError(
-                f"{path} holds no recording among {labels}: export the accelerometer."
-            )
-        raise first
-    if len(best) > 1:
-        one, other = (found.label[:80] for found in best[:2])
-        remedy = (
-            "unpack it"
-            if one == other
-            else f'give the one to read, such as --columns "{_TABLE}{one}"'
-        )
+        nothing = f"{path} holds no recording among {labels}: export the accelerometer."
+        raise errors[0] if errors else GaitidError(nothing)
+    if len(best) > 1 and best[0].rank == best[1].rank:
+        one, other = (found.label[:80] for found in best)
+        choice = f'give the one to read, such as --columns "{_TABLE}{one}"'
+        remedy = "unpack it" if one == other else choice
         raise GaitidError(f"{path} holds several recordings, such as {one} and {other}: {remedy}.")
     recording = best[0].recording
     recording.notes.insert(0, f"Read {best[0].label}, one of {len(sources)} tables.")
     if recording.layout == ACCELERATION and _has_ios_signs(sources):
         recording.notes.append("Turned the signs of iOS into those of Android.")
-        return Recording(ACCELERATION, lambda: map(_negated, recording.pieces()), recording.notes)
+        unturned = recording.pieces
+        return replace(recording, pieces=lambda: (Samples(s.time_s, -s.values) for s in unturned()))
     return recording
 
 
 def _ranked(source: Source, read: Recording, sources: list[Source]) -> _Found:
-    if not isinstance(read, AccelerationRecording):
+    if read.layout != ACCELERATION:
         return _Found((False,) * 5, source.label, read)
-    recording: Recording = read
-    gravity, added = read.has_gravity, False
+    recording, gravity = read, _has_gravity(next(read.pieces()))
     if pull := _gravity_beside(source, sources, read):
         notes = [note for note in read.notes if "no gravity" not in note]
         read.notes[:] = [*notes, "Added gravity back from its table."]
-        recording = Recording(ACCELERATION, lambda: _summed(read, pull), read.notes)
-        gravity = added = True
+        recording, gravity = Recording(ACCELERATION, lambda: _summed(read, pull), read.notes), True
     # A phone's export may bring a watch or earphones along.
     aside = re.search(r"watch|wrist|headphone", fold(source.label)) is not None
     unnamed = quantity_of(source.label) not in ACCELERATIONS
-    rank = (aside, not gravity, unnamed, is_processed(source.label), added)
+    rank = (aside, not gravity, unnamed, is_processed(source.label), pull is not None)
     return _Found(rank, source.label, recording)
+
+
+def _has_gravity(samples: Samples) -> bool:
+    levels = measure_magnitudes(samples.values.astype(float))
+    return levels is not None and levels.holds_gravity(MPS2)
 
 
 def _gravity_beside(source: Source, sources: list[Source], linear: Recording) -> Recording | None:
@@ -129,7 +119,7 @@ def _gravity_beside(source: Source, sources: list[Source], linear: Recording) ->
         own, gravity = next(linear.pieces()), next(pull.pieces())
     except GaitidError:
         return None
-    beside = pull.has_gravity and abs(own.time_s[0] - gravity.time_s[0]) < 2
+    beside = _has_gravity(gravity) and abs(own.time_s[0] - gravity.time_s[0]) < 2
     own = own[: max(1, int(np.searchsorted(own.time_s, gravity.time_s[-1])))]
     return pull if beside and not includes(own.values, _at(own.time_s, gravity)) else None
 
@@ -155,17 +145,10 @@ def _summed(linear: Recording, pull: Recording) -> Iterator[Samples]:
 
 def _has_ios_signs(sources: list[Source]) -> bool:
     """Whether a table of metadata names iOS as the platform, without standardisation."""
-    for source in sources:
-        if fold(source.label) in ("metadata", "metadata csv"):
-            try:
-                rows = [row.cells for row in islice(TextTable(source).rows(), 2)]
-            except GaitidError:
-                continue
-            if len(rows) == 2:
-                facts = {fold(key): value.lower() for key, value in zip(*rows, strict=False)}
-                return facts.get("platform") == "ios" and facts.get("standardisation") != "true"
-    return False
-
-
-def _negated(samples: Samples) -> Samples:
-    return Samples(samples.time_s, -samples.values)
+    about = (source for source in sources if fold(source.label) in ("metadata", "metadata csv"))
+    try:
+        keys, values = (row.cells for row in islice(TextTable(next(about)).rows(), 2))
+    except (StopIteration, ValueError, GaitidError):
+        return False
+    facts = {fold(key): value.lower() for key, value in zip(keys, values, strict=False)}
+    return facts.get("platform") == "ios" and facts.get("standardisation") != "true"

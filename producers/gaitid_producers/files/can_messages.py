@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import io
-import itertools
 import re
-import struct
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.table.numbers import is_number
-from gaitid_producers.files.table.source import check_unpacked_size, damaged
+from gaitid_producers.files.table.source import check_unpacked_size, damaged, parsing
 from gaitid_producers.files.table.stamps import Stamps
 
 if TYPE_CHECKING:
@@ -52,7 +49,7 @@ class _LogLines(io.StringIO):
         # Turns a line into what is parsed, or into "" if it is not meant to be a frame.
         self.prepare: Callable[[str], str] = str
         self.awaits_frame = False
-        self._lines = itertools.chain.from_iterable(content.source.lines())
+        self._lines = content.table.lines()
 
     def __next__(self) -> str:  # type: ignore[override]
         if self.header:
@@ -60,9 +57,8 @@ class _LogLines(io.StringIO):
         if self.awaits_frame:
             self.skipped, self.first_skipped = self.skipped + 1, self.first_skipped or self.number
         self.awaits_frame = False
-        for line in self._lines:
-            self.number += 1
-            if line.strip(" \t,;") and (line := self.prepare(line.strip())):
+        for self.number, line in self._lines:  # noqa: B020
+            if line.strip() and (line := self.prepare(line.strip())):
                 self.awaits_frame = True
                 return line
         raise StopIteration
@@ -176,7 +172,7 @@ def _savvycan_csv(lines: _LogLines) -> Iterator[Message]:
     from can import Message
 
     cells_of = _by_heading(lines)
-    cells = (cells_of(line).get("timestamp", "") for line in lines.content.table.head[:50])
+    cells = (cells_of(line).get("timestamp", "") for line in lines.content.text.split("\n")[:50])
     times = list(filter(is_number, cells))
     in_ms = all(len(time) == 13 and "14" < time < "25" for time in times)
     tick_s = 1 if any("." in time for time in times) else 1e-3 if in_ms else 1e-6
@@ -197,7 +193,9 @@ def _savvycan_csv(lines: _LogLines) -> Iterator[Message]:
 def _by_heading(lines: _LogLines) -> Callable[[str], dict[str, str]]:
     """Gives a line's cells, with numbers spelled plainly again; none for the headings' own line."""
     table = lines.content.table
-    headings = table.split(next((line for line in table.head if "extended" in line.lower()), ""))
+    headings = table.split(
+        next((line for line in table.head.values() if "extended" in line.lower()), "")
+    )
     keys = [re.sub(r"[\W_]", "", cell.lower()) for cell in headings]
 
     def cells_of(line: str) -> dict[str, str]:
@@ -259,11 +257,8 @@ def _blf(path: Path, notes: list[str]) -> Iterator[Message]:
                 raise blf.BLFParseError("an object has no size")
             return super()._parse_container(data)
 
-    try:
-        with path.open("rb") as file:
-            reader = BoundedReader(file)
-            if reader.file_size > stored_bytes:
-                notes.append("The log is cut short and was read as far as it goes.")
-            yield from reader
-    except (blf.BLFParseError, struct.error, zlib.error, OSError, ValueError, MemoryError) as error:
-        raise damaged(str(path), error) from None
+    with parsing(str(path)), path.open("rb") as file:
+        reader = BoundedReader(file)
+        if reader.file_size > stored_bytes:
+            notes.append("The log is cut short and was read as far as it goes.")
+        yield from reader

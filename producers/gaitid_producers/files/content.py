@@ -7,8 +7,6 @@ from functools import cached_property
 from pathlib import Path
 
 from gaitid_models.core.errors import GaitidError
-from gaitid_producers.files.table import labelled
-from gaitid_producers.files.table.grid import Grid
 from gaitid_producers.files.table.rows import TextTable
 from gaitid_producers.files.table.source import Source
 
@@ -44,8 +42,4 @@ class Content:
     @cached_property
     def text(self) -> str:
         """The first lines that hold anything."""
-        return "\n".join(line for line in self.table.head if line.strip(' \t,;|"'))[:_HEAD_SIZE]
-
-    @cached_property
-    def grid(self) -> Grid:
-        return Grid(labelled.as_table(self.table))
+        return "\n".join(self.table.head.values())[:_HEAD_SIZE]

@@ -10,9 +10,9 @@ MAX_ARCHIVE_MEMBERS = 1_000
 # A workbook's shared strings are held in memory.
 MAX_WORKBOOK_BYTES = 512 << 20
 MAX_WORKBOOK_STRINGS_BYTES = 64 << 20
-# A sensor at rest packs about 30 to 1; deflate's own bound is 1,032 to 1.
-MAX_PACKING_RATIO = 300
-PACKING_ALLOWANCE_BYTES = 32 << 20
+# A packed file may unpack to so many bytes plus so many times its size. A sensor at rest packs
+# about 30 to 1. A workbook packs about 10 to 1, and is far slower to parse than text.
+PACKING, WORKBOOK_PACKING = (32 << 20, 300), (1 << 20, 40)
 # A file that lists its newest row first is turned round in memory.
 MAX_REVERSED_ROWS = 2_000_000
 

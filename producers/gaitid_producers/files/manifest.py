@@ -12,6 +12,7 @@ from pathlib import Path
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files import limits
+from gaitid_producers.files.errors import no_column
 from gaitid_producers.files.table.containers import open_sources
 from gaitid_producers.files.table.rows import Row, TextTable
 
@@ -69,8 +70,7 @@ def _filled_rows(table: TextTable) -> Iterator[Row]:
                 f"{table.name} is larger than a manifest's limit of "
                 f"{limits.size_text(limits.MAX_MANIFEST_BYTES)}: split it."
             )
-        if row.cells:
-            yield Row(row.line, [unicodedata.normalize("NFC", cell) for cell in row.cells])
+        yield Row(row.line, [unicodedata.normalize("NFC", cell) for cell in row.cells])
 
 
 def _key(heading: str) -> str:
@@ -93,13 +93,7 @@ def _find_header(name: str, rows: Iterator[Row], required: tuple[str, ...]) -> l
         if not best or len(set(header) & set(_COLUMNS)) > len(set(best) & set(_COLUMNS)):
             best = header
     missing = next(column for column in required if column not in best)
-    close = difflib.get_close_matches(missing, [h[:40] for h in best if h not in _COLUMNS], 1)
-    remedy = (
-        f"rename {close[0]!r} to {missing!r}"
-        if close
-        else f"a manifest needs the headings {', '.join(required)}"
-    )
-    raise GaitidError(f"{name} has no column {missing!r}: {remedy}.")
+    raise no_column(name, missing, [text for text in best if text not in _COLUMNS], required)
 
 
 def _entries(

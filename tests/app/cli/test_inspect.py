@@ -7,7 +7,7 @@ from gaitid.cli.main import main
 from gaitid_models.core.samples import ACCELERATION
 from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators import acceleration, floor
-from tests.producers.files.made import table, whole, write
+from tests.producers.files.made import CLEAN, table, whole, write
 from tests.shared import shared_data
 
 
@@ -54,3 +54,11 @@ def test_asks_for_a_flag_and_then_shows_what_it_assumed(tmp_path, inspect):
     code, out, _ = inspect(path, "--rate", 100)
     assert code == 0
     assert "100.0 Hz" in out and "Took the unit to be g" in out
+
+
+def test_goes_on_after_a_refusal(tmp_path, inspect):
+    good, bad = write(tmp_path, CLEAN), write(tmp_path, "Hello", "letter.txt")
+    code, out, error = inspect(bad, good, tmp_path / "none.csv", good, "--json")
+    assert code == 1
+    assert [json.loads(line)["source"] for line in out.splitlines()] == [str(good)] * 2
+    assert "letter.txt" in error and "none.csv" in error and error.count("\n") == 2

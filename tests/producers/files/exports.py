@@ -362,6 +362,17 @@ WITH_GRAVITY = {
     "vectors after their units": in_turn(
         printed("{t} -> Acc (mg) [ {x}, {y}, {z} ], Gyr (DPS) [ 1.5, 0.5, 2.5 ]", ACC / G * 1000)
     ),
+    "vectors in cells": table(
+        "time,gyro,accel (g)",
+        T,
+        *([f'"[{v}]"' for v in lines(x, sep=", ")] for x in (GYRO, ACC / G)),
+    ),
+    "vectors beside decimal commas": table(
+        "time;acc",
+        [f"{t:.2f}".replace(".", ",") for t in T],
+        [f"[{x:.3f} {y:.3f} {z:.3f}]" for x, y, z in ACC],
+        sep=";",
+    ),
     "OpenSense": table("DataType=Vec3\nendheader\ntime\tpelvis_imu", T, lines(ACC), sep="\t"),
 }
 

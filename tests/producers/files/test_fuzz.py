@@ -30,7 +30,7 @@ from tests.producers.files import test_manifest
 from tests.producers.files.exports import UNCLEAR, WITH_GRAVITY, WITHOUT_GRAVITY
 from tests.producers.files.formats import test_floor_events
 from tests.producers.files.made import ACC, GRAVITY, LINEAR, T, lines
-from tests.producers.files.markers import test_tables
+from tests.producers.files.markers import test_poses, test_tables
 from tests.producers.files.table import test_json_tables, test_packed
 
 ROUNDS = int(os.environ.get("GAITID_FUZZ_ROUNDS", 60))
@@ -176,6 +176,7 @@ FORMATS = {
     "trc": (trc, 1),
     "nexus": (nexus, 1),
     "marker tables": (lambda _: map(shortened, test_tables.TABLES.values()), 1),
+    "poses": (lambda _: (text[:40_000] for text in test_poses.TABLES.values()), 1),
     "json": (lambda _: (text[:20_000] for text in test_json_tables.DOCUMENTS.values()), 1),
     "c3d": (c3d, 1),
     "can": (can_logs, 1),

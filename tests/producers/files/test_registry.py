@@ -20,7 +20,7 @@ def read_toy(content, options):
 def test_a_new_format_is_a_module_and_a_line_in_the_list(tmp_path, save):
     path = write(tmp_path, save(TOY))
     assert "binary format" in refusal(path)
-    toy = SimpleNamespace(sniff=lambda content, _: content.head[:4] == b"TOY\0", read=read_toy)
+    toy = SimpleNamespace(sniff=lambda content: content.head[:4] == b"TOY\0", read=read_toy)
     registry.FORMATS.insert(0, toy)
     try:
         assert_is_walk(read(path)[0])

@@ -19,6 +19,7 @@ EXPORT_3D = (
     "export 3-D positions in metres, such as MediaPipe's pose_world_landmarks or a depth "
     "camera's joints"
 )
+NOT_3D = f"has 2-D points, as in a picture, which do not show a body's size: {EXPORT_3D}."
 
 _X, _Y, _Z = range(3)
 # Shares of the leg's length.
@@ -48,7 +49,7 @@ def picture_problem(layout: Layout, positions: Array) -> str | None:
     tops, ends = (body[:, list(points)] for points in zip(*pairs, strict=True))
     leg = float(np.median(np.linalg.norm(ends - tops, axis=2)))
     if _is_flat(body[:, seen[rows].any(axis=0)], leg, is_skeleton(names)):
-        return f"has 2-D points, as in a picture, which do not show a body's size: {EXPORT_3D}."
+        return NOT_3D
     hips, legs = tops.mean(axis=1), (ends - tops).mean(axis=1)
     # A picture counts from a corner, where a tracker counts from the hips or from its lens.
     cornered = np.median(hips[:, [_X, _Y]], axis=0).min() > _OFF_ORIGIN * leg

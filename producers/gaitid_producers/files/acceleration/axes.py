@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import Array
-from gaitid_producers.columns.finding import holding_gravity, keep_their_distances
+from gaitid_producers.columns.finding import holding_gravity
 from gaitid_producers.columns.gravity import includes, measure_magnitudes
 from gaitid_producers.columns.headings import (
     ACCELERATIONS,
@@ -22,8 +22,9 @@ from gaitid_producers.columns.headings import (
     quantity_of,
 )
 from gaitid_producers.columns.position import MAX_COLUMNS, neighbours
-from gaitid_producers.files.acceleration.scale import ScaledAxes, find_scale, labels_of
-from gaitid_producers.files.needs_flags import COLUMNS, UNIT, NeedsFlags
+from gaitid_producers.files.acceleration import sensor_logger
+from gaitid_producers.files.acceleration.scale import ScaledAxes, find_scale, measured
+from gaitid_producers.files.errors import COLUMNS, UNIT, NeedsFlags, listed
 from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.units import MPS2, G, Unit
 
@@ -35,21 +36,18 @@ def find_signal(
 ) -> ScaledAxes:
     """`given` and `unit` are the user's; `sensor` is what a sensor-type column calls the rows."""
     triples = find_triples(grid.headings)[:_MAX_TRIPLES]
+    triples = [sensor_logger.with_facts(grid, triple) for triple in triples]
     if given:
         return _given(grid, sample, triples, given, unit, sensor)
-    if not triples:
-        return _unnamed(grid, sample, [], unit, sensor)
     named = [triple for triple in triples if triple.quantity in ACCELERATIONS]
     bare = [triple for triple in triples if triple.quantity is Quantity.UNNAMED]
-    if not named and not bare:
+    if triples and not named and not bare:
         raise _not_acceleration(grid, _holds(grid, triples[0]))
-    filled = [triple for triple in named if measure_magnitudes(sample.matrix(triple.columns))]
-    if named and not filled:
-        raise _no_numbers(grid, named[0].columns)
     if not named:
         return _unnamed(grid, sample, bare, unit, sensor)
+    filled = [triple for triple in named if measure_magnitudes(sample.matrix(triple.columns))]
     signals, troubles = [], []
-    for triple in [*filled, *(triple for triple in bare if triple.stem in ("", "axis"))]:
+    for triple in [*(filled or named), *(triple for triple in bare if triple.stem in ("", "axis"))]:
         try:
             signals.append(find_scale(grid, sample, _with_gravity(sample, triple, triples), unit))
         except GaitidError as error:
@@ -82,13 +80,13 @@ def _only(grid: Grid, sample: RowBlock, signals: list[ScaledAxes]) -> ScaledAxes
 
     top = min(map(rank, signals))
     best, *rivals = [signal for signal in signals if rank(signal) == top]
-    chosen = labels_of(grid, best.triple.columns)
+    chosen = grid.label(*best.triple.columns)
     for rival in rivals:
         if not _one_movement(best.read(sample), rival.read(sample)):
             named = best.triple.quantity in ACCELERATIONS
             raise NeedsFlags(
                 f"{grid.name} has more than one set of columns that could be the accelerometer "
-                f"({chosen} and {labels_of(grid, rival.triple.columns)})",
+                f"({chosen} and {grid.label(*rival.triple.columns)})",
                 f'the one to read, such as --columns "{chosen}"' if named else COLUMNS,
             )
     if len(signals) > 1:
@@ -119,11 +117,9 @@ def _given(
     sensor: str,
 ) -> ScaledAxes:
     stem = os.path.commonprefix([grid.headings[column].name for column in columns]).strip()
-    known = (triple.stem for triple in triples if set(triple.columns) == set(columns))
-    triple = describe(grid.headings, columns, next(known, stem))
-    levels = measure_magnitudes(sample.matrix(columns))
-    if levels is None:
-        raise _no_numbers(grid, columns)
+    known = (t._replace(columns=columns) for t in triples if set(t.columns) == set(columns))
+    triple = next(known, None) or describe(grid.headings, columns, stem)
+    levels = measured(grid, sample, columns)
     if triple.quantity is Quantity.OTHER:
         spelled_out = names_other_sensor(triple.stem) or grid.headings[columns[0]].other_unit
         if spelled_out or unit is None and not levels.unit_by_gravity(strictly=True):
@@ -144,40 +140,37 @@ def _unnamed(
     context = _context(grid, sensor)
     width = max((max(triple.columns) + 1 for triple in triples), default=MAX_COLUMNS)
     rows = sample.matrix(range(min(width, grid.width)))
-    threes = [(c, c + 1, c + 2) for c in range(grid.width % 3, rows.shape[1] - 2, 3)]
-    if not triples and not unit and keep_their_distances(rows, threes):
-        raise GaitidError(
-            f"{grid.name} holds the positions of markers without their names: head the columns "
-            "LASI_x, LASI_y, LASI_z and so on."
-        )
     misfits = {triple.columns: 0.0 for triple in triples} or neighbours(grid.headings, rows)
     if not triples and not misfits:
-        raise _no_axes(grid)
+        has = f" (it has {listed([h.text for h in grid.headings])})" if grid.header.named else ""
+        raise GaitidError(
+            f"{grid.name} has no three columns for x, y and z{has}: export all three axes, or give "
+            f"{COLUMNS}."
+        )
     triples = triples or [Triple(columns) for columns in misfits]
-    measured = [(t, found) for t in triples if (found := measure_magnitudes(rows[:, t.columns]))]
-    if not measured:
-        raise _no_numbers(grid, triples[0].columns)
+    filled = [(t, found) for t in triples if (found := measure_magnitudes(rows[:, t.columns]))]
+    filled = filled or [(triples[0], measured(grid, sample, triples[0].columns))]
     with_gravity = holding_gravity(misfits, rows, unit)
     heavy = [triple for triple in triples if triple.columns in with_gravity]
-    if len(measured) == 1 and context in (Quantity.OTHER, Quantity.GRAVITY):
-        levels = measured[0][1]
+    if len(filled) == 1 and context in (Quantity.OTHER, Quantity.GRAVITY):
+        levels = filled[0][1]
         moving = levels.sway > 0.1 * levels.steady and levels.high > 1.05 * levels.median
         if not (heavy and (moving or context is Quantity.OTHER and levels.steady > 5)):
             raise _not_acceleration(grid, f"by its title it holds {context.value}")
     if heavy:
         signals = [find_scale(grid, sample, ScaledAxes(triple), unit) for triple in heavy]
         return _only(grid, sample, signals)
-    if all(levels.fixed_length for _, levels in measured):
+    if all(levels.fixed_length for _, levels in filled):
         raise _not_acceleration(grid, "its vector never changes length, as with gravity alone")
-    if unit is not None and len(measured) > 1:
-        measured = [pair for pair in measured if pair[1].median * unit.scale_mps2 < 30]
-    if len(measured) != 1:
+    if unit is not None and len(filled) > 1:
+        filled = [pair for pair in filled if pair[1].median * unit.scale_mps2 < 30]
+    if len(filled) != 1:
         header = "headings that name x, y and z" if grid.header.named else "header"
         cause = f"{grid.name} has no {header}, and no three of its columns clearly hold gravity"
         if triples[0].stem or grid.headings[triples[0].columns[0]].key == "x":
             cause = f"{grid.name} does not say which of its x, y and z are the accelerometer's"
         raise NeedsFlags(cause, COLUMNS, *([] if unit else [UNIT]))
-    triple = measured[0][0]
+    triple = filled[0][0]
     if context in ACCELERATIONS:
         triple = triple._replace(quantity=context)
     return find_scale(grid, sample, ScaledAxes(triple), unit)
@@ -185,7 +178,7 @@ def _unnamed(
 
 def _context(grid: Grid, sensor: str) -> Quantity:
     """What the row's sensor type, the member's or sheet's name, or the title says that it holds."""
-    for text in (sensor, grid.table.source.label, grid.header.title):
+    for text in (sensor, sensor_logger.table_name(grid), grid.header.title):
         quantity = quantity_of(text)
         if quantity in ACCELERATIONS and names_other_sensor(text):
             return Quantity.UNNAMED
@@ -195,27 +188,11 @@ def _context(grid: Grid, sensor: str) -> Quantity:
 
 
 def _holds(grid: Grid, triple: Triple) -> str:
-    return f"{labels_of(grid, triple.columns)} hold {triple.quantity.value}"
+    return f"{grid.label(*triple.columns)} hold {triple.quantity.value}"
 
 
 def _not_acceleration(grid: Grid, why: str) -> GaitidError:
     return GaitidError(
         f"{grid.name} has no acceleration ({why}): export the accelerometer, or name its columns "
         "with --columns."
-    )
-
-
-def _no_numbers(grid: Grid, columns: tuple[int, ...]) -> GaitidError:
-    return GaitidError(
-        f"{grid.name} has no row with numbers in all of {labels_of(grid, columns)}: export all "
-        "three axes, or name others with --columns."
-    )
-
-
-def _no_axes(grid: Grid) -> GaitidError:
-    texts = [heading.text[:30] for heading in grid.headings if heading.text]
-    has = f" (it has {', '.join(texts[:8])}{', ...' * (len(texts) > 8)})" if texts else ""
-    return GaitidError(
-        f"{grid.name} has no three columns for x, y and z{has}: export all three axes, or give "
-        f"{COLUMNS}."
     )

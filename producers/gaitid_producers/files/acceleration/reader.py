@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,10 +11,10 @@ from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import ACCELERATION, Array, Samples
 from gaitid_producers.columns.headings import find_triples
 from gaitid_producers.files.acceleration.axes import find_signal
-from gaitid_producers.files.acceleration.scale import ScaledAxes, labels_of
-from gaitid_producers.files.needs_flags import COLUMNS, RATE, NeedsFlags
-from gaitid_producers.files.recording import ReadOptions, Recording, add_note
-from gaitid_producers.files.table.grid import Grid, RowBlock, RowCount
+from gaitid_producers.files.acceleration.scale import ScaledAxes
+from gaitid_producers.files.errors import COLUMNS, RATE, NeedsFlags
+from gaitid_producers.files.recording import ReadOptions, Recording, RowCount
+from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.numbers import is_number
 from gaitid_producers.files.table.selection import (
     RowFilter,
@@ -35,73 +34,7 @@ MIN_GAIT_RATE_HZ = 15.0
 _MAX_FAULTY_SHARE = 0.2
 
 
-@dataclass(frozen=True)
-class AccelerationRecording(Recording):
-    has_gravity: bool = False
-
-
-@dataclass
-class _SettledTable:
-    """A table with its columns, unit and time base settled."""
-
-    grid: Grid
-    filters: list[RowFilter]
-    signal: ScaledAxes
-    clock: TimeBase
-    # Whether rows without the axes are other sensors' turns, rather than lost samples.
-    shared: bool = False
-    notes: list[str] = field(default_factory=list)
-
-    def pieces(self) -> Iterator[Samples]:
-        return without_warnings(in_order(self.grid.name, self._rows(), self.clock, self.note))
-
-    def note(self, text: str) -> None:
-        add_note(self.notes, text)
-
-    def _rows(self) -> Iterator[Array]:
-        read_time = self.clock.start()
-        faulty, empty, kept = RowCount(), RowCount(), 0
-        for block in of_one_wearer(self.grid, self.filters):
-            if self.shared and self.clock.counted:
-                block = block.where(np.isfinite(self.signal.read(block)).sum(axis=1) > 0)
-            values, time_s = self.signal.read(block), read_time(block)
-            blank = np.isnan(values).any(axis=1)
-            sound = (np.abs(values) < MAX_MPS2).all(axis=1) & (np.abs(time_s) < 1e12)
-            bad = block.faulty(self.signal.columns) | ~(sound | blank)
-            faulty.add(block.lines[bad])
-            empty.add(block.lines[blank & ~bad])
-            good = sound & ~bad
-            kept += int(good.sum())
-            if faulty.rows > 1_000:
-                self._check(faulty, kept)
-            yield rows_of(block.lines, time_s, values)[good]
-        self._check(faulty, kept)
-        if faulty.rows:
-            self.note(f"Skipped {faulty} with a damaged or impossible time or value.")
-        if empty.rows:
-            self.note(f"Skipped {empty} without all three axes.")
-        for text in self.grid.notes():
-            self.note(text)
-
-    def _check(self, faulty: RowCount, kept: int) -> None:
-        if not kept or faulty.rows > 5 + _MAX_FAULTY_SHARE * kept:
-            raise GaitidError(
-                f"{self.grid.name} has {faulty} with a damaged or impossible time or value: "
-                "export it again, or check --columns and --unit."
-            )
-
-
-def without_warnings(pieces: Iterator[Samples]) -> Iterator[Samples]:
-    """Without NumPy's warnings about damaged numbers, whose rows are skipped and counted."""
-    while True:
-        with np.errstate(all="ignore"):
-            samples = next(pieces, None)
-        if samples is None:
-            return
-        yield samples
-
-
-def read_acceleration(grid: Grid, options: ReadOptions) -> AccelerationRecording:
+def read_acceleration(grid: Grid, options: ReadOptions) -> Recording:
     if options.rate_hz is not None and not 1e-3 < options.rate_hz < math.inf:
         raise GaitidError(f"A rate of {options.rate_hz} Hz is not possible: check --rate.")
     unit = parse_unit(options.unit) if options.unit else None
@@ -120,17 +53,49 @@ def read_acceleration(grid: Grid, options: ReadOptions) -> AccelerationRecording
         raise GaitidError(f"{grid.name} has no complete sample: export it again.")
     check_one_sensor(grid.name, signal.read(sample))
     clock = find_time_base(grid, sample, signal.columns, chosen.time, options.rate_hz)
-    export = _SettledTable(grid, filters, signal, clock, shared)
+    notes = grid.notes
     for column, value in filters[len(chosen.filters) :]:
-        export.note(f"Read the rows whose column {grid.label(column)!r} is {value!r}.")
+        notes.add(f"Read the rows whose column {grid.label(column)!r} is {value!r}.")
     if not chosen.axes and not find_triples(grid.headings):
-        export.note(
-            f"No headings name the axes; took columns {labels_of(grid, signal.columns)} as x, y, z."
+        notes.add(
+            f"No headings name the axes; took columns {grid.label(*signal.columns)} as x, y, z."
         )
-    export.notes += [*signal.notes, *clock.notes]
+    notes.add(*signal.notes, *clock.notes)
     if clock.step_s * MIN_GAIT_RATE_HZ > 1:
-        export.note(f"{1 / clock.step_s:.3g} Hz is too slow for gait; record at 50 Hz or more.")
-    return AccelerationRecording(ACCELERATION, export.pieces, export.notes, None, signal.gravity)
+        notes.add(f"{1 / clock.step_s:.3g} Hz is too slow for gait; record at 50 Hz or more.")
+
+    def pieces() -> Iterator[Samples]:
+        return in_order(grid.name, _rows(grid, filters, signal, clock, shared), clock, notes)
+
+    return Recording(ACCELERATION, pieces, notes)
+
+
+def _rows(
+    grid: Grid, filters: list[RowFilter], signal: ScaledAxes, clock: TimeBase, shared: bool
+) -> Iterator[Array]:
+    """With `shared`, rows without the axes are other sensors' turns, and not lost samples."""
+    read_time = clock.start()
+    faulty, empty, kept = RowCount(), RowCount(), 0
+    for block in of_one_wearer(grid, filters):
+        if shared and clock.counted:
+            block = block.where(np.isfinite(signal.read(block)).sum(axis=1) > 0)
+        values, time_s = signal.read(block), read_time(block)
+        blank = np.isnan(values).any(axis=1)
+        sound = (np.abs(values) < MAX_MPS2).all(axis=1) & (np.abs(time_s) < 1e12)
+        bad = block.faulty(signal.columns) | ~(sound | blank)
+        faulty.add(block.lines[bad])
+        empty.add(block.lines[blank & ~bad])
+        kept += int(np.sum(sound & ~bad))
+        if faulty.rows > 1_000 + _MAX_FAULTY_SHARE * kept:
+            break
+        yield rows_of(block.lines, time_s, values)[sound & ~bad]
+    if not kept or faulty.rows > 5 + _MAX_FAULTY_SHARE * kept:
+        raise GaitidError(
+            f"{grid.name} has {faulty} with a damaged or impossible time or value: export it "
+            "again, or check --columns and --unit."
+        )
+    grid.notes.add_count("Skipped {} with a damaged or impossible time or value.", faulty)
+    grid.notes.add_count("Skipped {} without all three axes.", empty)
 
 
 def _take_turns(own: RowBlock, rest: RowBlock) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +16,8 @@ from gaitid_producers.columns.gravity import (
     moves_like_acceleration,
 )
 from gaitid_producers.columns.headings import Quantity, Triple
-from gaitid_producers.files.needs_flags import UNIT, NeedsFlags
+from gaitid_producers.files.acceleration import sensor_logger
+from gaitid_producers.files.errors import UNIT, NeedsFlags
 from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.title import stated_unit
 from gaitid_producers.files.time.time_base import find_time_base
@@ -53,18 +53,21 @@ class ScaledAxes:
         return values + self.added_unit.to_mps2(block.matrix(self.added)) if self.added else values
 
 
-def labels_of(grid: Grid, columns: Sequence[int]) -> str:
-    return ",".join(grid.label(column) for column in columns)
+def measured(grid: Grid, sample: RowBlock, columns: tuple[int, ...]) -> Magnitudes:
+    if levels := measure_magnitudes(sample.matrix(columns)):
+        return levels
+    raise GaitidError(
+        f"{grid.name} has no row with numbers in all of {grid.label(*columns)}: export all three "
+        "axes, or name others with --columns."
+    )
 
 
 def find_scale(grid: Grid, sample: RowBlock, signal: ScaledAxes, given: Unit | None) -> ScaledAxes:
     """The signal with its unit settled, and with whether it holds gravity."""
     triple, notes = signal.triple, []
     values = sample.matrix(triple.columns)
-    levels = measure_magnitudes(values)
-    where = f"{labels_of(grid, triple.columns)} of {grid.name}"
-    if levels is None:
-        raise GaitidError(f"Columns {where} hold no numbers: name others with --columns.")
+    levels = measured(grid, sample, triple.columns)
+    where = f"{grid.label(*triple.columns)} of {grid.name}"
     if given is None and levels.whole_numbers and _are_activity_counts(grid, values):
         raise GaitidError(
             f"{grid.name} holds activity counts, not acceleration: export the raw samples."
@@ -81,7 +84,7 @@ def find_scale(grid: Grid, sample: RowBlock, signal: ScaledAxes, given: Unit | N
     gravity = result.holds_gravity(MPS2)
     # 1 m/s² that never lets up is 1 g under a wrong heading; so is 9.8 g.
     likely = None if gravity else levels.unit_by_gravity(strictly=True)
-    if triple.quantity is Quantity.LINEAR and likely is G:
+    if likely is G and (triple.quantity is Quantity.LINEAR or sensor_logger.wrote(grid)):
         likely = None
     if likely or result.median > _MAX_MEDIAN_MPS2:
         doubt = f"read as {unit.name}, they have a typical magnitude of {result.median:.3g} m/s²"
@@ -92,7 +95,7 @@ def find_scale(grid: Grid, sample: RowBlock, signal: ScaledAxes, given: Unit | N
     elif result.fixed_length:
         notes.append("The vector never changes length, as with gravity alone; check the export.")
     elif signal.added:
-        notes.append(f"Added gravity back from {labels_of(grid, signal.added)}.")
+        notes.append(f"Added gravity back from {grid.label(*signal.added)}.")
     elif not gravity and result.steady < 4:
         notes.append("The data has no gravity in it; enrol and identify from the same kind.")
     return replace(signal, gravity=gravity, notes=tuple(notes))
@@ -104,9 +107,15 @@ def _infer(
     triple = signal.triple
     named = triple.quantity is not Quantity.UNNAMED
     linear, si = triple.quantity is Quantity.LINEAR, _keeps_to_si(grid)
+
+    def ask(why: str, flag: str = UNIT) -> NeedsFlags:
+        return NeedsFlags(f"Columns {where} {why}", flag)
+
     if signal.added:
         return signal.added_unit, "like that of the gravity columns"
     unit = levels.unit_by_gravity(strictly=not named or linear)
+    if unit is G and sensor_logger.is_linear_near_one(grid, triple, levels):
+        return MPS2, "as Sensor Logger writes it"
     # Gravity-free data in m/s² can have a mean near 1 for a while.
     tentative = unit is G and (linear or si and levels.median > 1.5 * levels.steady)
     if unit and not tentative:
@@ -116,16 +125,10 @@ def _infer(
     if triple.stem in ("g f", "g force") and not levels.whole_numbers:
         return G, "as the headings say"
     if levels.whole_numbers and named and levels.near_a_thousand:
-        raise NeedsFlags(
-            f"Columns {where} count about 1,000 to a g, and the sensor never rests to show whether "
-            "they are mg or counts of 1,024",
-            "--unit (mg or 1024/g)",
-        )
+        why = "count about 1,000 to a g, and the sensor never rests to show just how many"
+        raise ask(why, "--unit (mg or 1024/g)")
     if levels.whole_numbers:
-        raise NeedsFlags(
-            f"Columns {where} hold raw counts (typically {levels.median:.0f}) of unknown scale",
-            UNIT,
-        )
+        raise ask(f"hold raw counts (typically {levels.median:.0f}) of unknown scale")
     values, step_s = sample.matrix(triple.columns), _step_s(grid, sample, triple.columns)
     pace = find_pace(values, step_s) if step_s and not si else None
     gait_in_g = pace and _WALK_IN_G[0] < levels.high < _FEEBLE_IN_MPS2[pace]
@@ -134,40 +137,26 @@ def _infer(
         if si and levels.holds_gravity(MPS2):
             return MPS2, "from the size of gravity"
         if levels.holds_gravity(G, strictly=True):
-            raise NeedsFlags(
-                f"Columns {where} have no unit, and though about 1 long they change as positions, "
-                "angles or a magnetometer do",
-                "--unit g if they are acceleration",
-            )
-        if (
-            levels.steady < 2
-            and step_s
-            and moves_like_acceleration(values, step_s, si=si)
-            and not gait_in_g
-        ):
+            why = "have no unit, and though about 1 long they change as positions or a compass do"
+            raise ask(why, "--unit g if they are acceleration")
+        walks = levels.steady < 2 and step_s and moves_like_acceleration(values, step_s, si=si)
+        if walks and not gait_in_g:
             return MPS2, "since the columns move as acceleration does and a gyroscope does not"
-        raise NeedsFlags(
-            f"Columns {where} have no unit and no gravity in them, so they may be a gyroscope's",
-            "--unit (g or m/s2) if they are acceleration",
-        )
+        why = "have no unit and no gravity in them, so they may be a gyroscope's"
+        raise ask(why, "--unit (g or m/s2) if they are acceleration")
     if levels.steady < 2 and levels.median < 25:
         if re.search(r"user ?acc", triple.stem) and (levels.high < _WALK_IN_G[1] or gait_in_g):
             return G, "as is usual under that name"
         if gait_in_g:
-            raise NeedsFlags(
-                f"Columns {where} have no unit and no gravity, and could be {pace} in g",
-                "--unit (g or m/s2)",
+            raise ask(
+                f"have no unit and no gravity, and could be {pace} in g", "--unit (g or m/s2)"
             )
         # A still start says nothing about the rest of a long file.
         if levels.high > _WALK_IN_G[1] or levels.high < _WALK_IN_G[0] and grid.table.fits_in_head:
             return MPS2, "from the size of the movements"
         if si or triple.stem == "free acc":  # Xsens writes m/s².
             return MPS2, "as is usual under those names"
-    raise NeedsFlags(
-        f"Columns {where} have no unit, and their typical magnitude of {levels.median:.3g} does "
-        "not show it",
-        UNIT,
-    )
+    raise ask(f"have no unit, and their typical magnitude of {levels.median:.3g} does not show it")
 
 
 def _step_s(grid: Grid, sample: RowBlock, columns: tuple[int, ...]) -> float | None:
@@ -180,7 +169,7 @@ def _step_s(grid: Grid, sample: RowBlock, columns: tuple[int, ...]) -> float | N
 def _keeps_to_si(grid: Grid) -> bool:
     """Headings of phone apps that state no unit and write m/s² on every platform."""
     keys = {heading.text.casefold() for heading in grid.headings}
-    return "seconds_elapsed" in keys or {"time", "ax", "ay", "az"} <= keys
+    return sensor_logger.wrote(grid) or {"time", "ax", "ay", "az"} <= keys
 
 
 def _are_activity_counts(grid: Grid, values: Array) -> bool:

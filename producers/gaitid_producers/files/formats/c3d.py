@@ -20,14 +20,14 @@ import numpy as np
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import Array
 from gaitid_producers.files.content import Content
-from gaitid_producers.files.markers.recording import PIECE_FRAMES, check_rate, marker_recording
-from gaitid_producers.files.recording import ReadOptions, Recording
+from gaitid_producers.files.markers.recording import by_frame_number, check_rate, marker_recording
+from gaitid_producers.files.recording import Notes, ReadOptions, Recording
 
 _BLOCK = 512
 _MAGIC = 0x50
 _WORD = 1 << 16
 _DEC, _MIPS = 85, 86
-_PIECE_BYTES = 1 << 23
+_PIECE_FRAMES, _PIECE_BYTES = 1000, 1 << 23
 _OUTPUT_GROUPS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 
 _Parameters = dict[str, tuple[int, int, bytes]]
@@ -53,7 +53,7 @@ class _C3dContents:
         return (4 * len(self.labels) + self.analog_words) * (4 if self.scale < 0 else 2)
 
 
-def sniff(content: Content, options: ReadOptions) -> bool:
+def sniff(content: Content) -> bool:
     head = content.head
     if len(head) < 2 or head[0] == 0 or head[1] != _MAGIC:
         return False
@@ -74,17 +74,18 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
         count, notes = _count_frames(file, contents)
     rate_hz = check_rate(content.name, options.rate_hz or contents.rate_hz)
 
-    def frames() -> Iterator[tuple[Array, Array]]:
-        step = max(1, min(PIECE_FRAMES, _PIECE_BYTES // contents.frame_bytes))
+    def frames() -> Iterator[tuple[Array, Array, Array]]:
+        step = max(1, min(_PIECE_FRAMES, _PIECE_BYTES // contents.frame_bytes))
         with open(path, "rb") as file:
             file.seek(contents.data_at)
             for done in range(0, count, step):
                 data = file.read(min(step, count - done) * contents.frame_bytes)
                 positions = _positions(data, contents)
                 numbers = max(contents.first_frame - 1, 0) + done + np.arange(len(positions))
-                yield numbers / rate_hz, positions
+                yield numbers, numbers / rate_hz, positions
 
-    return [marker_recording(content.name, contents.labels, frames, contents.unit, options, notes)]
+    labels, unit, clock = contents.labels, contents.unit, by_frame_number(rate_hz, 0)
+    return [marker_recording(content.name, labels, frames, unit, options, Notes(notes), clock)]
 
 
 def _contents(file: BinaryIO) -> _C3dContents:
@@ -144,13 +145,9 @@ def _count_frames(file: BinaryIO, contents: _C3dContents) -> tuple[int, list[str
         max(stated, min(held, filled)) if contents.open_ended else held - (held - stated) % _WORD
     )
     if count > stated:
-        return count, [
-            f"Read {count:,} frames, though the header can count only {stated:,} of them."
-        ]
+        return count, [f"Read {count:,} frames, though the header can count only {stated:,}."]
     if (left := end - contents.data_at - count * frame_bytes) > 2 * _BLOCK + frame_bytes:
-        return count, [
-            f"The {left:,} bytes after the last frame that the header counts were left out."
-        ]
+        return count, [f"The {left:,} bytes after the header's last frame were left out."]
     return count, []
 
 

@@ -18,7 +18,7 @@ PIECE_CHANGES = 1 << 14
 _MAX_FRAMES_PER_S = 10_000
 
 
-def sniff(content: Content, options: ReadOptions) -> bool:
+def sniff(content: Content) -> bool:
     return content.head.startswith(BLF_MAGIC) or text_dialect(content) is not None
 
 

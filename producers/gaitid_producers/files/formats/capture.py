@@ -54,7 +54,7 @@ class CaptureWriter:
         self._file.close()
 
 
-def sniff(content: Content, options: ReadOptions) -> bool:
+def sniff(content: Content) -> bool:
     return content.head.startswith(_MAGIC)
 
 

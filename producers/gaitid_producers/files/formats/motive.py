@@ -9,7 +9,7 @@ from gaitid_models.core.errors import GaitidError
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import walker_columns
 from gaitid_producers.files.content import Content
-from gaitid_producers.files.markers.points import grid_from, read_points
+from gaitid_producers.files.markers.points import frames_below, read_points
 from gaitid_producers.files.recording import ReadOptions, Recording
 
 # What a column may hold, the best first: markers as seen, as solved, and a skeleton's joints.
@@ -20,13 +20,13 @@ _START = re.compile(
 )
 
 
-def sniff(content: Content, options: ReadOptions) -> bool:
+def sniff(content: Content) -> bool:
     return _START.search(content.text[:4096]) is not None
 
 
 def read(content: Content, options: ReadOptions) -> list[Recording]:
     table = content.table
-    rows = list(itertools.islice((row for row in table.rows() if row.cells), _HEADER_ROWS))
+    rows = list(itertools.islice(table.rows(), _HEADER_ROWS))
     firsts = [row.cells[0].lower() for row in rows]
     top = firsts.index("format version") + 1 if "format version" in firsts else 0
     at = firsts.index("frame") if "frame" in firsts else 0
@@ -53,7 +53,7 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
     points = [(names[c] if types[c] == best else "", (c, c + 1, c + 2)) for c in starts]
     rate = settings.get("export frame rate") or settings.get("capture frame rate", "")
     headings = [*rows[at].cells[:2], *[""] * (len(axes) - 2)]
-    grid = grid_from(table, rows[at + 1].line, headings, rate)
+    grid = frames_below(table, rows[at].line, headings, rate)
     unit, count = (settings.get(key, "") for key in ("length units", "total exported frames"))
     return [read_points(grid, points, unit, options, count)]
 

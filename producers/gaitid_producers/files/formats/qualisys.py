@@ -8,25 +8,24 @@ import re
 from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files.content import Content
 from gaitid_producers.files.limits import MAX_TITLE_LINES
-from gaitid_producers.files.markers.points import grid_from, read_points
-from gaitid_producers.files.markers.rows import is_frame
+from gaitid_producers.files.markers.points import frames_below, read_points
 from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_producers.files.table.header import trimmed
-from gaitid_producers.files.table.numbers import MISSING
+from gaitid_producers.files.table.numbers import MISSING, is_number
 from gaitid_producers.files.table.rows import Row
 
 # The frame's number, its time, and time codes.
 _MAX_LEAD = 4
 
 
-def sniff(content: Content, options: ReadOptions) -> bool:
+def sniff(content: Content) -> bool:
     return re.search(r'^"?NO_OF_(MARKERS|BODIES)\W', content.text[:4096], re.I | re.M) is not None
 
 
 def read(content: Content, options: ReadOptions) -> list[Recording]:
     table = content.table
-    rows = [row for row in itertools.islice(table.rows(), MAX_TITLE_LINES) if row.cells]
-    above = list(itertools.takewhile(lambda row: not is_frame(row), rows))
+    rows = list(itertools.islice(table.rows(), MAX_TITLE_LINES))
+    above = list(itertools.takewhile(lambda row: not is_number(row.cells[0]), rows))
     settings = {row.cells[0].upper(): trimmed(row.cells[1:]) for row in above}
     labels, frames = settings.get("MARKER_NAMES"), rows[len(above) :]
     if not labels or not frames or settings.get("DATA_INCLUDED", ["3D"]) != ["3D"]:
@@ -40,7 +39,7 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
         headings = ["Frame", "Time (s)"] if starts.start > 1 else []
         headings += [""] * (starts.stop - len(headings))
     rate, count = ("".join(settings.get(key, [])[:1]) for key in ("FREQUENCY", "NO_OF_FRAMES"))
-    grid = grid_from(table, frames[0].line, headings, rate)
+    grid = frames_below(table, above[-1].line, headings, rate)
     return [read_points(grid, points, "mm", options, count)]
 
 

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files.content import Content
-from gaitid_producers.files.recording import ReadOptions, Recording
+from gaitid_producers.files.errors import UnreadRecording
 
 _RAW_CSV = "export the raw samples as CSV with "
 _RECORDING = "give the sensor's own recording"
@@ -78,20 +77,8 @@ _SIGNATURES = [
 ]
 
 
-class UnreadRecording(GaitidError):
-    """The refusal of what may be a recording, which in an archive says more than a picture's."""
-
-
-def sniff(content: Content, options: ReadOptions) -> bool:
-    return any(_refusals(content))
-
-
-def read(content: Content, options: ReadOptions) -> list[Recording]:
-    raise next(_refusals(content))
-
-
-def _refusals(content: Content) -> Iterator[GaitidError]:
+def refuse_if_unread(content: Content) -> None:
     for signature, what, remedy in _SIGNATURES:
         if re.match(signature, content.head[:2048], re.DOTALL):
             error = GaitidError if remedy in (_RECORDING, _CSV) else UnreadRecording
-            yield error(f"{content.name} is {what}: {remedy}.")
+            raise error(f"{content.name} is {what}: {remedy}.")

@@ -5,15 +5,13 @@ from __future__ import annotations
 import importlib
 import os
 import stat
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files import limits
 from gaitid_producers.files.table.json_tables import json_tables
-from gaitid_producers.files.table.source import Source, check_unpacked_size, damaged, too_large
+from gaitid_producers.files.table.source import Source, check_unpacked_size, parsing
 
 CHUNK_BYTES = 1 << 18
 
@@ -34,7 +32,7 @@ def _stored(path: Path) -> list[Source]:
 
     def chunks() -> Iterator[bytes]:
         total = 0
-        with _unpacking(str(path)), open(path, "rb") as stored:
+        with parsing(str(path)), open(path, "rb") as stored:
             file = importlib.import_module(packer).open(stored) if packer else stored
             while chunk := file.read(CHUNK_BYTES):
                 total += len(chunk)
@@ -47,7 +45,7 @@ def _stored(path: Path) -> list[Source]:
 def _archive(path: Path) -> list[Source]:
     import zipfile
 
-    with _unpacking(str(path)), zipfile.ZipFile(path) as archive:
+    with parsing(str(path)), zipfile.ZipFile(path) as archive:
         members = archive.infolist()
     if len(members) > limits.MAX_ARCHIVE_MEMBERS:
         raise GaitidError(
@@ -59,18 +57,20 @@ def _archive(path: Path) -> list[Source]:
 
         return open_sheets(path, {member.filename: member.file_size for member in members})
 
+    # The members share the allowance.
+    packing = limits.PACKING[0] // max(1, len(members)), limits.PACKING[1]
+
     def source(member: zipfile.ZipInfo) -> Source:
         name = f"{member.filename} in {path}"
 
         def chunks() -> Iterator[bytes]:
             # zipfile stops at the size that the archive states.
-            check_unpacked_size(name, member.compress_size, member.file_size)
-            with _unpacking(name), zipfile.ZipFile(path) as archive, archive.open(member) as file:
+            check_unpacked_size(name, member.compress_size, member.file_size, packing)
+            with parsing(name), zipfile.ZipFile(path) as archive, archive.open(member) as file:
                 while chunk := file.read(CHUNK_BYTES):
                     yield chunk
 
-        label = PurePosixPath(member.filename).name
-        return Source.of_bytes(name, label, chunks)
+        return Source.of_bytes(name, PurePosixPath(member.filename).name, chunks)
 
     sources = [source(member) for member in members if member.file_size]
     sources = [found for found in sources if not found.label.startswith(".")]
@@ -87,8 +87,7 @@ def _signature(path: Path) -> bytes:
             raise GaitidError(f"{path} is a folder: name the files in it.")
         if not stat.S_ISREG(status.st_mode):
             raise GaitidError(f"{path} is a pipe or a device: save its data to a file first.")
-        if status.st_size > limits.MAX_FILE_BYTES:
-            raise too_large(str(path))
+        check_unpacked_size(str(path), status.st_size, status.st_size)
         with open(path, "rb") as file:
             head = file.read(8)
     except FileNotFoundError:
@@ -99,16 +98,3 @@ def _signature(path: Path) -> bytes:
     if not head:
         raise GaitidError(f"{path} is empty: export it again.")
     return head
-
-
-@contextmanager
-def _unpacking(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, EOFError, ValueError, RuntimeError, zlib.error) as error:
-        raise damaged(name, error) from None
-    except Exception as error:
-        # Named, so that reading a plain file imports neither module.
-        if type(error).__name__ in ("BadZipFile", "LZMAError"):
-            raise damaged(name, error) from None
-        raise

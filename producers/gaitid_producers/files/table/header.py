@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from gaitid_producers.columns.headings import (
     parse_heading,
 )
 from gaitid_producers.files.limits import MAX_COLUMNS, MAX_TITLE_LINES
-from gaitid_producers.files.table.numbers import MISSING, is_number
+from gaitid_producers.files.table.numbers import MISSING, is_number, vector_parts
 from gaitid_producers.files.table.rows import SPACES, Row, TextTable, is_value
 from gaitid_producers.files.table.stamps import is_stamp
 
@@ -29,12 +30,18 @@ _SETTINGS = re.compile(r'\W{0,4}\{\s*"')
 
 
 class Header(NamedTuple):
-    """`headings` has one entry a column, blank ones without a header. Rows have `min_width` up."""
+    """`headings` has one entry a column, blank ones without a header. Rows have `min_width` up.
+
+    The data runs from `first_line` up to `end_line`. Numbers beyond the last heading mark a row as
+    damaged, unless the format is `open_ended`.
+    """
 
     title: str
     headings: list[Heading]
     first_line: int
     min_width: int
+    end_line: float = math.inf
+    open_ended: bool = False
 
     @property
     def named(self) -> bool:
@@ -53,7 +60,7 @@ def is_data(cells: list[str]) -> bool:
     if not filled or filled[0].startswith(("#", "//", "%", ";")) and filled[0][-1] not in "!?":
         return False
     values = sum(map(is_value, filled))
-    return values >= 2 and 3 * values >= len(filled)
+    return (values >= 2 or bool(vector_parts(filled[-1]))) and 3 * values >= len(filled)
 
 
 def names_axes(cells: list[str]) -> bool:
@@ -89,7 +96,7 @@ def find_header(table: TextTable) -> Header:
     else:
         alike = (i for i in range(start) if is_data(rows[i]) and least <= len(rows[i]) <= width)
         start = next(alike, start)
-    above = [table.head[rows.line(i) - table.first_line] for i in range(start)]
+    above = [table.head[rows.line(i)] for i in range(start)]
     if names is not None and texts:
         del above[names:]
     texts += [""] * (width - len(texts))
@@ -107,7 +114,7 @@ class _Rows:
         self._rows: list[Row] = []
         self._rest = (
             Row(number, cells)
-            for number, line in enumerate(table.head, table.first_line)
+            for number, line in table.head.items()
             if re.search(r"[^\W_]", line) and (cells := trimmed(_split(table, line)))
         )
 
@@ -157,10 +164,8 @@ def _first_run(table: TextTable, rows: _Rows, start: int) -> int:
             f"{table.name} has no values under {missing}: export it again with all three axes."
         )
     shown = next((i for i in rows.span(1, 50) if re.search(r"\d.*\d", " ".join(rows[i]))), None)
-    example = ""
-    if shown is not None:
-        line = rows.line(shown)
-        example = f" (line {line} reads {table.head[line - table.first_line][:60]!r})"
+    line = shown and rows.line(shown)
+    example = f" (line {line} reads {table.head[line][:60]!r})" if line else ""
     where = f" in its first {MAX_TITLE_LINES:,} lines" if rows.has(MAX_TITLE_LINES) else ""
     raise GaitidError(
         f"{table.name} has no rows of plain numbers{where}{example}: export one sample a line, "
@@ -248,7 +253,7 @@ def _aligned(
     first = shape[0]
     dated = len(first) > 1 and not is_number(first[0]) and is_value(first[0]) and ":" in first[1]
     if table.delimiter == SPACES:
-        text = _COMMENT.sub("", table.head[line - table.first_line], count=1).strip()
+        text = _COMMENT.sub("", table.head[line], count=1).strip()
         for gap in (r"\s*[,;\t]\s*", r"\s{2,}", r"\s+(?![(\[])", r"\s+(?![(\[]|[xyzXYZ]\b)"):
             words = [word.strip('"') for word in re.split(gap, text)]
             if width - dated <= len(words) <= width:
@@ -258,7 +263,7 @@ def _aligned(
         name = cells[0][comment.end() :]
         label = fold(name) in ("", "header", "headers", "columns", "fields") and len(cells) > width
         cells = cells[1:] if label else [name, *cells[1:]]
-    if len(table.split(table.head[line - table.first_line])) >= width or len(cells) >= width:
+    if len(table.split(table.head[line])) >= width or len(cells) >= width:
         return list(cells)
     whole = table.delimiter == "," and all(cell.lstrip("-").isdigit() for cell in first[-4:])
     padded = any(re.fullmatch(r"0\d+|-0", cell) for row in shape for cell in row)

@@ -25,6 +25,7 @@ from gaitid_producers.files.table.text import decoded, find_encoding
 _START = re.compile(r'\s*(?:\[\s*)*(?:\{\s*"|\[\s*\[\s*[-\d"])')
 # JSON lines of one sample each are read as labelled lines, where a damaged one costs only itself.
 _SAMPLE_A_LINE = re.compile(r"\s*\{(?![^\n]*\[\s*[{\[])[^\n]*\}\s*\n\s*\{")
+_DOCUMENT_A_LINE = re.compile(r"\}\s{0,8}\n\{")
 _NOT_JSON = re.compile(r"(?<=[\s\[,:])(?:NaN|-?Infinity)\b")
 # The keys of an object that is a list: row numbers, or a database's generated ids.
 _LIST_KEY = re.compile(r"\d{1,19}|-[\w-]{19}")
@@ -33,6 +34,10 @@ _match_sensor_key, _quantity_of = lru_cache(1024)(_SENSOR_KEY.search), lru_cache
 _VECTOR_LENGTH = 4
 _MAX_KEYS, _MAX_DEPTH, _MAX_CELL = 1_000, 32, 200
 _SPOOL_BYTES = 1 << 16
+# A packet's time may follow its samples, so this many wait for the packet's end.
+_PACKET_ROWS = 2_000
+# The parser starts a value anew with each piece of it, so a long one takes very long.
+_MAX_VALUE_CHARS = 4 << 20
 
 
 class _Spill:
@@ -45,7 +50,9 @@ class _Spill:
         weakref.finalize(self, self._file.close)
 
     def add(self, row: dict[str, str]) -> None:
-        if not self.keys.keys() >= row.keys() and len(self.keys) < _MAX_KEYS:
+        # Keys that are new in every row are data, and would make the table ever wider.
+        room = min(_MAX_KEYS, 32 + 4 * len(row))
+        if not self.keys.keys() >= row.keys() and len(self.keys) < room:
             self.keys |= dict.fromkeys(row)
         self._file.write("\t".join([row.get(key, "") for key in self.keys]).encode() + b"\n")
         self.count += 1
@@ -71,20 +78,25 @@ class _Open:
     is_row: bool
     key: str = ""
     cells: dict[str, str] = field(default_factory=dict)
+    # The rows inside it, by their paths, that are still to get its plain values.
+    waiting: list[tuple[tuple[str, ...], dict[str, str]]] = field(default_factory=list)
 
 
 class _Tables:
     """Sorts a parser's events into rows and columns."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, several: bool) -> None:
+        """`several` documents, one after another, count as an array of them."""
         self.name = name
         self.title: dict[str, str] = {}
         self.rows: dict[tuple[str, ...], _Spill] = {}
         self.columns: dict[tuple[str, ...], _Spill] = {}
-        self._open: list[_Open] = []
+        self._open = [_Open((), True, False, False)] * several
+        self._top_level, self._spare_cells = several, 1 << 20
 
     def take(self, event: str, value: Any) -> None:
         top = self._open[-1] if self._open else None
+        self._spare_cells += 16
         if event == "map_key" and top:
             top.is_list |= not top.key and bool(_LIST_KEY.fullmatch(value))
             top.key = _cell(value)
@@ -115,19 +127,36 @@ class _Tables:
 
     def _close(self, done: _Open) -> None:
         cells = done.cells
-        if done.is_row:
-            if cells:
-                around = (o.cells for o in self._open if o.in_list and not o.is_list)
-                row = {key: cell for outer in around for key, cell in outer.items()} | cells
-                sensor = row.pop(key) if (key := _sensor_key(row)) and len(row) > 1 else ""
-                self._spool(self.rows, (*done.path, sensor)).add(row)
-        elif not self._open:
+        self._hand_on(done, len(self._open))
+        if len(self._open) == self._top_level:
             self.title = cells
-        elif len((outer := self._open[-1]).cells) < _MAX_KEYS:
+        if done.is_row and cells:
+            self._add(done.path, cells, len(self._open))
+        elif self._open and len((outer := self._open[-1]).cells) < _MAX_KEYS:
             if done.is_list and len(cells) == 3 and not outer.is_list:
                 cells = dict(zip("xyz", cells.values(), strict=True))
             for key, cell in cells.items():
                 outer.cells[str(len(outer.cells)) if outer.is_list else f"{outer.key}.{key}"] = cell
+
+    def _add(self, path: tuple[str, ...], row: dict[str, str], depth: int) -> None:
+        """Leave a row with the next packet round it, or write it if there is none."""
+        for at in reversed(range(depth)):
+            if (packet := self._open[at]).in_list and not packet.is_list:
+                packet.waiting.append((path, row))
+                if len(packet.waiting) >= _PACKET_ROWS:
+                    self._hand_on(packet, at)
+                return
+        sensor = row.pop(key) if (key := _sensor_key(row)) and len(row) > 1 else ""
+        spool = self._spool(self.rows, (*path, sensor))
+        spool.add(row)
+        self._spare_cells -= len(spool.keys)
+        if self._spare_cells < 0:
+            raise ValueError("its rows have hardly a key in common")
+
+    def _hand_on(self, packet: _Open, depth: int) -> None:
+        for path, row in packet.waiting:
+            self._add(path, packet.cells | row, depth)
+        packet.waiting.clear()
 
     def _spool(self, spools: dict[tuple[str, ...], _Spill], path: tuple[str, ...]) -> _Spill:
         if path not in spools:
@@ -171,10 +200,10 @@ def json_tables(source: Source) -> list[Source]:
     except GaitidError:
         return []
     encoding = find_encoding(head)
-    start = next(decoded([head[:8192]], encoding)).lstrip("\ufeff") if encoding else ""
-    if not encoding or not _START.match(start) or _SAMPLE_A_LINE.match(start):
+    start = next(decoded([head], encoding)).lstrip("\ufeff") if encoding else ""
+    if not encoding or not _START.match(start[:8192]) or _SAMPLE_A_LINE.match(start[:8192]):
         return []
-    tables, notes = _Tables(source.name), []
+    tables, notes = _Tables(source.name, bool(_DOCUMENT_A_LINE.search(start))), []
     try:
         for event, value in _events(decoded(source.chunks(), encoding)):
             tables.take(event, value)
@@ -196,6 +225,7 @@ def json_tables(source: Source) -> list[Source]:
             partial(_lines, [*title, "\t".join(keys)], spools),
             first_line=-len(title),
             notes=tuple(notes),
+            delimiter="\t",
         )
         for label, keys, spools in found
     ]
@@ -207,6 +237,7 @@ def _events(texts: Iterable[str]) -> Iterator[tuple[str, Any]]:
 
     events = ijson.sendable_list()
     parser, held = ijson.basic_parse_coro(events, multiple_values=True, use_float=True), ""
+    silent_chars = 0
     try:
         for text in texts:
             text = held + text.replace("\ufeff", "")
@@ -215,6 +246,9 @@ def _events(texts: Iterable[str]) -> Iterator[tuple[str, Any]]:
             held = text[cut:]
             if cut:
                 parser.send(_NOT_JSON.sub("null", text[:cut]).encode())
+            silent_chars = 0 if events else silent_chars + cut
+            if silent_chars > _MAX_VALUE_CHARS:
+                raise ValueError(f"a value is longer than {limits.size_text(_MAX_VALUE_CHARS)}")
             yield from events
             events.clear()
         parser.send(_NOT_JSON.sub("null", held).encode() + b" ")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 
 from gaitid_producers.columns.headings import is_unit
 from gaitid_producers.files.table.rows import TextTable
@@ -17,7 +18,7 @@ _PAIR = re.compile(
 )
 # Three numbers under one name, such as `acc: [0.1, 0.2, 9.8]`.
 _VECTOR = re.compile(
-    r'(?<=[a-zA-Z")])(?:[:=]\s{0,8}[\[(]?| ?\[) ?'
+    r'(?<=[a-zA-Z")])(?<![,;\s]")(?<!^")(?:[:=]\s{0,8}"?[\[(]?| ?\[) ?'
     rf"({_NUMBER})[,\s]{{1,8}}({_NUMBER})[,\s]{{1,8}}({_NUMBER})"
     r"(?![\d.]|[,\s]{1,8}[+-]?\d)"
 )
@@ -33,26 +34,26 @@ _MAX_KEYS = 200
 def as_table(table: TextTable) -> TextTable:
     """The table itself, unless most of its lines are of this sort."""
     # One sample may take several lines, of which only some hold three values.
-    middle = max(0, len(table.head) // 2 - 20)
-    some = [line for line in table.head[middle : middle + 40] if line.strip()]
+    head = list(table.head.values())
+    some = head[max(0, len(head) // 2 - 20) :][:40]
     if 2 * sum(any(mark in line for mark in ":=[") for line in some) <= len(some):
         return table
     if 5 * sum(bool(_pairs(line)) for line in some) <= len(some):
         return table
-    counts = Counter(key for line in table.head[:2_000] for key in _pairs(line))
+    counts = Counter(key for line in head[:2_000] for key in _pairs(line))
     most = max(counts.values(), default=0)
     keys = [key for key, count in counts.items() if 20 * count > most][:_MAX_KEYS]
 
+    @lru_cache(256)
     def row(line: str) -> str:
         pairs = _pairs(line)
         return "\t".join(pairs.get(key, "") for key in keys)
 
     def lines() -> Iterator[list[str]]:
         yield ["\t".join(name for name, _ in keys)]
-        for block in table.source.lines():
-            yield [row(line) for line in block]
+        yield from (list(map(row, block)) for block in table.source.lines())
 
-    return TextTable(Source(table.name, table.source.label, lines, first_line=0))
+    return TextTable(Source(table.name, table.source.label, lines, first_line=0, delimiter="\t"))
 
 
 def _pairs(line: str) -> dict[tuple[str, int], str]:

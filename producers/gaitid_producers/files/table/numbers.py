@@ -10,25 +10,7 @@ import numpy as np
 
 from gaitid_models.core.samples import Array
 
-MISSING = frozenset(
-    [
-        "",
-        "nan",
-        "-nan",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "null",
-        "none",
-        "nil",
-        "-",
-        "--",
-        "—",
-        "–",
-        "?",
-    ]
-)
+MISSING = frozenset(["", *"nan -nan na n/a n.a. #n/a null none nil - -- — – ?".split()])  # noqa: SIM905
 
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = {
@@ -36,6 +18,9 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+(?:[.,]\d*)?")
+_PART = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?i:nan)"
+_NEXT = rf"(?:[,;] *| +)({_PART})"
+_VECTOR = re.compile(rf"~?[\[(] *({_PART}){_NEXT}(?:{_NEXT})? *[\])]|({_PART}){_NEXT}{_NEXT}")
 _OTHER = {".": ",", ",": "."}
 # Typographic minus signs and full-width characters.
 _TO_ASCII = {ord("−"): "-", ord("–"): "-"} | {0xFEE0 + code: chr(code) for code in range(33, 127)}
@@ -62,6 +47,12 @@ def is_number(cell: str) -> bool:
         return True
     cell = _bare(cell)
     return any(pattern.fullmatch(cell) for pattern in (_PLAIN, *_GROUPED.values()))
+
+
+def vector_parts(cell: str) -> list[str]:
+    """The numbers in a cell such as `[0.1, 0.2, 9.8]`, `(3, 4)` or `0.1 0.2 9.8`; else none."""
+    match = _VECTOR.fullmatch(cell.strip()) if len(cell) < 100 else None
+    return list(filter(None, match.groups())) if match and not is_number(cell) else []
 
 
 def find_decimal_mark(rows: Iterable[Sequence[str]]) -> str:

@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import csv
+import math
 import re
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import chain
+from itertools import chain, compress, count, islice, repeat
 from typing import NamedTuple
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import Array
 from gaitid_producers.files import limits
-from gaitid_producers.files.table.numbers import find_decimal_mark, is_number, to_number, to_numbers
+from gaitid_producers.files.table.numbers import (
+    find_decimal_mark,
+    is_number,
+    to_numbers,
+    vector_parts,
+)
 from gaitid_producers.files.table.source import Source
 from gaitid_producers.files.table.stamps import is_date, is_stamp
 
@@ -37,34 +44,34 @@ class Row(NamedTuple):
 
 
 class TextTable:
-    """A source with its delimiter and decimal mark worked out from its first lines."""
+    """A source's lines that hold anything, with their delimiter and decimal mark.
+
+    Those are worked out from `head`, which has the first few thousand lines by their numbers.
+    """
 
     def __init__(self, source: Source) -> None:
-        self.source = source
-        self.name = source.name
-        self.first_line = source.first_line
-        self.head: list[str] = []
+        self.source, self.name = source, source.name
+        self.head: dict[int, str] = {}
         self.fits_in_head = False
         size = 0
-        for lines in source.lines():
-            self.head += lines
+        for numbers, lines in self.blocks():
+            self.head.update(zip(numbers, lines, strict=True))
             size += sum(map(len, lines))
             if len(self.head) > 2 * limits.MAX_TITLE_LINES or size > _HEAD_CHARS:
                 break
         else:
             self.fits_in_head = True
-        filled = [line for line in self.head if line.strip(' \t,;|"')]
-        step = max(1, len(filled) // _SAMPLE_LINES)
-        self._sample = [line[:4096] for line in filled[::-step]]
-        declared = _DECLARED.fullmatch(self.head[0].strip(" ")) if self.head else None
+        declared = _DECLARED.fullmatch(self.head.get(1, "").strip(" "))
         if declared:
-            self.head[0] = ""
-        self._declared = bool(declared)
-        self.delimiter = _find_delimiter(self._sample, declared[1] if declared else "")
+            del self.head[1]
+        step = max(1, len(self.head) // _SAMPLE_LINES)
+        self._sample = [line[:4096] for line in list(self.head.values())[::-step]]
+        self.delimiter = source.delimiter or _find_delimiter(self._sample, declared)
 
     @cached_property
     def decimal(self) -> str:
-        return find_decimal_mark(map(self.split, chain(self._sample, self.head[:_GROUPING_LINES])))
+        lines = chain(self._sample, islice(self.head.values(), _GROUPING_LINES))
+        return find_decimal_mark(map(self.split, lines))
 
     def split(self, line: str) -> list[str]:
         cells = _split(line, self.delimiter)
@@ -75,25 +82,25 @@ class TextTable:
             )
         return cells
 
-    def blocks(self) -> Iterator[tuple[int, list[str]]]:
-        """Every line from the start: bounded lists of them, each with its first line's number."""
-        number = self.first_line
-        for lines in [self.head] if self.fits_in_head else self.source.lines():
-            if number == 1 and self._declared:
-                lines = ["", *lines[1:]]
-            yield number, _join_quoted(lines)
-            number += len(lines)
+    def blocks(
+        self, first: float = -math.inf, end: float = math.inf
+    ) -> Iterator[tuple[list[int], list[str]]]:
+        """Bounded lists of line numbers and of those lines, from line `first` up to `end`."""
+        whole = [(list(self.head), list(self.head.values()))] if self.fits_in_head else []
+        for numbers, lines in whole or _filled(self.source):
+            wanted = slice(bisect_left(numbers, first), bisect_left(numbers, end))
+            yield numbers[wanted], lines[wanted]
 
-    def rows(self) -> Iterator[Row]:
-        """Every row from the start. An empty row has no cells, however many delimiters it had."""
-        for first, lines in self.blocks():
-            for number, line in enumerate(lines, first):
-                cells = self.split(line)
-                yield Row(number, cells if any(cells) else [])
+    def lines(self, first: float = -math.inf) -> Iterator[tuple[int, str]]:
+        return chain.from_iterable(zip(*block, strict=True) for block in self.blocks(first))
+
+    def rows(self, first: float = -math.inf) -> Iterator[Row]:
+        rows = (Row(number, self.split(line)) for number, line in self.lines(first))
+        return (row for row in rows if any(row.cells))
 
     def number(self, cell: str) -> float:
-        """NaN for an empty or missing cell; ValueError for text."""
-        return to_number(cell, self.decimal)
+        """NaN for a missing cell and for text."""
+        return float(self.numbers([cell])[0][0])
 
     def numbers(self, cells: Sequence[str]) -> tuple[Array, list[int]]:
         """Many cells at once: float64 with NaN for missing cells and text, and where text is."""
@@ -101,8 +108,17 @@ class TextTable:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell is a number, a date or a time, and so not a heading."""
-    return is_number(cell) or is_stamp(cell) or is_date(cell)
+    """Whether a cell is a number, a vector, a date or a time, and so not a heading."""
+    return is_number(cell) or is_stamp(cell) or is_date(cell) or bool(vector_parts(cell))
+
+
+def _filled(source: Source) -> Iterator[tuple[list[int], list[str]]]:
+    number = source.first_line
+    for lines in map(_join_quoted, source.lines()):
+        filled = list(map(str.strip, lines, repeat(' \t,;|"')))
+        if any(filled):
+            yield list(compress(count(number), filled)), list(compress(lines, filled))
+        number += len(lines)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -117,14 +133,14 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _find_delimiter(sample: list[str], declared: str) -> str:
+def _find_delimiter(sample: list[str], declared: re.Match[str] | None) -> str:
     """The one that cuts out the most values and the least else; for text, the most even one."""
     text = "\n".join(sample)
     candidates = [mark for mark in _DELIMITERS if mark in text]
     if ", " in candidates and not re.search(r"\d,\d+, -?\d+,\d", text):
         candidates.remove(", ")
-    if declared and declared in text:
-        return declared
+    if declared and declared[1] in text:
+        return declared[1]
     if len(candidates) < 2:
         return candidates[0] if candidates else ","
 

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import compress, islice
+from operator import ne
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,14 @@ from gaitid_models.core.samples import Array
 from gaitid_producers.columns.finding import holding_gravity
 from gaitid_producers.columns.headings import Quantity, fold, is_processed, quantity_of
 from gaitid_producers.columns.position import neighbours
-from gaitid_producers.files.needs_flags import NeedsFlags
+from gaitid_producers.files.errors import NeedsFlags, listed
 from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.numbers import MISSING
 from gaitid_producers.files.table.rows import is_value
 
-_WHO = re.compile(r"(?:sensor|device|imu|node|user|subject|person|participant)(?:id|name|type|no)?")
+_WHO = re.compile(
+    r"(?:sensor|device|imu|node|user|subject|person|participant|body|skeleton|track)(?:id|name|type|no)?"
+)
 _MAYBE_WHO = re.compile(r"id|type|name|tag|mac|address|source|channel|position|location|side|foot")
 _MAX_SENSORS = 32
 _STRAY_ROWS = 20
@@ -104,36 +107,39 @@ def pick_sensor(grid: Grid, given: Sequence[RowFilter]) -> list[RowFilter]:
     if block is None:
         asked = " and ".join(f"{grid.label(column)}={value}" for column, value in given)
         raise GaitidError(f"{grid.name} has no rows with {asked or 'data'}: check --columns.")
-    middle = block.row(len(block) // 2)
-    for column, heading in enumerate(grid.headings):
-        who = _WHO.fullmatch(heading.key)
-        worded = middle[column].lower() not in MISSING and not is_value(middle[column])
-        if any(column == done.column for done in filters):
-            continue
-        if not (who or worded or _MAYBE_WHO.fullmatch(heading.key)):
-            if column < _LOOK_COLUMNS and _parts_the_readings(block, column):
-                filters.append(_with_gravity(grid, filters, block, column))
-                block = next(filtered(grid, filters))
-            continue
-        rows = compress(block.column(column), ~block.ragged)
-        cells = [cell for cell in (raw.strip() for raw in rows) if cell]
-        values = list(dict.fromkeys(cells))
-        if not 0 < len(values) <= _MAX_SENSORS:
-            continue
-        if worded and (choice := _accelerometer(grid, filters, column, values)):
-            filters.append(RowFilter(column, choice.casefold()))
-            block = next(filtered(grid, filters))
-            continue
-        turns = sum(a != b for a, b in zip(cells[:_LOOK_ROWS], cells[1:], strict=False))
-        several = sum(rows > 3 for rows in Counter(map(str.casefold, cells)).values()) > 1
-        if several and who:
-            raise _several(grid, filters, column, values)
-        if several and (
-            turns > 0.2 * min(len(block), _LOOK_ROWS) or _parts_the_readings(block, column)
+    for column in range(grid.width):
+        if all(column != done.column for done in filters) and (
+            value := _wanted_value(grid, filters, block, column)
         ):
-            filters.append(_with_gravity(grid, filters, block, column))
+            filters.append(RowFilter(column, value.casefold()))
             block = next(filtered(grid, filters))
     return filters
+
+
+def _wanted_value(grid: Grid, filters: list[RowFilter], block: RowBlock, column: int) -> str | None:
+    """The cell that marks the rows to read, if the column tells sensors apart."""
+    key, middle = (
+        grid.headings[column].key,
+        block.cells[len(block) // 2 * grid.width + column].strip(),
+    )
+    worded = middle.lower() not in MISSING and not is_value(middle)
+    in_turn = False
+    if worded or _WHO.fullmatch(key) or _MAYBE_WHO.fullmatch(key):
+        cells = list(filter(None, map(str.strip, compress(block.column(column), ~block.ragged))))
+        values = list(dict.fromkeys(cells))
+        if not 0 < len(values) <= _MAX_SENSORS:
+            return None
+        if worded and (choice := _accelerometer(grid, filters, column, values)):
+            return choice
+        if sum(rows > 3 for rows in Counter(map(str.casefold, cells)).values()) < 2:
+            return None
+        if _WHO.fullmatch(key):
+            raise _several(grid, filters, column, values)
+        in_turn = sum(map(ne, cells[:_LOOK_ROWS], cells[1:])) > 0.2 * min(len(block), _LOOK_ROWS)
+    elif column >= _LOOK_COLUMNS:
+        return None
+    parted = in_turn or _parts_the_readings(block, column)
+    return _with_gravity(grid, filters, block, column) if parted else None
 
 
 def check_one_sensor(name: str, values: Array) -> None:
@@ -169,7 +175,7 @@ def _parts_the_readings(block: RowBlock, column: int) -> bool:
     return len(often) > 1 and all(follows_on(*pairs) for pairs in often)
 
 
-def _with_gravity(grid: Grid, filters: list[RowFilter], block: RowBlock, column: int) -> RowFilter:
+def _with_gravity(grid: Grid, filters: list[RowFilter], block: RowBlock, column: int) -> str:
     """Of the sensors that a column tells apart, the only one whose rows hold gravity."""
     cells = np.char.strip(block.column(column))
     rows = block.matrix(range(min(block.width, _LOOK_COLUMNS)))
@@ -182,7 +188,7 @@ def _with_gravity(grid: Grid, filters: list[RowFilter], block: RowBlock, column:
     ]
     if len(heavy) != 1:
         raise _several(grid, filters, column, [*heavy, *(v for v in values if v not in heavy)])
-    return RowFilter(column, heavy[0].casefold())
+    return heavy[0]
 
 
 def _accelerometer(
@@ -198,7 +204,7 @@ def _accelerometer(
         kinds = [_kind(value, values) for value in values]
         if not {Quantity.ACCELERATION, Quantity.LINEAR} & set(kinds):
             raise GaitidError(
-                f"{grid.name} has rows of {_listed(values)} but none of an accelerometer: export "
+                f"{grid.name} has rows of {listed(values)} but none of an accelerometer: export "
                 "the accelerometer too."
             )
     elif Quantity.UNNAMED in kinds and not {Quantity.OTHER, Quantity.GRAVITY} & set(kinds):
@@ -229,13 +235,9 @@ def _several(
     example = ",".join(f"{grid.label(pair.column)}={pair.value}" for pair in pairs)
     return NeedsFlags(
         f"{grid.name} mixes rows of several sensors or people (column {grid.label(column)!r} has "
-        f"{_listed(values)})",
+        f"{listed(values)})",
         f'the one to read, such as --columns "{example}"',
     )
-
-
-def _listed(values: Sequence[str]) -> str:
-    return ", ".join(repr(value[:40]) for value in values[:6]) + ", ..." * (len(values) > 6)
 
 
 def _column(grid: Grid, item: str) -> int:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import datetime
+import io
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -15,7 +15,7 @@ import openpyxl
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_producers.files import limits
-from gaitid_producers.files.table.source import Source, check_unpacked_size, damaged
+from gaitid_producers.files.table.source import Source, check_unpacked_size, parsing
 
 _ROWS_A_BLOCK = 500
 _MAX_ROWS = 1 << 20  # Excel's own
@@ -24,45 +24,35 @@ _MAX_ROWS = 1 << 20  # Excel's own
 def open_sheets(path: Path, part_bytes: dict[str, int]) -> list[Source]:
     total = sum(part_bytes.values())
     held = sum(size for name, size in part_bytes.items() if not name.startswith("xl/worksheets/"))
-    check_unpacked_size(str(path), path.stat().st_size, total)
+    check_unpacked_size(str(path), path.stat().st_size, total, limits.WORKBOOK_PACKING)
     if total > limits.MAX_WORKBOOK_BYTES or held > limits.MAX_WORKBOOK_STRINGS_BYTES:
         raise GaitidError(
             f"{path} is beyond a workbook's limit of {limits.size_text(limits.MAX_WORKBOOK_BYTES)} "
             f"unpacked, {limits.size_text(limits.MAX_WORKBOOK_STRINGS_BYTES)} of it text: save "
             "the sheet as CSV."
         )
-    with _workbook(path) as book:
-        titles = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    if not titles:
-        raise GaitidError(f"{path} has no visible sheet: export it again.")
-    if len(titles) == 1:
-        return [Source(str(path), titles[0], partial(_lines, path, titles[0]))]
-    return [Source(f"sheet {t!r} of {path}", t, partial(_lines, path, t)) for t in titles]
-
-
-@contextmanager
-def _workbook(path: Path) -> Iterator[Any]:
-    try:
+    with parsing(str(path)), warnings.catch_warnings(action="ignore"):
         # A file object, since openpyxl judges a path by its extension.
-        with path.open("rb") as file:
-            with warnings.catch_warnings(action="ignore"):
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            yield book
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise damaged(str(path), error) from None
+        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
+        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    if not sheets:
+        raise GaitidError(f"{path} has no visible sheet: export it again.")
+    name = "sheet {title!r} of {path}" if len(sheets) > 1 else "{path}"
+    return [
+        Source(name.format(title=sheet.title, path=path), sheet.title, partial(_lines, path, sheet))
+        for sheet in sheets
+    ]
 
 
-def _lines(path: Path, title: str) -> Iterator[list[str]]:
-    with _workbook(path) as book:
-        sheet = book[title]
-        sheet.reset_dimensions()
-        rows = islice(sheet.iter_rows(values_only=True), _MAX_ROWS)
-        while True:
-            with warnings.catch_warnings(action="ignore"):
-                lines = [_line(row) for row in islice(rows, _ROWS_A_BLOCK)]
-            if not lines:
-                return
-            yield lines
+def _lines(path: Path, sheet: Any) -> Iterator[list[str]]:
+    sheet.reset_dimensions()
+    rows = islice(sheet.iter_rows(values_only=True), _MAX_ROWS)
+    while True:
+        with parsing(str(path)), warnings.catch_warnings(action="ignore"):
+            lines = [_line(row) for row in islice(rows, _ROWS_A_BLOCK)]
+        if not lines:
+            return
+        yield lines
 
 
 def _line(row: tuple[Any, ...]) -> str:

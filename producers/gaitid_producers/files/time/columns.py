@@ -58,7 +58,9 @@ def time_column(grid: Grid, sample: RowBlock, column: int) -> TimeColumn | None:
     if 2 * sum(map(is_number, some)) <= len(some):
         return None
     if _INTERVAL.search(heading.name):
-        return TimeColumn(column, partial(_summing, column), heading.tick_s, ())
+        return TimeColumn(
+            column, lambda: summing(lambda block: block.numbers(column)), heading.tick_s, ()
+        )
     return TimeColumn(column, lambda: lambda block: block.numbers(column), heading.tick_s)
 
 
@@ -117,12 +119,11 @@ def _joined(whole: TimeColumn, column: int, tick_s: float) -> TimeReader:
     return lambda block: read(block) + block.numbers(column) * tick_s
 
 
-def _summing(column: int) -> TimeReader:
-    total = 0.0
+def summing(steps: TimeReader, total: float = 0.0) -> TimeReader:
 
     def read(block: RowBlock) -> Array:
         nonlocal total
-        times = total + np.nancumsum(block.numbers(column))
+        times = total + np.nancumsum(steps(block))
         total = times[-1] if len(times) else total
         return times
 

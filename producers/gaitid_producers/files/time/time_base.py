@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from gaitid_models.core.samples import Array
 from gaitid_producers.columns.headings import Quantity, names_counter, names_time, quantity_of
-from gaitid_producers.files.needs_flags import RATE, NeedsFlags
+from gaitid_producers.files.errors import RATE, NeedsFlags
 from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.title import stated_rate_hz
 from gaitid_producers.files.time.columns import (
@@ -19,15 +19,11 @@ from gaitid_producers.files.time.columns import (
     TimeReader,
     calendars,
     split_time,
+    summing,
     time_column,
     with_fraction,
 )
-from gaitid_producers.files.time.timeline import (
-    MAX_SORTED_SHARE,
-    TimeBase,
-    rows_of,
-    share_out_of_order,
-)
+from gaitid_producers.files.time.timeline import TimeBase, shuffles
 
 TICK_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 # What a column called "sample time fine" counts, by the sensor's model.
@@ -69,12 +65,12 @@ def measure_steps(ticks: Array) -> ColumnSteps | None:
     return ColumnSteps(mean, tied, against, float(np.abs(usual / mean - 1).mean()), backward)
 
 
-def scaled(found: TimeColumn, tick_s: float, zero_s: float = 0.0) -> Callable[[], TimeReader]:
+def clock_of(found: TimeColumn, tick_s: float, step_s: float, zero_s: float = 0.0) -> TimeBase:
     def start() -> TimeReader:
         read = found.start()
         return lambda block: read(block) * tick_s + zero_s
 
-    return start
+    return TimeBase(start, step_s, tuple(period * tick_s for period in found.periods))
 
 
 def find_time_base(
@@ -89,7 +85,7 @@ def find_time_base(
         except NeedsFlags as error:
             trouble = trouble or error
             continue
-        if _shuffles(clock, sample):
+        if shuffles(clock, clock.start()(sample)):
             label = grid.label(found.column)
             cause = f"The times in column {label!r} of {grid.name} put most rows out of order"
             clock, trouble = None, NeedsFlags(cause, f"{RATE} if the rows are in order")
@@ -117,14 +113,6 @@ def find_time_base(
         cause = f"Column {grid.label(named[0])!r} of {grid.name} holds no rising times ({cell!r})"
         raise NeedsFlags(cause, f"{RATE} if the rows are in order")
     raise NeedsFlags(f"{grid.name} has no time column and states no sample rate", RATE)
-
-
-def _shuffles(clock: TimeBase, sample: RowBlock) -> bool:
-    """Whether going by a clock would mean sorting most of the rows, as part of a clock would."""
-    time_s = clock.start()(sample)
-    time_s = time_s[np.isfinite(time_s)][:: -1 if clock.backward else 1]
-    rows = rows_of(np.zeros(len(time_s)), time_s, np.empty((len(time_s), 0)))
-    return share_out_of_order(rows, clock.periods_s) > MAX_SORTED_SHARE
 
 
 def _candidates(
@@ -203,9 +191,8 @@ def _from_column(
         )
     if stated_hz and abs(step_s * stated_hz - 1) > 0.1:
         notes.append(f"Went by {label}, though the title says {stated_hz:g} Hz.")
-    periods_s = tuple(period * tick_s for period in found.periods)
-    start = scaled(found, tick_s, zero_s)
-    return TimeBase(start, step_s, periods_s, backward=steps.backward, notes=tuple(notes))
+    clock = clock_of(found, tick_s, step_s, zero_s)
+    return replace(clock, backward=steps.backward, notes=tuple(notes))
 
 
 def _infer_tick_s(
@@ -227,27 +214,16 @@ def _infer_tick_s(
 
 def _from_rate(grid: Grid, sample: RowBlock, signal: Sequence[int], rate_hz: float) -> TimeBase:
     """Evenly spaced, except where a packet counter shows that samples were lost."""
+    step_s = 1 / rate_hz
     for column, heading in enumerate(grid.headings):
         if column not in signal and names_counter(heading) and len(sample) > 2:
             counts = sample.numbers(column)
-            if np.isfinite(counts).all() and np.mean(np.diff(counts) == 1) > 0.8:
-                found = time_column(grid, sample, column)
-                if found is not None:
-                    periods_s = tuple(period / rate_hz for period in (256, *found.periods))
-                    start = scaled(found, 1 / rate_hz, -counts[0] / rate_hz)
-                    return TimeBase(start, 1 / rate_hz, periods_s)
-    return TimeBase(lambda: _counting(rate_hz), 1 / rate_hz, counted=True)
-
-
-def _counting(rate_hz: float) -> TimeReader:
-    done = 0
-
-    def read(block: RowBlock) -> Array:
-        nonlocal done
-        done += len(block)
-        return np.arange(done - len(block), done) / rate_hz
-
-    return read
+            counting = np.isfinite(counts).all() and np.mean(np.diff(counts) == 1) > 0.8
+            if counting and (found := time_column(grid, sample, column)):
+                found = replace(found, periods=(256, *found.periods))
+                return clock_of(found, step_s, step_s, -counts[0] * step_s)
+    rows = TimeColumn(0, lambda: summing(lambda block: np.ones(len(block)), -1), None, ())
+    return replace(clock_of(rows, step_s, step_s), counted=True)
 
 
 def _within(value: float, bounds: tuple[float, float]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import Array, Samples
 from gaitid_producers.files.limits import MAX_REVERSED_ROWS
-from gaitid_producers.files.table.grid import RowCount
+from gaitid_producers.files.recording import Notes, RowCount
 from gaitid_producers.files.time.columns import TimeReader
 
 # Rows up to this late are sorted in; a longer step back is a clock that started again.
@@ -22,8 +22,6 @@ MAX_SORTED_SHARE = 0.5
 _STRAY_S = 1.0
 _MAX_HELD_ROWS = 200_000
 _LINE, _TIME = 0, 1
-
-Note = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -48,10 +46,12 @@ def rows_of(lines: Array, time_s: Array, values: Array) -> Array:
     return np.column_stack([lines, time_s, values])
 
 
-def in_order(name: str, pieces: Iterable[Array], clock: TimeBase, note: Note) -> Iterator[Samples]:
+def in_order(
+    name: str, pieces: Iterable[Array], clock: TimeBase, notes: Notes
+) -> Iterator[Samples]:
     strays, restarts, moved = RowCount(), RowCount(), RowCount()
     if clock.backward:
-        note("The rows run from newest to oldest, and were turned round.")
+        notes.add("The rows run from newest to oldest, and were turned round.")
         pieces = _reversed(name, pieces)
     pieces = _unwrapped(_without_strays(pieces, strays), clock.periods_s, restarts)
     count = 0
@@ -67,24 +67,20 @@ def in_order(name: str, pieces: Iterable[Array], clock: TimeBase, note: Note) ->
             "times and give --rate."
         )
     if clock.coarse:
-        note("Samples that share one time stamp were spread evenly up to the next.")
-    if strays.rows:
-        note(f"Skipped {strays} whose time is far from that of its neighbours.")
-    if moved.rows:
-        note(f"Sorted in {moved} that came out of order.")
-    if restarts.rows:
-        note(f"The time starts again at {restarts}; read on after a {RESTART_PAUSE_S:g} s pause.")
+        notes.add("Samples that share one time stamp were spread evenly up to the next.")
+    notes.add_count("Skipped {} whose time is far from that of its neighbours.", strays)
+    notes.add_count("Sorted in {} that came out of order.", moved)
+    pause = f"{RESTART_PAUSE_S:g} s pause"
+    notes.add_count(f"The time starts again at {{}}; read on after a {pause}.", restarts)
 
 
-def share_out_of_order(rows: Array, periods_s: tuple[float, ...]) -> float:
-    """The share of these rows that `in_order` would have to sort in."""
-    moved = RowCount()
-    list(
-        _sorted(
-            _unwrapped(_without_strays([rows], RowCount()), periods_s, RowCount()), moved, moved
-        )
-    )
-    return moved.rows / max(1, len(rows))
+def shuffles(clock: TimeBase, time_s: Array) -> bool:
+    """Whether going by these times would mean sorting most rows, as with part of a clock."""
+    time_s = time_s[np.isfinite(time_s)][:: -1 if clock.backward else 1]
+    rows, moved = np.column_stack([np.zeros(len(time_s)), time_s]), RowCount()
+    pieces = _unwrapped(_without_strays([rows], RowCount()), clock.periods_s, RowCount())
+    list(_sorted(pieces, moved, moved))
+    return moved.rows > MAX_SORTED_SHARE * len(rows)
 
 
 def _reversed(name: str, pieces: Iterable[Array]) -> Iterator[Array]:
@@ -108,7 +104,7 @@ def _without_strays(pieces: Iterable[Array], strays: RowCount) -> Iterator[Array
         if len(rows) > 1:
             time_s = np.concatenate([[before_s], rows[:, _TIME]])
             into, across = np.diff(time_s)[:-1], time_s[2:] - time_s[:-2]
-            far = np.abs(into) > REORDER_S + _STRAY_S
+            far = (into > _STRAY_S) | (into < -REORDER_S - _STRAY_S)
             stray = far & (across >= 0) & (across < _STRAY_S)
             strays.add(rows[:-1][stray, _LINE])
             before_s = time_s[-2]

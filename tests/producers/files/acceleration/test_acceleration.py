@@ -70,14 +70,13 @@ def bare(values, time_s=T):
     return table("time,seconds_elapsed,z,y,x", (EPOCH_S + time_s) * 1e9, time_s, values[:, ::-1])
 
 
-@pytest.mark.parametrize("name", ["Accelerometer.csv", "Gyroscope.csv", "export"])
-def test_bare_gravity_free_columns_go_by_their_movement_and_never_by_the_name(tmp_path, name):
+def test_a_renamed_table_of_sensor_logger_goes_by_its_movement(tmp_path):
     steps = LINEAR * [0.1, 1, 1]
-    samples, notes = read(write(tmp_path, bare(steps), name))
+    samples, notes = read(write(tmp_path, bare(steps)))
     assert_is_walk(samples, steps)
     assert "gyroscope" in notes and "no gravity" in notes
-    assert "--unit" in refusal(write(tmp_path, bare(GYRO * 2), name))
-    faint = write(tmp_path, bare(steps / 5), name)
+    assert "--unit" in refusal(write(tmp_path, bare(GYRO * 2)))
+    faint = write(tmp_path, bare(steps / 5))
     assert "--unit" in refusal(faint)
     assert_is_walk(read(faint, unit="m/s2")[0], steps / 5)
 

@@ -229,7 +229,9 @@ def test_damaged_cells_cost_only_themselves(opened):
     recording = opened("\n".join(lines))
     samples = recording.read()
     assert len(samples) == 199 and np.isnan(samples.values[4, -3:]).all()
-    assert "Line 11 has 'oops'" in recording.notes[0] and "skipped" in recording.notes[1]
+    assert (
+        "1 row (line 11)" in recording.notes[0] and "Skipped 1 row (line 31)" in recording.notes[1]
+    )
 
 
 def test_unusable_files_give_one_sentence(opened, c3d_bytes):

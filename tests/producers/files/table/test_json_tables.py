@@ -16,6 +16,7 @@ from tests.producers.files.made import (
     GRAVITY,
     GYRO,
     LINEAR,
+    MAG,
     G,
     N,
     T,
@@ -61,6 +62,14 @@ def pushed(at):
 
 
 PLACE = {"sensor": "Location", "time": "1", "latitude": "0.0", "speed": "0"}
+PACKETS = [
+    {
+        name: [dict(zip("xyz", row, strict=True)) for row in values[at : at + 8].tolist()]
+        for name, values in (("ArrayAcc", ACC), ("ArrayGyro", GYRO * 57), ("ArrayMagn", MAG))
+    }
+    | {"Timestamp": 52_000 + 20 * at}
+    for at in range(0, N, 8)
+]
 DOCUMENTS = {
     name: document if isinstance(document, str) else json.dumps(document)
     for name, document in {
@@ -102,6 +111,14 @@ DOCUMENTS = {
             {"time": EPOCH_S + at // 50, "samples": ACC[at : at + 50].tolist()}
             for at in range(0, N, 50)
         ],
+        "packets with their time last": {"Meas": {"IMU9": PACKETS}},
+        "packets inside objects": {"data": [{"imu": packet} for packet in PACKETS]},
+        "packets, one a line": "\n".join(json.dumps({"Body": packet}) for packet in PACKETS),
+        "vectors as text": [{"t": t, "acc": str(row), "gyro": "[1, 0, 0]"} for t, *row in ROWS],
+        "vectors as text, one a line": "\n".join(
+            json.dumps({"t": t, "acc": str(row)}) for t, *row in np.round(ROWS, 5).tolist()
+        ),
+        "nothing but vectors": {"rate": 50, "data": [{"acc": str(tuple(row[1:]))} for row in ROWS]},
         "with NaN": samples(ACC, pressure=float("nan")),
     }.items()
 }

@@ -119,7 +119,7 @@ def test_finds_the_decimal_mark(cells, mark):
 
 def test_a_quoted_cell_may_hold_a_line_break(tmp_path):
     rows = list(open_table(write(tmp_path, 'a,b\n1,"two\nlines"\n3,4\n')).rows())
-    assert rows[1:] == [(2, ["1", "two lines"]), (3, []), (4, ["3", "4"])]
+    assert rows[1:] == [(2, ["1", "two lines"]), (4, ["3", "4"])]
 
 
 @pytest.mark.parametrize(

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.kinds import Kind
-from gaitid_models.core.samples import Array, Layout, Samples
+from gaitid_models.core.samples import Array, Layout
 from gaitid_models.floor.spec import MAX_FLOOR_SENSORS, MAX_FLOOR_SIDE
 from gaitid_producers.columns.headings import find_triples, names_time
-from gaitid_producers.files.acceleration.reader import without_warnings
-from gaitid_producers.files.content import Content
-from gaitid_producers.files.recording import ReadOptions, Recording, add_note
+from gaitid_producers.files.errors import no_column
+from gaitid_producers.files.recording import ReadOptions, Recording
 from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.time.columns import calendars, time_column
-from gaitid_producers.files.time.time_base import TICK_NAMES, TimeBase, measure_steps, scaled
+from gaitid_producers.files.time.time_base import TICK_NAMES, TimeBase, clock_of, measure_steps
 from gaitid_producers.files.time.timeline import in_order, rows_of
 
 DEFAULT_LAYOUT = Layout(Kind.FLOOR, pitch_m=0.0375, grid=(96, 16))
@@ -34,15 +32,14 @@ _STATES = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
 _CONTACT_S = (0.02, 10.0)
 
 
-def sniff(content: Content, options: ReadOptions) -> bool:
+def holds_floor_events(grid: Grid, options: ReadOptions) -> bool:
     """By its headings; without any, by four columns that end in a state."""
-    grid = content.grid
     if find_triples(grid.headings):
         return False
     found = _named_columns(grid)
     if options.columns or grid.header.named and len(found) != 2:
         return len(found) == 3
-    block = next(filter(len, grid.blocks()), None)
+    block = next(grid.blocks(), None)
     if block is None or not found and grid.width != 4:
         return False
     places = [found[name] for name in ("x", "y") if name in found] or [1, 2]
@@ -54,19 +51,15 @@ def sniff(content: Content, options: ReadOptions) -> bool:
     return bool(counted and np.mean(states == 0) > 0.2 and np.isin(states, (0, 1)).mean() > 0.9)
 
 
-def read(content: Content, options: ReadOptions) -> list[Recording]:
-    grid = content.grid
+def read_floor_events(grid: Grid, options: ReadOptions) -> Recording:
     columns = _columns(grid)
-    notes: list[str] = []
-    note = partial(add_note, notes)
     clock = _clock(grid, columns)
-    notes += clock.notes
 
     def rows() -> Iterator[Array]:
         read_time, cut = clock.start(), None
-        for block in filter(len, grid.blocks()):
+        for block in grid.blocks():
             events = rows_of(block.lines, read_time(block), _values(block, columns))
-            sound = _sound(events) & ~block.ragged
+            sound = _cell_checks(events).all(axis=1) & ~block.ragged
             if cut:
                 raise cut
             for index in np.flatnonzero(~sound)[:1]:
@@ -77,20 +70,16 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
             yield events[sound]
             last_line = int(block.lines[-1])
         if cut:
-            note(f"Skipped the last row (line {last_line}), which is no whole event.")
-        for text in grid.notes():
-            note(text)
-
-    def pieces() -> Iterator[Samples]:
-        return without_warnings(in_order(grid.name, rows(), clock, note))
+            grid.notes.add(f"Skipped the last row (line {last_line}), which is no whole event.")
 
     needed = np.zeros(2, int)
     for events in filter(len, rows()):
         needed = np.maximum(needed, events[:, 2:4].max(axis=0).astype(int) + 1)
-    return [Recording(_layout(grid, needed.tolist(), options, notes), pieces, notes)]
+    layout = _layout(grid, needed.tolist(), options)
+    return Recording(layout, lambda: in_order(grid.name, rows(), clock, grid.notes), grid.notes)
 
 
-def _layout(grid: Grid, needed: list[int], options: ReadOptions, notes: list[str]) -> Layout:
+def _layout(grid: Grid, needed: list[int], options: ReadOptions) -> Layout:
     layout = options.floor.layout if options.floor else DEFAULT_LAYOUT
     if needed[0] <= layout.grid[0] and needed[1] <= layout.grid[1]:
         return layout
@@ -108,7 +97,7 @@ def _layout(grid: Grid, needed: list[int], options: ReadOptions, notes: list[str
             f"{grid.name} needs a floor of {along} by {across} sensors, beyond the limit of "
             f"{MAX_FLOOR_SENSORS:,}: number the sensors from 0, not in millimetres."
         )
-    notes.append(f"Took the floor to be {along} by {across} sensors, 37.5 mm apart.")
+    grid.notes.add(f"Took the floor to be {along} by {across} sensors, 37.5 mm apart.")
     return Layout(Kind.FLOOR, pitch_m=layout.pitch_m, grid=(along, across))
 
 
@@ -129,10 +118,7 @@ def _columns(grid: Grid) -> dict[str, int]:
     spare = [h.text for column, h in enumerate(grid.headings) if column not in found.values()]
     for name in ("time_s", *_SPELLINGS):
         if name not in found:
-            close = difflib.get_close_matches(name, spare, 1, 0.0 if len(spare) == 1 else 0.5)
-            remedy = "a floor file has the columns time_s, x, y and state"
-            remedy = f"rename {close[0]!r} to {name!r}" if close and close[0] else remedy
-            raise GaitidError(f"{grid.name} has no column {name!r}: {remedy}.")
+            raise no_column(grid.name, name, spare, ("time_s", *_SPELLINGS))
     if any(grid.headings[found[name]].other_unit for name in ("x", "y")):
         raise GaitidError(f"{grid.name} gives x and y as lengths: number the sensors from 0.")
     return {name: found[name] for name in ("time_s", *_SPELLINGS)}
@@ -159,10 +145,6 @@ def _cell_checks(events: Array) -> Array:
     return np.concatenate([timed, placed, stated], axis=-1)
 
 
-def _sound(events: Array) -> Array:
-    return np.asarray(_cell_checks(events).all(axis=1))
-
-
 def _fault(
     grid: Grid, block: RowBlock, index: int, event: Array, columns: dict[str, int]
 ) -> Exception:
@@ -177,7 +159,7 @@ def _fault(
 
 
 def _clock(grid: Grid, columns: dict[str, int]) -> TimeBase:
-    sample = next(filter(len, grid.blocks()), None)
+    sample = next(grid.blocks(), None)
     label = f"column {grid.label(columns['time_s'])!r}"
     found = sample and time_column(grid, sample, columns["time_s"])
     ticks = found.start()(sample) if sample and found else np.array([])
@@ -188,7 +170,8 @@ def _clock(grid: Grid, columns: dict[str, int]) -> TimeBase:
         raise GaitidError(
             f"The rows of {grid.name} are not in order of time: sort them by {label}."
         )
-    notes, zero_s, tick_s = [found.note] * bool(found.note), 0.0, found.tick_s
+    grid.notes.add(*filter(None, [found.note]))
+    zero_s, tick_s = 0.0, found.tick_s
     if tick_s is None:
         contact = _contact_ticks(ticks, _values(sample, columns))
         options = [*calendars(float(np.nanmedian(ticks))), *((0.0, tick) for tick in TICK_NAMES)]
@@ -199,10 +182,9 @@ def _clock(grid: Grid, columns: dict[str, int]) -> TimeBase:
             )
         zero_s, tick_s = fitting[0]
         if tick_s != 1:
-            notes.append(f"Read {label} as {TICK_NAMES.get(tick_s, 'dates')}.")
-    periods_s = tuple(period * tick_s for period in found.periods)
+            grid.notes.add(f"Read {label} as {TICK_NAMES.get(tick_s, 'dates')}.")
     backward = bool(steps and steps.backward)
-    return TimeBase(scaled(found, tick_s, zero_s), 0.0, periods_s, False, backward, tuple(notes))
+    return replace(clock_of(found, tick_s, 0.0, zero_s), backward=backward)
 
 
 def _contact_ticks(ticks: Array, values: Array) -> float:
