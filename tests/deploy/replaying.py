@@ -5,8 +5,8 @@ import json
 import pytest
 
 from gaitid import Home
-from gaitid_models.core.kinds import Kind
-from gaitid_models.core.samples import StreamInfo
+from gaitwalkmodels.core.kinds import Kind
+from gaitwalkmodels.core.samples import StreamInfo
 from tests import simulated
 from tests.installation import wait_for
 from tests.shared import DATA, manifest_rows
@@ -25,9 +25,12 @@ def enrol_household(data_dir, folder):
 
 
 def final_decisions(printed):
-    """By id, from the lines that `identify` or `decisions` prints with --json."""
+    """From the lines that `identify` or `decisions` prints with --json, by file and start.
+
+    Not by id, which hashes a walk's start to the last bit, and so can differ between processors.
+    """
     decisions = map(json.loads, printed.splitlines())
-    return {one["id"]: one | {"replay": None} for one in decisions if one["final"]}
+    return {(one["source"], round(one["start"], 1)): one for one in decisions if one["final"]}
 
 
 def replayed(run, probes, expected, timeout_s=600):
@@ -43,12 +46,12 @@ def replayed(run, probes, expected, timeout_s=600):
 
 def assert_same(found, expected):
     """Another processor rounds differently, which may move a score but no outcome."""
-    assert found.keys() == expected.keys()
+    assert found.keys() == expected.keys(), found.keys() ^ expected.keys()
     assert {one["kind"] for one in expected.values() if one["person"]} == set(Kind)
-    for id_, one in expected.items():
+    for walk, one in expected.items():
         for key in ("outcome", "person", "candidate", "strides"):
-            assert found[id_][key] == one[key], (one["source"], key)
-        assert found[id_]["score"] == pytest.approx(one["score"], abs=0.01), one["source"]
+            assert found[walk][key] == one[key], (one["source"], key)
+        assert found[walk]["score"] == pytest.approx(one["score"], abs=0.01), one["source"]
     apart = max(
         abs(found[i]["score"] - one["score"]) for i, one in expected.items() if one["score"]
     )
