@@ -5,8 +5,8 @@ import json
 import pytest
 
 from gaitid import Home
-from gaitwalkmodels.core.kinds import Kind
-from gaitwalkmodels.core.samples import StreamInfo
+from gaitid_models.core.kinds import Kind
+from gaitid_models.core.samples import StreamInfo
 from tests import simulated
 from tests.installation import wait_for
 from tests.shared import DATA, manifest_rows
