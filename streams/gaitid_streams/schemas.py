@@ -10,9 +10,23 @@ from typing import Any
 import msgspec
 
 from gaitid_models.core.decision import IDENTIFIED, Decision
+from gaitid_models.episodes.alert import Alert
 from gaitid_models.fusion.sighting import Sighting
+from gaitid_models.mobility.bout import Bout, Coverage
 
-EVENTS: dict[str, type] = {"decision": Decision, "sighting": Sighting}
+EVENTS: dict[str, type] = {
+    "decision": Decision,
+    "sighting": Sighting,
+    "alert": Alert,
+    "bout": Bout,
+    "coverage": Coverage,
+}
+
+_NAMED_WHEN_IDENTIFIED = {
+    "if": {"properties": {"outcome": {"const": IDENTIFIED}}},
+    "then": {"properties": {"person": {"type": "string"}}},
+    "else": {"properties": {"person": {"type": "null"}}},
+}
 
 
 def json_schema(name: str) -> dict[str, Any]:
@@ -24,9 +38,7 @@ def json_schema(name: str) -> dict[str, Any]:
         **own,
         "title": f"gaitid {name}",
         "required": ["schema", *(key for key in own["required"] if key != "schema")],
-        "if": {"properties": {"outcome": {"const": IDENTIFIED}}},
-        "then": {"properties": {"person": {"type": "string"}}},
-        "else": {"properties": {"person": {"type": "null"}}},
+        **(_NAMED_WHEN_IDENTIFIED if "outcome" in own["properties"] else {}),
         **({"$defs": definitions} if definitions else {}),
     }
 

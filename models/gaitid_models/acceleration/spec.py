@@ -10,6 +10,7 @@ SPEC = KindSpec(
         "hypersphere": "papers.hang_2011.hypersphere:Hypersphere",
         "curve-fusion": "papers.sun_2012.curve_fusion:CurveFusion",
     },
+    step_counter="steps.counter:AccelerationStepCounter",
     live_picture="live:picture",
     walk_picture="picture:picture",
     studies="studies:studies",

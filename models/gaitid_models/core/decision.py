@@ -76,7 +76,9 @@ class Decision:
         ),
     ] = None
     steps: Annotated[int | None, about("The steps in these strides, of either foot.")] = None
-    cadence_spm: Annotated[float | None, about("Steps a minute, over the steady strides.")] = None
+    cadence_spm: Annotated[float | None, about("Steps a minute. Null for a single footstep.")] = (
+        None
+    )
     stride_time_cv: Annotated[
         float | None, about("How much stride times vary: 0.03 is 3%. Null under ten strides.")
     ] = None

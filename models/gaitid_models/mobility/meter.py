@@ -95,7 +95,7 @@ class MobilityMeter:
         bouts = []
         for event in events:
             if isinstance(event, StrideFound):
-                if self._counter and (event.tentative or not self._counter.misses(event.stride)):
+                if self._counter and not self._counter.misses(event.stride):
                     continue
                 walk = self._walks.setdefault(event.track, [])
                 walk.append(tally(self._info.layout.kind, event.stride))

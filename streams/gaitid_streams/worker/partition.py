@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Protocol, TypeVar
 
+import msgspec
 import orjson
 
 from gaitid_models.core.errors import GaitidError
@@ -46,11 +47,11 @@ _StreamKey = tuple[str, str, str]
 
 class RuleSource(Protocol):
     def get(self, info: StreamInfo) -> DecisionRule | None:
-        """The judge of a stream, or None while its gallery is being fetched."""
+        """The decision rule of a stream, or None while its gallery is being fetched."""
 
 
 class Partition(PartitionState):
-    """`waiting` holds the streams with events that no judge has decided on yet."""
+    """`waiting` holds the streams with events that no rule has decided on yet."""
 
     def __init__(
         self, topic: str, number: int, rules: RuleSource, send: Send, options: WorkerOptions
@@ -60,7 +61,7 @@ class Partition(PartitionState):
         self.waiting: dict[_StreamKey, StreamState] = {}
         self._rules, self._send, self._options = rules, send, options
         # What a flood may push out. First ended streams and those of a few frames, oldest first;
-        # only then those that fell silent, which may come back to their wearing.
+        # only then those that fell silent, which may come back to their wear session.
         self._evictable: dict[_StreamKey, None] = {}
         self._silent: set[_StreamKey] = set()
         self._runs: dict[bytes, FrameRun] = {}
@@ -199,6 +200,10 @@ class Partition(PartitionState):
             self._work_off(run)
 
     def _decide_new(self, name: _StreamKey, stream: StreamState, cause: Frame) -> None:
+        # Bouts wait for no gallery. After a crash they are sent again, with the same ids.
+        while stream.measured:
+            record = msgspec.json.encode(stream.measured.pop(0))
+            self._send(topics.BOUTS, self.number, _key(stream.info), record)
         # What a stream has held for long is worked off in steps, by `decide_waiting`.
         if stream.events and name not in self.waiting:
             self._decide(name, stream, len(stream.events), cause)
@@ -241,7 +246,7 @@ class Partition(PartitionState):
     def _decide(
         self, name: _StreamKey, stream: StreamState, count: int, cause: Frame | None = None
     ) -> bool:
-        """Decide on the stream's first `count` events. False if they must wait for a judge."""
+        """Decide on the stream's first `count` events. False if they must wait for a rule."""
         rule = self._rules.get(stream.info)
         if rule is None:
             self.waiting[name] = stream

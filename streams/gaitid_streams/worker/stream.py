@@ -10,6 +10,8 @@ from gaitid_models.core.registry import new_segmenter
 from gaitid_models.core.samples import StreamInfo
 from gaitid_models.core.state import State, pack, unpack
 from gaitid_models.core.strides import Event, Segmenter, StrideFound
+from gaitid_models.mobility.bout import Bout, Coverage
+from gaitid_models.mobility.meter import MobilityMeter
 from gaitid_models.recognition.open_walk import events_from_state, events_to_state
 from gaitid_models.recognition.recognizer import Decider
 from gaitid_streams.frames import Frame, decode_info, encode_info
@@ -19,10 +21,12 @@ from gaitid_streams.worker.runs import FrameRun
 
 
 class StreamState:
-    """Frames go in; `events` collects what they held until a judge is there to decide on it.
+    """Frames go in; `events` collects what they held until a rule is there to decide on it.
+
+    `measured` collects the bouts and the coverage, which need no rule and are sent at once.
 
     A stream without a segmenter is closed: it ended or fell silent. It keeps its place in the
-    sequence, so that duplicates are still known, and its decider, which knows the wearing.
+    sequence, so that duplicates are still known, and its decider, which knows the wear session.
     """
 
     __slots__ = (
@@ -31,6 +35,8 @@ class StreamState:
         "events",
         "heard_at",
         "info",
+        "measured",
+        "meter",
         "order",
         "run",
         "segmenter",
@@ -46,6 +52,8 @@ class StreamState:
         self.segmenter: Segmenter | None = new_segmenter(info.layout)
         self.decider = Decider(info)
         self.events: list[Event] = []
+        self.meter: MobilityMeter | None = None  # Made by the first frame, and gone while closed.
+        self.measured: list[Bout | Coverage] = []
         self._asleep: bytes | None = None  # The segmenter of a worn sensor that fell silent.
 
     @property
@@ -80,16 +88,22 @@ class StreamState:
     def reset(self) -> None:
         """Drop everything but the place in the sequence."""
         self.segmenter, self.decider, self.events = None, Decider(self.info), []
-        self.run.next_seq = self._asleep = None
+        self.run.next_seq = self._asleep = self.meter = None
 
     def _fall_silent(self, segmenter: Segmenter) -> None:
         """As a gap in a recording would. A worn sensor must still notice being put down later."""
         if self.info.layout.kind.spec.worn:
-            self._collect(segmenter.advance(math.inf))
+            found = segmenter.advance(math.inf)
             self._asleep = pack(segmenter.snapshot())
         else:
-            self._collect(segmenter.finish())
-        self.segmenter = None
+            found = segmenter.finish()
+        self._collect(found)
+        self._close(found)
+
+    def _close(self, last_events: Sequence[Event] = ()) -> None:
+        if self.meter is not None:
+            self.measured += self.meter.finish(last_events)
+        self.segmenter = self.meter = None
 
     def _reopened(self) -> Segmenter:
         segmenter, asleep, self._asleep = new_segmenter(self.info.layout), self._asleep, None
@@ -108,8 +122,19 @@ class StreamState:
             self.watch.check(frame.samples, counts or (count,))
         if found := frame.feed(self.segmenter):
             self._collect(found)
+        self._measure(frame, found)
         if frame.end:
-            self.segmenter = None
+            self._close()
+
+    def _measure(self, frame: Frame, found: list[Event]) -> None:
+        if self.meter is None:
+            self.meter = MobilityMeter(self.info)
+        self.measured += self.meter.push(frame.samples, found)
+        time_s = frame.samples.time_s
+        latest_s = time_s.item(-1) if len(time_s) else frame.until_s
+        live = latest_s is not None and not self.info.replay
+        if live and (coverage := self.meter.cover(latest_s)):
+            self.measured.append(coverage)
 
     def _collect(self, events: list[Event]) -> None:
         self.events += events
@@ -125,6 +150,7 @@ class StreamState:
             "asleep": self._asleep,
             "decider": self.decider.snapshot(),
             "events": events_to_state(self.events),
+            "meter": self.meter and self.meter.snapshot(),
         }
 
     @classmethod
@@ -138,4 +164,7 @@ class StreamState:
         stream._asleep = state.get("asleep")
         stream.decider.restore(state["decider"])
         stream.events = events_from_state(state["events"])
+        if meter := state.get("meter"):
+            stream.meter = MobilityMeter(stream.info)
+            stream.meter.restore(meter)
         return stream

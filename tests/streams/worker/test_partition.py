@@ -15,6 +15,8 @@ from prometheus_client import REGISTRY
 from gaitid_models.core.kinds import Kind
 from gaitid_models.core.samples import Samples, StreamInfo
 from gaitid_models.core.state import pack
+from gaitid_models.mobility.bout import Bout, Coverage, read_bout
+from gaitid_models.mobility.meter import measure
 from gaitid_models.recognition.decision_rule import DecisionRule
 from gaitid_models.recognition.recognizer import recognize, segment
 from gaitid_producers.simulators.acceleration import simulate_walk
@@ -62,6 +64,10 @@ class Bench:
         found = map(json.loads, self.values(topics.DECISIONS))
         return [decision for decision in found if sensor in (None, decision["sensor"])]
 
+    def bouts(self, sensor=None):
+        found = map(read_bout, self.values(topics.BOUTS))
+        return [one for one in found if isinstance(one, Bout) and sensor in (None, one.sensor)]
+
     def reasons(self):
         return [json.loads(value)["reason"] for value in self.values(topics.REJECTED)]
 
@@ -107,8 +113,10 @@ def test_interleaving_duplicates_lateness_and_restarts_change_no_decision(seed):
         bench.feed([frame])
         if chance.random() < 0.1:
             bench.restart()
-    for sensor, (_, expected) in streams.items():
+    for sensor, (sent, expected) in streams.items():
         assert bench.decisions(sensor) == expected != []
+        whole = simulated.walk(Kind(sensor), seed % 3)
+        assert bench.bouts(sensor) == measure(sent[0].info, [whole]) != []
     assert bench.reasons() == []
 
 
@@ -136,8 +144,39 @@ def test_how_records_fall_into_fetches_changes_nothing(seed):
                 break
     for sensor in range(5):
         assert fetched.decisions(f"s{sensor}") == singly.decisions(f"s{sensor}")
+        assert fetched.bouts(f"s{sensor}") == singly.bouts(f"s{sensor}")
     assert fetched.values(topics.REJECTED) == singly.values(topics.REJECTED)
     assert fetched.partition.streams.keys() == singly.partition.streams.keys()
+
+
+def test_going_on_from_any_checkpoint_loses_no_step_and_repeats_only_ids():
+    info = StreamInfo("home", "s", "r", simulated.LAYOUTS[KIND])
+    samples = simulate_walk(0, 50.0)
+    sent, expected = simulated.frames_of(info, samples), measure(info, [samples])
+    for saved_at in (5, len(sent) // 2, len(sent) - 20):
+        bench = Bench().feed(sent[:saved_at])
+        checkpoint = list(bench.partition.snapshot())
+        bench.feed(sent[saved_at:-10])  # The worker is killed here.
+        bench.partition.restore(saved_at, checkpoint)
+        bouts = bench.feed(sent[saved_at:]).bouts()
+        assert list({bout.id: bout for bout in bouts}.values()) == expected
+        assert all(bout in expected for bout in bouts) and len(expected) == 2
+
+
+def test_steps_are_counted_without_a_gallery_and_when_the_sensor_dies():
+    (sent, _), bench = stream(), Bench()
+    bench.available = False
+    bench.feed([*sent[:-1], dataclasses.replace(sent[-1], end=False, timeout=True)])
+    assert bench.decisions() == [] and bench.bouts()[0].steps > 15
+
+
+@pytest.mark.parametrize(("replay", "quarters"), [(False, [0, 900, 3600]), (True, [])])
+def test_a_live_sensor_at_rest_reports_each_quarter_of_an_hour_with_data(replay, quarters):
+    info = StreamInfo("home", "s", "r", simulated.LAYOUTS[Kind.FLOOR], replay=replay)
+    times_s = [10, 890, 910, 920, 4000]
+    sent = [frames.Frame(info, n, Samples.empty(), until_s=at) for n, at in enumerate(times_s)]
+    found = list(map(read_bout, Bench().feed(sent).values(topics.BOUTS)))
+    assert [one.start for one in found if isinstance(one, Coverage)] == quarters
 
 
 def test_a_stream_sent_twice_is_decided_once():
