@@ -4,6 +4,7 @@ Ada carries a phone across a floor, which learns her from it. The settings were 
 """
 
 import asyncio
+import copy
 import json
 from pathlib import Path
 
@@ -36,14 +37,18 @@ def test_the_server_answers_as_the_release_did(context):
         async with surface.client_of(context) as client:
             return {path: await (await client.get(path)).json() for path in EXPECTED["answers"]}
 
-    assert_holds(asyncio.run(ask()), EXPECTED["answers"])
+    expected = copy.deepcopy(EXPECTED["answers"])
+    for advice in expected["/api/v1/people/Ada/enrolments"]["advice"]:
+        del advice["sentence"]  # It is for people, and may be reworded.
+    assert_holds(asyncio.run(ask()), expected)
 
 
-def test_learned_strides_are_kept_and_those_that_waited_are_learned(context):
+def test_learned_strides_are_kept_and_no_more_are_learned_on_the_releases_word(context):
+    """The release let a wearable's own matches vouch for a walk, so those that wait are dropped."""
+    assert len(EXPECTED["learned_later"]) > len(EXPECTED["learned"])
     with context.open_store() as store:
+        assert not store.learned.learn("home", float("inf"))
         assert_holds(stored.learned_contents(store), EXPECTED["learned"])
-        store.learned.learn("home", float("inf"))
-        assert_holds(stored.learned_contents(store), EXPECTED["learned_later"])
 
 
 def test_the_password_and_the_removed_sensor_are_remembered(context):
