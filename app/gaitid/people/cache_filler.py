@@ -30,6 +30,7 @@ T = TypeVar("T")
 STORE_POLL_S = 0.5
 REDIS_POLL_S = 1.0
 TURN_S = 0.2
+AFTER_A_FAULT_S = 5.0
 
 
 class _StoreReader:
@@ -99,6 +100,12 @@ class CacheFiller:
                 self._note("Redis does not answer")
             except GaitidError as error:
                 self._note(str(error))
+            except Exception as error:  # Such as a gallery that cannot be built. Serving goes on.
+                problem = f"the galleries cannot be built: {error!r}"
+                if self.problem != problem:
+                    log.exception("The galleries cannot be built.")
+                self.problem = problem
+                await asyncio.sleep(AFTER_A_FAULT_S)
             await asyncio.sleep(0.5)
 
     async def _serve(self) -> None:

@@ -234,9 +234,9 @@ def _tracked(belief: Belief, cue: Tracked) -> Belief:
         return replace(lost, cause=("untracked", cue.source)) if belief.by_tracker else noted
     if belief.state == (HOME if home else AWAY) and belief.doubt is None:
         return noted
-    if not home and belief.silent_at is None and cue.at < belief.walked_until + CARRIED_S:
-        return noted  # Their wearable has just seen them here, and will tell if they leave.
-    return _as_tracked(replace(noted, left_at=0.0 if home else cue.at), cue.at)
+    taken_along = belief.silent_at is not None or cue.at < belief.walked_until + DOORSTEP_S
+    left = replace(noted, left_at=cue.at, carried_off=taken_along)
+    return _as_tracked(replace(noted, left_at=0.0, carried_off=False) if home else left, cue.at)
 
 
 def _as_tracked(belief: Belief, at: float) -> Belief:
@@ -287,6 +287,9 @@ def _worn(belief: Belief, person: str, walk: SeenWalk, around: Surroundings) -> 
     if belief.lent and belief.lent[0] == walk.sensor:
         belief = replace(belief, lent=None)
     carried = replace(belief, wearable=walk.sensor, walked_until=walk.at, silent_at=None)
+    went_along = belief.carried_off and belief.silent_at is None and walk.sensor == belief.wearable
+    if went_along and belief.by_tracker and belief.state == AWAY:  # It sends over mobile data.
+        return carried
     # A wearable reports the walk through a door after the floor has, and stays in reach beyond.
     goes_on = walk.began < max(belief.walked_until, belief.placed_at) + PAUSE_S
     if belief.left_at and (goes_on or walk.began < belief.left_at + DOORSTEP_S):

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import io
 import json
 
@@ -9,7 +10,7 @@ from gaitid.people import naming
 from gaitid.people.forgetting import erasure_of, forget
 from gaitid.recordings.decision_log import without_the_forgotten
 from tests.app.people.household import walking
-from tests.app.server.house import ADA, BEN, OTHER_STRANGER, STRANGER
+from tests.app.server.house import ADA, BEN, OTHER_STRANGER, STRANGER, in_a_row, walked
 
 NAME = "Wilhelmina"
 
@@ -70,3 +71,16 @@ def test_the_topics_decisions_name_nobody_forgotten(home, tmp_path_factory):
     assert (hers.outcome, hers.candidate_id, hers.score) == ("uncertain", None, None)
     assert (his.person, his.owner, his.is_owner) == ("Ben", None, None)
     assert {hers.person, hers.candidate, hers.owner, hers.source} == {None}
+
+
+def test_another_residents_walks_stay_though_they_came_nearest_to_the_forgotten(home):
+    nearest_ben = {"outcome": "uncertain", "person": None, "candidate_id": home.ben}
+    on_her_phone = home.see(BEN, "phone", 5000, **nearest_ben)
+    named, odd = in_a_row(walked(home.context, ADA, "study", 2000), 2)
+    odd.decision = dataclasses.replace(odd.decision, **nearest_ben)
+    kept = [on_her_phone, home.take(named), home.take(odd)]
+    anybodys, late = home.see(BEN, **nearest_ben), walked(home.context, BEN, owner="Ada")
+    late.decision = dataclasses.replace(late.decision, **nearest_ben)
+    forget(home.store, home.context, home.person("Ben"))
+    assert [home.walker(walk) for walk in (*kept, home.take(late))] == [None, "Ada", None, None]
+    assert home.walker(anybodys) == "erased" and home.ben.encode() not in home.bytes_on_disk()

@@ -144,3 +144,13 @@ def test_the_server_lets_lessons_settle_and_rests_between_builds(home):
             versions.append(home.version - version)
     assert versions == [0, 1, 1, 2]
     assert home.store.learned.amounts(home.id)[home.ada][0].walks == 4
+
+
+def test_a_walk_that_cannot_be_learned_is_left_out_once_and_holds_up_no_other(home, caplog):
+    broken, whole = home.see(ADA), home.see(ADA)
+    home.store.database.query("UPDATE details SET data = x'c1' WHERE walk_id = ?", broken.id)
+    for walk in (broken, whole):
+        home.note(walk, home.ada)
+    assert home.learn() and home.store.learned.homes_to_adapt(time.time()) == []
+    assert [home.learned(walk) for walk in (broken, whole)] == [None, home.ada]
+    assert caplog.text.count("could not be learned") == 1

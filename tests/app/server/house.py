@@ -107,6 +107,17 @@ def walked(context, person, /, sensor="kitchen", ago_s=0.0, seed=None, **changes
     return Walked(decision, detail)
 
 
+def in_a_row(walk, count):
+    """Copies of a walk as full walks of one wear session, of which the last ends as it does."""
+    session, copies = secrets.token_hex(8), []
+    for before in reversed(range(count)):
+        id_, end = secrets.token_hex(8), walk.decision.end - 32 * before
+        full = {"start": end - 32, "end": end, "strides": 30, "session": session}
+        decision = dataclasses.replace(walk.decision, id=id_, walk_id=id_, **full)
+        copies.append(Walked(decision, dataclasses.replace(walk.detail, walk_id=id_)))
+    return copies
+
+
 def crossed(context, person, direction, /, **changes):
     """A walk that is reported as a clear pass over the floor at the door."""
     floor = {"kind": "floor", "method": "footstep", "score": 100.0, "direction": direction}

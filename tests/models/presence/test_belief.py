@@ -4,8 +4,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitid_models.presence.belief import LOST_S, Belief, Surroundings, follow, lapse, was_elsewhere
-from gaitid_models.presence.cues import ByHand, Reach, SeenWalk
+from gaitid_models.presence.belief import (
+    LOST_S,
+    NIGHT_S,
+    Belief,
+    Surroundings,
+    follow,
+    lapse,
+    was_elsewhere,
+)
+from gaitid_models.presence.cues import ByHand, Reach, SeenWalk, Tracked
 
 DOOR, NO_DOOR = Surroundings(door=True), Surroundings()
 T = 10_000.0
@@ -204,3 +212,58 @@ def test_the_order_of_delivery_is_nothing_and_only_somebody_at_home_has_a_room(s
 def test_walks_without_a_name_bring_nobody_home(seen, confidence):
     unnamed = [back(at + 1, **NEAREST | {"confidence": confidence}) for at in seen]
     assert after(*unnamed).state == "unknown" and after(out(0), *unnamed).state != "home"
+
+
+STRANGERS = {"outcome": "unknown", "sure": False}
+PROBABLY = {"by_owner": True, "sure": False}
+
+
+def gps(at, home, source="gps"):
+    return Tracked(T + at, "ben", home, source)
+
+
+def test_a_phone_that_was_put_down_before_its_silence_leaves_him_home_for_the_night():
+    assert place(phone(0), silent(20), around=NO_DOOR) == ("away", None)
+    asleep = after(phone(0), Reach(T + 20, "phone", False, resting=True), around=NO_DOOR)
+    assert "was put down" in asleep.doubt
+    states = [lapse(asleep, T + at, NO_DOOR).state for at in (NIGHT_S, NIGHT_S + 60)]
+    assert states == ["home", "unknown"]
+
+
+@pytest.mark.parametrize("last", [STRANGERS, NEAREST, PROBABLY, {"ruled_out": ("ben",)}])
+def test_a_stranger_who_leaves_with_his_phone_does_not_take_him_along(last):
+    lent = [phone(0), phone(100, **STRANGERS), phone(130, **last)]
+    assert place(*lent, silent(140), around=NO_DOOR) == ("home", None)
+    assert place(*lent, phone(160), silent(170), around=NO_DOOR) == ("away", None)
+
+
+@pytest.mark.parametrize("home", [True, False])
+@pytest.mark.parametrize("weak", [PROBABLY, NEAREST])
+def test_only_a_name_from_his_gait_overrides_what_was_set_by_hand(home, weak):
+    by_hand = ByHand(T, "ben", home)
+    walks = [phone(at, **weak) for at in range(1000, 1300, 30)]
+    belief = after(by_hand, *walks, silent(1300), around=NO_DOOR)
+    assert (belief.state, belief.by_hand) == ("home" if home else "away", True)
+    assert place(by_hand, phone(1000), around=NO_DOOR) == ("home", None)
+
+
+@pytest.mark.parametrize(
+    ("cues", "state", "by_tracker"),
+    [
+        ([gps(0, True)], "home", True),
+        ([gps(0, True), phone(50)], "home", False),
+        ([gps(0, True), phone(50), silent(60), gps(9000, True)], "home", True),
+        ([gps(0, True), gps(1, False, "wifi")], "home", True),
+        ([gps(0, True), gps(1, None)], "unknown", False),
+        ([phone(0), gps(500, False)], "away", True),
+        ([phone(0), gps(30, False), phone(900), phone(2000)], "away", True),
+        ([phone(0), gps(30, False), silent(40), reports(5000), phone(5030)], "home", False),
+        ([phone(0), gps(600, False), phone(2000)], "home", False),
+        ([phone(0), gps(30, False), Reach(T + 900, "phone", False, True)], "away", True),
+        ([gps(0, False), phone(900)], "home", False),
+        ([gps(0, True), ByHand(T + 5, "ben", False), gps(10, True)], "away", False),
+    ],
+)
+def test_outside_trackers_say_what_walks_cannot(cues, state, by_tracker):
+    belief = lapse(after(*cues, around=NO_DOOR), T + 2 * LOST_S, NO_DOOR)
+    assert (belief.state, belief.by_tracker) == (state, by_tracker)

@@ -60,10 +60,12 @@ class _LastHeard:
     """`at` is when the last sample came.
 
     A floor or a body tracker is quiet while nobody passes, so any frame of it counts.
+    Until it has `sent` anything, only its producer has been heard, and `at` is when that began.
     """
 
     at: float
     frame: Frame
+    sent: bool = False
     rate_hz: float | None = None
     frames_per_s: float | None = None
     counted_from: Frame | None = None
@@ -192,8 +194,9 @@ class SensorWatch:
         largest = max(batch, key=lambda other: len(other.value))
         if len(frame.samples) or not info.layout.kind.spec.worn:
             heard.at = at
+            heard.sent |= len(frame.samples) > 0 or not (frame.problems or frame.end)
         elif _has_samples(largest.value):
-            heard.at = min(sent_at(largest), at)
+            heard.at, heard.sent = min(sent_at(largest), at), True
         heard.rate_hz = _rate_hz(frame) or heard.rate_hz
         _count_frames(heard)
         heard.recent.extend(record.value for record in batch)
@@ -212,7 +215,7 @@ class SensorWatch:
             "configured": settings is not None,
             **{key: getattr(settings, key, None) for key in keys},
             "status": self._status(heard),
-            "last_seen": round(heard.at, 3) if heard else None,
+            "last_seen": round(heard.at, 3) if heard and heard.sent else None,
             "rate_hz": heard.rate_hz if heard else None,
             "frames_per_s": heard.frames_per_s if heard else None,
             "problems": list(heard.frame.problems) if heard else [],
@@ -248,7 +251,7 @@ class SensorWatch:
             return "stopped"
         if now - heard.at > limit_s:
             return "silent"
-        return "problem" if heard.frame.problems else "ok"
+        return "problem" if heard.frame.problems else "ok" if heard.sent else "waiting"
 
     def _sweep(self) -> None:
         self._swept_at = now = time.time()
@@ -285,7 +288,7 @@ class SensorWatch:
             (home, sensor): heard.at
             for home, its in self._heard.items()
             for sensor, heard in its.items()
-            if heard.frame.info.layout.kind.spec.worn
+            if heard.sent and heard.frame.info.layout.kind.spec.worn
         }
         in_reach = {key for key, at in last_heard.items() if now - at < least_s} | {
             key for key in self._in_reach if min(now - last_heard.get(key, 0), listened_s) < most_s

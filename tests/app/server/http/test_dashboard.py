@@ -12,12 +12,14 @@ from gaitid_producers.simulators.acceleration import simulate_walk
 from tests.app.server.house import (
     ADA,
     BEN,
+    OTHER_STRANGER,
     STRANGER,
     config_text,
     crossed,
     csv_bytes,
     enrol,
     frame_messages,
+    in_a_row,
     sighted,
     walked,
 )
@@ -102,7 +104,7 @@ def test_a_live_sensor_is_drawn_and_guides_an_enrolment(page, house):
     visit(page, "Sensors")
     walk(6.0, seed=1)
     card = page.locator(".sensor", has_text="study")
-    expect(card).to_contain_text("100 Hz")
+    expect(card).to_contain_text("100 a second")
     expect(card.locator("path.series-0")).to_have_attribute("d", re.compile(r"L.*L"))
     visit(page, "People")
     walk(3.0, seed=2)
@@ -125,7 +127,7 @@ def test_now_follows_presence_and_warns_of_a_silent_sensor(page, house):
     expect(place).to_have_text("Hall")
     house.see(crossed(house.context, ADA, "backward"))
     expect(place).to_have_text("Away")
-    expect(page.locator("main")).to_contain_text("kitchen is silent")
+    expect(page.locator("main")).to_contain_text(re.compile("kitchen.* are silent"))
 
     unsure = {"outcome": "uncertain", "person": None, "confidence": 0.4}
     walk = house.see(crossed(house.context, ADA, "forward", **unsure))
@@ -167,7 +169,7 @@ def test_footprints_are_drawn(page, house):
     [
         ({"basis": "walk", "confidence": 0.874}, ["this walk alone", f"87% likely to be {ZOE}"]),
         ({"basis": "wearing", "confidence": 1.0}, ["since it was last put down", "Over 99%"]),
-        ({"basis": "owner", "owner": "Ben"}, ["that it belongs to Ben"]),
+        ({"basis": "owner", "owner": "Ben"}, ["that it belongs to Ben", f"Probably {ZOE}"]),
         (
             {"activity": "stairs", "outcome": "uncertain", "person": None},
             ["differently on stairs", "On the stairs"],
@@ -214,7 +216,7 @@ def test_ticks_are_round(page, values, ticks):
 
 def test_a_visitor_is_named_by_keyboard_alone_and_that_is_undone(page, house):
     visit(page, "Review")
-    house.see(walked(house.context, STRANGER))
+    house.see(walked(house.context, STRANGER, ago_s=3000))
     house.see(walked(house.context, STRANGER))
     expect(page.locator("main")).to_contain_text("Repeat visitor")
     for _ in range(10):
@@ -231,9 +233,36 @@ def test_a_visitor_is_named_by_keyboard_alone_and_that_is_undone(page, house):
     wait_for(lambda: len(house.api("/people")["people"]) == 2)
 
 
+def test_a_stranger_is_one_alert_and_one_row_and_is_corrected_at_one_go(page, house):
+    unknown = {"outcome": "unknown", "person": None, "confidence": 0.001, "owner": "Ben"}
+    visit(page, "Now")
+    house.see(*in_a_row(walked(house.context, OTHER_STRANGER, "ben-phone", **unknown), 6))
+    expect(page.get_by_text("Somebody unknown walked with Ben’s phone")).to_have_count(1)
+    visit(page, "History")
+    expect(page.locator(".lane strong")).to_have_text([ZOE, "Ben", "Visitors"])
+    expect(page.locator(".lane.visitors .stranger[title*='6 walks']")).to_have_count(1)
+    visit(page, "Review")
+    row = page.locator("li", has_text="Ben’s phone")
+    expect(row).to_have_count(1)
+    row.get_by_role("link").click()
+    expect(page.locator(".walk")).to_have_count(6)
+    press(page, "This was…")
+    page.get_by_role("radio", name="Ben").check()
+    press(page.get_by_role("dialog"), "Confirm")
+    expect(page.locator(".walk strong")).to_have_text(["Ben"] * 6)
+    page.locator(".walk").last.click()
+    page.get_by_label("Correct only this walk").check()
+    page.locator("main [data-key^='undo-'][data-key*='/walks/']").click()
+    page.get_by_role("link", name="6 walks in a row").click()
+    expect(page.locator(".walk strong")).to_have_text(["Ben"] * 5 + ["Unknown walker"])
+    press(page.locator("main"), "Undo")
+    expect(page.locator("h1")).to_contain_text("Unknown walker")
+
+
 def test_history_is_filtered_and_exported(page, house):
     house.see(walked(house.context, BEN, "attic"))
     visit(page, "History")
+    page.get_by_text("Search all days").click()
     page.get_by_label("Sensor").select_option("attic")
     expect(page.locator(".walk strong")).to_have_text(["Ben"])
     with page.expect_download() as download:

@@ -142,7 +142,7 @@ def test_a_placement_that_nobody_is_enrolled_for_is_not_healthy_and_is_mended(pa
     press(card, "Edit")
     page.get_by_label("Placement").fill("pocket")
     press(page, "Save")
-    expect(card).to_contain_text("It is set as worn at “pocket”")
+    expect(card).to_contain_text("Zoë has not been enrolled with a sensor in this place (pocket)")
     wait_for(lambda: house.api("/sensors")["sensors"][0]["status"] == "ok")
     page.reload()
     expect(card.locator(".badge")).to_have_text("Needs attention")
@@ -151,8 +151,34 @@ def test_a_placement_that_nobody_is_enrolled_for_is_not_healthy_and_is_mended(pa
     expect(page.locator(".person")).not_to_contain_text("Ready")
     visit(page, "Settings")
     press(page, "Keep the enrolments")
+    expect(page.get_by_role("dialog")).to_contain_text("only if Zoë enrolled")
+    press(page.get_by_role("dialog"), "Move the enrolments")
     expect(page.get_by_role("button", name="Keep the enrolments")).to_have_count(0)
     assert [one["placement"] for one in house.api("/people/Zo%C3%AB")["enrolments"]] == ["pocket"]
+
+
+def test_a_wearable_in_a_new_place_is_offered_an_enrolment_and_takes_no_others(page, house):
+    house.api("/sensors", "POST", {"id": "band", "kind": "acceleration", "placement": "ankle"}, 201)
+    visit(page, "Sensors")
+    card = page.locator(".sensor", has_text="band")
+    expect(card.get_by_role("button", name="Enrol")).to_be_visible()
+    expect(page.get_by_role("button", name="Keep the enrolments")).to_have_count(0)
+    visit(page, "Now")
+    expect(page.locator("main")).to_contain_text("band can name nobody")
+    house.api("/sensors/band", "DELETE")
+
+
+def test_a_body_tracker_is_added_and_told_how_to_connect(page, house):
+    visit(page, "Settings")
+    press(page, "Add a sensor")
+    dialog = page.get_by_role("dialog")
+    press(dialog, "body tracker")
+    dialog.get_by_role("textbox", name="Name").fill("camera")
+    press(dialog, "Add")
+    expect(dialog).to_contain_text("gaitid produce markers --sensor camera")
+    press(dialog, "Done")
+    assert house.api("/sensors/camera")["kind"] == "markers"
+    house.api("/sensors/camera", "DELETE")
 
 
 def test_a_floor_at_a_door_is_added_changed_and_removed(page, house):

@@ -1,10 +1,15 @@
 """The watch on the sample topics, through a real server."""
 
+import time
+
+import numpy as np
 import pytest
 
 from gaitid.server.sensors.health import MAX_SENSORS
+from gaitid.server.sensors.signals import lay_still
+from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
 from gaitid_producers.simulators.acceleration import simulate_walk
-from gaitid_streams import topics
+from gaitid_streams import frames, topics
 from tests.app.server.house import ADA, House, enrol, frame_messages, walked
 from tests.services import wait_for
 
@@ -57,6 +62,43 @@ def test_a_phone_that_is_carried_out_of_reach_takes_its_wearer_and_brings_her_ba
     wait_for(lambda: house.where("Ada") == ("away", None), house.log)
     assert "adas-phone stopped reporting" in house.api("/presence")["presence"][0]["doubt"]
     wait_for(lambda: report(house, "adas-phone") or house.where("Ada") == ("home", None))
+
+
+def heartbeat(sensor, seq=0):
+    info = StreamInfo("reach", sensor, "stream", ACCELERATION)
+    frame = frames.Frame(info, seq, Samples.empty(), sent_at=time.time())
+    return (
+        topics.SAMPLES[ACCELERATION.kind],
+        topics.sensor_key("reach", sensor),
+        frames.encode(frame),
+    )
+
+
+def described(house, sensor):
+    return next((one for one in house.api("/sensors")["sensors"] if one["id"] == sensor), None)
+
+
+def test_a_phone_lay_still_if_its_last_samples_did_whatever_a_tap_or_a_heartbeat_adds():
+    walk = simulate_walk(ADA, 6.0)
+    table = np.random.default_rng(0).normal([0, 0, 9.81], 0.02, (300, 3))
+    table[-20:] += 2.0
+    laid = Samples.of(np.arange(len(walk) + 300) / 100, np.vstack([walk.values, table]))
+    for samples, still in ((walk, False), (laid, True)):
+        messages = [*frame_messages("reach", "phone", samples), heartbeat("phone")]
+        assert lay_still([value for _, _, value in messages]) == still
+
+
+def test_a_sensor_whose_producer_alone_is_heard_was_never_heard_itself(house):
+    house.send([heartbeat("unused")])
+    found = wait_for(lambda: described(house, "unused"))
+    assert found["last_seen"] is None and found["status"] in ("waiting", "silent")
+    house.api("/sensors/unused", "DELETE")
+
+
+def test_a_sensor_is_warned_of_once_the_enrolments_have_moved_away_from_it(house):
+    for old, new in (("default", "ankle"), ("ankle", "default")):
+        house.api("/placements/move", "POST", {"kind": "acceleration", "from": old, "to": new})
+        assert bool(described(house, "adas-phone")["warning"]) == (new == "ankle")
 
 
 def test_the_limit_on_sensors_is_each_homes_own_and_metrics_name_none(house):

@@ -251,5 +251,5 @@ def test_the_form_is_offered_every_device_and_no_secret_setting(house):
     devices = {device["name"]: device for device in house.api("/devices")["devices"]}
     assert devices["serial"]["schema"]["required"] == ["port"]
     assert devices["can"]["kind"] == "floor"
-    assert list(devices["phone"]["schema"]["properties"]) == ["platform"]
+    assert list(devices["phone"]["schema"]["properties"]) == ["platform", "source"]
     assert all(port["sensor"] is None for port in house.api("/ports")["ports"])

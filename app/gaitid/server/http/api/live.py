@@ -162,8 +162,8 @@ async def stream_events(call: Call) -> web.StreamResponse:
     """Live changes, as server-sent events.
 
     `decision` holds a Decision, `alert` an Alert, `presence` a PresenceEvent and `sensors` a
-    SensorList. `people` and `history` say that those lists have changed. Nothing is sent again
-    after a reconnect.
+    SensorList. `people`, `history` and `mobility` say that those have changed. Nothing is sent
+    again after a reconnect.
     """
     if len(call.core.hub) >= MAX_STREAMS:
         raise Refusal(503, f"{MAX_STREAMS} event streams are open already; close some.")

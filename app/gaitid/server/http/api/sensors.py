@@ -29,6 +29,7 @@ from gaitid.server.settings import phone_port, sensor_changes
 from gaitid.server.settings.findings import running_findings
 from gaitid.server.settings.removed import note_removed
 from gaitid_models.core.decision import about
+from gaitid_models.core.kinds import Kind
 from gaitid_producers.devices.driver import Site
 from gaitid_producers.devices.registry import drivers
 
@@ -58,7 +59,8 @@ class NewSensor(SensorChange, kw_only=True):
     """A sensor to add."""
 
     id: Annotated[str, about("Up to 64 letters, digits, '_', '.' and '-'.")]
-    device: Annotated[str, about("The name of one of /devices.")]
+    device: Annotated[str | None, about("The name of one of /devices.")] = None
+    kind: Annotated[Kind | None, about("Enough for a sensor whose producer you start.")] = None
     lan: Annotated[bool, about("True opens the phone port to the local network.")] = False
 
 
@@ -113,19 +115,20 @@ async def list_sensor_setups(call: Call) -> SensorSetupList:
 @endpoints("POST", "/sensors", status=201)
 async def add_sensor(call: Call, body: NewSensor) -> SensorSetup:
     """Add a sensor to the config, and answer once its producer has started or failed."""
-    name, driver = check_id("sensor id", body.id), drivers().get(body.device)
-    if driver is None:
+    name, driver = check_id("sensor id", body.id), drivers().get(body.device or "")
+    if driver is None and (body.device or not body.kind):
         raise Refusal(400, f"device cannot be {body.device!r}; choose from {', '.join(drivers())}.")
-    token = ""
+    token, pushes = "", bool(driver and driver.pushes)
 
     def changes(config: Config) -> Changes:
         # Ids name the files of tokens and spools, which some disks do not tell apart by case.
         if taken := next((one for one in config.sensors if one.lower() == name.lower()), None):
             raise Refusal(409, f"There is a sensor {taken} already; choose another id.")
         return {
-            **(phone_port.port_changes(call.context, config) if driver.pushes else {}),
-            **(phone_port.lan_changes(config, True) if driver.pushes and body.lan else {}),
+            **(phone_port.port_changes(call.context, config) if pushes else {}),
+            **(phone_port.lan_changes(config, True) if pushes and body.lan else {}),
             ("sensors", name, "home"): None if call.home == config.home else call.home,
+            **({} if driver else {("sensors", name, "kind"): str(body.kind)}),
             **sensor_changes.text_changes(name, _texts(body)),
             **sensor_changes.device_changes(name, driver, None, body.settings),
         }
@@ -134,7 +137,7 @@ async def add_sensor(call: Call, body: NewSensor) -> SensorSetup:
         nonlocal token
         sensor = Sensor(name, call.home, context.config.sensors[name])
         sensor_changes.require_workable(context, sensor)
-        if driver.pushes:
+        if pushes:
             token = phones.Token(context, sensor).ensure(renew=True)
 
     await call.core.settings.edit(changes, check)
@@ -206,7 +209,7 @@ async def check_sensor(call: Call) -> FindingList:
     """Have `doctor` listen to a sensor for a few seconds."""
     sensors = [_configured(call, call.id)]
     heard = await check_sensors(call.context, sensors, CHECK_S, discover=False)
-    enrolled = await call.core.db(lambda store: check_enrolments(store, call.home, sensors))
+    enrolled = await _enrolment_findings(call, sensors)
     return FindingList(_bodies([*heard, *enrolled]))
 
 
@@ -243,14 +246,15 @@ async def _setup(call: Call, name: str, token: str = "") -> SensorSetup:
 async def _setups(call: Call, sensors: Sequence[Sensor]) -> list[SensorSetup]:
     context, home, health = call.context, call.home, call.core.sensors.describe(call.home)
     findings = await asyncio.to_thread(running_findings, context, sensors, health)
-    findings += await call.core.db(lambda store: check_enrolments(store, home, sensors))
+    findings += await _enrolment_findings(call, sensors)
     owners = await call.core.db(
         lambda store: [store.people.owner_name(home, one.settings.owner) for one in sensors]
     )
     setups = []
     for sensor, owner in zip(sensors, owners, strict=True):
         own, driver = sensor.settings, sensor.settings.driver
-        steps = driver.instructions(own.device_settings, Site(sensor.id)) if driver else []
+        site = Site(sensor.id, placement=own.placement)
+        steps = driver.instructions(own.device_settings, site) if driver else _by_hand(sensor)
         setup = SensorSetup(
             id=sensor.id,
             home=home,
@@ -268,6 +272,25 @@ async def _setups(call: Call, sensors: Sequence[Sensor]) -> list[SensorSetup]:
         )
         setups.append(setup)
     return setups
+
+
+async def _enrolment_findings(call: Call, sensors: Sequence[Sensor]) -> list[Finding]:
+    neighbours = call.context.config.sensors_in(call.home).values()
+    return await call.core.db(lambda store: check_enrolments(store, call.home, sensors, neighbours))
+
+
+def _by_hand(sensor: Sensor) -> list[str]:
+    """How to connect a sensor that gaitid cannot start by itself."""
+    if sensor.settings.kind is not Kind.MARKERS:
+        return []
+    command = f"your-program | gaitid produce markers --sensor {sensor.id}"
+    command += f" --home {sensor.home}" if sensor.settings.home else ""
+    return [
+        "Place the tracker where it sees people walk past, from hips to feet.",
+        "It needs a small program that prints the positions of the joints. "
+        "docs/devices/markers.md has one to copy.",
+        f"On this computer, run `{command}`.",
+    ]
 
 
 def _bodies(findings: Iterable[Finding]) -> list[FindingBody]:

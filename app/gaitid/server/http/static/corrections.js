@@ -1,4 +1,6 @@
 // "This was …", "Not this person" and "Dismiss", each with its undo.
+//
+// Each takes `targets`: episodes or single walks, as `{path, walks}` with the number of walks.
 
 import { emit, get, send } from "./api.js";
 import { form, nameInput, openDialog } from "./dialogs.js";
@@ -6,39 +8,41 @@ import { h } from "./dom.js";
 import { avatar, choice, complain, field, toast } from "./widgets.js";
 import { count } from "./words.js";
 
-async function post(walk, action, body, query) {
-  const path = `/walks/${encodeURIComponent(walk.walk_id)}/${action}`;
-  const changed = await send("POST", path, body, query);
-  emit("history");
-  return changed;
+async function post(targets, action, body, query) {
+  const sent = targets.map(({ path }) => send("POST", `${path}/${action}`, body, query));
+  const [first] = await Promise.all(sent).finally(() => emit("history"));
+  return first;
 }
 
-export const undo = (walk, person) => post(walk, "undo", null, { person });
+const walksIn = (targets) => targets.reduce((sum, { walks }) => sum + walks, 0);
 
-const each = (walks, action) => Promise.all(walks.map((walk) => action(walk)));
+export const undo = (targets, person) => post(targets, "undo", null, { person });
 
-export async function confirm(walks, person, guest = true) {
-  const [named] = await each(walks, (walk) => post(walk, "confirm", { person, guest }));
-  toast(`${count(walks.length, "walk")} confirmed as ${named.walker}.`, {
-    undo: () => each(walks, (walk) => undo(walk, named.walker_id)),
+export async function confirm(targets, person, guest = true) {
+  const { walker, walker_id: id = walker.id } = await post(targets, "confirm", { person, guest });
+  toast(`${count(walksIn(targets), "walk")} confirmed as ${walker.name ?? walker}.`, {
+    undo: () => undo(targets, id),
   });
 }
 
-export async function reject(walk, personId, name) {
-  await post(walk, "reject", { person: personId });
-  toast(`Noted: this was not ${name}.`, { undo: () => undo(walk, personId) });
+export async function reject(targets, { id, name }) {
+  await post(targets, "reject", { person: id });
+  toast(`${count(walksIn(targets), "walk")} marked as not ${name}.`, {
+    undo: () => undo(targets, id),
+  });
 }
 
-export async function dismiss(walks) {
-  await each(walks, (walk) => post(walk, "dismiss"));
-  toast(`${count(walks.length, "walk")} dismissed.`, { undo: () => each(walks, undo) });
+export async function dismiss(targets) {
+  await post(targets, "dismiss");
+  toast(`${count(walksIn(targets), "walk")} dismissed.`, { undo: () => undo(targets) });
 }
 
 /** Ask who walked: somebody known, or somebody new. */
-export async function askWho(walks) {
+export async function askWho(targets) {
   const found = await get("/people").catch(complain);
   if (!found) return;
-  const dialog = openDialog(walks.length > 1 ? `These ${walks.length} walks were…` : "This was…");
+  const walks = walksIn(targets);
+  const dialog = openDialog(walks > 1 ? `These ${walks} walks were…` : "This was…");
   const newName = nameInput("");
   const lives = choice(
     { type: "checkbox", name: "resident" },
@@ -64,7 +68,7 @@ export async function askWho(walks) {
   };
   choose(found.people.length === 0);
   const submit = async (data) => {
-    await confirm(walks, data.get("person") || data.get("name"), !data.has("resident"));
+    await confirm(targets, data.get("person") || data.get("name"), !data.has("resident"));
     dialog.close();
   };
   dialog.show(

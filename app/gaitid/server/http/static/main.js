@@ -12,6 +12,7 @@ import {
   throughIngress,
 } from "./api.js";
 import { fill, h, icon } from "./dom.js";
+import * as episode from "./pages/episode.js";
 import * as history from "./pages/history.js";
 import * as now from "./pages/now.js";
 import * as people from "./pages/people.js";
@@ -23,9 +24,9 @@ import * as walk from "./pages/walk.js";
 import { signOut, signedIn, watchSession } from "./session.js";
 import { remembered } from "./storage.js";
 import { button, complain, empty, note, options, setColours } from "./widgets.js";
-import { setKinds } from "./words.js";
+import { capital, setKinds } from "./words.js";
 
-const PAGES = { "": now, review, history, people, sensors, settings, setup, walk };
+const PAGES = { "": now, review, history, people, sensors, settings, setup, walk, episode };
 const TABS = [
   ["", "home"],
   ["review", "review"],
@@ -73,6 +74,7 @@ function route(event) {
 
 function drawFrame() {
   const { status, connected } = shared;
+  const waiting = status.episodes_to_review;
   const tab = ([name, glyph]) =>
     h(
       "a",
@@ -80,8 +82,8 @@ function drawFrame() {
       icon(glyph),
       h("span", PAGES[name].title),
       name === "review" &&
-        status.to_review > 0 &&
-        h("span.count", status.to_review > 99 ? "99+" : status.to_review),
+        waiting > 0 &&
+        h("span.count", waiting > 99 ? "99+" : waiting),
     );
   fill(document.querySelector("nav"), TABS.map(tab));
   fill(
@@ -95,7 +97,7 @@ function drawFrame() {
       ),
     connected &&
       status.problem &&
-      note("bad", h("strong", "Walks are not being recognised. "), status.problem),
+      note("bad", h("strong", "Walks are not being recognised. "), capital(status.problem)),
     connected &&
       status.parts.mqtt &&
       note("warn", h("strong", "Home Assistant is not being updated. "), status.parts.mqtt),
@@ -163,7 +165,7 @@ async function start() {
   const firstRun = nobodyYet && !location.hash && setup.firstRunLink();
   if (firstRun) window.history.replaceState(null, "", firstRun);
   const refresh = coalesced(() => loadStatus().catch(() => {}), 1500);
-  for (const name of ["open", "tick", "history", "people", "sensors", "settings"])
+  for (const name of ["open", "tick", "history", "alert", "people", "sensors", "settings"])
     events.addEventListener(name, refresh);
   events.addEventListener("people", () =>
     loadPeople().then(

@@ -77,7 +77,7 @@ export async function forget(person) {
     h("p", erasure.sentences.join(" ")),
     h(
       "p",
-      `It cannot be undone. Kafka keeps raw samples for ${count(hours, "hour")} and past decisions for ${count(days, "day")}. Backups are not changed.`,
+      `It cannot be undone. Behind the scenes, what the sensors measured stays for up to ${count(hours, "hour")}, and a log of who walked when for up to ${count(days, "day")}. Backups are not changed.`,
     ),
   ];
   dialog.show(form(dialog, "Forget", submit, explanation, "danger"));

@@ -13,6 +13,7 @@ export function chance(probability) {
 /** The outcome and its chief cause. `evidence` is missing once the strides have expired. */
 export function verdict(walk, evidence) {
   const { outcome, person, candidate } = walk.sighting ?? walk;
+  if (walk.probably) return probable(person);
   if (outcome === "identified") return `gaitid took this for ${person}.`;
   if (evidence?.crowded) return "More than one person may have been walking, so nobody is named.";
   if (walk.basis === "incomplete" && !walk.sighting)
@@ -25,6 +26,20 @@ export function verdict(walk, evidence) {
   if (second && second.score >= evidence.accept)
     return `${best.name} and ${second.name} both fit, so neither is named.`;
   return `${candidate} came nearest, but gaitid is not sure enough to say so.`;
+}
+
+const probable = (name) =>
+  `This was probably ${name}. The walk alone is not clear enough, but the sensor is theirs.`;
+
+export function episodeVerdict(episode) {
+  const { walker, outcome, nearest, confirmed, probably, ruled_out: ruledOut } = episode;
+  const covers = `These ${episode.walks} walks seem to be one person’s, so a correction covers them all.`;
+  if (confirmed || (ruledOut.length && !walker)) return `It is as you have said. ${covers}`;
+  if (probably) return `${probable(walker.name)} ${covers}`;
+  if (walker) return `gaitid took this for ${walker.name}. ${covers}`;
+  if (outcome === "unknown") return `Nobody who is enrolled walks like this. ${covers}`;
+  const near = nearest ? `${nearest.name} came nearest, but gaitid` : "gaitid";
+  return `${near} is not sure enough to give a name. ${covers}`;
 }
 
 /** What the outcome rests on. */

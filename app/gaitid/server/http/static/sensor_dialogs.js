@@ -4,13 +4,16 @@ import { events, get, send, shared } from "./api.js";
 import { showBrokerForm } from "./broker.js";
 import { confirmFirst, form, openDialog } from "./dialogs.js";
 import { fill, h } from "./dom.js";
-import { change, findingNote, setupOf } from "./findings.js";
+import { change, findingNote, setupOf, withCode } from "./findings.js";
 import { schemaField } from "./schema_fields.js";
 import { button, complain, field, note, toast, whileBusy } from "./widgets.js";
 import { KINDS, KIND_SPECS } from "./words.js";
 
 const PLACEMENTS = ["pocket", "thigh", "waist", "wrist", "ankle"];
 const PLACES = ["owner", "room", "placement", "forward_to", "backward_to"];
+
+/** It has no settings, since its own program sends to gaitid. */
+const TRACKER = { title: "A body tracker or motion capture", kind: "markers" };
 
 export const setupLink = (sensorId) => `#/setup/${sensorId}`;
 
@@ -53,7 +56,7 @@ async function addSensor() {
       h("span", h("strong", device.title), h("small", about)),
     );
   };
-  dialog.show(h("div.choices", devices.map(offer)));
+  dialog.show(h("div.choices", [...devices, TRACKER].map(offer)));
 }
 
 async function editSensor(setup) {
@@ -83,7 +86,7 @@ async function showForm(dialog, device, setup) {
       await change("PATCH", `/sensors/${setup.id}`, { ...body, ...(own.length && { settings }) });
       return dialog.close();
     }
-    const identity = { id: data.get("id").trim(), device: device.name };
+    const identity = { id: data.get("id").trim(), device: device.name, kind: device.kind };
     showInstructions(dialog, await change("POST", "/sensors", { ...identity, ...body, settings }));
   };
   const id = h("input", {
@@ -137,7 +140,7 @@ function placeFields(kind, setup, people) {
         "Placement",
         "placement",
         "placements",
-        "Where it is worn. Set it before enrolling: each placement is enrolled by itself.",
+        "Where it is worn, such as wrist. People enrol once for each place, so set it first.",
       ),
     !worn && [
       h(
@@ -163,7 +166,7 @@ function placeFields(kind, setup, people) {
 export const instructionList = (sentences) =>
   h(
     "ol.instructions",
-    sentences.map((sentence) => h("li", sentence)),
+    sentences.map((sentence) => h("li", withCode(sentence))),
   );
 
 export const done = (dialog) =>
@@ -235,7 +238,8 @@ export function sensorActions({ id, kind }) {
   return h(
     "div.actions.snug",
     action("Edit", () => editSensor(latest())),
-    latest().device && [action("Connect", connect), action("Check", () => checkSensor(latest()))],
+    latest().instructions?.length > 0 && action("Connect", connect),
+    latest().device && action("Check", () => checkSensor(latest())),
     action("Remove", () => removeSensor(id), "risky"),
   );
 }

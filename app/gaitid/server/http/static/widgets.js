@@ -99,7 +99,7 @@ export function walkRow(walk, { time = ago, actions, list = "" } = {}) {
           where(walk),
           walk.room && !walk.source && walk.sensor,
           strides(walk),
-          near && `nearest ${near}`,
+          near && `most like ${near}`,
         ),
       ),
     ),

@@ -38,17 +38,38 @@ export function day(unixS) {
   return date.toLocaleDateString([], { dateStyle: "full" });
 }
 
+/** The time, with the weekday or the date unless that is today. */
+export function when(unixS) {
+  const thisWeek = Date.now() / 1000 - unixS < 6 * 86400;
+  const parts = thisWeek ? { weekday: "short" } : { day: "numeric", month: "short" };
+  const date = new Date(unixS * 1000).toLocaleDateString([], parts);
+  return day(unixS) === "Today" ? clock(unixS) : `${date} ${clock(unixS)}`;
+}
+
+export const listOf = (names) => new Intl.ListFormat("en").format(names);
+
+export function duration(seconds) {
+  if (seconds < 90) return `${Math.max(Math.round(seconds), 1)}\u00a0s`;
+  return `${Math.round(seconds / 60)}\u00a0min`;
+}
+
+/** "Ada’s phone" for `ada-phone`, if it is hers. */
+export function sensorName(id, owner) {
+  const start = `${owner}-`.toLowerCase();
+  return owner && id.startsWith(start) ? `${owner}’s ${id.slice(start.length)}` : id;
+}
+
 export function who(walk) {
-  if (walk.walker) return walk.walker;
+  if (walk.walker) return walk.probably ? `Probably ${walk.walker}` : walk.walker;
   const { outcome, person } = walk.sighting ?? walk;
   if (outcome === "identified") return `Not ${person}`;
-  return outcome === "unknown" ? "Unknown walker" : "Uncertain";
+  return outcome === "unknown" ? "Unknown walker" : "Not sure who";
 }
 
 export function where(walk) {
   if (walk.source) return walk.source.split(/[\\/]/).pop();
   if (walk.room === "outside") return walk.direction ? "Leaving" : "Outside";
-  return walk.room ? capital(walk.room) : walk.sensor;
+  return walk.room ? capital(walk.room) : sensorName(walk.sensor, walk.owner);
 }
 
 export const isSending = (sensor) => ["ok", "problem"].includes(sensor.status);

@@ -4,14 +4,16 @@ import { events, get, send } from "../api.js";
 import { curves, footprints } from "../charts.js";
 import { fill, h, icon } from "../dom.js";
 import { enrol } from "../enrolling.js";
+import { episodeLink, episodeRow } from "../episodes.js";
 import { setupOf } from "../findings.js";
 import { avatar, badge, button, card, complain, empty, heading, note, walkRow } from "../widgets.js";
-import { ago, capital, count, who } from "../words.js";
+import { KIND_SPECS, ago, capital, count, listOf, sensorName, when, who } from "../words.js";
 import { healthBadge } from "./sensors.js";
 
 export const title = "Now";
 
-const RECENT = 7;
+const RECENT = 6;
+const ALERTS = 3;
 const WALKING_MS = 60000;
 const DAY_S = 86400;
 
@@ -35,11 +37,12 @@ export function open({ root, signal, live }) {
 
   const draw = async () => {
     const since = Math.floor(Date.now() / 1000) - DAY_S;
-    const [{ presence }, { sensors }, recent, unknown] = await Promise.all([
+    const [{ presence }, { sensors }, recent, { episodes }, alerts] = await Promise.all([
       get("/presence"),
       get("/sensors"),
       get("/decisions", { limit: RECENT }),
-      get("/decisions", { outcome: "unknown", since, limit: 30 }),
+      loadEpisodes(since),
+      openAlerts(since),
     ]);
     await loadLatest(recent.decisions.find((walk) => walk.has_strides));
     const ended = new Set(recent.decisions.map((walk) => walk.walk_id));
@@ -48,11 +51,15 @@ export function open({ root, signal, live }) {
     }
     const going = [...walking.values()].reverse();
     const onFoot = new Set(going.filter((walk) => !walk.replay).map((walk) => walk.walker_id));
-    const strangers = unknown.decisions.filter((walk) => !walk.walker && !walk.dismissed);
     fill(
       root,
       heading("Now", summary(presence)),
-      h("div.stack", sensors.filter((one) => !wentAlong(one, presence)).map(warning)),
+      h(
+        "div.stack",
+        alerts.map(alertNote),
+        namelessNote(sensors.filter((one) => one.warning)),
+        warnings(sensors.filter((one) => !wentAlong(one, presence))),
+      ),
       presence.length
         ? h(
             "ul.residents",
@@ -61,17 +68,55 @@ export function open({ root, signal, live }) {
         : nobody(sensors),
       h(
         "div.columns",
-        recentCard([...going, ...recent.decisions].slice(0, RECENT)),
-        h(
-          "div.stack",
-          latest?.evidence && latestCard(latest),
-          strangersCard(strangers),
-          sensorsCard(sensors),
-        ),
+        recentCard(going, episodes),
+        h("div.stack", latest?.evidence && latestCard(latest), sensorsCard(sensors)),
       ),
     );
   };
-  live(draw, "decision", "presence", "people", "sensors", "history");
+  live(draw, "decision", "presence", "people", "sensors", "history", "alert");
+}
+
+/** The last day's episodes are far quicker to find than the last few of all time. */
+async function loadEpisodes(since) {
+  const found = await get("/episodes", { limit: RECENT, since });
+  return found.episodes.length === RECENT ? found : get("/episodes", { limit: RECENT });
+}
+
+/** The latest alerts, with their episodes, until somebody names or dismisses those. */
+async function openAlerts(since) {
+  const { alerts } = await get("/alerts", { since, limit: ALERTS });
+  const withEpisode = async (alert) => ({
+    alert,
+    ...(await get(`/episodes/${encodeURIComponent(alert.walk_id)}`).catch(() => null)),
+  });
+  const found = await Promise.all(alerts.map(withEpisode));
+  return found.filter(({ episode }) => episode && !episode.walker && !episode.dismissed);
+}
+
+function alertNote({ alert: { id, kind, sensor, owner, room, seen_at: at }, episode }) {
+  const place = room === "outside" ? "went out" : room && `was in the ${room.toLowerCase()}`;
+  const what = KIND_SPECS[kind].worn
+    ? `walked with ${sensorName(sensor, owner)}`
+    : (place ?? `passed ${sensor}`);
+  return note(
+    "bad",
+    h("strong", `Somebody unknown ${what}`),
+    ` (${when(at)}). `,
+    h("a", { href: episodeLink(episode), "data-key": id }, "Who was it?"),
+  );
+}
+
+function namelessNote(sensors) {
+  const names = listOf(sensors.map((sensor) => sensor.id));
+  return (
+    sensors.length > 0 &&
+    note(
+      "bad",
+      h("strong", `${names} can name nobody. `),
+      "People were enrolled with sensors worn or laid elsewhere. ",
+      h("a", { href: "#/sensors", "data-key": "nameless" }, "Put this right"),
+    )
+  );
 }
 
 function summary(presence) {
@@ -89,16 +134,23 @@ function wentAlong(sensor, presence) {
   return presence.some((one) => one.person === owner && one.state === "away");
 }
 
-function warning(sensor) {
-  const link = h("a", { href: "#/sensors", "data-key": `warning-${sensor.id}` }, "See sensors");
-  if (sensor.status === "problem")
-    return note("warn", h("strong", `${sensor.id}: `), sensor.problems[0], " ", link);
-  if (sensor.status !== "silent" && !(sensor.status === "stopped" && sensor.configured))
-    return null;
-  const last = sensor.last_seen
-    ? `It was last heard ${ago(sensor.last_seen)}. `
-    : "Nothing has come from it. ";
-  return note("warn", h("strong", `${sensor.id} is silent. `), last, link);
+function warnings(sensors) {
+  const link = (key) => h("a", { href: "#/sensors", "data-key": `warning-${key}` }, "See sensors");
+  const silent = sensors.filter(
+    ({ status, configured }) => status === "silent" || (status === "stopped" && configured),
+  );
+  const [only] = silent.length === 1 ? silent : [];
+  const names = listOf(silent.map((sensor) => sensor.id));
+  const last = only?.last_seen
+    ? `It was last heard ${ago(only.last_seen)}. `
+    : "Nothing has come from it yet. ";
+  return [
+    sensors
+      .filter((sensor) => sensor.status === "problem")
+      .map(({ id, problems }) => note("warn", h("strong", `${id}: `), problems[0], " ", link(id))),
+    silent.length > 0 &&
+      note("warn", h("strong", `${names} ${only ? "is" : "are"} silent. `), only && last, link("")),
+  ];
 }
 
 function resident(one, isWalking) {
@@ -164,14 +216,15 @@ const nobody = (sensors) =>
 
 const more = (href, text) => h("a", { href, "data-key": href }, text);
 
-const recentCard = (walks) =>
+const recentCard = (going, episodes) =>
   card(
     "Recent walks",
     more("#/history", "History"),
-    walks.length
+    going.length + episodes.length
       ? h(
           "ul.rows",
-          walks.map((walk) => walkRow(walk)),
+          going.map((walk) => walkRow(walk)),
+          episodes.map((one) => episodeRow(one, { time: ago, at: "seen_at" })),
         )
       : h(
           "p.quiet",
@@ -186,22 +239,15 @@ function latestCard({ decision: walk, evidence: { picture, over } }) {
       : curves({ panels: picture.panels.slice(0, 1) }, over);
   return card(
     `Latest walk: ${who(walk)}`,
-    more(`#/walk/${encodeURIComponent(walk.walk_id)}`, "Scores"),
+    more(`#/walk/${encodeURIComponent(walk.walk_id)}`, "Details"),
     h("div.stack.latest", drawn),
   );
 }
 
-const strangersCard = (walks) =>
-  card(
-    "Unknown walkers",
-    more("#/review", "Review"),
-    walks.length
-      ? h(
-          "ul.rows",
-          walks.slice(0, 2).map((walk) => walkRow(walk, { list: "unknown" })),
-        )
-      : h("p.quiet", "None in the last 24 hours."),
-  );
+function carriedBy({ carrier }) {
+  if (carrier?.person) return `${carrier.probably ? "probably with" : "with"} ${carrier.person}`;
+  return carrier?.outcome === "unknown" && "with somebody unknown";
+}
 
 const sensorsCard = (sensors) =>
   card(
@@ -210,7 +256,9 @@ const sensorsCard = (sensors) =>
     sensors.length
       ? h(
           "ul.facts",
-          sensors.slice(0, 6).map((sensor) => h("li", h("span", sensor.id), healthBadge(sensor))),
+          sensors.map((one) =>
+            h("li", h("span", one.id, " ", h("small", carriedBy(one))), healthBadge(one)),
+          ),
         )
       : h("p.quiet", "No sensor has been heard yet."),
   );

@@ -21,8 +21,8 @@ const REDRAW_MS = 200;
 const HEALTH_EVERY = 10;
 
 /** A sensor that sends well is still not healthy while it is set up so that it can name nobody. */
-export function healthBadge({ id, status }) {
-  const faulty = status === "ok" && faults(setupOf(id)).length > 0;
+export function healthBadge({ id, status, warning }) {
+  const faulty = status === "ok" && (warning || faults(setupOf(id)).length > 0);
   return badge(...HEALTH[faulty ? "problem" : status]);
 }
 
@@ -96,18 +96,15 @@ function describe({ sensor, about, picture, facts }) {
   }
   const told = faults(setup).map((finding) => finding.message);
   const fact = (term, value) => h("div", h("dt", term), h("dd", value));
-  const rate = (value, unit) =>
-    isSending(sensor) && value !== null
-      ? `${value >= 10 ? Math.round(value) : value} ${unit}`
-      : "–";
+  const rate = isSending(sensor) && sensor.rate_hz && `${Math.round(sensor.rate_hz)} a second`;
   fill(
     facts,
     faultNotes(setup),
+    sensor.warning && !told.length && note("bad", sensor.warning),
     sensor.problems.map((problem) => !told.includes(problem) && note("warn", problem)),
     h(
       "dl.stats",
-      KIND_SPECS[sensor.kind].regular && fact("Sample rate", rate(sensor.rate_hz, "Hz")),
-      fact("Frames", rate(sensor.frames_per_s, "a second")),
+      KIND_SPECS[sensor.kind].regular && fact("Readings", rate || "–"),
       fact("Last heard", sensor.last_seen ? ago(sensor.last_seen) : "never"),
     ),
     sensorActions(sensor),
@@ -120,7 +117,7 @@ async function drawSignal(view) {
   const draw = { lines, floor: liveFloor }[signal.type];
   fill(
     view.picture,
-    draw ? draw(signal) : h("p.quiet", "Connected, with no samples in the last few seconds."),
+    draw ? draw(signal) : h("p.quiet", "Connected, with nothing to show in the last few seconds."),
   );
 }
 

@@ -247,11 +247,16 @@ const unowned = () => [
   h("div.actions", h("a.button.primary", { href: "#/people" }, "Go to People")),
 ];
 
+/** A phone is in a pocket, unless its placement says otherwise. */
+const isInPocket = ({ placement }) => !placement || placement.includes("pocket");
+
 const enrolling = (setup) => [
   h(
     "p",
-    "Press Start, put the phone in the trouser pocket where you usually carry it, and walk as " +
-      "you always do for about a minute. Up and down a hallway is fine.",
+    isInPocket(setup)
+      ? "Press Start, put the phone in the trouser pocket where you usually carry it, "
+      : `Press Start, wear it where you always will (${setup.placement}), `,
+    "and walk as you always do for about a minute. Up and down a hallway is fine.",
   ),
   h("div.actions", enrolButton(setup, "Start", "primary")),
 ];
@@ -259,7 +264,8 @@ const enrolling = (setup) => [
 const trying = (setup, walk) => [
   h(
     "p",
-    "Stand still for a moment, then walk twenty steps or so with the phone in the same pocket.",
+    "Stand still for a moment, then walk twenty steps or so with ",
+    isInPocket(setup) ? "the phone in the same pocket." : "it in the same place.",
   ),
   walk?.final &&
     !walk.walker &&

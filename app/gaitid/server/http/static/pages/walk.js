@@ -4,12 +4,14 @@ import { get, shared } from "../api.js";
 import { curves, footprints, scoreScale } from "../charts.js";
 import { askWho, reject, undo } from "../corrections.js";
 import { fill, h, icon } from "../dom.js";
+import { episodeLink, targets } from "../episodes.js";
 import { activityWord, chance, grounds, verdict } from "../reasons.js";
 import {
   avatar,
   badges,
   button,
   card,
+  choice,
   complain,
   empty,
   heading,
@@ -22,6 +24,11 @@ export const title = "Walk";
 
 export function open({ root, id, live }) {
   let over;
+  let alone = false;
+  const onlyThis = ({ target }) => {
+    alone = target.checked;
+    redraw();
+  };
   const onchange = ({ target }) => (over = target.value) && redraw();
   const draw = async () => {
     const found = await get(`/walks/${id}`, { over }).catch((error) => {
@@ -44,6 +51,8 @@ export function open({ root, id, live }) {
         ),
       );
     const { decision: walk, evidence, learned_as: learnedAs } = found;
+    const { episode } = (walk.final && (await get(`/episodes/${id}`).catch(() => null))) || {};
+    const covered = episode && !alone ? targets(episode) : [{ path: `/walks/${id}`, walks: 1 }];
     fill(
       root,
       back,
@@ -60,15 +69,18 @@ export function open({ root, id, live }) {
           strides(walk),
           walk.activity !== "walking" && activityWord(walk),
         ),
-        evidence && actions(walk),
+        evidence && actions(walk, covered),
       ),
       h(
         "div.stack",
-        walk.corrections.map((correction) => said(walk, correction)),
+        episode?.walks > 1 && partOf(episode, evidence && onlyThis),
+        walk.corrections.map((correction) => said(correction, covered)),
         learnedAs &&
           note(
             "info",
-            `gaitid learned from this walk, since other evidence showed that it was ${learnedAs}’s.`,
+            walk.sighting
+              ? `gaitid learned from this walk, since another sensor showed that it was ${learnedAs}’s.`
+              : `This walk is among those that gaitid has learned as ${learnedAs}’s.`,
           ),
         !evidence && missing(walk),
       ),
@@ -80,26 +92,45 @@ export function open({ root, id, live }) {
   const redraw = live(draw, "history", "people");
 }
 
-function actions(walk) {
+const partOf = (episode, onchange) =>
+  h(
+    "div.stack",
+    note(
+      "info",
+      "This is one of ",
+      h("a", { href: episodeLink(episode), "data-key": "all" }, `${episode.walks} walks in a row`),
+      " that seem to be one person’s. A correction covers them all.",
+    ),
+    onchange && choice({ type: "checkbox", onchange }, "Correct only this walk"),
+  );
+
+// A key holds what its button acts on, so that the button is replaced when that changes.
+const keyOf = (action, [{ path, walks }]) => `${action}-${path}-${walks}`;
+
+function actions(walk, covered) {
   const personId = walk.walker_id ?? walk.candidate_id;
   const name = walk.walker ?? walk.candidate;
   const ruledOut = walk.corrections.some((one) => one.person_id === personId && !one.was);
   const rejectable = name && !ruledOut && (walk.walker || walk.outcome !== "unknown");
   return [
     rejectable &&
-      button(`Not ${name}`, () => reject(walk, personId, name).catch(complain), {
+      button(`Not ${name}`, () => reject(covered, { id: personId, name }).catch(complain), {
         glyph: "close",
-        key: "not",
+        key: keyOf("not", covered),
       }),
-    button("This was…", () => askWho([walk]), { look: "primary", glyph: "check", key: "who" }),
+    button("This was…", () => askWho(covered), {
+      look: "primary",
+      glyph: "check",
+      key: keyOf("who", covered),
+    }),
   ];
 }
 
-function said(walk, { person_id: personId, name, was }) {
-  const takeBack = button("Undo", () => undo(walk, personId).catch(complain), {
+function said({ person_id: personId, name, was }, covered) {
+  const takeBack = button("Undo", () => undo(covered, personId).catch(complain), {
     look: "quiet",
     glyph: "undo",
-    key: `undo-${personId}`,
+    key: keyOf(`undo-${personId}`, covered),
   });
   const element = note("good", was ? `Confirmed as ${name}.` : `Marked as not ${name}.`);
   element.append(takeBack);
@@ -124,11 +155,11 @@ function picture({ picture: drawn, over, scores: everybody }, onchange) {
     everybody.map((one) => [one.person_id, `Compare with ${one.name}`]),
     shown,
   );
-  const choice =
+  const picker =
     shown &&
     people.length > 1 &&
     h("select", { "aria-label": "Compare with", "data-key": "over", onchange }, people);
-  return card("Strides", choice, h("div.stack", curves(drawn, over)));
+  return card("Strides", picker, h("div.stack", curves(drawn, over)));
 }
 
 function why(walk, evidence) {
@@ -178,12 +209,12 @@ function details(walk) {
     Activity: activityWord(walk),
     Sensor: joined(walk.sensor, KINDS[walk.kind]),
     Recording: walk.source,
-    Placement: walk.placement !== "default" && walk.placement,
+    "Worn or laid": walk.placement !== "default" && walk.placement,
     Direction: walk.direction && joined(capital(walk.direction), walk.room && `to ${walk.room}`),
     Duration: `${(walk.end - walk.start).toFixed(1)} s`,
     Owner:
       walk.is_owner !== null && (walk.is_owner ? "Worn by its owner" : "Not worn by its owner"),
-    Method: walk.method,
+    "Compared by": walk.method,
   };
   const known = Object.entries(facts).filter(([, value]) => value);
   return card(
