@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gaitid.api import Home, Recognizer
+    from gaitid.mobility.recordings import RecordingMobility
     from gaitid.people.enrolment import Added, EnrolResult
     from gaitid.store.people import Enrolment, Person
     from gaitid_models.core.decision import Decision
     from gaitid_models.core.errors import GaitidError
     from gaitid_models.core.kinds import Kind
     from gaitid_models.core.samples import Layout
+    from gaitid_models.mobility.day import MobilityDay
 
 __version__ = "0.3.0"
 
@@ -26,8 +28,10 @@ __all__ = [
     "Home",
     "Kind",
     "Layout",
+    "MobilityDay",
     "Person",
     "Recognizer",
+    "RecordingMobility",
 ]
 
 

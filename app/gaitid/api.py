@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from gaitid.context import Context
+from gaitid.mobility.reading import days_of
+from gaitid.mobility.recordings import RecordingMobility, mobility_of
 from gaitid.people.enrolment import Added as Added
 from gaitid.people.enrolment import EnrolResult, enrol_recordings
 from gaitid.people.forgetting import forget
@@ -20,6 +23,7 @@ from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.registry import new_segmenter
 from gaitid_models.core.samples import ACCELERATION, Layout, Samples, StreamInfo
 from gaitid_models.core.strides import Event
+from gaitid_models.mobility.day import MobilityDay
 from gaitid_models.recognition.decision_rule import DecisionRule
 from gaitid_models.recognition.recognizer import Decider, recognize, segment
 
@@ -61,7 +65,7 @@ class Home:
             return store.people.all(self._context.home)
 
     def forget(self, name: str) -> None:
-        """Erase the person called `name`, with their strides and history."""
+        """Erase the person called `name`, with their strides, history and walking figures."""
         with self._context.open_store() as store:
             forget(store, self._context, store.people.get(self._context.home, name))
 
@@ -81,6 +85,24 @@ class Home:
                 for decision in decisions_on(stream, rules.get(stream.info))
                 if decision.final
             ]
+
+    def mobility(self, files: Files, **reading: Any) -> list[RecordingMobility]:
+        """The steps, cadence and speed in each recording. Nobody need be enrolled."""
+        return [mobility_of(stream) for stream in self._streams(files, **reading)]
+
+    def mobility_days(
+        self, name: str, *, since: datetime.date | None = None, until: datetime.date | None = None
+    ) -> list[MobilityDay]:
+        """The walking of the person called `name`, day by day, with the gaps included.
+
+        Args:
+            since: The first day, in the home's time zone; by default their first.
+            until: The last day; by default today.
+        """
+        context = self._context
+        with context.open_store() as store:
+            person = store.people.get(context.home, name)
+            return days_of(store, context.config, person, since, until)
 
     def replay(
         self, files: Files, *, speed: float = 1.0, method: str | None = None, **reading: Any

@@ -129,7 +129,7 @@ def _scene(stock: Stock, random: np.random.Generator) -> tuple[Array, Array, Arr
     steps = np.interp(ticks_s, _TIME_S, walk.steps)
     stepping = np.interp(ticks_s, _TIME_S, walking).round()
     stepping[(stepping > 0) & np.isnan(steps)] = np.nan
-    return _inputs(acc, random), steps - np.nanmin([*steps, 1e9]), stepping
+    return _inputs(acc, random), steps - np.nanmin([*steps, 1e9]) // 1, stepping
 
 
 def _drawn(takes: dict[str, list[Take]], random: np.random.Generator) -> Take:

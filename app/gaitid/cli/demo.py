@@ -17,7 +17,7 @@ from pathlib import Path
 
 from gaitid.cli import common
 from gaitid.context import Context, ignore_configured_services
-from gaitid.demo import devices, household, joined
+from gaitid.demo import devices, household, joined, past
 from gaitid.recordings.decision_log import read_decisions
 from gaitid.runtime.secret import sign_in_link
 from gaitid.runtime.stack import Stack
@@ -50,6 +50,7 @@ def run(args: argparse.Namespace, context: Context) -> None:
         exits.callback(stopping.set)
         with devices.lying_still(port):
             household.enrol(demo)
+            past.write(demo)
             link = sign_in_link(demo, stack.wait_ready())
         common.say(f"The dashboard is at {link}")
         if not args.no_browser and _has_desktop():

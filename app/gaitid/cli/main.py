@@ -23,6 +23,7 @@ COMMANDS = {
     "people": "list, rename, mend and merge people and their enrolments",
     "forget": "erase a person",
     "identify": "say who walks in recordings, without a broker",
+    "mobility": "count the steps in recordings, or list a person's days of walking",
     "inspect": "show what is read from a recording",
     "replay": "send recordings through Kafka",
     "record": "save the raw topics to a file",

@@ -33,7 +33,9 @@ class Erasure:
     def sentences(self) -> list[str]:
         name = self.person.name
         history = f", and {count(len(self.named), 'walk')} in history" if self.named else ""
-        said = [f"This erases the name, templates and presence of {name}{history}."]
+        said = [
+            f"This erases the name, templates, presence and walking figures of {name}{history}."
+        ]
         if self.unnamed:
             said.append(
                 f"It also erases {count(len(self.unnamed), 'walk')} without a name that may be "

@@ -24,6 +24,7 @@ from gaitid.server.ingest.reading import TopicRecord
 from gaitid.server.jobs import run_until_one_ends
 from gaitid.server.learning import Learner
 from gaitid.server.links import RedisLink, ServerKafka
+from gaitid.server.mobility import MobilityKeeper
 from gaitid.server.presence.household import Household
 from gaitid.server.presence.topic import PresenceTopic
 from gaitid.server.sensors.health import SensorWatch
@@ -65,6 +66,9 @@ class Core:
         self.redis = RedisLink(context)
         self.learner = Learner(self._writer, lambda: self.context.config)
         self.expiry = Expiry(self._writer, lambda: self.context.config)
+        self.mobility = MobilityKeeper(
+            self._writer, lambda: self.context.config, self.household, self.hub, self.feed
+        )
         self.filler = CacheFiller(context)
         self.mqtt = Mqtt(config, self.household, self.sensors, self.db)
         self.settings = LiveSettings(context, self._reconfigure)
@@ -119,6 +123,7 @@ class Core:
                 self.alerter,
                 self.learner,
                 self.expiry,
+                self.mobility,
                 self.mqtt,
                 self.settings,
             )

@@ -32,6 +32,7 @@ _NEEDED = (
     topics.DECISIONS,
     topics.SIGHTINGS,
     topics.WALKS,
+    topics.BOUTS,
     topics.PRESENCE,
     topics.ALERTS,
 )

@@ -12,6 +12,7 @@ from gaitid.store.history import History
 from gaitid.store.learned import LearnedWalks
 from gaitid.store.live import LiveEnrolmentTimes
 from gaitid.store.mending import Mending
+from gaitid.store.mobility.figures import Mobility
 from gaitid.store.people import People
 from gaitid.store.presence import Presence
 from gaitid.store.progress import Bookmarks, EventOutbox, Retained
@@ -35,6 +36,7 @@ class Store:
         self.episodes = Episodes(self.database)
         self.alerts = Alerts(self.database)
         self.presence = Presence(self.database)
+        self.mobility = Mobility(self.database)
         self.bookmarks = Bookmarks(self.database)
         self.retained = Retained(self.database)
         self.outbox = EventOutbox(self.database)

@@ -13,6 +13,7 @@ from typing import Literal
 
 from gaitid.store.database import Database
 from gaitid.store.erasing import erase_walk, maybe_their_walks, others_walks, their_walks
+from gaitid.store.mobility.bouts import Bouts
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.kinds import Kind
 from gaitid_models.core.strides import Stride, Walk, pack_strides, unpack_strides
@@ -239,6 +240,7 @@ class People:
                 unnamed = maybe_their_walks(self._db, person.id) - spared
             for walk_id in their_walks(self._db, person.id) | unnamed:
                 erase_walk(self._db, walk_id)
+            Bouts(self._db).erase(person.id)
             self._db.query("DELETE FROM aliases WHERE home = ? AND alias = ?", home, fold(name))
             self.remove(home, person.id)
         self._db.scrub()

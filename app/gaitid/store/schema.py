@@ -1,5 +1,7 @@
 """The tables of the store."""
 
+from gaitid.store.mobility.tables import MOBILITY_TABLES
+
 # Entry n takes the store from format n to n + 1; `PRAGMA user_version` holds the format.
 # Only `people` and `aliases` hold names. Every other table refers to a person by a foreign key,
 # which is how forgetting and merging reach it.
@@ -260,4 +262,5 @@ MIGRATIONS = [
         unlearned_at REAL NOT NULL
     );
     """,
+    MOBILITY_TABLES,
 ]

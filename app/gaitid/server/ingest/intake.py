@@ -25,6 +25,7 @@ from gaitid.store.people import fold
 from gaitid_models.core.decision import IDENTIFIED, UNCERTAIN, Decision
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.fusion.sighting import Sighting
+from gaitid_models.mobility.bout import Bout, Coverage
 from gaitid_streams.walks import WalkDetail
 
 
@@ -86,8 +87,10 @@ class _Intake:
                     self._add_decision(content, at)
                 elif isinstance(content, Sighting):
                     self._add_sighting(content, at)
-                else:
+                elif isinstance(content, WalkDetail):
                     self._add_strides(content, at)
+                else:
+                    self._add_bout(content, at)
         except GaitidError:
             raise
         except Exception as error:
@@ -182,6 +185,12 @@ class _Intake:
             store.review.settle(walk_id)
             self._ruled_before.setdefault(walk_id, _ruling(entry))
             self.taken.homes_changed.add(sighting.home)
+
+    def _add_bout(self, event: Bout | Coverage, seen_at: float) -> None:
+        if self._config.presence.replays or not event.replay:
+            sensor = self._config.homes.get(event.home, {}).get(event.sensor)
+            owner = self._id_of(event.home, sensor.owner if sensor else None)
+            self._store.mobility.bouts.add(event, seen_at, owner)
 
     def _add_strides(self, detail: WalkDetail, sent_at: float) -> None:
         best = max(detail.scores, key=detail.scores.__getitem__, default=None)

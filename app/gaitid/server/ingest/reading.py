@@ -11,6 +11,7 @@ from gaitid.store.progress import Bookmark
 from gaitid_models.core.decision import Decision, read_decision
 from gaitid_models.core.kinds import Kind
 from gaitid_models.fusion.sighting import Sighting, read_sighting
+from gaitid_models.mobility.bout import COVERAGE_S, Bout, Coverage, read_bout
 from gaitid_streams import topics
 from gaitid_streams.walks import WalkDetail
 
@@ -19,7 +20,7 @@ DAY_S = 86400.0
 MAX_DELAY_S = 7 * DAY_S
 """A live walk dated further back than this is taken to come from a wrong clock."""
 
-TOPICS = (topics.DECISIONS, topics.SIGHTINGS, topics.WALKS)
+TOPICS = (topics.DECISIONS, topics.SIGHTINGS, topics.WALKS, topics.BOUTS)
 
 
 class TopicRecord(NamedTuple):
@@ -43,7 +44,7 @@ class TopicRecord(NamedTuple):
         home, slash, _ = (self.key or b"").decode(errors="replace").partition("/")
         return home if slash or (home and self.topic == topics.SIGHTINGS) else None
 
-    def read(self) -> tuple[float, Decision | Sighting | WalkDetail]:
+    def read(self) -> tuple[float, Decision | Sighting | WalkDetail | Bout | Coverage]:
         """What it holds, after its Unix time. Raises ValueError if that is not of this version."""
         sent_at = min(self.sent_at, time.time())
         if self.topic == topics.DECISIONS:
@@ -52,6 +53,11 @@ class TopicRecord(NamedTuple):
         if self.topic == topics.SIGHTINGS:
             sighting = read_sighting(self.value)
             return _seen_at(sighting.walk.end, sighting.replay, sent_at), sighting
+        if self.topic == topics.BOUTS:
+            event = read_bout(self.value)
+            if isinstance(event, Bout):
+                return _seen_at(event.end, event.replay, sent_at), event
+            return _seen_at(event.start, False, sent_at) // COVERAGE_S * COVERAGE_S, event
         detail = WalkDetail.decode(self.value)
         numbers = (detail.accept, detail.reject, *detail.scores.values())
         if not (all(map(math.isfinite, numbers)) and Kind(detail.kind) and detail.strides()):

@@ -1,10 +1,11 @@
-// One person: their single enrolments, and what gaitid has learned of them by itself.
+// One person: their walking, their single enrolments, and what gaitid has learned of them by itself.
 
 import { get } from "../api.js";
 import { fill, h, icon } from "../dom.js";
 import { enrol } from "../enrolling.js";
 import { strandedBy } from "../findings.js";
 import { forget, merge, move, placeName, remove, rename, setGuest, unlearn } from "../mending.js";
+import { mobilityCards } from "../mobility.js";
 import { avatar, badge, button, card, empty, heading, note } from "../widgets.js";
 import { ago, count, joined, strideWord, strides } from "../words.js";
 
@@ -68,7 +69,10 @@ export function openPerson({ root, id, live }) {
       const text = "They have been forgotten, or merged with somebody else.";
       return fill(root, back(), h("section.card", empty("people", "Nobody is here", text)));
     }
-    const { enrolments, advice } = await get(`/people/${id}/enrolments`);
+    const [{ enrolments, advice }, walking] = await Promise.all([
+      get(`/people/${id}/enrolments`),
+      mobilityCards(person, () => redraw()),
+    ]);
     const shown = enrolments.toReversed().slice(0, all ? undefined : SHOWN);
     const others = people.filter((one) => one !== person);
     fill(
@@ -79,6 +83,7 @@ export function openPerson({ root, id, live }) {
         person.guest ? "Named when seen, but has no presence and is not learned from." : "",
         action(person, "Add walks", ({ name }) => enrol(name), "primary"),
       ),
+      walking,
       card(
         "Enrolments",
         null,
@@ -102,7 +107,7 @@ export function openPerson({ root, id, live }) {
       ),
     );
   };
-  const redraw = live(draw, "people", "settings");
+  const redraw = live(draw, "people", "settings", "mobility");
 }
 
 const row = (title, facts, ...actions) =>
@@ -165,7 +170,7 @@ function learnedCard(person, learning) {
         ? h("ul.rows", learned.map(learnedRow))
         : h(
             "p.quiet",
-            "Nothing yet. A walk is learned only when earlier walks or another sensor make sure who it is.",
+            "Nothing yet. A walk is learned only when another sensor makes sure who it is.",
           ),
     ),
   );
