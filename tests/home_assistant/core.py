@@ -1,7 +1,9 @@
 """Home Assistant's own core, for its own Python: `python core.py FOLDER PORT USER`.
 
-It keeps its states in FOLDER/states.json, and stops when its standard input closes. `hass` is not
-used, since that would load analytics.
+It reads its configuration from FOLDER/configuration.json, and keeps its states in
+FOLDER/states.json, with the notifications sent so far as the state of `notifications`. Each line
+of standard input sets a state, as a JSON list of entity, state and attributes. It stops when that
+input closes. `hass` is not used, since that would load analytics.
 """
 
 import asyncio
@@ -16,14 +18,7 @@ from homeassistant import auth, bootstrap, config_entries, core, loader
 from homeassistant.components.network import util as network
 from homeassistant.setup import async_setup_component
 
-STRANGER_ALARM = {
-    "alias": "Tell me about a stranger",
-    "triggers": [
-        {"trigger": "state", "entity_id": os.environ["WALK_ENTITY"], "not_from": "unavailable"}
-    ],
-    "conditions": "{{ trigger.to_state.attributes.event_type == 'unknown' }}",
-    "actions": [{"event": "alarm"}],
-}
+COMPONENTS = ("homeassistant", "http", "mqtt", "zone", "person", "automation")
 
 
 async def main(folder, port, user):
@@ -36,34 +31,39 @@ async def main(folder, port, user):
     hass.config_entries = config_entries.ConfigEntries(hass, {})
     await bootstrap.async_load_base_functionality(hass)
     hass.auth = await auth.auth_manager_from_config(hass, [], [])
+    config = json.loads(Path(folder, "configuration.json").read_text())
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        http = {"server_host": ["127.0.0.1"], "server_port": probe.getsockname()[1]}
-    trackers = ["device_tracker.gps", os.environ["TRACKER_ENTITY"]]
-    config = {
-        "http": http,
-        "person": [{"id": "ada", "name": "Ada", "device_trackers": trackers}],
-        "automation": [STRANGER_ALARM],
-    }
-    hass.states.async_set("device_tracker.gps", "Work", {"source_type": "gps"})
+        config["http"] = {"server_host": ["127.0.0.1"], "server_port": probe.getsockname()[1]}
+    notifications = []
 
     @core.callback
     def write_states(event):
-        states = {s.entity_id: {"state": s.state, **s.attributes} for s in hass.states.async_all()}
+        states = {s.entity_id: {**s.attributes, "state": s.state} for s in hass.states.async_all()}
+        states["notifications"] = {"state": notifications}
         Path(folder, "states.new").write_text(json.dumps(states, default=str))
         os.replace(Path(folder, "states.new"), Path(folder, "states.json"))
 
+    @core.callback
+    def notify(call):
+        notifications.append(f"{call.domain}: {call.data['message']}")
+        write_states(None)
+
     hass.bus.async_listen("state_changed", write_states)
-    for name in ("homeassistant", "http", "mqtt", "zone", "person", "automation"):
+    for name in COMPONENTS:
         assert await async_setup_component(hass, name, config), name
+    hass.services.async_register("notify", "notify", notify)
+    hass.services.async_register("persistent_notification", "create", notify)
     await hass.async_start()
     if not hass.config_entries.async_entries("mqtt"):
         flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
-        login = {"username": user, "password": os.environ["MQTT_PASSWORD"]}
-        done = await hass.config_entries.flow.async_configure(
-            flow["flow_id"], {"broker": "127.0.0.1", "port": int(port), **login}
-        )
+        form = {"broker": "127.0.0.1", "port": int(port)}
+        form |= {"username": user, "password": os.environ["MQTT_PASSWORD"]}
+        if "other_settings" in flow["data_schema"].schema:  # Newer releases fold these away.
+            form["other_settings"] = {"set_client_cert": False, "set_ca_cert": "off"}
+        done = await hass.config_entries.flow.async_configure(flow["flow_id"], form)
         assert done["type"] == "create_entry", done
-    await asyncio.to_thread(sys.stdin.read)
+    while line := await asyncio.to_thread(sys.stdin.readline):
+        hass.states.async_set(*json.loads(line))
     await hass.async_stop()
 
 

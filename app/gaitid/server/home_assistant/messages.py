@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Collection
-from datetime import UTC, datetime
+from collections.abc import Collection, Mapping
 
 import orjson
 
 from gaitid.config import Config
-from gaitid.server.home_assistant.discovery import Discovery, is_config, slug
+from gaitid.mobility.reading import Today
+from gaitid.server.home_assistant.discovery import Discovery, is_config, iso, slug
+from gaitid.server.home_assistant.mobility import MobilityMessages
 from gaitid.server.ingest.events import EVENT_TYPES
 from gaitid.server.presence.rules import rooms_in
 from gaitid.server.views import Json, PresenceEvent
@@ -42,15 +43,22 @@ class Messages:
         self.last_alert = f"{self._base}/last_alert"
         self.birth = f"{config.mqtt.discovery_prefix}/status"
         self.discovery = Discovery(config, node, self.availability)
+        self.mobility = MobilityMessages(self.discovery, self._base)
 
     def retained(
-        self, home: str, residents: Collection[Resident], sensors: Collection[Json]
+        self,
+        home: str,
+        residents: Collection[Resident],
+        sensors: Collection[Json],
+        walking: Mapping[str, Today],
     ) -> dict[str, bytes]:
         """Every retained payload of one home by topic, the configs before the states."""
         beliefs = {resident.name: resident.whereabouts for resident in residents}
         payloads = self._home(home, beliefs)
         for resident in residents:
             payloads |= self._person(resident)
+            if resident.id in walking:
+                payloads |= self.mobility.retained(resident, walking[resident.id])
         for room in rooms_in(home, self._config):
             payloads |= self._room(home, room, beliefs)
         for sensor in sensors:
@@ -67,7 +75,7 @@ class Messages:
             "basis": BY_SENSORS if entry.sighting else decision.basis,
             "person_id": entry.walker_id,
             "room": entry.room,
-            "seen_at": _iso(entry.seen_at),
+            "seen_at": iso(entry.seen_at),
         }
         return f"{self._base}/home/{decision.home}/walk", orjson.dumps(payload)
 
@@ -77,7 +85,7 @@ class Messages:
             "event_type": alert.reason,
             "message": _alert_in_words(alert),
             **{key: getattr(alert, key) for key in (*own, "replay")},
-            **{key: _iso(getattr(alert, key)) for key in ("began_at", "seen_at")},
+            **{key: iso(getattr(alert, key)) for key in ("began_at", "seen_at")},
         }
         return f"{self._base}/home/{alert.home}/alert", orjson.dumps(payload)
 
@@ -131,7 +139,7 @@ class Messages:
         state = {HOME: "home", AWAY: "not_home"}.get(now.state, _NO_STATE)
         tracked = _NO_STATE if _leaves_it_to_other_trackers(resident.whereabouts) else state
         attributes = {
-            **{key: _iso(getattr(now, key)) for key in ("last_seen", "since")},
+            **{key: iso(getattr(now, key)) for key in ("last_seen", "since")},
             **{key: getattr(now, key) for key in ("sensor", "confidence", "doubt", "by_hand")},
             **({"in_zones": _ZONES[tracked]} if tracked in _ZONES else {}),
             "report_topic": self.report_topic(resident.id),
@@ -222,9 +230,3 @@ def _alert_in_words(alert: Alert) -> str:
     return (
         f"A stranger has passed {alert.sensor}{f' and is in {alert.room}' if alert.room else ''}."
     )
-
-
-def _iso(unix_s: float | None) -> str | None:
-    if unix_s is None:
-        return None
-    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="seconds")

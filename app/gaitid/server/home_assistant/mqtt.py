@@ -16,6 +16,7 @@ from paho.mqtt.client import Client, MQTTMessageInfo
 
 from gaitid.config import Config
 from gaitid.config.home import MqttSettings
+from gaitid.mobility.reading import Today, today_in
 from gaitid.server.home_assistant.discovery import is_config
 from gaitid.server.home_assistant.messages import Messages
 from gaitid.server.ingest.events import FRESH_S, due_events
@@ -32,6 +33,9 @@ from gaitid_streams.certificates import certificate_problem
 
 KEEPALIVE_S = 30
 ANSWER_S = 10.0
+
+SETTLE_S = 5.0
+"""How long Home Assistant gets to set its entities up. An event that comes sooner is lost."""
 
 HOMES_AT_ONCE = 20
 """The broker must confirm these before more are sent, so that the client's queue stays short."""
@@ -64,6 +68,7 @@ class Mqtt(Job):
         self._changed = ChangedHomes(())
         self._sent: dict[str, dict[str, bytes]] = {}
         self._last_ids: set[str] = set()
+        self._notices_from = math.inf
         self._reports: dict[str, bool | None] = {}
 
     @property
@@ -130,6 +135,8 @@ class Mqtt(Job):
             elif message.topic == self._messages.birth:
                 if message.payload == b"online":
                     tell("birth")
+                elif message.payload == b"offline":
+                    self._notices_from = math.inf
             elif message.payload in _REPORTS:
                 self._reports[message.topic.split("/")[-2]] = _REPORTS[message.payload]
                 tell(None)
@@ -182,9 +189,11 @@ class Mqtt(Job):
             if first or born:
                 await self._remove_strays(client, heard=born)
                 client.publish(self._messages.availability, "online", qos=1, retain=True)
+                self._notices_from = time.time() + SETTLE_S
             first = False
             self.working()
-            wait_s = await self._send_events(client) - time.time()
+            next_at = min(await self._send_events(client), await self._send_notices(client))
+            wait_s = next_at - time.time()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(wait_s if wait_s < math.inf else None):
                     await self._changed.event.wait()
@@ -207,11 +216,15 @@ class Mqtt(Job):
         for start in range(0, len(homes), HOMES_AT_ONCE):
             had: dict[str, bytes] = {}
             wanted: dict[str, bytes] = {}
-            for home in homes[start : start + HOMES_AT_ONCE]:
+            batch = homes[start : start + HOMES_AT_ONCE]
+            walking = await self._db(functools.partial(_walking_in, batch, self._config))
+            for home in batch:
                 had |= self._sent.pop(home, {})
                 if (residents := self._household.homes.get(home)) is not None:
                     sensors = self._sensors.describe(home)
-                    self._sent[home] = self._messages.retained(home, residents.values(), sensors)
+                    self._sent[home] = self._messages.retained(
+                        home, residents.values(), sensors, walking[home]
+                    )
                     wanted |= self._sent[home]
             if new := wanted.keys() - had.keys():
                 await self._db(functools.partial(_note_retained, new))
@@ -257,6 +270,19 @@ class Mqtt(Job):
             await self._db(lambda store: store.outbox.done(event for event, _ in due))
         return next_at
 
+    async def _send_notices(self, client: Client) -> float:
+        """Each is said only once, so they wait while Home Assistant is known to be stopped.
+
+        Returns the Unix time when they can next be sent, if that is not now.
+        """
+        if time.time() < self._notices_from:
+            return self._notices_from
+        if notices := await self._db(lambda store: store.mobility.notices.unsent()):
+            told = map(self._messages.mobility.notice, notices)
+            await _confirmed([client.publish(*one, qos=1) for one in told])
+            await self._db(lambda store: store.mobility.notices.mark_sent(n.id for n in notices))
+        return math.inf
+
     def _disconnect(self, client: Client) -> None:
         if client.is_connected():
             with contextlib.suppress(GaitidError):
@@ -272,6 +298,11 @@ def _audience(settings: MqttSettings) -> tuple[object, ...]:
 
 def _note_retained(topics: Collection[str], store: Store) -> None:
     store.retained.add(topics)
+
+
+def _walking_in(homes: list[str], config: Config, store: Store) -> dict[str, dict[str, Today]]:
+    with store.database.transaction(write=False):
+        return {home: today_in(store, config, home) for home in homes}
 
 
 def _strike_sent(last_ids: Collection[str], store: Store) -> None:

@@ -1,5 +1,6 @@
 """What Home Assistant hears from a real server through Mosquitto, also across crashes."""
 
+import datetime
 import json
 import re
 import time
@@ -8,6 +9,7 @@ import pytest
 
 from gaitid.store.progress import PendingEvent
 from gaitid_streams import topics
+from tests.app.mobility.walking import bout, message
 from tests.app.server.house import (
     ADA,
     BEN,
@@ -30,6 +32,7 @@ owner = "Ada"
 [sensors.ankle]
 kind = "acceleration"
 placement = "ankle"
+owner = "Ada"
 """
 
 
@@ -188,6 +191,39 @@ def test_a_sensor_that_can_name_nobody_has_a_problem(assistant):
     assistant.expect(problem["state_topic"], "ON")
     attributes = json.loads(assistant.payloads(problem["json_attributes_topic"])[-1])
     assert "can name nobody" in attributes["problems"][-1]
+
+
+def test_walking_figures_are_sent_until_the_person_switches_them_off(house, broker, assistant):
+    topic = assistant.device("Ada's walking")["components"]["steps"]["state_topic"]
+    house.send([message(bout(house.context.home, "ankle", time.time(), steps=16))])
+    wait_for(lambda: json.loads(assistant.payloads(topic)[-1])["steps"])
+    figures = json.loads(assistant.payloads(topic)[-1])
+    assert (figures["steps"], figures["cadence"], figures["speed"]) == (16, 120, None)
+    assert figures["day_began"] <= figures["last_walk"]
+    house.api("/people/Ada/mobility", "PUT", {"enabled": False})
+    assistant.expect(topic, "")
+    with Listener(broker) as newcomer:
+        assert "Ada" in newcomer.devices() and "Ada's walking" not in newcomer.devices()
+    house.api("/people/Ada/mobility", "PUT", {"enabled": True})
+
+
+def test_a_notice_waits_for_a_stopped_home_assistant_and_is_sent_once(house, assistant):
+    entity = assistant.device("Ada's walking")["components"]["notice"]
+    tracker = state_topics(assistant.device("Ada"))[0]
+    assistant.client.publish("homeassistant/status", "offline", qos=1).wait_for_publish()
+    house.api("/presence/Ada", "PUT", {"state": "home"})
+    assistant.expect(tracker, "home")
+    with house.context.open_store() as store:
+        ada = store.people.get(house.context.home, "Ada").id
+        store.mobility.notices.add(ada, "no_walk", datetime.date.today(), time.time())
+        for state, payload in (("away", "not_home"), ("home", "home")):
+            house.api("/presence/Ada", "PUT", {"state": state})
+            assistant.expect(tracker, payload)
+        assert store.mobility.notices.unsent()
+        assistant.client.publish("homeassistant/status", "online")
+        wait_for(lambda: not store.mobility.notices.unsent())
+    (notice,) = map(json.loads, wait_for(lambda: assistant.payloads(entity["state_topic"])))
+    assert notice["event_type"] in entity["event_types"] and "Ada" in notice["message"]
 
 
 def test_whoever_is_forgotten_while_home_assistant_is_stopped_goes_when_it_returns(
