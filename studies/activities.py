@@ -1,7 +1,7 @@
-"""Fits the segmenter's two networks, and makes the first table of docs/methods/activities.md.
+"""Fits the segmenter's two networks, and makes the table of docs/methods/activities.md.
 
-python -m studies.activities DATA          # the table, from fits that hold recordings out
-python -m studies.activities DATA --ship   # the shipped weights, from all recordings
+python -m studies.activities DATA                 # the table, from fits that hold recordings out
+python -m studies.activities DATA --ship NETWORK  # one network's weights, from all recordings
 """
 
 from __future__ import annotations
@@ -14,16 +14,26 @@ from pathlib import Path
 import numpy as np
 
 from gaitid_models.core.decision import WALKING
-from studies.movements import PEOPLE_FOLDS, SOURCES, Movement
+from studies.movements import ALL_SOURCES, PEOPLE_FOLDS, STRIDE_RANGES_S, Movement
 from studies.segmenter_fitting import (
     SOURCE_FOLDS,
     fitted_without,
+    gate_movements,
     real_movements,
-    ship,
+    ship_activity_network,
+    ship_period_classifier,
     strides_found,
 )
 
-COLUMNS = FOUND, SURE, MISCUT, LEVEL = "Walks found", "Without doubt", "Miscut", "Called walking"
+NETWORKS = {"period-classifier": ship_period_classifier, "activity-network": ship_activity_network}
+COLUMNS = FOUND, SURE, MISCUT, LEVEL, STAIRS, CHORES = (
+    "Found",
+    "Not tentative",
+    "Miscut",
+    "Called walking",
+    "Stairs called walking",
+    "Chores taken for walks",
+)
 VARIANTS = {
     "All, at 0.65 s a stride": lambda walk: walk.played(walk.stride_s / 0.65),
     "All, at 1.6 s a stride": lambda walk: walk.played(walk.stride_s / 1.6),
@@ -44,17 +54,22 @@ def outcomes(movement: Movement) -> Iterator[tuple[str, str, bool]]:
                 usual_s = np.median([e.stride.end_s - e.stride.start_s for e in events])
                 yield row, MISCUT, not 0.7 < usual_s / walk.stride_s < 1.4
                 yield row, LEVEL, events[-1].activity == WALKING
+    elif movement.activity == "stairs":
+        if events := strides_found(movement):
+            yield movement.set, STAIRS, events[-1].activity == WALKING
+    elif movement.activity not in STRIDE_RANGES_S:
+        yield movement.set, CHORES, not all(event.tentative for event in strides_found(movement))
 
 
 def measure(data: Path, folds: Iterable[tuple[str, ...]]) -> dict[tuple[str, str], list[bool]]:
     cells = defaultdict(list)
     for held_out in folds:
         with fitted_without(data, held_out):
-            for movement in real_movements(data):
+            for movement in real_movements(data) + gate_movements(data):
                 if set(movement.origin) & set(held_out):
                     for row, column, value in outcomes(movement):
                         cells[row, column].append(value)
-                        if row in SOURCES:
+                        if row in ALL_SOURCES:
                             cells["All", column].append(value)
     return cells
 
@@ -62,16 +77,16 @@ def measure(data: Path, folds: Iterable[tuple[str, ...]]) -> dict[tuple[str, str
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--ship", action="store_true")
+    parser.add_argument("--ship", choices=list(NETWORKS))
     arguments = parser.parse_args()
     if arguments.ship:
-        ship(arguments.data)
+        NETWORKS[arguments.ship](arguments.data)
         return
     by_source = measure(arguments.data, SOURCE_FOLDS)
     by_people = measure(arguments.data, zip(PEOPLE_FOLDS))
     print("Per cent of recordings, with their people held out / their whole source held out\n")
     print("| Set |", " | ".join(COLUMNS), "|\n" + "|---" * (len(COLUMNS) + 1) + "|")
-    for row in [*SOURCES, "All", *VARIANTS]:
+    for row in [*ALL_SOURCES, "All", *VARIANTS]:
         cells = [(by_people[row, column], by_source[row, column]) for column in COLUMNS]
         shares = [" / ".join(f"{100 * np.mean(v):.1f}" for v in cell if v) for cell in cells]
         print("|", row, "|", " | ".join(shares), "|")

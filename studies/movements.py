@@ -32,6 +32,18 @@ SOURCES = {
     "short-wrist": "Matey-Sanz",
     "chest": "Casale",
 }
+GATE_SOURCES = {
+    "shin-sessions": "NCSU",
+    "campus-ankle": "Har-Lab",
+    "campus-waist": "Har-Lab",
+    "campus-wrist": "Har-Lab",
+    "thigh-paces": "SelfBACK",
+    "wrist-paces": "SelfBACK",
+    "carry-pocket": "Brajdic",
+    "carry-hand": "Brajdic",
+}
+"""Further sets, on which only the activity network is fitted."""
+ALL_SOURCES = SOURCES | GATE_SOURCES
 PEOPLE_FOLDS = ("people A", "people B", "people C", "people D")
 OTHER = "other"
 SIMULATED = "simulated"
@@ -52,7 +64,7 @@ class Movement:
     @property
     def origin(self) -> tuple[str, str]:
         """The source, and the one of `PEOPLE_FOLDS` that the person is in."""
-        source = SOURCES.get(self.set, SIMULATED)
+        source = ALL_SOURCES.get(self.set, SIMULATED)
         return source, people_fold(source, self.person)
 
     @property
@@ -118,7 +130,8 @@ def read_movements(data: Path, name: str) -> list[Movement]:
     movements = []
     for entry in entries:
         rows = np.loadtxt(data / name / entry["file"], delimiter=",", skiprows=1)
-        movement = Movement(name, entry["person"], entry["activity"], rows[:, 0], rows[:, 1:])
+        activity = "stairs" if entry["activity"].endswith("stairs") else entry["activity"]
+        movement = Movement(name, entry["person"], activity, rows[:, 0], rows[:, 1:])
         movements.append(replace(movement, stride_s=_usual_stride_s(movement)))
     return movements
 

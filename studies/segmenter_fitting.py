@@ -23,6 +23,8 @@ from gaitid_models.core.samples import ACCELERATION, Array
 from gaitid_models.core.strides import StrideFound
 from gaitid_models.recognition.recognizer import segment
 from studies.movements import (
+    ALL_SOURCES,
+    GATE_SOURCES,
     OTHER,
     SIMULATED,
     SOURCES,
@@ -38,16 +40,24 @@ from studies.virtual_sensors import virtual_walks
 CACHE = Path(__file__).parents[1] / "build" / "segmenter"
 """Held-out fits. Delete it when the segmenter or the fitting changes."""
 
+SHIP = "python -m studies.activities DATA --ship"
+SIMULATED_TOO = "Also fitted on simulated walks."
+
 LABELS = ("walking", "stairs", "jogging", OTHER)  # In the order of the network's outputs.
-PIECES = {"walking": 500, "stairs": 800, "jogging": 250}  # From each set.
-MORE_PIECES = {"wrist": 2, "short-wrist": 2, SIMULATED: 6}
-UNEVEN = 0.35  # The share of pieces made so, or all that is uneven would be taken for stairs.
+
+# The activity network's examples. Chosen by hand.
+PIECES = {"walking": 500, "stairs": 800, "jogging": 250}  # How many are drawn from each set.
+MORE_PIECES = {"wrist": 2, "short-wrist": 2, SIMULATED: 6}  # These sets give a multiple of that.
+UNEVEN_SHARE = 0.35  # So many pieces are made uneven, or all that is would be taken for stairs.
+SHORT_WALK_WEIGHT = 2.0  # Short walks indoors are unlike the rest, and most like a home's.
+OTHER_WEIGHT = 0.8  # Other movement then has an eighth of the weight of all locomotion.
+
 SOURCE_FOLDS = (
-    ("WISDM",),
-    ("Santos", "MotionSense"),
+    ("WISDM", "Har-Lab"),
+    ("Santos", "MotionSense", "NCSU"),
     ("SisFall", "UMAFall", "McGill"),
-    ("Matey-Sanz", "Barshan"),
-    ("Parker", "Casale"),
+    ("Matey-Sanz", "Barshan", "SelfBACK"),
+    ("Parker", "Casale", "Brajdic"),
 )
 
 
@@ -62,17 +72,17 @@ class Examples(NamedTuple):
         return Examples(*(column[kept] for column in self))
 
 
-def ship(data: Path) -> None:
-    np.savez(segmenter.PERIOD_CLASSIFIER_PATH, units=_fit_period_classifier(_rhythms(data)))
-    with patch.object(
-        segmenter,
-        "PERIOD_CLASSIFIER",
-        np.load(segmenter.PERIOD_CLASSIFIER_PATH)["units"].astype(float),
-    ):
-        np.savez(activity.NETWORK_PATH, *_fit_network(_cycles(data)))
-    command, note = "python -m studies.activities DATA --ship", "Also fitted on simulated walks."
-    record_provenance(segmenter.PERIOD_CLASSIFIER_PATH, command, data, SOURCES, note)
-    record_provenance(activity.NETWORK_PATH, command, data, [*SOURCES, "full-body"], note)
+def ship_period_classifier(data: Path) -> None:
+    """It moves the cuts, so the activity network and the matcher must be refitted after it."""
+    path = segmenter.PERIOD_CLASSIFIER_PATH
+    np.savez(path, units=_fit_period_classifier(_rhythms(data)))
+    record_provenance(path, f"{SHIP} period-classifier", data, SOURCES, SIMULATED_TOO)
+
+
+def ship_activity_network(data: Path) -> None:
+    path, sets = activity.NETWORK_PATH, [*ALL_SOURCES, "full-body"]
+    np.savez(path, *_fit_network(_cycles(data)))
+    record_provenance(path, f"{SHIP} activity-network", data, sets, SIMULATED_TOO)
 
 
 @contextmanager
@@ -107,6 +117,11 @@ def real_movements(data: Path) -> list[Movement]:
 
 
 @functools.cache
+def gate_movements(data: Path) -> list[Movement]:
+    return [movement for name in GATE_SOURCES for movement in read_movements(data, name)]
+
+
+@functools.cache
 def _rhythms(data: Path) -> Examples:
     """The features of each period found in varied pieces, labelled by whether it is one stride."""
     random, rows = np.random.default_rng(0), []
@@ -129,15 +144,15 @@ def _rhythms(data: Path) -> Examples:
 def _cycles(data: Path) -> Examples:
     """The features of every cycle that is cut from varied pieces, labelled by activity."""
     random, rows = np.random.default_rng(0), []
-    movements = real_movements(data) + made_up_walks() + virtual_walks(data)
+    movements = real_movements(data) + made_up_walks() + virtual_walks(data) + gate_movements(data)
     with patch.object(activity.ActivityGate, "take", lambda _, stride: [StrideFound(stride)]):
         for (name, label), group in grouped(movements).items():
             pieces = PIECES.get(label, 0) * MORE_PIECES.get(name, 1) or 12 * len(group)
-            # Short walks indoors are the least like the rest, and the most like a home's.
-            weight = 2.0 if name.startswith("short") else 0.6 if label == OTHER else 1.0
+            weight = OTHER_WEIGHT if label == OTHER else 1.0
+            weight = SHORT_WALK_WEIGHT if name.startswith("short") else weight
             for index in random.integers(len(group), size=pieces):
                 piece = group[index].varied(random, 30 if label == OTHER else 12)
-                if name in SOURCES and label != OTHER and random.random() < UNEVEN:
+                if name in ALL_SOURCES and label != OTHER and random.random() < UNEVEN_SHARE:
                     piece = piece.uneven(random)
                 before, labelled = activity.NO_STRIDE, (LABELS.index(label), weight, piece.origin)
                 for event in strides_found(piece):
