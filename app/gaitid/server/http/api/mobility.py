@@ -99,7 +99,7 @@ def _body(call: Call, store: Store) -> MobilityBody:
     days = days_of(store, config, person, **call.query)
     finished = finished_days(store, person.id, date_at(time.time(), zone))
     ranges = {what: usual_range(finished, what) for what in MEASURES}
-    usual = {what: UsualRangeBody(*(round(x, 3) for x in r)) for what, r in ranges.items() if r}
+    usual = {what: UsualRangeBody(*(round(x, 4) for x in r)) for what, r in ranges.items() if r}
     notices = [
         NoticeBody(**dataclasses.asdict(one), text=one.text)
         for one in store.mobility.notices.of(person.id)

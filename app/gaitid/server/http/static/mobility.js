@@ -92,7 +92,7 @@ function todayCard(days) {
   const { cadence_spm: cadence, speed_mps: speed, stride_length_m: length } = today;
   const remarks = [
     today.assumed_steps > 0 &&
-      `${count(today.assumed_steps, "step")} of these were not recognised, and count as theirs because it was their sensor.`,
+      `${whole(today.assumed_steps)} of these steps were not recognised, and count as theirs because it was their sensor.`,
     today.unattributed_steps > 0 &&
       `${count(today.unattributed_steps, "more step")} on their sensors could not be given to anybody.`,
   ].filter(Boolean);
