@@ -118,7 +118,10 @@ const spanChoice = (redraw) =>
     "div.segments",
     { role: "group", "aria-label": "How far back" },
     Object.entries(SPANS).map(([label, days]) => {
-      const onclick = () => (spanDays = days) && redraw();
+      const onclick = () => {
+        spanDays = days;
+        redraw();
+      };
       const pressed = String(days === spanDays);
       return h("button", { onclick, "aria-pressed": pressed, "data-key": label }, label);
     }),

@@ -61,7 +61,10 @@ function bar(one, tone, remark) {
 export function openPerson({ root, id, live }) {
   let all = false;
   const back = () => h("a.back", { href: "#/people", "data-key": "back" }, icon("back"), "People");
-  const showAll = () => (all = true) && redraw();
+  const showAll = () => {
+    all = true;
+    redraw();
+  };
   const draw = async () => {
     const [{ people }, { learning }] = await Promise.all([get("/people"), get("/settings")]);
     const person = people.find((one) => one.id === id);
