@@ -64,6 +64,10 @@ class PartitionState(ABC):
     def snapshot(self) -> Iterator[bytes]:
         """The state as it is now, in parts that may be packed later, while records are handled."""
 
+    def checkpoint_interval_s(self, usual_s: float, last_bytes: int) -> float:
+        """How long to wait between checkpoints, given the setting and the size of the last one."""
+        return usual_s
+
     @abstractmethod
     def restore(self, next_offset: int, parts: Iterable[bytes]) -> None:
         """If it raises, the state is as it was."""

@@ -49,6 +49,9 @@ def warm_up() -> None:
 
 def _exercise(kinds: Iterable[Kind]) -> None:
     from gaitid_models.core.samples import StreamInfo
+    from gaitid_models.fusion.associator import join_recordings
+    from gaitid_models.fusion.report import WalkReport
+    from gaitid_models.mobility.meter import measure
     from gaitid_models.recognition.decision_rule import DecisionRule
     from gaitid_models.recognition.gallery import Gallery
     from gaitid_models.recognition.recognizer import recognize, segment, walks_to_enrol
@@ -64,11 +67,15 @@ def _exercise(kinds: Iterable[Kind]) -> None:
         gallery = Gallery.from_bytes(Gallery.build(kind, None, people).to_bytes())
         # Decoded frames are read-only, which makes other types to compile for.
         signals[0].time_s.flags.writeable = signals[0].values.flags.writeable = False
-        list(
-            recognize(
-                StreamInfo("", "", "", layout), segment(layout, signals[:1]), DecisionRule(gallery)
-            )
+        rule, events = DecisionRule(gallery), list(segment(layout, signals[:1]))
+        twins = [StreamInfo("", sensor, "", layout) for sensor in ("one", "other")]
+        join_recordings(
+            WalkReport.of(walk, rule, info)
+            for info in twins
+            for walk in recognize(info, events, rule)
+            if walk.decision.final
         )
+        measure(twins[0], signals[:1])
 
 
 def _is_compiled() -> bool:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from gaitid_models.core.decision import Decision
@@ -24,11 +25,12 @@ _LONE_STRIDES = 90  # The same in a home with no sign of a second sensor, for sm
 _HOME_WALKS = 200
 _CROWD = 16  # Among more walks at once, some are bound to be in step.
 _CLOCKS = 32
+_SENSOR_RHYTHMS, _HOME_RHYTHMS = 2, 32  # So many are kept worked out, for the next comparison.
 
 _Sensor = tuple[str, str, str]
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Held:
     """`odds` is by the walk ids of those in step with it, and `said` sums up its last sighting."""
 
@@ -37,14 +39,17 @@ class _Held:
     odds: dict[str, float] = field(default_factory=dict)
     revision: int = -1
     said: str = ""
+    sensor: _Sensor = field(init=False)
+    start_s: float = field(init=False)
+    end_s: float = field(init=False)
 
-    @property
-    def sensor(self) -> _Sensor:
-        return self.report.occasion or "", self.report.decision.sensor, self.report.decision.kind
+    def __post_init__(self) -> None:
+        decision = self.report.decision
+        self.sensor = self.report.occasion or "", decision.sensor, decision.kind
+        self.start_s, self.end_s = decision.start, decision.end
 
-    def overlaps(self, other: _Held, slack_s: float = 0.0) -> bool:
-        one, two = self.report.decision, other.report.decision
-        return one.start - slack_s < two.end and two.start - slack_s < one.end
+    def overlaps(self, other: _Held) -> bool:
+        return self.start_s < other.end_s and other.start_s < self.end_s
 
     @property
     def final(self) -> bool:
@@ -52,7 +57,7 @@ class _Held:
 
     def can_speak_for(self, other: _Held) -> bool:
         """An open walk must have outlasted the other: each look at a part risks an accident."""
-        return self.final or (other.final and self.report.decision.end > other.report.decision.end)
+        return self.final or (other.final and self.end_s > other.end_s)
 
 
 class TrackAssociator:
@@ -65,6 +70,11 @@ class TrackAssociator:
         self._model = model
         self._held: dict[str, _Held] = {}
         self._clocks: dict[tuple[_Sensor, _Sensor], Array] = {}
+        # The rest only saves work, and is no part of a snapshot.
+        self._by_sensor: dict[_Sensor, dict[str, _Held]] = {}
+        self._rhythms: dict[_Held, Rhythm] = {}  # The least recently used comes first.
+        self._residents: dict[str, str] | None = None  # Those that every held walk has.
+        self._oldest_s = math.inf  # No held walk is older.
 
     @property
     def empty(self) -> bool:
@@ -82,40 +92,57 @@ class TrackAssociator:
         if report.motion is not None:
             self._lead_in(new)
             self._link(new)
-            self._held[decision.walk_id] = new
+            self._hold(new)
         near = [*(self._held[walk_id] for walk_id in new.odds), *former]
         rivals = [self._held[walk_id] for walk in near for walk_id in walk.odds]
-        sightings = self._news([new, *near, *rivals])
+        sightings = self._news(dict.fromkeys([new, *near, *rivals]))
         self._make_room(new.sensor, report.other_sensors)
         return sightings
 
     def expire(self, now_s: float) -> bool:
         """Let go of the walks that have waited long enough, and say whether there were any."""
+        if now_s - self._oldest_s <= HOLD_S:
+            return False
         old = [walk_id for walk_id, walk in self._held.items() if now_s - walk.since_s > HOLD_S]
         self._drop(old)
+        self._oldest_s = min((walk.since_s for walk in self._held.values()), default=math.inf)
         return bool(old)
 
     def snapshot(self) -> State:
-        """It shares with the joiner only what never changes."""
+        return self.deferred_snapshot()()
+
+    def deferred_snapshot(self) -> Callable[[], State]:
+        """Note the state as it is now, which is quick. The result writes it out when called."""
         held = [
-            (walk.report.to_state(), walk.since_s, dict(walk.odds), walk.revision, walk.said)
-            for walk in self._held.values()
+            (w.report, w.since_s, dict(w.odds), w.revision, w.said) for w in self._held.values()
         ]
-        return {"held": held, "clocks": list(self._clocks.items())}
+        beliefs = list(self._clocks.items())
+        return lambda: {
+            "held": [(report.to_state(), *rest) for report, *rest in held],
+            "clocks": beliefs,
+        }
 
     @classmethod
     def restored(cls, state: State) -> TrackAssociator:
         associator = cls()
-        walks = [_Held(WalkReport.from_state(report), *rest) for report, *rest in state["held"]]
-        associator._held = {walk.report.decision.walk_id: walk for walk in walks}
+        for report, *rest in state["held"]:
+            associator._hold(_Held(WalkReport.from_state(report), *rest))
         associator._clocks = {(tuple(a), tuple(b)): belief for (a, b), belief in state["clocks"]}
         return associator
 
+    def _hold(self, walk: _Held) -> None:
+        walk_id = walk.report.decision.walk_id
+        self._held[walk_id] = self._by_sensor.setdefault(walk.sensor, {})[walk_id] = walk
+        self._oldest_s = min(self._oldest_s, walk.since_s)
+
     def _agree_on_residents(self, report: WalkReport) -> WalkReport:
-        """Walks judged before somebody was renamed or forgotten must not bring the name back."""
+        """Walks decided before somebody was renamed or forgotten must not bring the name back."""
+        if self._residents is not None and report.residents == self._residents:
+            return report
         reports = [*(walk.report for walk in self._held.values()), report]
         newest = max(reversed(reports), key=lambda each: each.decision.gallery_version or -1)
-        if (residents := newest.residents) is None:
+        residents = self._residents = newest.residents
+        if residents is None:
             return report
         for walk in self._held.values():
             if walk.report.residents != residents:
@@ -123,27 +150,33 @@ class TrackAssociator:
         return report if report.residents == residents else report.among(residents)
 
     def _lead_in(self, new: _Held) -> None:
-        own = [walk.report.motion for walk in self._held.values() if walk.sensor == new.sensor]
-        if own and own[-1] and new.report.motion:
-            new.report = replace(new.report, motion=new.report.motion.led_in_by(own[-1]))
+        own = self._by_sensor.get(new.sensor)
+        if own and (earlier := own[next(reversed(own))].report.motion) and new.report.motion:
+            new.report = replace(new.report, motion=new.report.motion.led_in_by(earlier))
+
+    def _rhythm(self, walk: _Held) -> Rhythm:
+        assert walk.report.motion is not None
+        rhythm = self._rhythms[walk] = self._rhythms.pop(walk, None) or Rhythm(walk.report.motion)
+        return rhythm
 
     def _link(self, new: _Held) -> None:
+        from_s, until_s = new.start_s - MAX_OFFSET_S, new.end_s + MAX_OFFSET_S
         others = [
             walk
             for walk in self._held.values()
-            if walk.sensor != new.sensor
+            if walk.end_s > from_s
+            and walk.start_s < until_s
+            and walk.sensor != new.sensor
             and walk.report.occasion == new.report.occasion
-            and walk.overlaps(new, MAX_OFFSET_S)
             and walk.can_speak_for(new)
             and new.can_speak_for(walk)
         ]
         if not others or sum(walk.overlaps(new) for walk in others) > _CROWD:
             return
         model = self._model or shipped_model()
-        rhythms = {id(w): Rhythm(w.report.motion) for w in (new, *others) if w.report.motion}
         for walk in others:
-            one, two = sorted((new, walk), key=lambda each: each.sensor)
-            if not (fits := alignments(rhythms[id(one)], rhythms[id(two)], model)):
+            one, two = (new, walk) if new.sensor < walk.sensor else (walk, new)
+            if not (fits := alignments(self._rhythm(one), self._rhythm(two), model)):
                 continue
             pair = one.sensor, two.sensor
             belief = self._clocks.pop(pair, clocks.UNKNOWN_OFFSET)
@@ -183,12 +216,14 @@ class TrackAssociator:
         return sightings
 
     def _make_room(self, sensor: _Sensor, other_sensors: bool) -> None:
-        heard = (walk.sensor != sensor for walk in self._held.values())
-        room = _SENSOR_STRIDES if other_sensors or self._clocks or any(heard) else _LONE_STRIDES
-        for walk_id, walk in reversed(list(self._held.items())):
-            if walk.sensor == sensor and (room := room - walk.report.decision.strides) < 0:
+        heard = len(self._by_sensor) > (sensor in self._by_sensor)
+        room = _SENSOR_STRIDES if other_sensors or self._clocks or heard else _LONE_STRIDES
+        for walk_id, walk in reversed(list(self._by_sensor.get(sensor, {}).items())):
+            if (room := room - walk.report.decision.strides) < 0:
                 self._drop([walk_id])
         self._drop(list(self._held)[:-_HOME_WALKS])
+        while len(self._rhythms) > min(_SENSOR_RHYTHMS * len(self._by_sensor), _HOME_RHYTHMS):
+            del self._rhythms[next(iter(self._rhythms))]
 
     def _drop(self, walk_ids: Iterable[str]) -> None:
         """A walk that loses a partner is settled: a revision would know less than its sighting."""
@@ -198,7 +233,12 @@ class TrackAssociator:
 
     def _unlink(self, walk_id: str) -> list[_Held]:
         """Let go of a walk, and give those that were in step with it."""
-        partners = [self._held[partner_id] for partner_id in self._held.pop(walk_id).odds]
+        walk = self._held.pop(walk_id)
+        self._rhythms.pop(walk, None)
+        del self._by_sensor[walk.sensor][walk_id]
+        if not self._by_sensor[walk.sensor]:
+            del self._by_sensor[walk.sensor]
+        partners = [self._held[partner_id] for partner_id in walk.odds]
         for partner in partners:
             del partner.odds[walk_id]
         return partners
@@ -219,10 +259,8 @@ def join_recordings(
     reports: Iterable[WalkReport], model: StepModel | None = None
 ) -> list[Sighting]:
     """The last sighting of each of one home's walks, in the order of `reports`."""
-    associator, by_id = (
-        TrackAssociator(model),
-        {report.decision.walk_id: report for report in reports},
-    )
+    associator = TrackAssociator(model)
+    by_id = {report.decision.walk_id: report for report in reports}
     last = {
         sighting.walk_id: sighting
         for report in sorted(by_id.values(), key=lambda report: report.decision.end)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitid_models.core.samples import Array
+from gaitid_models.fusion import kernels
 from gaitid_models.fusion.synchrony import MAX_OFFSET_S, Alignment
 
 _STEP_S = 0.025
@@ -26,7 +27,7 @@ UNKNOWN_OFFSET = (0.6 * _bell(0, 0.05) + 0.3 * _bell(0, 1.0) + 0.1 * _bell(0, 3.
 
 def weigh(belief: Array, fits: Sequence[Alignment]) -> tuple[float, Array]:
     """The likelihood ratio of one walker against two, and the belief in each offset afterwards."""
-    ratios = sum(fit.weight_s * _bell(fit.offset_s, fit.spread_s) for fit in fits)
+    ratios = kernels.bells(_OFFSETS_S, np.array([tuple(fit) for fit in fits]).reshape(-1, 3))
     after = belief * (1 + ratios)
-    learned = (1 - _FORGETTING) * after / after.sum() + _FORGETTING * UNKNOWN_OFFSET
-    return float((belief * ratios).sum()), learned
+    learned = (1 - _FORGETTING) / after.sum() * after + _FORGETTING * UNKNOWN_OFFSET
+    return float(belief @ ratios), learned

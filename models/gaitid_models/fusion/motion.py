@@ -9,6 +9,7 @@ import numpy as np
 from gaitid_models.core.kinds import Kind
 from gaitid_models.core.samples import Array
 from gaitid_models.core.strides import Walk
+from gaitid_models.fusion import kernels
 
 RATE_HZ = 50
 LEAD_IN_S = 5.0
@@ -64,15 +65,10 @@ def motion_of(kind: Kind, walk: Walk) -> Motion | None:
     if len(walk) < 2 or kind.spec.body_acceleration is None:
         return None
     times, values = zip(*map(kind.load(kind.spec.body_acceleration), walk), strict=True)
-    time_s, acc_mps2 = np.concatenate(times), np.vstack(values)
+    time_s = np.concatenate(times)
+    acc_mps2 = np.concatenate(values, dtype=float).clip(-_MAX_MPS2, _MAX_MPS2)
     ticks = np.arange(np.ceil(time_s[0] * RATE_HZ), time_s[-1] * RATE_HZ)
-    grid_s = ticks / RATE_HZ
-    padded = np.pad(acc_mps2.clip(-_MAX_MPS2, _MAX_MPS2), ((2, 2), (0, 0)), mode="edge")
-    felt = np.column_stack(
-        [np.interp(grid_s, time_s, np.convolve(axis, _SMOOTHING, "valid")) for axis in padded.T]
-    )
-    after = np.searchsorted(time_s, grid_s).clip(1, len(time_s) - 1)
-    felt[time_s[after] - time_s[after - 1] > _MAX_GAP_S] = np.nan
+    felt = kernels.resampled(time_s, acc_mps2, _SMOOTHING, ticks / RATE_HZ, _MAX_GAP_S)
     spans_s = np.array([(stride.start_s, stride.end_s) for stride in walk])
     return Motion(spans_s, int(ticks[0]), felt.astype(np.float16))
 

@@ -7,10 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from gaitid_models.core.samples import Array
+from gaitid_models.fusion import kernels
 from gaitid_models.fusion.motion import RATE_HZ, Motion
 
-_JOLT_S, _SWELL_S, _TIMING_S = 0.027, 0.06, 0.18  # Smoothing, as a Gaussian's deviation.
-_STRIDE_RANGE = 0.2
+
+def _gaussian(deviation_s: float) -> Array:
+    reach = int(3 * deviation_s * RATE_HZ)
+    window: Array = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (deviation_s * RATE_HZ)) ** 2)
+    return window / float(window.sum())
+
+
+# Chosen by hand.
+_JOLT, _SWELL, _TIMING = map(_gaussian, (0.027, 0.06, 0.18))  # The windows that smooth each curve.
+_STRIDE_RANGE = 0.2  # A stride is looked for within this share of the usual one.
 
 
 class Rhythm:
@@ -19,10 +28,11 @@ class Rhythm:
     def __init__(self, motion: Motion) -> None:
         self.motion = motion
         self.felt = motion.acc_mps2 is not None
+        starts_s, ends_s = motion.spans_s.T
+        self._middles_s, self._lengths_s = (starts_s + ends_s) / 2, ends_s - starts_s
 
     def usual_stride_s(self, time_s: Array | float) -> Array:
-        spans_s = self.motion.spans_s
-        return np.interp(time_s, spans_s.mean(axis=1), spans_s[:, 1] - spans_s[:, 0])
+        return np.interp(time_s, self._middles_s, self._lengths_s)
 
     def stride_at_s(self, time_s: Array) -> Array:
         return np.interp(time_s, self._time_s, self.stride_s, np.nan, np.nan)
@@ -30,33 +40,31 @@ class Rhythm:
     @cached_property
     def jolt(self) -> Array:
         """The size of the acceleration."""
-        return _smoothed(np.linalg.norm(self._acc_mps2, axis=1), _JOLT_S)
+        x, y, z = self._axes_mps2
+        return _smoothed(np.sqrt(x * x + y * y + z * z), _JOLT)
+
+    @cached_property
+    def centred_jolt(self) -> Array:
+        """The jolt less its mean, and 0 where it is unknown."""
+        centred: Array = kernels.centred(self.jolt, 0.0)
+        return centred
 
     @cached_property
     def swell(self) -> Array:
         """The jolt without its detail."""
-        return _smoothed(self.jolt, _SWELL_S)
+        return _smoothed(self.jolt, _SWELL)
 
     @cached_property
     def stride_s(self) -> Array:
         """At each moment, the time after which the motion around it repeats itself."""
-        acc = np.column_stack([_smoothed(axis, _JOLT_S) for axis in self._acc_mps2.T])
-        acc -= np.nanmean(acc, axis=0)
-        power = (acc**2).sum(axis=1)
+        axes = [kernels.centred(_smoothed(axis, _JOLT), np.nan) for axis in self._axes_mps2]
         usual = self.usual_stride_s(self._time_s) * RATE_HZ
         shortest, longest = usual * (1 - _STRIDE_RANGE), usual * (1 + _STRIDE_RANGE)
-        lags = np.arange(max(int(shortest.min()), 1), int(longest.max()) + 3)
-        misfit = np.full((len(lags), len(acc)), np.nan)
-        for row, lag in enumerate(lags[lags < len(acc)]):
-            apart = _smoothed(((acc[lag:] - acc[:-lag]) ** 2).sum(axis=1), _TIMING_S)
-            both = _smoothed(power[lag:] + power[:-lag], _TIMING_S) + 1e-9
-            misfit[row, lag // 2 : lag // 2 + len(apart)] = apart / both
-        allowed = np.where((lags[:, None] >= shortest) & (lags[:, None] <= longest), misfit, np.inf)
-        best, at = allowed.argmin(axis=0).clip(1, len(lags) - 2), np.arange(len(acc))
-        before, here, after = (misfit[best + shift, at] for shift in (-1, 0, 1))
-        between = (before - after) / (2 * np.maximum(before + after - 2 * here, 1e-9))
-        found = (lags[best] + between.clip(-1, 1)) / RATE_HZ
-        return np.where(np.isnan(allowed).any(axis=0), np.nan, found)
+        first = max(int(shortest.min()), 1)
+        lags = max(int(longest.max()) + 3 - first, 3)
+        misfit = kernels.misfits(*axes, first, lags, _TIMING)
+        found: Array = kernels.best_fitting_lags(misfit, first, shortest, longest)
+        return found / RATE_HZ
 
     @cached_property
     def steps_s(self) -> Array:
@@ -66,7 +74,7 @@ class Rhythm:
         stride_s = self.usual_stride_s(self._time_s)
         known = ~np.isnan(self.jolt)
         turns = np.cumsum(2 / (stride_s * RATE_HZ))
-        wave = np.nan_to_num(self.jolt - np.nanmean(self.jolt)) * np.exp(-2j * np.pi * turns)
+        wave = self.centred_jolt * np.exp(-2j * np.pi * turns)
         # A window of two strides cancels the stride's other harmonics, and so any limp.
         window = np.hanning(2 * round(float(np.median(stride_s)) * RATE_HZ) + 1)
         turns += np.unwrap(np.angle(_convolved(wave, window))) / (2 * np.pi)
@@ -75,21 +83,17 @@ class Rhythm:
         return (self.motion.first + crests[known[crests.astype(int)]]) / RATE_HZ
 
     @property
-    def _acc_mps2(self) -> Array:
-        return np.asarray(self.motion.acc_mps2, dtype=float)
+    def _axes_mps2(self) -> Array:
+        return np.ascontiguousarray(np.asarray(self.motion.acc_mps2).T, dtype=float)
 
     @property
     def _time_s(self) -> Array:
-        return (self.motion.first + np.arange(len(self._acc_mps2))) / RATE_HZ
+        return (self.motion.first + np.arange(len(self.jolt))) / RATE_HZ
 
 
-def _smoothed(curve: Array, deviation_s: float) -> Array:
-    """A Gaussian mean of the values that are known. The others stay NaN."""
-    reach = int(3 * deviation_s * RATE_HZ)
-    window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (deviation_s * RATE_HZ)) ** 2)
-    known = ~np.isnan(curve)
-    weights = np.where(known, _convolved(known, window), np.nan)
-    return _convolved(np.where(known, curve, 0.0), window) / weights
+def _smoothed(curve: Array, window: Array) -> Array:
+    smoothed: Array = kernels.smoothed(curve, window)
+    return smoothed
 
 
 def _convolved(curve: Array, window: Array) -> Array:

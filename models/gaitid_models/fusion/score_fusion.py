@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from gaitid_models.core.decision import BY_OWNER, IDENTIFIED, UNCERTAIN, UNKNOWN, WALKING
-from gaitid_models.core.samples import Array
 from gaitid_models.fusion.report import WalkReport
 from gaitid_models.fusion.sighting import BY_SENSORS, SightedWalk, Sighting
 from gaitid_models.numerics.odds import llr_for, probabilities
@@ -72,14 +71,13 @@ def _fused(report: WalkReport, partners: Sequence[Partner], revision: int) -> Si
     """A partner that was more likely somebody else's walk is left out, and changes nothing."""
     decision = report.decision
     people = _people(report, partners)
-    own = _chances(_llr(report, people))
-    likelier = [p.odds * float(own @ _support(p.report, people)) for p in partners]
+    own = _chances(_llr(report, people)) if partners else []
+    likelier = [p.odds * sum(map(operator.mul, own, _support(p.report, people))) for p in partners]
     joined = [(p, odds) for p, odds in zip(partners, likelier, strict=True) if odds > 1]
     partners = [partner for partner, _ in joined]
     people = _people(report, partners)
-    fused_llr = _fused_llr(partners, people)
-    chances = _chances(_llr(report, people) + fused_llr)
-    by_person = dict(zip(people, chances.tolist(), strict=False))
+    chances = _chances([*map(operator.add, _llr(report, people), _fused_llr(partners, people))])
+    by_person = dict(zip(people, chances, strict=False))
     identity = f"{decision.walk_id}\0sighting\0{revision}"
     sighting = Sighting(
         id=hashlib.blake2b(identity.encode(), digest_size=12).hexdigest(),
@@ -151,42 +149,48 @@ def _names(report: WalkReport, person: str) -> bool:
     return (report.decision.outcome, report.decision.candidate_id) == (IDENTIFIED, person)
 
 
-def _fused_llr(partners: Sequence[Partner], people: list[str]) -> Array:
+def _fused_llr(partners: Sequence[Partner], people: list[str]) -> list[float]:
     """The llr for each person that other walks give, allowing that they were somebody else's.
 
     A phone and a watch on one person fall in step with a stranger by one accident, not by two. So
     all partners together add no more than the best placed of them could.
     """
-    fused_llr = np.zeros(len(people))
+    fused_llr = [0.0] * len(people)
     if not partners or not people:
         return fused_llr
-    prior = _chances(np.zeros(len(people)))[0]
+    prior = _priors(len(people))[0]
     # If it was another's walk, this one is not theirs. Else a small home would name more easily.
     odds = [partner.odds * (1 - prior) for partner in partners]
     for partner, its_odds in zip(partners, odds, strict=True):
-        support = np.log1p(its_odds * _support(partner.report, people))
-        fused_llr += support[:-1] - support[-1]
-    return np.minimum(fused_llr, math.log1p(max(odds) / prior))
+        *residents, stranger = (math.log1p(its_odds * x) for x in _support(partner.report, people))
+        fused_llr = [llr + (own - stranger) for llr, own in zip(fused_llr, residents, strict=True)]
+    most = math.log1p(max(odds) / prior)
+    return [min(llr, most) for llr in fused_llr]
 
 
-def _support(report: WalkReport, people: list[str]) -> Array:
+def _support(report: WalkReport, people: list[str]) -> list[float]:
     """How many times likelier a walk makes each of the people, and lastly a stranger."""
-    return _chances(_llr(report, people)) / _chances(np.zeros(len(people)))
+    return [*map(operator.truediv, _chances(_llr(report, people)), _priors(len(people)))]
 
 
 def _people(report: WalkReport, partners: Sequence[Partner]) -> list[str]:
     return sorted(set(report.llr).union(*(partner.report.llr for partner in partners)))
 
 
-def _llr(report: WalkReport, people: list[str]) -> Array:
+def _llr(report: WalkReport, people: list[str]) -> list[float]:
     """A sensor cannot tell somebody who is not enrolled on it from a stranger."""
-    return np.clip([report.llr.get(person, 0.0) for person in people], -_MAX_LLR, _MAX_LLR)
+    return [min(max(report.llr.get(person, 0.0), -_MAX_LLR), _MAX_LLR) for person in people]
 
 
-def _chances(llr: Array) -> Array:
+def _chances(llr: list[float]) -> list[float]:
     """Each person's probability, and lastly a stranger's."""
-    residents = probabilities(llr.tolist())
-    return np.array([*residents, max(1 - sum(residents), 1e-15)])
+    residents = probabilities(llr)
+    return [*residents, max(1 - sum(residents), 1e-15)]
+
+
+@functools.lru_cache(maxsize=64)
+def _priors(people: int) -> tuple[float, ...]:
+    return tuple(_chances([0.0] * people))
 
 
 def _bar(odds: float, strictness: float) -> float:

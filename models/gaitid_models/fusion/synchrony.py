@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import resources
@@ -16,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitid_models.core.samples import Array
+from gaitid_models.fusion import kernels
 from gaitid_models.fusion.motion import RATE_HZ
 from gaitid_models.fusion.rhythm import Rhythm
 
@@ -30,6 +32,8 @@ _MOST_OFFSETS = 8
 _FELT_SPREAD_S = 0.03
 _WAVERING = 0.015  # From one stride to the next, as a share of it: less than most people do.
 _LOOSE = 2.5  # One crossing in ten is taken to be timed this much worse, as in a turn.
+
+_Measures = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
@@ -77,35 +81,31 @@ def alignments(one: Rhythm, other: Rhythm, model: StepModel) -> list[Alignment]:
         return [fit._replace(offset_s=-fit.offset_s) for fit in _on_floor(other, one, model)]
     fits = []
     for offset_s, stride_s, measures in likeness(one, other):
-        alike, timed = (measures @ w[:-1] + w[-1] for w in (model.alike, model.timed))
-        llr = min(np.logaddexp(alike, timed) - np.log(2), _MAX_LLR)
-        odds = float(np.exp(llr)) / _COMPANION_SYNCHRONY
+        alike, timed = (_weighed(measures, weights) for weights in (model.alike, model.timed))
+        odds = math.exp(min(_log_sum(alike, timed) - math.log(2), _MAX_LLR)) / _COMPANION_SYNCHRONY
         fits.append(Alignment(offset_s, _FELT_SPREAD_S, odds * stride_s / 2))
     return fits
 
 
-def likeness(one: Rhythm, other: Rhythm) -> Iterator[tuple[float, float, Array]]:
+def likeness(one: Rhythm, other: Rhythm) -> Iterator[tuple[float, float, _Measures]]:
     """At each offset where the jolts fit: that offset, a stride's length, and three measures.
 
     They are how far the strides' lengths differ from moment to moment, how alike the jolts are,
     and how alike their changes from one stride to the next.
     """
-    for lag in _best_lags(one, other):
-        shift = lag + other.motion.first - one.motion.first
-        own_s, others_s = _shared(one.stride_s, other.stride_s, shift)
-        if len(own_s) < _LEAST_SHARED or abs(own_s.mean() / others_s.mean() - 1) > _LIKE_TEMPO:
+    level, changes = other.motion.first - one.motion.first, dict[int, list[Array]]()
+    for shift in _best_shifts(one, other, level):
+        count, own_s, others_s, apart_s = kernels.shared_means(one.stride_s, other.stride_s, shift)
+        if count < _LEAST_SHARED or abs(own_s / others_s - 1) > _LIKE_TEMPO:
             continue
-        stride_s = float(own_s.mean() + others_s.mean()) / 2
-        later = round(stride_s * RATE_HZ)
-        own, others = (each.swell[later:] - each.swell[:-later] for each in (one, other))
-        changes = _shared(own, others, shift)
-        if len(changes[0]) >= _LEAST_SHARED:
-            measures = (
-                np.log(np.abs(own_s - others_s).mean() + 0.002),
-                _agreement(*_shared(one.jolt, other.jolt, shift)),
-                _agreement(*changes),
-            )
-            yield lag / RATE_HZ, stride_s, np.array(measures)
+        stride_s = (own_s + others_s) / 2
+        if (later := round(stride_s * RATE_HZ)) not in changes:
+            changes[later] = [each.swell[later:] - each.swell[:-later] for each in (one, other)]
+        count, changes_alike = kernels.agreement(*changes[later], shift)
+        if count >= _LEAST_SHARED:
+            _, jolts_alike = kernels.agreement(one.jolt, other.jolt, shift)
+            measures = math.log(apart_s + 0.002), jolts_alike, changes_alike
+            yield (shift - level) / RATE_HZ, stride_s, measures
 
 
 def crossings(floor: Rhythm, felt: Rhythm) -> Iterator[tuple[float, float, Array]]:
@@ -118,61 +118,67 @@ def crossings(floor: Rhythm, felt: Rhythm) -> Iterator[tuple[float, float, Array
         return
     numbers = np.append(0, np.cumsum(np.round(2 * np.diff(steps_s) / stride_s))).astype(int)
     starts, ends = np.nonzero(numbers[None] - numbers[:, None] == 2)
-    for first in range(-numbers[-1], len(crests_s)):
-        paired = (first + numbers >= 0) & (first + numbers < len(crests_s))
-        if paired.sum() < max(3, len(paired) / 2):
-            continue
-        offset_s = float(np.mean(steps_s[paired] - crests_s[first + numbers[paired]]))
-        if abs(offset_s) < MAX_OFFSET_S:
-            felt_s = felt.stride_at_s((steps_s[starts] + steps_s[ends]) / 2 - offset_s)
-            misfits_s = (steps_s[ends] - steps_s[starts] - felt_s)[~np.isnan(felt_s)]
-            if len(misfits_s):
-                yield offset_s, stride_s, misfits_s
+    # A row for each crest that the first footstep may fall on, and a column for each footstep.
+    crests = np.arange(-numbers[-1], len(crests_s))[:, None] + numbers
+    paired = (crests >= 0) & (crests < len(crests_s))
+    gaps_s, pairs = (steps_s - crests_s.take(crests, mode="clip")) * paired, paired.sum(axis=1)
+    enough = pairs >= max(3, len(steps_s) / 2)
+    offsets_s = gaps_s[enough].sum(axis=1) / pairs[enough]
+    if not len(offsets_s := offsets_s[np.abs(offsets_s) < MAX_OFFSET_S]):
+        return
+    felt_s = felt.stride_at_s((steps_s[starts] + steps_s[ends]) / 2 - offsets_s[:, None])
+    rows = steps_s[ends] - steps_s[starts] - felt_s
+    for offset_s, row in zip(offsets_s.tolist(), rows, strict=True):
+        if len(misfits_s := row[~np.isnan(row)]):
+            yield offset_s, stride_s, misfits_s
 
 
 def _on_floor(floor: Rhythm, felt: Rhythm, model: StepModel) -> Iterator[Alignment]:
     """One walker's strides take as long on both sensors. Two differ in tempo, and waver apart."""
-    for offset_s, stride_s, misfits_s in crossings(floor, felt):
-        each = np.eye(len(misfits_s))
-        jitter = model.jitter_s**2 * each
-        apart = model.tempo_spread_s**2 + (_WAVERING * stride_s) ** 2 * each
-        llr = _log_density(misfits_s, jitter, 0.0) - _log_density(misfits_s, jitter, apart)
-        weight_s = float(np.exp(min(llr, _MAX_LLR))) * stride_s / 2
+    for offset_s, stride_s, misfits in crossings(floor, felt):
+        misfits_s = misfits.tolist()
+        one = _log_density(misfits_s, model.jitter_s, 0.0, 0.0)
+        two = _log_density(misfits_s, model.jitter_s, _WAVERING * stride_s, model.tempo_spread_s)
+        weight_s = math.exp(min(one - two, _MAX_LLR)) * stride_s / 2
         yield Alignment(offset_s + model.lead_s, model.lead_spread_s, weight_s)
 
 
-def _log_density(misfits_s: Array, jitter: Array, apart: Array | float) -> float:
-    parts = [
-        np.log(share)
-        - (np.linalg.slogdet(spread)[1] + misfits_s @ np.linalg.solve(spread, misfits_s)) / 2
-        for share, spread in ((0.9, jitter + apart), (0.1, _LOOSE**2 * jitter + apart))
-    ]
-    return float(np.logaddexp(*parts))
+def _log_density(
+    misfits_s: list[float], jitter_s: float, wavering_s: float, tempo_s: float
+) -> float:
+    """Of normal misfits, less a constant. Each has its own jitter and wavering, and all one tempo.
+
+    Their covariance is a multiple of the identity plus a constant, which inverts in closed form.
+    """
+    count, total, squares = len(misfits_s), sum(misfits_s), sum(x * x for x in misfits_s)
+    parts = []
+    for share, looseness in ((0.9, 1.0), (0.1, _LOOSE)):
+        own = (looseness * jitter_s) ** 2 + wavering_s**2
+        whole = own + count * tempo_s**2
+        distance = (squares - (tempo_s * total) ** 2 / whole) / own
+        log_determinant = (count - 1) * math.log(own) + math.log(whole)
+        parts.append(math.log(share) - (log_determinant + distance) / 2)
+    return _log_sum(*parts)
 
 
-def _best_lags(one: Rhythm, other: Rhythm) -> list[int]:
-    """Where the jolts agree best, in samples, at most one to a step."""
-    own, others = (np.nan_to_num(r.jolt - np.nanmean(r.jolt)) for r in (one, other))
-    agreement = np.correlate(own, others, "full")
-    lags = np.arange(1 - len(others), len(own)) + one.motion.first - other.motion.first
-    agreement[np.abs(lags) > MAX_OFFSET_S * RATE_HZ] = 0
-    reach = 0.35 * float(one.usual_stride_s(other.motion.start_s)) * RATE_HZ
-    found: list[int] = []
-    while len(found) < _MOST_OFFSETS and agreement.max() > 0:
-        found.append(int(lags[agreement.argmax()]))
-        agreement[np.abs(lags - found[-1]) < reach] = 0
-    return found
+def _best_shifts(one: Rhythm, other: Rhythm, level: int) -> list[int]:
+    """Where the jolts agree best, at most once to a step: the row of `one` beside `other`'s first.
+
+    At the shift `level`, the two clocks agree.
+    """
+    most = round(MAX_OFFSET_S * RATE_HZ)
+    apart = 0.35 * float(one.usual_stride_s(other.motion.start_s)) * RATE_HZ
+    shifts: list[int] = kernels.best_shifts(
+        one.centred_jolt, other.centred_jolt, level - most, level + most, apart, _MOST_OFFSETS
+    ).tolist()
+    return shifts
 
 
-def _shared(one: Array, other: Array, shift: int) -> tuple[Array, Array]:
-    """The values that both curves know, with `other[0]` beside `one[shift]`."""
-    one, other = one[max(shift, 0) :], other[max(-shift, 0) :]
-    one, other = one[: len(other)], other[: len(one)]
-    known = ~np.isnan(one + other)
-    return one[known], other[known]
+def _weighed(measures: _Measures, weights: list[float]) -> float:
+    timing, jolts, changes = measures
+    return timing * weights[0] + jolts * weights[1] + changes * weights[2] + weights[3]
 
 
-def _agreement(one: Array, other: Array) -> float:
-    """A correlation, after Fisher's transformation."""
-    one, other = one - one.mean(), other - other.mean()
-    return float(np.arctanh(0.999 * (one @ other) / (np.sqrt(one @ one * (other @ other)) + 1e-12)))
+def _log_sum(one: float, other: float) -> float:
+    """The logarithm of the sum of two numbers that are given as logarithms."""
+    return max(one, other) + math.log1p(math.exp(-abs(one - other)))

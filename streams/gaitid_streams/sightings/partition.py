@@ -5,6 +5,7 @@ The clock only lets go of walks that any later record would find too old.
 
 from __future__ import annotations
 
+import itertools
 import logging
 import time
 from collections import OrderedDict
@@ -18,12 +19,15 @@ from gaitid_models.fusion.report import WalkReport
 from gaitid_streams import topics
 from gaitid_streams.partition_state import PartitionState, Send
 from gaitid_streams.sightings.reports import decode_report
+from gaitid_streams.worker import metrics
 
 log = logging.getLogger(__name__)
 
 # A crash repeats the walks since the last checkpoint: a few in a home, thousands on a backlog.
 _LEAST_REMEMBERED, _MOST_REMEMBERED = 500, 20_000
 _SETTLING_S = 60.0  # After an outage, old reports may still be on their way.
+# A large state is checkpointed less often: at this rate, but at least once in so many intervals.
+_CHECKPOINT_BYTES_PER_S, _MOST_INTERVALS = 500_000, 10
 
 
 class HomePartition(PartitionState):
@@ -38,6 +42,7 @@ class HomePartition(PartitionState):
 
     def handle(self, offset: int, key: bytes | None, value: bytes | None) -> None:
         self.next_offset, self.changed = offset + 1, True
+        metrics.REPORTS.inc()
         try:
             self._take(*decode_report(value or b""))
         except Exception as error:
@@ -54,8 +59,13 @@ class HomePartition(PartitionState):
                 del self._associators[home]
 
     def snapshot(self) -> Iterator[bytes]:
-        homes = [(home, associator.snapshot()) for home, associator in self._associators.items()]
-        return map(pack, [dict(self._seen), *homes])
+        homes = {home: one.deferred_snapshot() for home, one in self._associators.items()}
+        states = ((home, snapshot()) for home, snapshot in homes.items())
+        return map(pack, itertools.chain([dict(self._seen)], states))
+
+    def checkpoint_interval_s(self, usual_s: float, last_bytes: int) -> float:
+        """Held walks are large and change little, and it costs little to join a minute's again."""
+        return min(max(usual_s, last_bytes / _CHECKPOINT_BYTES_PER_S), _MOST_INTERVALS * usual_s)
 
     def restore(self, next_offset: int, parts: Iterable[bytes]) -> None:
         seen, *homes = map(unpack, parts)

@@ -48,6 +48,10 @@ class Owned:
     since: float = field(default_factory=time.monotonic)
     saved_at: float = field(default_factory=time.monotonic)
 
+    def checkpoint_due_at(self, usual_s: float) -> float:
+        last_bytes = self.checkpoints.last_bytes
+        return self.saved_at + self.partition.checkpoint_interval_s(usual_s, last_bytes)
+
 
 class Assignment:
     def __init__(

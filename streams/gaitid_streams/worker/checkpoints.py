@@ -36,7 +36,7 @@ CHECKPOINT_FORMAT = 1
 """Of the index and the pieces. Segmenters and deciders version their own snapshots."""
 
 _INDEX, _PIECE = b"index", b"piece"
-_PIECE_BYTES = 128 * 1024  # Frames wait while a piece is packed, and decisions while it is sent.
+_PIECE_BYTES = 512 * 1024  # Frames wait while a piece is packed, and decisions while it is sent.
 _PIECES_READ_AT_ONCE = 32
 _SIZE = struct.Struct("<I")
 _MAX_EVENTS_READ = 50_000
@@ -58,10 +58,11 @@ class _Event(msgspec.Struct):
 
 
 class Checkpoints:
-    """The checkpoints of one partition."""
+    """The checkpoints of one partition. `last_bytes` is the size of the latest."""
 
     def __init__(self, partition: PartitionState, outbox: Outbox) -> None:
         self._partition, self._outbox = partition, outbox
+        self.last_bytes = 0
         self._own = TopicPartition(partition.checkpoint_topic, partition.number)
         self._input = TopicPartition(partition.topic, partition.number)
         self._output = TopicPartition(partition.output_topic, partition.number)
@@ -89,7 +90,8 @@ class Checkpoints:
         index = _Index(CHECKPOINT_FORMAT, offset, self._events_from, pieces, bytes(rest))
         await self._outbox.write(self._own, _INDEX, msgspec.msgpack.encode(index))
         metrics.CHECKPOINTS.inc()
-        metrics.CHECKPOINT_BYTES.inc(len(pieces) * _PIECE_BYTES + len(rest))
+        self.last_bytes = len(pieces) * _PIECE_BYTES + len(rest)
+        metrics.CHECKPOINT_BYTES.inc(self.last_bytes)
         return offset
 
     async def load(self, reader: LogReader, committed: Callable[[], Awaitable[int]]) -> None:
@@ -123,6 +125,7 @@ class Checkpoints:
                 raise ValueError("it is ahead of its topic, which must have been deleted")
             state = b"".join([*(pieces[offset] for offset in offsets), index.last_piece])
             self._partition.restore(index.offset, _parts(state))
+            self.last_bytes = len(state)
         except Exception as error:
             log.warning("Starting %s:%d without its checkpoint: %r", *self._input, error)
             return False

@@ -6,6 +6,7 @@ import asyncio
 import contextlib
 import functools
 import logging
+import math
 import os
 import socket
 import time
@@ -128,17 +129,26 @@ class Worker:
 
     async def _checkpoint_regularly(self, assignment: Assignment, progress: ReadProgress) -> None:
         """One partition at a time, so that frames wait for one snapshot at most."""
-        interval_s, changed = self._options.checkpoint_s, list[TP]()
+        interval_s = self._options.checkpoint_s
         while True:
-            await asyncio.sleep(interval_s / max(len(assignment.owned) if changed else 0, 4))
-            changed = [tp for tp, owned in assignment.owned.items() if owned.partition.changed]
-            oldest = min(changed, key=lambda tp: assignment.owned[tp].saved_at, default=None)
-            if oldest and time.monotonic() - assignment.owned[oldest].saved_at >= interval_s:
-                saving = self._checkpoint(assignment, oldest)
-                await progress.unless_stuck(saving, "a checkpoint", STUCK_S)
+            due_at = {
+                tp: owned.checkpoint_due_at(interval_s)
+                for tp, owned in assignment.owned.items()
+                if owned.partition.changed
+            }
+            first = min(due_at, key=due_at.__getitem__, default=None)
+            if first and due_at[first] <= time.monotonic():
+                pause = asyncio.sleep(interval_s / max(len(assignment.owned), 4))
+                saving = self._checkpoint(assignment, first)
+                await asyncio.gather(progress.unless_stuck(saving, "a checkpoint", STUCK_S), pause)
+            else:
+                wait_s = due_at[first] - time.monotonic() if first else math.inf
+                await asyncio.sleep(min(wait_s, interval_s / 4))
 
     async def _checkpoint_all(self, app: faust.App, assignment: Assignment) -> None:
-        for tp in list(assignment.owned):
+        """The small ones first, since a handover may not wait for all."""
+        sizes = {tp: owned.checkpoints.last_bytes for tp, owned in assignment.owned.items()}
+        for tp in sorted(sizes, key=sizes.__getitem__):
             await self._checkpoint(assignment, tp)
         await _commit(app, assignment)
 
