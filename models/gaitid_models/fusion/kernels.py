@@ -221,7 +221,7 @@ def agreement(one: Array, other: Array, shift: int) -> tuple[float, float]:
 
 @_kernel
 def bells(grid: Array, shapes: Array) -> Array:
-    """A sum of normal densities on a grid. A row of `shapes` is a mean, a deviation and a weight."""
+    """A sum of normal densities on a grid. `shapes` has rows of mean, deviation and weight."""
     out = np.zeros(len(grid))
     for row in range(len(shapes)):
         mean, deviation, weight = shapes[row, 0], shapes[row, 1], shapes[row, 2]

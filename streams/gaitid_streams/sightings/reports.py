@@ -1,4 +1,4 @@
-"""The homes topic: each final walk once more, and open ones that lend a name, by home."""
+"""The homes topic: by home, each final walk and the open ones that may name another's."""
 
 from __future__ import annotations
 

@@ -32,7 +32,7 @@ T = TypeVar("T")
 
 MAX_WAITING_STRIDES = 20_000
 """With more strides than this waiting for galleries, the home that holds the most waits no longer.
-Only where `Judges.worth_a_pause` does reading pause instead, and Kafka keep the rest."""
+Only where `RuleCache.worth_a_pause` does reading pause instead, and Kafka keep the rest."""
 
 TURN_S = 0.005
 """How long frames are handled before decisions, fetches and heartbeats get the loop."""

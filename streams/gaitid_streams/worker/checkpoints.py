@@ -36,7 +36,7 @@ CHECKPOINT_FORMAT = 1
 """Of the index and the pieces. Segmenters and deciders version their own snapshots."""
 
 _INDEX, _PIECE = b"index", b"piece"
-_PIECE_BYTES = 512 * 1024  # Frames wait while a piece is packed, and decisions while it is sent.
+PIECE_BYTES = 512 * 1024  # Frames wait while a piece is packed, and decisions while it is sent.
 _PIECES_READ_AT_ONCE = 32
 _SIZE = struct.Struct("<I")
 _MAX_EVENTS_READ = 50_000
@@ -82,15 +82,15 @@ class Checkpoints:
         pieces, rest = [], bytearray()
         for part in parts:
             rest += _SIZE.pack(len(part)) + part
-            while len(rest) > _PIECE_BYTES:
-                piece = bytes(rest[:_PIECE_BYTES])
-                del rest[:_PIECE_BYTES]
+            while len(rest) > PIECE_BYTES:
+                piece = bytes(rest[:PIECE_BYTES])
+                del rest[:PIECE_BYTES]
                 pieces.append(await self._outbox.write(self._own, _PIECE, piece))
         await self._outbox.flush()
         index = _Index(CHECKPOINT_FORMAT, offset, self._events_from, pieces, bytes(rest))
         await self._outbox.write(self._own, _INDEX, msgspec.msgpack.encode(index))
         metrics.CHECKPOINTS.inc()
-        self.last_bytes = len(pieces) * _PIECE_BYTES + len(rest)
+        self.last_bytes = len(pieces) * PIECE_BYTES + len(rest)
         metrics.CHECKPOINT_BYTES.inc(self.last_bytes)
         return offset
 

@@ -30,7 +30,7 @@ SESSION_TIMEOUT_S = 8.0
 _REQUEST_TIMEOUT_S = 30.0
 _FETCH_GAP_S = 0.01
 """Under a steady load, back-to-back fetches of a few frames each cost more than the frames."""
-_FETCH_BYTES = 2 << 20
+FETCH_BYTES = 2 << 20
 """Of each partition. On a backlog, more of a stream's frames are then handled together."""
 
 Fetch = Mapping[TP, Sequence[ConsumerRecord]]
@@ -138,7 +138,7 @@ def new_app(address: KafkaAddress, group: str) -> faust.App:
         broker_request_timeout=_REQUEST_TIMEOUT_S,
         broker_rebalance_timeout=30.0,
         consumer_auto_offset_reset="earliest",
-        consumer_max_fetch_size=_FETCH_BYTES,
+        consumer_max_fetch_size=FETCH_BYTES,
         env={},  # Or Faust prefers variables such as BROKER_URL to these settings.
         key_serializer="raw",
         value_serializer="raw",

@@ -6,14 +6,14 @@ from gaitid_models.core.decision import IDENTIFIED, UNCERTAIN, UNKNOWN
 from gaitid_models.core.kinds import Kind
 from gaitid_streams.frames import REASONS
 
-_frames = Counter("gaitid_frames", "Frames decoded.", ["kind"])
+FRAMES_BY_KIND = Counter("gaitid_frames", "Frames decoded.", ["kind"])
 _cycles = Counter("gaitid_cycles", "Gait cycles and footsteps cut.", ["kind"])
 _decisions = Counter("gaitid_decisions", "Decisions published.", ["kind", "outcome", "final"])
 _rejected = Counter("gaitid_frames_rejected", "Frames sent to the rejected topic.", ["reason"])
 _faults = Counter("gaitid_frame_faults", "Flaws in streams that were worked around.", ["fault"])
 
 # Every series exists from the start, so that a first event shows in rate() and increase().
-FRAMES = {kind: _frames.labels(kind) for kind in Kind}
+FRAMES = {kind: FRAMES_BY_KIND.labels(kind) for kind in Kind}
 CYCLES = {kind: _cycles.labels(kind) for kind in Kind}
 DECISIONS = {
     (str(kind), outcome, final): _decisions.labels(kind, outcome, str(final).lower())

@@ -50,7 +50,7 @@ class _Home:
 class RuleCache:
     """A home that was read once stays usable while Redis is empty or away.
 
-    `on_change` is called with the homes whose judges have changed.
+    `on_change` is called with the homes whose decision rules have changed.
     """
 
     def __init__(self, cache: GalleryCache, on_change: Callable[[Collection[str]], None]) -> None:
@@ -71,14 +71,14 @@ class RuleCache:
         return self._revision is None and not any(home.cached for home in self._homes.values())
 
     def get(self, info: StreamInfo) -> DecisionRule | None:
-        """The judge of a stream, or None while its gallery is being fetched."""
+        """The decision rule of a stream, or None while its gallery is being fetched."""
         home = self._homes.get(info.home)
         if home is None:
             self._homes[info.home] = _Home(time.monotonic())
             self._wake.set()
             return None
         if home.cached is not None:
-            # Sensors without settings of their own share a judge, however many there are.
+            # Sensors without settings of their own share a rule, however many there are.
             sensor = info.sensor if info.sensor in home.cached.catalogue.sensors else None
             choice = (sensor, info.layout.kind, info.placement, info.method)
             if (rule := home.rules.get(choice)) is not None:

@@ -132,8 +132,9 @@ class StreamState:
         self.measured += self.meter.push(frame.samples, found)
         time_s = frame.samples.time_s
         latest_s = time_s.item(-1) if len(time_s) else frame.until_s
-        live = latest_s is not None and not self.info.replay
-        if live and (coverage := self.meter.cover(latest_s)):
+        if latest_s is None or self.info.replay:
+            return
+        if coverage := self.meter.cover(latest_s):
             self.measured.append(coverage)
 
     def _collect(self, events: list[Event]) -> None:

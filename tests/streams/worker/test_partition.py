@@ -86,10 +86,10 @@ def stream(sensor="s", kind=KIND, person=0):
 
 def test_a_wearable_that_lends_its_name_reports_while_it_walks_and_decides_the_same():
     info = StreamInfo("home", "s", "r", simulated.LAYOUTS[KIND])
-    sent, plain, lending = simulated.frames_of(info, simulate_walk(0, 28.0)), Bench(), Bench()
-    lending.get = lambda _: DecisionRule(simulated.gallery(KIND), reports_open_walks=True)
-    assert lending.feed(sent).decisions() == plain.feed(sent).decisions()
-    *going_on, last = (decode_report(value)[0].decision for value in lending.values(topics.HOMES))
+    sent, plain, reporting = simulated.frames_of(info, simulate_walk(0, 28.0)), Bench(), Bench()
+    reporting.get = lambda _: DecisionRule(simulated.gallery(KIND), reports_open_walks=True)
+    assert reporting.feed(sent).decisions() == plain.feed(sent).decisions()
+    *going_on, last = (decode_report(value)[0].decision for value in reporting.values(topics.HOMES))
     assert [one.strides for one in going_on] == list(range(8, last.strides + 1, 8)) != []
     assert last.final and len(plain.values(topics.HOMES)) == 1
 
