@@ -9,6 +9,7 @@ import psutil
 
 from gaitid_streams import topics
 from tests.chaos.bad_frames import send_bad_frames
+from tests.chaos.household import check_bouts
 from tests.chaos.traffic import TrafficFeed, make_traffic
 from tests.services import alive, read_topic, wait_for
 
@@ -133,15 +134,17 @@ def redeliver(site, feed, chance):
             for home in site.homes
             for one in site.api(f"/presence?home={home}")["presence"]
         ]
-        return presence, site.query("SELECT * FROM presence"), site.history()
+        stored = ("* FROM presence", "id, steps FROM bouts", "walk_id, episode FROM decisions")
+        return presence, site.history(), [site.query(f"SELECT {what}") for what in stored]
 
     feed.deliver(1.0)
     site.wait_stored(feed.traffic)
     site.check_sightings(feed.traffic)
+    check_bouts(site, feed.traffic)
     before = effects()
     assert any(last_seen for *_, last_seen in before[0])
     wait_for(lambda: site.mqtt.events, "an event over MQTT")
-    again = (topics.DECISIONS, topics.WALKS, topics.SIGHTINGS, topics.HOMES)
+    again = (topics.DECISIONS, topics.WALKS, topics.SIGHTINGS, topics.HOMES, topics.BOUTS)
     records = [record for topic in again for record in read_topic(site.kafka, topic)]
     recent = [r for r in records if r.timestamp >= 1000 * feed.traffic.frames[0].sent_at]
     site.send((record.topic, record.key, record.value) for record in recent)
@@ -153,7 +156,7 @@ def learn_through_a_kill(site, chance):
 
     Galleries change meanwhile, so scores are not compared; the rounds after it compare them again.
     Rounds overlap in their samples' time. These walks lie apart, or a later round could revise
-    their sightings and so take a lesson back.
+    their sightings and so undo what was learned.
     """
     site.api("/settings", "PATCH", {"learning": True})
     traffic = make_traffic(site.context, chance.random(), per_kind=1, homes=site.homes, ago_s=3600)

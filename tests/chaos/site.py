@@ -21,6 +21,7 @@ from gaitid_streams.gallery_cache import home_key
 from gaitid_streams.log_reader import open_log
 from gaitid_streams.sightings.partition import HomePartition
 from tests.app.server.house import House
+from tests.chaos.household import check_household
 from tests.chaos.traffic import HOMES, TrafficFeed, enrol, make_traffic
 from tests.services import read_topic, wait_for
 
@@ -103,7 +104,7 @@ class ChaosHouse(House):
         )
 
     def check(self, traffic):
-        """The topic and the history hold the final decisions of an undisturbed run."""
+        """The topics and the store hold what an undisturbed run gives."""
         self.wait_stored(traffic)
         self.settled_at = time.time()
         self.wait_ready()
@@ -121,6 +122,7 @@ class ChaosHouse(House):
         for id_, final in traffic.finals.items():
             assert history[id_] == [(final["outcome"], final["candidate_id"])]
         self.check_sightings(traffic)
+        check_household(self, traffic)
         if self.mqtt:
             self.check_settings_and_mqtt(traffic)
 
@@ -159,7 +161,8 @@ class ChaosHouse(House):
     def wait_read_by_server(self):
         async def last_offsets():
             async with open_log(self.kafka) as log:
-                read = await log.partitions([topics.DECISIONS, topics.SIGHTINGS, topics.WALKS])
+                names = [topics.DECISIONS, topics.SIGHTINGS, topics.WALKS, topics.BOUTS]
+                read = await log.partitions(names)
                 return {(*tp, end - 1) for tp, end in (await log.ends(read)).items() if end}
 
         last, marks = asyncio.run(last_offsets()), "SELECT topic, part, position FROM bookmarks"

@@ -12,6 +12,7 @@ from gaitid_models.core.decision import BY_SESSION
 from gaitid_models.core.kinds import Kind
 from gaitid_models.core.registry import DEFAULT_PLACEMENT
 from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
+from gaitid_models.mobility.meter import measure
 from gaitid_models.recognition.recognizer import recognize, segment, walks_to_enrol
 from gaitid_producers.simulators import acceleration, floor, markers
 from gaitid_producers.simulators.crossing import simulate_crossing
@@ -84,10 +85,12 @@ class Frames(list):
 
 @dataclass
 class Traffic:
-    """Frames of many sensors in the order of sending, and their final decisions by id."""
+    """Frames of many sensors in the order of sending. By id, their final decisions, and the steps
+    of each of their bouts."""
 
     frames: list
     finals: dict
+    bouts: dict
 
 
 def make_traffic(context, seed, per_kind=3, homes=HOMES, ago_s=0.0):
@@ -97,7 +100,7 @@ def make_traffic(context, seed, per_kind=3, homes=HOMES, ago_s=0.0):
     The expected decisions come from the code behind `identify`, run here without a broker.
     """
     chance, began_s = random.Random(seed), time.time() - ago_s - 5 * WALK_S - 6
-    placed, finals = [], {}
+    placed, finals, bouts = [], {}, {}
     with context.open_store() as store:
         for home, people in homes.items():
             rules = StoreRules(store, context.config, home)
@@ -109,13 +112,14 @@ def make_traffic(context, seed, per_kind=3, homes=HOMES, ago_s=0.0):
                 placed += [
                     ((n + chance.random()) / len(frames), frame) for n, frame in enumerate(frames)
                 ]
+                bouts |= {bout.id: bout.steps for bout in measure(info, [samples])}
                 for verdict in recognize(info, segment(info.layout, [samples]), rules.get(info)):
                     if (decision := verdict.decision).final:
                         finals[decision.id] = decision.to_dict()
     assert {final["kind"] for final in finals.values()} == set(Kind)
     assert any(final["basis"] == BY_SESSION for final in finals.values())
     frames = [frame for _, frame in sorted(placed, key=lambda pair: pair[0])]
-    return Traffic(frames, finals)
+    return Traffic(frames, finals, bouts)
 
 
 def _sensors(chance, per_kind, resident):

@@ -8,9 +8,12 @@ import functools
 import heapq
 import http.client
 import itertools
+import math
 import random
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -27,7 +30,7 @@ from gaitid.store.history import HistoryFilter
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.kinds import Kind
 from gaitid_models.core.registry import DEFAULT_PLACEMENT
-from gaitid_models.core.samples import StreamInfo
+from gaitid_models.core.samples import Samples, StreamInfo
 from gaitid_producers.simulators.acceleration import simulate_rest, simulate_walk
 from gaitid_streams import gallery_cache
 from gaitid_streams.frames import FRAME_SECONDS
@@ -36,6 +39,9 @@ SENSORS_EACH = 3
 WALKING_ONE_IN = 20
 _RESIDENTS = 2
 _SECONDS = 24.0
+_SETTLE_S, _RESTING_S = 2.0, 10.0  # Before anybody walks. The second spans one checkpoint.
+_WALKS_FROM_S = _SETTLE_S + _RESTING_S
+_END_S = _WALKS_FROM_S + _SECONDS
 _WALK_S = 7.0
 _REQUESTS_PER_HOME_S = 0.02
 _PATHS = ("/api/v1/presence", "/api/v1/sensors", "/api/v1/decisions", "/api/v1/people")
@@ -43,21 +49,25 @@ _SCRAPE_S = 15.0
 
 
 def run(context: Context, count: int, speed: float, tell: Callable[[str], None]) -> Figures:
-    """With a tenth of the homes, then with all. `context` is a new data directory."""
+    """With a tenth of the homes, then with all. `context` is a new data directory.
+
+    Both runs have the same walks, so that the cost of one more can be compared.
+    """
+    walkers = math.ceil(SENSORS_EACH * count / WALKING_ONE_IN)
     kind, homes = Kind.ACCELERATION, [f"home-{number}" for number in range(count)]
     workload, found = simulated(kind, _RESIDENTS, kind.spec.enough_strides), []
     with MqttSink() as broker, running_up(context, broker.config) as (_, url):
         for some in (homes[: max(count // 10, 1)], homes):
             tell(f"Running {len(some):,} homes with the server")
             published_s = _enrol(context, workload, some)
-            found.append(_under_load(context, url, workload, some, speed))
+            found.append(_under_load(context, url, workload, some, walkers, speed))
     few, many = found
     return {f"homes_{name}": value for name, value in many.items()} | {
         "homes": count,
         "homes_published_s": published_s,
         "decision_cost_10x_homes": {
-            role: cost / max(few["cpu_ms_per_decision"][role], 1e-9)
-            for role, cost in many["cpu_ms_per_decision"].items()
+            role: cost / max(few["marginal_cpu_ms_per_decision"][role], 1e-9)
+            for role, cost in many["marginal_cpu_ms_per_decision"].items()
         },
     }
 
@@ -83,15 +93,22 @@ def _enrol(context: Context, workload: Workload, homes: list[str]) -> float:
 
 
 def _under_load(
-    context: Context, url: str, workload: Workload, homes: list[str], speed: float
+    context: Context, url: str, workload: Workload, homes: list[str], walkers: int, speed: float
 ) -> Figures:
     parts = {
         role: psutil.Process(processes.running(context.data_dir, role)[0].pid)
         for role in ("worker", "server")
     }
     player = Player(context.kafka(), speed, 2.0)
-    schedule, walks = _traffic(workload, homes, player.unix_offset(_SECONDS))
-    before_s = {role: cpu_s([process]) for role, process in parts.items()}
+    schedule, walks = _traffic(workload, homes, walkers, player.unix_offset(_END_S))
+
+    def reading() -> _Reading:
+        return _Reading(time.perf_counter(), {role: cpu_s([one]) for role, one in parts.items()})
+
+    async def reading_at(time_s: float) -> _Reading:
+        await asyncio.sleep(player.due(time_s) - time.perf_counter())
+        return reading()
+
     with contextlib.closing(_Api(url, load_token(context))) as api, context.open_store() as store:
         earlier = {home: store.history.count(HistoryFilter(home)) for home in walks}
 
@@ -99,43 +116,60 @@ def _under_load(
             counts = {home: store.history.count(HistoryFilter(home)) for home in walks}
             return all(counts[home] == earlier[home] + walks[home] for home in walks)
 
-        async def load() -> list[float]:
+        async def load() -> tuple[list[float], _Reading, _Reading, None]:
             asking = asyncio.to_thread(_ask_around, api, homes, player)
-            return (await asyncio.gather(asking, player.play(schedule)))[0]
+            resting = reading_at(_SETTLE_S), reading_at(_WALKS_FROM_S)
+            return await asyncio.gather(asking, *resting, player.play(schedule))
 
-        waits_s = asyncio.run(load())
+        waits_s, settled, rested, _ = asyncio.run(load())
         wait_for(stored, "every walk to be in its home's history, once")
-        behind_s = time.perf_counter() - player.due(_SECONDS)
-        used_s = {role: cpu_s([process]) - before_s[role] for role, process in parts.items()}
+        done = reading()
         sensors = (orjson.loads(api.get(f"/api/v1/sensors?home={home}")) for home in homes)
         showing = sum(len(answer["sensors"]) == SENSORS_EACH for answer in sensors)
-    decisions = sum(walks.values())
+    decisions, used_s, resting_s = sum(walks.values()), done.since(rested), rested.since(settled)
+    longer = (done.at - rested.at) / (rested.at - settled.at)
     return {
         "walks_in_history": decisions,
-        "history_behind_s": behind_s,
+        "history_behind_s": done.at - player.due(_END_S),
         "showing_their_sensors": showing,
         "api_p99_ms": 1000 * float(np.percentile(waits_s, 99)),
         "cpu_ms_per_decision": {role: 1000 * used / decisions for role, used in used_s.items()},
+        "marginal_cpu_ms_per_decision": {
+            role: 1000 * (used - longer * resting_s[role]) / decisions
+            for role, used in used_s.items()
+        },
         "memory_mb": {role: process.memory_info().rss / 1e6 for role, process in parts.items()},
     }
 
 
+class _Reading(NamedTuple):
+    at: float
+    cpu_s: dict[str, float]
+
+    def since(self, earlier: _Reading) -> dict[str, float]:
+        return {role: used_s - earlier.cpu_s[role] for role, used_s in self.cpu_s.items()}
+
+
 def _traffic(
-    workload: Workload, homes: list[str], offset_s: float
+    workload: Workload, homes: list[str], walkers: int, offset_s: float
 ) -> tuple[Iterator[TimedFrame], dict[str, int]]:
     """The frames in order, and how many walks they hold in each home that has any."""
+    rest = simulate_rest(_END_S)
+    before = rest[: int(rest.time_s.searchsorted(_WALKS_FROM_S))]
     walking = [
         joined(simulate_walk(n % 3, _WALK_S - n / 4, seed=seed) for seed in itertools.count())
         for n in range(6)
     ]
-    cut = workload.playing([simulate_rest(_SECONDS), *walking]).shortened(_SECONDS)
+    signals = [rest, *(Samples.join([before, shifted(one, _WALKS_FROM_S)]) for one in walking)]
+    cut = workload.playing(signals).shortened(_END_S)
     resting, *scripts = cut.playing([shifted(one, offset_s) for one in cut.signals]).scripts
-    streams, walks, count = [], dict[str, int](), SENSORS_EACH * len(homes)
+    streams, walks, count = [], Counter[str](), SENSORS_EACH * len(homes)
     for number in range(count):
-        home, (walker, rests) = homes[number // SENSORS_EACH], divmod(number, WALKING_ONE_IN)
+        walker, rests = divmod(number, max(count // walkers, 1))
+        home = homes[number // SENSORS_EACH]
         script = resting if rests else scripts[walker % len(scripts)]
         if not rests:
-            walks[home] = script.walks
+            walks[home] += len(script.reports)
         info = StreamInfo(home, f"phone-{number % SENSORS_EACH}", f"of-{count}", workload.layout)
         streams.append(script.timed(number, info, FRAME_SECONDS * number / count - offset_s))
     return heapq.merge(*streams, key=lambda timed: timed.due_s), walks
@@ -160,11 +194,11 @@ class _Api:
 def _ask_around(api: _Api, homes: list[str], player: Player) -> list[float]:
     """How long each request took from when it was due. Their number grows with the homes."""
     chance, waits_s = random.Random(0), []
-    times_s = np.arange(0.0, _SECONDS, 1 / (_REQUESTS_PER_HOME_S * len(homes)))
+    times_s = np.arange(0.0, _END_S, 1 / (_REQUESTS_PER_HOME_S * len(homes)))
     requests = [
         (time_s, f"{chance.choice(_PATHS)}?home={chance.choice(homes)}") for time_s in times_s
     ]
-    requests += [(time_s, "/metrics") for time_s in np.arange(_SCRAPE_S / 3, _SECONDS, _SCRAPE_S)]
+    requests += [(time_s, "/metrics") for time_s in np.arange(_SCRAPE_S / 3, _END_S, _SCRAPE_S)]
     for time_s, path in sorted(requests):
         time.sleep(max(player.due(time_s) - time.perf_counter(), 0.0))
         api.get(path)

@@ -7,19 +7,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gaitid.bench.workload import Workload, simulated
+from gaitid.bench.workload import WALKERS, Workload, simulated
 from gaitid_models.acceleration import RATE_HZ
 from gaitid_models.acceleration.papers.sun_2012.curve_aligning import CurveTemplates
 from gaitid_models.acceleration.papers.sun_2012.dtw import DtwTemplates
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.kinds import Kind
 from gaitid_models.core.samples import STANDARD_GRAVITY_MPS2, Samples, StreamInfo
+from gaitid_models.fusion.associator import join_recordings
+from gaitid_models.fusion.motion import motion_of
+from gaitid_models.mobility.meter import MobilityMeter
 from gaitid_models.recognition.decision_rule import DecisionRule
-from gaitid_models.recognition.recognizer import recognize, segment
+from gaitid_models.recognition.recognizer import recognize, segment, walks_to_enrol
 from gaitid_producers.simulators.acceleration import simulate_rest
 from gaitid_streams import frames
 
 _TEMPLATES_EACH = 30
+_SEATS_TIMED = 16  # Also the most walkers at once whose walks a home still compares.
 
 
 def cpu_s(job: Callable[[], object], seconds: float = 0.3) -> float:
@@ -72,23 +76,39 @@ def warping(workload: Workload) -> dict[str, float | None]:
 def residents_scaling(workload: Workload) -> dict[str, float]:
     """Simulated people, since few recorded sets have fifty."""
     many = simulated(Kind.ACCELERATION, residents=10 * len(workload.people))
-    few = Workload(
-        many.layout, dict(list(many.people.items())[: len(workload.people)]), many.signals
-    )
-    return {"stride_cost_10x_residents": _scoring_s(many) / _scoring_s(few)}
+    signals = many.signals[:WALKERS]
+    few = Workload(many.layout, dict(list(many.people.items())[: len(workload.people)]), signals)
+    return {"stride_cost_10x_residents": _scoring_s(many, signals) / _scoring_s(few, signals)}
 
 
 def stages_us(workload: Workload) -> dict[str, float]:
-    """What a frame costs in each stage of the recognition core."""
-    scripts, layout = workload.scripts, workload.layout
+    """What a frame costs in each stage, when the frames are taken one by one."""
+    scripts, layout = [workload.seat(n).script for n in range(_SEATS_TIMED)], workload.layout
     encoded = [frames.encode(frame) for script in scripts for frame in script.frames]
     pieces = [[frame.samples for frame in script.frames] for script in scripts]
+    walks = [walk for samples in pieces for walk in walks_to_enrol(segment(layout, samples))]
+
+    def count_steps() -> None:
+        for script in scripts:
+            meter = MobilityMeter(script.frames[0].info)
+            for frame in script.frames:
+                meter.push(frame.samples, ())
+
+    motions_s = cpu_s(lambda: [motion_of(layout.kind, walk) for walk in walks])
     seconds = {
         "decode": cpu_s(lambda: [frames.decode(data) for data in encoded]),
         "segment": cpu_s(lambda: [list(segment(layout, samples)) for samples in pieces]),
-        "score": _scoring_s(workload),
+        "score": _scoring_s(workload, [Samples.join(samples) for samples in pieces]),
+        "count_steps": cpu_s(count_steps),
+        "join": motions_s + _joining_s(workload, 4),
     }
     return {stage: 1e6 * total_s / len(encoded) for stage, total_s in seconds.items()}
+
+
+def joining_ms(workload: Workload) -> dict[str, float]:
+    """What the second agent spends on a walk, by how many of a home's sensors walk at once."""
+    walks = sum(len(workload.seat(n).script.reports) for n in range(_SEATS_TIMED))
+    return {str(size): 1e3 * _joining_s(workload, size) / walks for size in (1, 4, _SEATS_TIMED)}
 
 
 def resting_us(workload: Workload) -> float:
@@ -98,10 +118,17 @@ def resting_us(workload: Workload) -> float:
     return 1e6 * cpu_s(lambda: list(segment(workload.layout, pieces))) / len(pieces)
 
 
-def _scoring_s(workload: Workload) -> float:
-    info, rule = (
-        StreamInfo("bench", "sensor", "stream", workload.layout),
-        DecisionRule(workload.gallery),
-    )
-    events = [list(segment(workload.layout, [signal])) for signal in workload.signals]
+def _scoring_s(workload: Workload, signals: list[Samples]) -> float:
+    info = StreamInfo("bench", "sensor", "stream", workload.layout)
+    rule = DecisionRule(workload.gallery)
+    events = [list(segment(workload.layout, [signal])) for signal in signals]
     return cpu_s(lambda: [list(recognize(info, found, rule)) for found in events])
+
+
+def _joining_s(workload: Workload, home_size: int) -> float:
+    seats = [workload.seat(number) for number in range(_SEATS_TIMED)]
+    homes = [
+        [report for seat in seats[first : first + home_size] for report in seat.script.reports]
+        for first in range(0, len(seats), home_size)
+    ]
+    return cpu_s(lambda: [join_recordings(reports) for reports in homes])

@@ -10,13 +10,15 @@ from collections.abc import Callable
 import numpy as np
 import psutil
 
+from gaitid.bench.crowd import Crowd
 from gaitid.bench.rig import Consumer, Figures, Player, Rig, wait_until_ready
-from gaitid.bench.throughput import HOMES
-from gaitid.bench.workload import Crowd, TimedFrame, Workload
+from gaitid.bench.workload import TimedFrame, Workload
 from gaitid_models.core.samples import Array
+from gaitid_streams.worker.settings import WorkerOptions
 
 LIVE_LIMIT_MS = 100.0
-_WINDOW_S = 10.0  # Every partition is checkpointed once in it.
+_CHECKPOINT_S = WorkerOptions().checkpoint_s
+_WINDOW_S = 2 * _CHECKPOINT_S  # Every partition is checkpointed twice in it.
 
 
 def run(
@@ -31,13 +33,13 @@ def run(
     """Latency with `walkers`, then `tries` steps of a search for the most, below `ceiling`."""
     short, tried = main.shortened(_WINDOW_S), dict[int, float]()
     rig.empty_topics()
-    with rig.workers() as (worker,):
+    with rig.workers(1, _CHECKPOINT_S) as (worker,):
         wait_until_ready([worker])
         idle_mb = worker.memory_mb()
 
         def waits_ms(count: int) -> Array:
             tell(f"Measuring latency with {count:,} walkers in real time")
-            crowd = Crowd(short, f"live-{len(tried)}-{count}", 2 * count, HOMES)
+            crowd = Crowd(short, f"live-{len(tried)}-{count}", 2 * count)
             rig.install(crowd)
             found = asyncio.run(_play(rig, worker, crowd, speed))
             tried[count] = float(np.percentile(found, 99))
@@ -71,26 +73,26 @@ async def _play(rig: Rig, worker: Consumer, crowd: Crowd, speed: float) -> Array
         third, due_s = divmod(timed.due_s, _WINDOW_S)
         thirds[min(int(third), 2)].append(timed._replace(due_s=due_s))
     gc.freeze()  # Walking the schedule in a collection would count as the worker's latency.
-    watching = asyncio.create_task(rig.watch_decisions(crowd))
+    watching = asyncio.create_task(rig.watch(crowd))
 
     async def at_once(schedule: list[TimedFrame]) -> None:
-        until = worker.frames() + len(schedule)
+        until = worker.counts().frames + len(schedule)
         await Player(rig.kafka, math.inf, 0.0).play(schedule)
-        while worker.frames() < until:
+        while worker.counts().frames < until:
             await asyncio.sleep(0.1)
 
     await at_once(thirds[0])
-    player, before = Player(rig.kafka, speed), worker.frames()
+    player, before = Player(rig.kafka, speed), worker.counts().frames
     await player.play(thirds[1])
-    while worker.frames() < before + len(thirds[1]):
+    while worker.counts().frames < before + len(thirds[1]):
         await asyncio.sleep(0.1)
     await asyncio.sleep(LIVE_LIMIT_MS / 1000)
     await at_once(thirds[2])
     due = {(sensor, frame.seq): player.due(due_s) for due_s, sensor, frame in thirds[1]}
     waits_s = [
         read_at - due[cause]
-        for (sensor, outcome), read_at in (await watching).items()
-        if (cause := (sensor, crowd.script_of(sensor).expected[outcome])) in due
+        for (sensor, outcome), read_at in (await watching).decided_at.items()
+        if (cause := (sensor, crowd.seat(sensor).script.expected[outcome])) in due
     ]
     gc.unfreeze()
     return 1000 * np.array(waits_s)

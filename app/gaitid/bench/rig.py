@@ -6,31 +6,32 @@ import asyncio
 import contextlib
 import gc
 import http.client
+import re
 import subprocess
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
-import orjson
 import psutil
 from aiokafka import TopicPartition
 from aiokafka.admin import RecordsToDelete
 
 from gaitid import processes
-from gaitid.bench.workload import Crowd, Outcome, TimedFrame, outcome_of
+from gaitid.bench import checking
+from gaitid.bench.crowd import Crowd
+from gaitid.bench.workload import TimedFrame
 from gaitid.context import Context
 from gaitid.runtime.stack import readiness
 from gaitid_models.core.errors import GaitidError
-from gaitid_models.core.registry import DEFAULT_PLACEMENT
+from gaitid_models.core.state import pack
 from gaitid_producers.transport.publisher import Publisher
 from gaitid_streams import admin, gallery_cache, topics
-from gaitid_streams.catalogue import Catalogue, GalleryKey
 from gaitid_streams.connection import KafkaAddress
 from gaitid_streams.log_reader import open_log
-from gaitid_streams.monitoring import total
 
 T = TypeVar("T")
 
@@ -39,8 +40,13 @@ _TICK_S = 0.005
 
 Figures = dict[str, Any]
 
-Decided = dict[tuple[int, Outcome], float]
-"""By sensor and decision, the `time.perf_counter()` at which it was read."""
+
+class Counts(NamedTuple):
+    """What a consumer has done so far. Each is the metric `gaitid_NAME_total`."""
+
+    frames: float = 0
+    walk_reports: float = 0
+    checkpoints: float = 0
 
 
 @dataclass(frozen=True)
@@ -50,11 +56,13 @@ class Consumer:
     process: psutil.Process
     metrics_url: str
 
-    def frames(self) -> int:
+    def counts(self) -> Counts:
         parts = urlsplit(self.metrics_url)
         with contextlib.closing(http.client.HTTPConnection(parts.netloc, timeout=30)) as connection:
             connection.request("GET", parts.path)
-            return round(total(connection.getresponse().read().decode(), "gaitid_frames_total"))
+            text = connection.getresponse().read().decode()
+        series = (re.findall(rf"\ngaitid_{name}_total\S* (\S+)", text) for name in Counts._fields)
+        return Counts(*(sum(map(float, values)) for values in series))
 
     def memory_mb(self) -> float:
         return float(self.process.memory_info().rss / 1e6)
@@ -66,25 +74,24 @@ class Rig:
     def __init__(self, context: Context) -> None:
         self.context = context
         self.kafka = context.kafka()
-        self.decisions_checked = 0
+        self.checked = Counter[str]()
 
     def install(self, crowd: Crowd) -> None:
         """Put the workload's gallery in Redis for each of a crowd's homes, as a server would."""
-        gallery = crowd.workload.gallery
-        key = GalleryKey(gallery.kind, DEFAULT_PLACEMENT, gallery.method)
-        names = {person: person for person in gallery.people}
-        catalogue = Catalogue(1, 0.0, names, {}, [f"{key.kind}/{key.placement}"])
-        cached = gallery_cache.CachedHome.of("bench", catalogue, {str(key): gallery.to_bytes()})
+        galleries = {str(crowd.gallery_key): crowd.workload.gallery.to_bytes()}
 
         async def write() -> None:
             async with gallery_cache.connect(self.context.redis()) as redis:
-                for home in crowd.home_names():
+                for home, catalogue in crowd.catalogues().items():
+                    cached = gallery_cache.CachedHome.of("bench", catalogue, galleries)
                     await gallery_cache.GalleryCache(redis).write(home, cached)
 
         asyncio.run(write())
 
     @contextlib.contextmanager
-    def workers(self, count: int = 1) -> Iterator[list[Consumer]]:
+    def workers(self, count: int, checkpoint_s: float) -> Iterator[list[Consumer]]:
+        config = f"[worker]\ncheckpoint_s = {checkpoint_s}\n"
+        (self.context.data_dir / "config.toml").write_text(config)
         with contextlib.ExitStack() as exits:
             command = self.context.command("worker")
             started = [exits.enter_context(child(self.context, command)) for _ in range(count)]
@@ -100,9 +107,9 @@ class Rig:
 
     @contextlib.contextmanager
     def yardstick(self, name: str, crowd: Crowd) -> Iterator[Consumer]:
-        gallery = self.context.data_dir / "gallery"
-        gallery.write_bytes(crowd.workload.gallery.to_bytes())
-        arguments = [name, self.kafka.servers, str(gallery), str(gc.get_threshold()[0])]
+        homes = self.context.data_dir / "homes.packed"
+        homes.write_bytes(pack(crowd.galleries_and_catalogues()))
+        arguments = [name, self.kafka.servers, str(homes), str(gc.get_threshold()[0])]
         command = [sys.executable, "-m", "gaitid.bench.yardsticks", *arguments]
         with child(self.context, command, subprocess.PIPE) as process:
             assert process.stdout is not None
@@ -127,28 +134,19 @@ class Rig:
 
         asyncio.run(delete())
 
-    async def watch_decisions(self, crowd: Crowd, topic: str = topics.DECISIONS) -> Decided:
-        """Read until the crowd's decisions are all there, and fail on any that is wrong."""
-        expected = {(n, one) for n in range(crowd.sensors) for one in crowd.script_of(n).expected}
-        decided: Decided = {}
-        homes, deadline = set(crowd.home_names()), time.monotonic() + PATIENCE_S
+    async def watch(self, crowd: Crowd, prefix: str = "") -> checking.Output:
+        """Read all that a crowd causes, and fail on anything wrong. `prefix` is the topics'."""
+        output, deadline = checking.Output(crowd), time.monotonic() + PATIENCE_S
         async with open_log(self.kafka) as log:
-            async for records in log.read(await log.starts(await log.partitions([topic]))):
-                now = time.perf_counter()
-                for event in (orjson.loads(record.value) for record in records):
-                    if event["home"] in homes:
-                        decided.setdefault((int(event["sensor"]), outcome_of(event)), now)
-                        deadline = time.monotonic() + PATIENCE_S
-                if len(decided) >= len(expected) or time.monotonic() > deadline:
+            read = await log.partitions([prefix + topic for topic in checking.TOPICS])
+            async for records in log.read(await log.starts(read)):
+                for record in records:
+                    output.take(record.topic.removeprefix(prefix), record.value)
+                    deadline = time.monotonic() + PATIENCE_S
+                if output.complete() or time.monotonic() > deadline:
                     break
-        if wrong := expected ^ decided.keys():
-            sensors = len({sensor for sensor, _ in wrong})
-            raise GaitidError(
-                f"The decisions of {sensors} of {crowd.sensors} sensors differ from those "
-                f"made offline in the run {crowd.name!r}, so no figure stands; please report this."
-            )
-        self.decisions_checked += len(decided)
-        return decided
+        self.checked.update(output.check())
+        return output
 
 
 class Player:

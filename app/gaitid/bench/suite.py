@@ -22,7 +22,7 @@ from gaitid_producers.simulators.by_kind import SIMULATORS
 
 SENSORS = 1000
 HOMES = 1000
-_SEARCH_STEPS = 3
+_SEARCH_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ def run(
         tell("Timing the kernels")
         figures |= kernels.warping(main) | kernels.residents_scaling(main)
         figures["resting_segment_us"] = kernels.resting_us(main)
+        figures["join_ms_per_walk"] = kernels.joining_ms(main)
     if {"pipeline", "variants", "latency"} & set(plan.parts):
         with Stack(context, workers=0, server=False, producers=False):
             asyncio.run(ensure_topics_for(context))
@@ -79,17 +80,16 @@ def _streams(
 ) -> Figures:
     main, figures = workloads[Kind.ACCELERATION], Figures()
     if "pipeline" in plan.parts or "variants" in plan.parts:
-        figures |= throughput.pipeline(rig, workloads, plan.sensors, plan.rounds, tell)
+        figures |= throughput.pipeline(rig, main, plan.sensors, plan.rounds, tell)
         figures["rounds"] = plan.rounds
     if "variants" in plan.parts:
-        tell("Working off other backlogs: at rest, more homes, two workers")
-        figures |= throughput.variants(rig, main, plan.sensors, figures)
+        figures |= throughput.variants(rig, workloads, plan.sensors, figures, tell)
     if "latency" in plan.parts:
         ceiling = min(figures.get("walkers_per_worker", SENSORS * 8), 8 * plan.sensors)
         steps = 0 if plan.walkers else _SEARCH_STEPS if plan.scale >= 1 else 1
         walkers = plan.walkers or plan.sensors
         figures |= latency.run(rig, main, walkers, ceiling, steps, plan.speed, tell)
-    return figures | {"decisions_checked": rig.decisions_checked}
+    return figures | {f"{name}_checked": count for name, count in rig.checked.items()}
 
 
 def _machine() -> str:
