@@ -12,17 +12,17 @@ import numpy as np
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.markers.names import canonical, region
 from gaitid_producers.columns.headings import ACCELERATIONS, differing, names_counter, names_time
-from gaitid_producers.files.markers.mediapipe import LANDMARKS
 from gaitid_producers.files.table.grid import Grid, RowBlock
 from gaitid_producers.files.table.rows import is_value
 from gaitid_producers.files.table.selection import RowFilter, first_rows, of_one_wearer
 
 _MAX_NAMES, _BLOCK_FRAMES = 600, 500
+_JOINTS_A_BODY = range(6, 41)
 _NAMES_POINTS = re.compile(r"landmark|joint|key ?point|^lm\b|^(point )?id$")
 
 
 def widened(grid: Grid, filters: list[RowFilter]) -> Grid | None:
-    """None unless a column names or numbers the points, or each frame has MediaPipe's 33 rows."""
+    """None unless a column names or numbers the points, or all frames have as many rows."""
     sets = differing(grid.headings, "xyz") or differing(grid.headings, "xy")
     sets = [found for found in sets if "world" in found.stem] or sets
     if len(sets) != 1 or sets[0].quantity in ACCELERATIONS:
@@ -32,10 +32,11 @@ def widened(grid: Grid, filters: list[RowFilter]) -> Grid | None:
     headings = list(enumerate(grid.headings))
     stamps = [c for c, h in headings if c != named and (names_time(h) or names_counter(h))]
     shared = [c for c in stamps if 2 * len(set(sample.column(c))) <= len(sample)]
-    rows_a_frame = Counter(zip(*map(sample.column, shared), strict=True))
-    if not shared or named is None and np.median(list(rows_a_frame.values())) != LANDMARKS:
+    sizes = list(Counter(zip(*map(sample.column, shared), strict=True)).values())
+    even = len(axes) == 3 and len(set(sizes[:-1])) == 1 and sizes[0] in _JOINTS_A_BODY
+    if not shared or named is None and not even:
         return None
-    cells = map(str, range(LANDMARKS)) if named is None else map(str.strip, sample.column(named))
+    cells = map(str, range(sizes[0])) if named is None else map(str.strip, sample.column(named))
     names = dict.fromkeys(cells)
     texts = [grid.headings[column].text for column in stamps]
     texts += [f"{name} {grid.headings[column].text}" for name in names for column in axes]

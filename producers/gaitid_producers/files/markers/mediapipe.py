@@ -9,8 +9,6 @@ import numpy as np
 
 from gaitid_models.core.samples import Array
 
-LANDMARKS = 33
-
 # The number of each left landmark. The right one's is the next.
 _LEFT = {"shoulder": 11, "elbow": 13, "wrist": 15}
 _LEFT |= {"hip": 23, "knee": 25, "ankle": 27, "heel": 29, "foot_index": 31}
@@ -23,7 +21,7 @@ def landmark_names(labels: Sequence[str], positions: Array) -> list[str] | None:
     found = [re.fullmatch(r"\D*(\d{1,3})\D*", label) for label in labels]
     numbers = [int(match[1]) if match else -1 for match in found]
     # Tables count from 0 or from 1, and some leave out the face.
-    first = int(0 not in numbers and (1 in numbers or LANDMARKS in numbers))
+    first = int(0 not in numbers and (1 in numbers or 33 in numbers))
     legs = [first + _LEFT["hip"] + n for n in range(6)]
     if any(numbers.count(number) != 1 for number in legs):
         return None
@@ -39,8 +37,9 @@ def _are_legs(positions: Array) -> bool:
         return False
     hips, knees, ankles = positions[:, 0:2], positions[:, 2:4], positions[:, 4:6]
     thighs, shanks, legs, pelvis = (
-        np.median(np.linalg.norm(one - other, axis=2), axis=0)
+        np.linalg.norm(one - other, axis=2)
         for one, other in ((hips, knees), (knees, ankles), (hips, ankles), (hips, hips[:, ::-1]))
     )
-    alike = np.ptp([*thighs, *shanks]) < 0.5 * thighs.max()
-    return bool(alike and (legs > 0.7 * (thighs + shanks)).all() and (pelvis < thighs).all())
+    bone = np.median([thighs, shanks])
+    alike = np.median(np.abs([thighs, shanks] - bone), axis=1).max() < 0.25 * bone
+    return bool(alike and np.median(legs, axis=0).min() > 1.4 * bone and np.median(pelvis) < bone)

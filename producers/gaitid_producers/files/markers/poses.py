@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 
@@ -52,7 +51,8 @@ def read_poses(grid: Grid, options: ReadOptions) -> Recording | None:
     """None unless the table holds positions. Those in 2-D or without names are refused."""
     filters = select(grid, options.columns).filters
     texts = [heading.text for heading in grid.headings]
-    grid = widened(grid, filters) or grid.reshaped(texts, partial(of_one_wearer, grid, filters))
+    long = widened(grid, filters)
+    grid = long or grid.reshaped(texts, partial(of_one_wearer, grid, filters))
     points = _points(grid.headings, "xyz")
     in_pixels = any(re.search(r"\b(px|pixels?)\b", heading.name) for heading in grid.headings)
     if (len(points) < 2 or in_pixels) and _are_a_body(_points(grid.headings, "xy")):
@@ -66,13 +66,15 @@ def read_poses(grid: Grid, options: ReadOptions) -> Recording | None:
     rows = first_rows(grid).matrix(range(grid.width))
     titled = _TITLE_UNIT.search(grid.header.title)
     unit = _own_unit(grid.headings[points[0][1][0]]) or length_unit(titled and titled[1]) or ""
-    rigid = keep_their_distances(rows, [axes for _, axes in points])
-    placed = rigid or not unnamed and (unit or _move_as_points(points, rows))
+    labels, places = [label for label, _ in points], [axes for _, axes in points]
+    names = landmark_names(labels, rows[:, places])
+    # Columns or rows that only have a number may be anything, such as the samples in a packet.
+    headed = not unnamed and (not long or any(map(_is_landmark, labels)))
+    placed = names or keep_their_distances(rows, places)
+    placed = placed or headed and (unit or _move_as_points(points, rows))
     if not placed or _has_accelerometer(grid, points, rows):
         return None
-    labels, places = [label for label, _ in points], [axes for _, axes in points]
-    renamed = set(map(str.casefold, labels)) & set(map(str.casefold, options.marker_names))
-    if not renamed and (names := landmark_names(labels, rows[:, places])):
+    if names and set(map(str.casefold, labels)).isdisjoint(map(str.casefold, options.marker_names)):
         points = list(zip(names, places, strict=True))
         grid.notes.add("Took the numbered points to be MediaPipe's; marker_names overrides that.")
     elif unnamed:
@@ -108,12 +110,14 @@ def _points(headings: Sequence[Heading], axes: str) -> Points:
 
 def _with_letters(headings: Sequence[Heading]) -> list[Heading]:
     """With x, y and z in place of an index at the end, from 0 or from 1, as in `RSHO[0]`."""
-    lettered = []
-    for stem, group in groupby(headings, lambda heading: re.sub(r" ?\d$", "", heading.name)):
-        own = list(group)
+    groups = defaultdict(list)
+    for column, heading in sorted(enumerate(headings), key=lambda pair: pair[1].name):
+        groups[re.sub(r" ?\d$", "", heading.name)].append(column)
+    lettered = [heading._replace(name="") for heading in headings]
+    for stem, columns in groups.items():
         # A fourth column is a confidence or a residual. More are a sensor's channels.
-        axes = "xyz" if 2 <= len(own) <= 4 and stem else ""
-        lettered += [h._replace(name=f"{stem} {axes[at : at + 1]}") for at, h in enumerate(own)]
+        for column, axis in zip(columns, "xyz" * (bool(stem) and len(columns) <= 4), strict=False):
+            lettered[column] = headings[column]._replace(name=f"{stem} {axis}")
     return lettered
 
 

@@ -18,7 +18,9 @@ from tests.producers.devices.markers.test_pictures import (
 )
 from tests.producers.files.made import (
     ACC,
+    LINEAR,
     T,
+    assert_is_walk,
     lines,
     read,
     refusal,
@@ -160,6 +162,18 @@ def test_many_noisy_points_are_never_accelerometers(tmp_path):
     noisy = np.random.default_rng(0).normal(WORLD + [0, 0.2, 0], 0.08)
     (recording,) = open_recordings(write(tmp_path, wide("{n}_{a}", LEGS, noisy)))
     assert recording.layout.kind is Kind.MARKERS
+
+
+def test_joints_in_rows_without_their_names_are_never_an_accelerometer(tmp_path):
+    content = table("time,x,y,z", TIME_S.repeat(10), CAMERA[:180:3, _AT].reshape(-1, 3) / 3)
+    (recording,) = open_recordings(write(tmp_path, content))
+    assert len(recording.layout.markers) == 10 and "marker_names" in " ".join(recording.notes)
+
+
+@pytest.mark.parametrize("packet", [8, 33])
+def test_packets_of_samples_are_no_frames_of_joints(tmp_path, packet):
+    content = table("time_s,x,y,z", np.arange(len(T)) // packet * packet / 50, LINEAR)
+    assert_is_walk(read(write(tmp_path, content), unit="m/s2")[0], LINEAR, time_atol=0.02)
 
 
 def test_many_accelerometers_are_no_points(tmp_path):
