@@ -87,11 +87,11 @@ def find_scale(grid: Grid, sample: RowBlock, signal: ScaledAxes, given: Unit | N
     if likely is G and (triple.quantity is Quantity.LINEAR or sensor_logger.wrote(grid)):
         likely = None
     if likely or result.median > _MAX_MEDIAN_MPS2:
-        doubt = f"read as {unit.name}, they have a typical magnitude of {result.median:.3g} m/s²"
-        doubt += f", which looks like gravity in {likely.name}" if likely else ""
+        reason = f"read as {unit.name}, they have a typical magnitude of {result.median:.3g} m/s²"
+        reason += f", which looks like gravity in {likely.name}" if likely else ""
         if given is None:
-            raise NeedsFlags(f"The unit of columns {where} is in doubt ({doubt})", UNIT)
-        notes.append(f"Check --unit: {doubt}.")
+            raise NeedsFlags(f"The unit of columns {where} is ambiguous ({reason})", UNIT)
+        notes.append(f"Check --unit: {reason}.")
     elif result.fixed_length:
         notes.append("The vector never changes length, as with gravity alone; check the export.")
     elif signal.added:

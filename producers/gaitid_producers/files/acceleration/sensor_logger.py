@@ -44,7 +44,7 @@ def with_facts(grid: Grid, triple: Triple) -> Triple:
 def is_linear_near_one(grid: Grid, triple: Triple, levels: Magnitudes) -> bool:
     """Whether a renamed table with a mean near 1 is in m/s², and not the uncalibrated one in g.
 
-    A walk sways by more than 1 m/s² and by less than 1 g. A gyroscope has no such mean.
+    A walk seldom sways by more than its mean if that is gravity. A gyroscope has no such mean.
     """
-    uncalibrated = is_processed(triple.stem or table_name(grid))
-    return wrote(grid) and not uncalibrated and levels.sway > 0.8 * levels.steady
+    lively = levels.sway > 1.15 * levels.steady and levels.median > 1.25 * levels.steady
+    return wrote(grid) and lively and not is_processed(triple.stem or table_name(grid))

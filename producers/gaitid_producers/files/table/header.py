@@ -89,16 +89,15 @@ def find_header(table: TextTable) -> Header:
     elif _is_legend(rows, names, shape):
         names = None
     texts = [] if names is None else _heading_texts(table, rows, names, start, shape, width)
-    if names is not None and texts:
-        start = next(i for i in range(names + 1, start + 1) if is_data(rows[i]))
+    heading_row = names if texts else None
+    if heading_row is not None:
+        start = next(i for i in range(heading_row + 1, start + 1) if is_data(rows[i]))
     elif _is_numbering(rows[start]) and rows.has(start + 1):
         start += 1
     else:
         alike = (i for i in range(start) if is_data(rows[i]) and least <= len(rows[i]) <= width)
         start = next(alike, start)
-    above = [table.head[rows.line(i)] for i in range(start)]
-    if names is not None and texts:
-        del above[names:]
+    above = [table.head[rows.line(i)] for i in range(start)][:heading_row]
     texts += [""] * (width - len(texts))
     if not any(texts) and _is_start_and_rate(rows, start):
         above.append(f"Sample rate: {table.number(rows[start + 1][0])} Hz")

@@ -149,7 +149,7 @@ class _Tables:
         sensor = row.pop(key) if (key := _sensor_key(row)) and len(row) > 1 else ""
         spool = self._spool(self.rows, (*path, sensor))
         spool.add(row)
-        self._spare_cells -= len(spool.keys)
+        self._spare_cells -= _MAX_KEYS if spool.keys.keys().isdisjoint(row) else len(spool.keys)
         if self._spare_cells < 0:
             raise ValueError("its rows have hardly a key in common")
 

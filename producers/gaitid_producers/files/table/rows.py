@@ -169,8 +169,6 @@ def _join_quoted(lines: list[str]) -> list[str]:
     if '"' not in "".join(lines):
         return lines
     odd = [index for index, line in enumerate(lines) if line.count('"') % 2]
-    if len(odd) < 2:
-        return lines
     lines, done = list(lines), -1
     for start, end in zip(odd, odd[1:], strict=False):
         opens = re.search(r'(?:^|[,;\t|]) ?"(?:[^"]|"")*$', lines[start][-4096:])

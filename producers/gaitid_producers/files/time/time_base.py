@@ -95,16 +95,14 @@ def find_time_base(
         break
     if clock and (rate_hz is None or abs(clock.step_s * rate_hz - 1) < 0.02):
         return clock
-    if stated_hz and not rate_hz:
-        even = _from_rate(grid, sample, signal, stated_hz)
-        notes = (f"{trouble.cause}; used the title's {stated_hz:g} Hz.",) if trouble else ()
-        return replace(even, notes=notes)
-    if rate_hz:
-        even = _from_rate(grid, sample, signal, rate_hz)
-        if clock is None:
-            return even
-        note = f"Used {rate_hz:g} Hz as given, though the file's times say {1 / clock.step_s:.4g}."
-        return replace(even, notes=(note,))
+    if even_hz := rate_hz or stated_hz:
+        even = _from_rate(grid, sample, signal, even_hz)
+        if clock:
+            own = f"the file's times say {1 / clock.step_s:.4g}"
+            return replace(even, notes=(f"Used {rate_hz:g} Hz as given, though {own}.",))
+        if trouble and not rate_hz:
+            return replace(even, notes=(f"{trouble.cause}; used the title's {stated_hz:g} Hz.",))
+        return even
     if trouble:
         raise trouble
     named = [c for c, heading in enumerate(grid.headings) if names_time(heading) or c == given]
