@@ -70,8 +70,8 @@ def read_poses(grid: Grid, options: ReadOptions) -> Recording | None:
     names = landmark_names(labels, rows[:, places])
     # Columns or rows that only have a number may be anything, such as the samples in a packet.
     headed = not unnamed and (not long or any(map(_is_landmark, labels)))
-    placed = names or keep_their_distances(rows, places)
-    placed = placed or headed and (unit or _move_as_points(points, rows))
+    shaped = names or keep_their_distances(rows, places)
+    placed = shaped or headed and (unit or _move_as_points(points, rows))
     if not placed or _has_accelerometer(grid, points, rows):
         return None
     if names and set(map(str.casefold, labels)).isdisjoint(map(str.casefold, options.marker_names)):
