@@ -1,6 +1,6 @@
 """Accelerometers worked out from motion capture, for the placements that no recording has.
 
-They teach the segmenter what else a walk can look like. No figure is measured on them.
+They show the segmenter what else a walk can look like. No figure is measured on them.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""A few seconds of a device, to judge it by."""
+"""A few seconds of a device, to check it by."""
 
 from __future__ import annotations
 

@@ -26,7 +26,7 @@ _WALKED = 0.3
 class LiveScale:
     """Pixels and fractions of a picture would give strangers names, so none may be passed on.
 
-    Some show only in motion. So frames with a leg are held and judged two seconds at a time, until
+    Some show only in motion. So frames with a leg are held and checked two seconds at a time, until
     somebody has walked in them. From then on nothing is delayed. `unit` overrides the tracker's.
     """
 
@@ -50,7 +50,7 @@ class LiveScale:
             if not flush and np.ptp(times_s) < _HOLD_S and len(times_s) < _MAX_HELD_FRAMES:
                 self._times_s, self._held = times_s, positions
                 return Samples.empty(self._layout.columns)
-            positions = self._judged(positions, legs)
+            positions = self._checked(positions, legs)
         self._times_s, self._held = times_s[:0], positions[:0]
         if len(positions) and not self._unit:
             self._unit = find_unit(self._layout, positions, stated_unit)
@@ -58,7 +58,7 @@ class LiveScale:
         values = to_metres(positions if self._unit else positions * np.nan, self._unit or "m")
         return Samples.of(times_s, values)
 
-    def _judged(self, positions: Array, legs: Array) -> Array:
+    def _checked(self, positions: Array, legs: Array) -> Array:
         enough = len(legs) >= _ENOUGH_FRAMES
         if len(legs) > _HARMLESS_FRAMES and (problem := picture_problem(self._layout, positions)):
             if enough:

@@ -66,7 +66,7 @@ class SerialDecoder:
         self._odd = False
         self._seen: deque[tuple[float, Line]] = deque(maxlen=_MAX_ROWS)
         self._bytes: Counter[str] = Counter()
-        self._judge_at_s = self._lost_at_s = math.inf
+        self._learn_at_s = self._lost_at_s = math.inf
 
     @property
     def description(self) -> str | None:
@@ -89,7 +89,7 @@ class SerialDecoder:
             return samples
         if data:
             self._watch(data, now_s)
-        return self._learn(now_s) if now_s >= self._judge_at_s else Samples.empty()
+        return self._learn(now_s) if now_s >= self._learn_at_s else Samples.empty()
 
     def _parse(self, data: bytes, frames: bool, text: bool) -> list[Line]:
         lines = [Line(_WITMOTION, row) for row in self._frames.feed(data)] if frames else []
@@ -114,12 +114,12 @@ class SerialDecoder:
             odd=len(data.translate(None, _TEXT_BYTES)),
             framed=self._frames.framed_bytes - framed,
         )
-        if math.isinf(self._judge_at_s):
-            self._judge_at_s = now_s + LEARN_S
+        if math.isinf(self._learn_at_s):
+            self._learn_at_s = now_s + LEARN_S
 
     def _learn(self, now_s: float) -> Samples:
         counted, self._bytes = self._bytes, Counter()
-        self._judge_at_s = now_s + LEARN_S / 2 if counted else math.inf
+        self._learn_at_s = now_s + LEARN_S / 2 if counted else math.inf
         by_shape: dict[tuple[str, ...], list[tuple[float, Values]]] = defaultdict(list)
         repeats = Counter(line.shape for _, line in self._seen)
         for at_s, line in self._seen:
@@ -148,7 +148,7 @@ class SerialDecoder:
                 continue
             self._seen.clear()
             self._odd = False
-            self._judge_at_s, self.garbled, self.trouble = math.inf, False, None
+            self._learn_at_s, self.garbled, self.trouble = math.inf, False, None
             return self._samples(self._format, [row for _, row in arrivals], arrivals[-1][0])
         if counted:
             self._explain(counted, troubles)
