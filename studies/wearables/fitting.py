@@ -1,83 +1,58 @@
 """From measurements to stride-match's parameters. Every set counts equally.
 
 What is chosen here is policy: how often each mistake may happen on the sets that are fitted on.
+A stranger's name is bounded on the worst set, since a mean hides the placement where it fails.
 """
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
+from scipy.optimize import minimize
+from scipy.special import expit
 
 from gaitid_models.acceleration.stride_match import scoring
 from gaitid_models.acceleration.stride_match.bispectrum import Population
 from gaitid_models.acceleration.stride_match.parameters import Numbers, Parameters, Weights
 from gaitid_models.acceleration.stride_match.scoring import (
     ACCEPT,
-    COMPARED,
     IN_QUESTION,
+    NAMING_TERMS,
     REJECT,
     STEP,
     TERMS,
 )
-from gaitid_models.core.method import SessionRule, Thresholds
+from gaitid_models.core.method import Thresholds
 from gaitid_models.core.samples import Array
-from gaitid_models.recognition.session import CUES, SURE_WALKS, WalkSummary, WearSession
 from studies.fitting import HOME, STRANGER, log_loss, minimise
+from studies.wearables.homes import Home, Scored, homes_of, mean_level, regress, worst_level
 from studies.wearables.measuring import Measured
+from studies.wearables.session_fitting import fit_session
 
-LET_IN = 0.005  # Strangers' walks that get a name.
-LET_IN_EARLY = 0.003  # Those that get one before their end.
+# Shares of walks on the worst set, in households of five and alone.
+LET_IN = 0.017  # Strangers' walks that get a name.
+LET_IN_EARLY = 0.01  # Those that get one before their end.
+# Shares of walks as a mean over the sets, in households of five.
 STRANGERS_IN_QUESTION = 0.15
-CALLED_UNKNOWN = 0.045  # Residents' walks.
-CALLED_UNKNOWN_EARLY = 0.05
-LET_IN_SESSION = 0.02  # Strangers' walks that get a name once their wearing has settled.
-TAKEN_FOR_OWNER = 0.02
-LEARNED = 0.003  # Strangers' walks that a wearing is sure of.
-HAND_OVERS_MISSED = 0.005
+CALLED_UNKNOWN = 0.07  # Residents' walks.
+CALLED_UNKNOWN_EARLY = 0.075
+IN_COHORT = 0.18  # Pairs of a walk and somebody else that are alike enough to lower a score.
+
 LEAD = 3.0  # A name is this many times likelier than the next.
+FAMILIAR_SHARE = 0.98  # Of the enrolments, from the quietest up.
+OTHER_PACE = 3.0  # The weight of a resident's walk at another pace, which life has more of.
 
-RIDGE = 0.5
-"""Strong, so that no opinion is trusted for its luck on one set."""
-FREEDOM = {"signature": 0.3, "others_signature": 0.5, "match_if_short": 2.0}
-"""From the ridge. A signature is to count mostly where it is reliable, through its other term."""
-OTHER_PACE = 3.0
-"""The weight of a resident's walk at another pace, which life has more of than these sets do."""
-NOISE_SHARES, PACE_WIDTHS = (0.2, 0.3, 0.4), (0.05, 0.06)
-SIZES = (*[HOME] * 24, *[2] * 8, *[1] * 16)
-_MOST_PAIRS = 4000
+# The loss of the naming sum; see `_fit_naming`.
+STRANGER_COST, WORST_SET_COST, RIDGE = 8.0, 150.0, 0.0003
+_RULING_OUT_UNIT = 0.08  # The score that a unit of its log odds is worth, about as for naming.
+RULING_OUT_RIDGE = 0.005
+_FITTED = [TERMS.index(term) for term in NAMING_TERMS if term != "loudness"]
+_MOST_PAIRS = 3000
 
-
-@dataclass(frozen=True)
-class HomeRows:
-    """A set's rows put to one household. `truth` is the walker's place in it, or STRANGER."""
-
-    rows: Measured
-    measurements: Array
-    truth: Array
-
-    @property
-    def size(self) -> int:
-        return self.measurements.shape[2]
-
-    def terms(self, noise_share: float, pace_width: float, usual: Array, rows: Array) -> Array:
-        each = self.measurements[rows]
-        return np.array([scoring.terms_of(row, noise_share, pace_width, usual) for row in each])
-
-    def highest(self, values: Array, rows: Array) -> Array:
-        """The highest of these rows' values in each walk."""
-        best = np.full(self.rows.walk.max() + 1, -np.inf)
-        np.maximum.at(best, self.rows.walk[rows], values[rows])
-        return best[np.isfinite(best)]
-
-
-Sets = Sequence[Sequence[HomeRows]]
-Scored = list[list[tuple[HomeRows, Array]]]
-Chosen = Callable[[HomeRows, Array], Array]
+Pairs = tuple[Array, Array]
+"""The terms of a set's whole walks against their walker, and against somebody else."""
 
 
 def fit(
@@ -92,14 +67,17 @@ def fit(
             source: _population([rows for other, rows in by_source if other != source])
             for source in set(sources)
         }
-        sets = [list(_homes(rows, without[source])) for source, rows in by_source]
-        fitted, scored = _fit_weights(sets)
+        terms = [rows.terms(without[source]) for source, rows in by_source]
+        fitted, scored = _fit_weights(measured, terms)
         weights.append(fitted)
     slope, even = _fit_llr(scored)
-    session = _fit_session(scored, populations[-1])
+    session = fit_session(scored, populations[-1])
     margin = round(math.log(LEAD) / slope, 2)
     thresholds = Thresholds(ACCEPT, REJECT, margin, 2, STEP, slope, even, session)
-    return Parameters(Numbers(tuple(weights), thresholds), tuple(populations))
+    sizes = np.concatenate([rows.measurements[0, scoring.ENROLLED_SIZE] for rows in measured])
+    least, most = np.exp(np.quantile(sizes, [0, FAMILIAR_SHARE])).tolist()
+    familiar = math.floor(10 * least) / 10, math.ceil(10 * most) / 10
+    return Parameters(Numbers(tuple(weights), thresholds, familiar), tuple(populations))
 
 
 def _population(measured: Sequence[Measured]) -> Population:
@@ -107,185 +85,134 @@ def _population(measured: Sequence[Measured]) -> Population:
     return Population.learn(np.array([own.mean(axis=0) for own in people]))
 
 
-def _homes(rows: Measured, population: Population) -> Iterator[HomeRows]:
-    measurements, random = rows.under(population), np.random.default_rng(0)
-    for size in SIZES:
-        household = random.choice(len(rows.enrolled), size, replace=False)
-        lives_here = rows.walker[:, None] == household
-        truth = np.where(lives_here.any(axis=1), lives_here.argmax(axis=1), STRANGER)
-        yield HomeRows(rows, np.ascontiguousarray(measurements[:, :, household]), truth)
+def _fit_weights(measured: Sequence[Measured], terms: Sequence[Array]) -> tuple[Weights, Scored]:
+    """`terms` holds each set's (rows, people, `TERMS`)."""
+    homes = [homes_of(rows) for rows in measured]
+    pairs = [_pairs(rows, own) for rows, own in zip(measured, terms, strict=True)]
 
+    def scored_by(naming: Array, ruling_out: Array | None = None) -> tuple[float, Scored]:
+        level = mean_level(IN_COHORT, [others @ naming for _, others in pairs])
 
-def _fit_weights(sets: Sets) -> tuple[Weights, Scored]:
-    def attempt(noise_share: float, pace_width: float) -> tuple:
-        nobody = np.zeros(len(COMPARED))
-        others = [_pairs(homes[:3], noise_share, pace_width, nobody)[1] for homes in sets]
-        usual = np.mean([terms[:, : len(COMPARED)].mean(axis=0) for terms in others], axis=0)
-        pairs = [_pairs(homes, noise_share, pace_width, usual) for homes in sets]
-        return *_regress(pairs, 100, TERMS), noise_share, pace_width, usual, pairs
+        def scores(home: Home, own: Array, lowest: Array | None) -> Array:
+            if lowest is None:
+                return scoring.after_cohort(home.of(own), level)
+            return scoring.scores_of(home.of(own), home.of(lowest), level)
 
-    attempts = itertools.starmap(attempt, itertools.product(NOISE_SHARES, PACE_WIDTHS))
-    _, naming, noise_share, pace_width, usual, pairs = min(attempts, key=lambda found: found[0])
-    everything = np.s_[:]
-    terms = [[(h, h.terms(noise_share, pace_width, usual, everything)) for h in s] for s in sets]
+        sums = [(own @ naming, None if ruling_out is None else own @ ruling_out) for own in terms]
+        return level, [
+            [(home, scores(home, *both)) for home in set_homes]
+            for set_homes, both in zip(homes, sums, strict=True)
+        ]
 
-    logits = [[(home, own @ naming) for home, own in homes] for homes in terms]
-    accept, question = (_passed_by(n, logits, _strangers) for n in (LET_IN, STRANGERS_IN_QUESTION))
-    # One who lives alone gets no more strangers than five do.
-    excess = _passed_by(LET_IN, logits, _strangers, size=1) - accept
-    naming[TERMS.index("few_residents")] -= excess * HOME / (HOME - 1)
-    naming[-1] += excess / (HOME - 1)
-    unit = (ACCEPT - IN_QUESTION) / (accept - question)
-    tentative = [[side[side @ naming <= question] for side in pair] for pair in pairs]
-    sums = unit * np.column_stack([naming, _regress(tentative, 1, TERMS)[1]])
-    sums[-1, 0] += ACCEPT - unit * accept
+    def to_scale(naming: Array) -> Array:
+        _, scored = scored_by(naming)
+        accept = max(worst_level(LET_IN, _each(scored, _strangers, size)) for size in (1, HOME))
+        unit = (ACCEPT - IN_QUESTION) / (
+            accept - mean_level(STRANGERS_IN_QUESTION, _each(scored, _strangers))
+        )
+        return np.append(unit * naming[:-1], unit * (naming[-1] - accept) + ACCEPT)
 
-    def ruled(own: Array) -> Array:
-        naming, ruling_out = (own @ sums).max(axis=1).T
-        return np.where(naming > IN_QUESTION, np.inf, ruling_out)
+    naming = to_scale(_fit_naming(pairs))
+    naming[TERMS.index("loudness")] = -scoring.LOUD_PENALTY
+    naming = to_scale(naming).round(5)
 
-    lowest = [[(home, -ruled(own)) for home, own in homes] for homes in terms]
-    sums[-1, 1] += REJECT + _passed_by(CALLED_UNKNOWN, lowest, _residents)
-    sums = sums.round(5)
-
-    scored = [
-        [(home, np.array([scoring.scores_of(row, sums) for row in own])) for home, own in homes]
-        for homes in terms
+    poor = [[side[side @ naming <= IN_QUESTION] for side in pair] for pair in pairs]
+    other_pace = [1 + (OTHER_PACE - 1) * (1 - own[:, TERMS.index("like_pace")]) for own, _ in poor]
+    ruling_out = _RULING_OUT_UNIT * regress(poor, 1, RULING_OUT_RIDGE, other_pace)
+    lowest = [
+        [
+            (h, np.where(s.max(axis=1) > IN_QUESTION, -np.inf, -h.of(sums).max(axis=1)))
+            for h, s in own
+        ]
+        for own, set_terms in zip(scored_by(naming)[1], terms, strict=True)
+        for sums in [set_terms @ ruling_out]
     ]
-    early_name = _passed_by(LET_IN_EARLY, scored, _strangers_early)
-    early_unknown = REJECT + _passed_by(CALLED_UNKNOWN_EARLY, scored, _residents_early)
-    naming, ruling_out = (dict(zip(TERMS, column, strict=True)) for column in sums.T.tolist())
-    usual_by_name = dict(zip(COMPARED, usual.round(4).tolist(), strict=True))
-    early = (round(max(shift, 0.0), 3) for shift in (early_name, early_unknown))
-    return Weights(noise_share, pace_width, usual_by_name, naming, ruling_out, *early), scored
+    ruling_out[-1] += REJECT + mean_level(CALLED_UNKNOWN, _each(lowest, _residents))
+    ruling_out = ruling_out.round(5)
 
-
-def _pairs(homes: Sequence[HomeRows], *settings: float | Array) -> tuple[Array, Array]:
-    """The terms of walks against their walker, and of strangers' walks against anybody."""
-    own, others = [], []
-    for home in homes:
-        rows = home.rows.final & (home.rows.strides >= 2)
-        terms, truth = home.terms(*settings, rows), home.truth[rows]
-        own.append(terms[truth[:, None] == np.arange(home.size)])
-        others.append(terms[truth == STRANGER].reshape(-1, len(TERMS)))
-    random = np.random.default_rng(0)
-    return tuple(random.permutation(np.concatenate(side))[:_MOST_PAIRS] for side in (own, others))
-
-
-def _regress(
-    pairs: Sequence[Sequence[Array]], stranger_cost: float, columns: Sequence[str]
-) -> tuple[float, Array]:
-    """The loss and the weights of a logistic regression, whose last column is a constant."""
-    sides = [(side, is_own) for pair in pairs for side, is_own in zip(pair, (1, 0), strict=True)]
-    x = np.concatenate([side[:, :-1] for side, _ in sides])
-    y = np.concatenate([np.full(len(side), is_own) for side, is_own in sides])
-    # A set with few of one side does not get to speak for all.
-    weights = np.concatenate([np.full(len(side), 1 / (len(side) + 20)) for side, _ in sides])
-    if "like_pace" in columns:
-        weights *= 1 + y * (OTHER_PACE - 1) * (1 - x[:, columns.index("like_pace")])
-    weights *= np.where(y, 1 / weights[y == 1].sum(), stranger_cost / weights[y == 0].sum())
-    spread = x[y == 0].std(axis=0) / [FREEDOM.get(name, 1.0) for name in columns[:-1]]
-    model = LogisticRegression(C=0.5 / RIDGE, solver="newton-cholesky")
-    logits = model.fit(x / spread, y, weights).decision_function(x / spread)
-    loss = weights @ np.logaddexp(0, np.where(y, -logits, logits))
-    return float(loss), np.append(model.coef_[0] / spread, model.intercept_)
-
-
-def _passed_by(share: float, scored: Scored, chosen: Chosen, size: int = HOME) -> float:
-    """The level that this share of the chosen values exceeds, in households of one size."""
-    return _level(
-        share, [np.concatenate([chosen(*one) for one in s if one[0].size == size]) for s in scored]
+    level, scored = scored_by(naming, ruling_out)
+    early_name = max(
+        worst_level(LET_IN_EARLY, _each(scored, _strangers_early, n)) for n in (1, HOME)
     )
+    early_unknown = REJECT + mean_level(CALLED_UNKNOWN_EARLY, _each(scored, _residents_early))
+    named = (dict(zip(TERMS, sum_.tolist(), strict=True)) for sum_ in (naming, ruling_out))
+    early = (round(max(shift, 0.0), 3) for shift in (early_name, early_unknown))
+    return Weights(*named, round(level, 4), *early), scored
 
 
-def _level(share: float, groups: Sequence[Array]) -> float:
-    groups = [group for group in groups if len(group)]
-    weights = np.concatenate([np.full(len(group), 1 / len(group)) for group in groups])
-    levels = np.concatenate(groups)
-    return float(np.quantile(levels, 1 - share, weights=weights, method="inverted_cdf"))
+def _pairs(rows: Measured, terms: Array) -> Pairs:
+    terms, own = terms[rows.whole], rows.walker[rows.whole, None] == np.arange(terms.shape[1])
+    return terms[own], np.random.default_rng(0).permutation(terms[~own])[:_MOST_PAIRS]
 
 
-def _strangers(home: HomeRows, scores: Array) -> Array:
-    rows = home.rows.final & (home.rows.strides >= 2) & (home.truth == STRANGER)
-    return scores[rows].max(axis=1)
+def _fit_naming(pairs: Sequence[Pairs]) -> Array:
+    """The weights that name most, for a false match rate that is low on every set.
+
+    A missed resident costs at most 1, so that hopeless walks do not bend the fit as they would a
+    logistic regression's. Each set's smoothed false match rate costs in proportion and by its
+    square, so that the sets with the most weigh most.
+    """
+    own, others = (np.concatenate([pair[side][:, _FITTED] for pair in pairs]) for side in (0, 1))
+    own_set, set_of = (
+        np.repeat(range(len(pairs)), [len(p[side]) for p in pairs]) for side in (0, 1)
+    )
+    # A set with few pairs does not get to speak for all.
+    own_weights = 1 / (np.bincount(own_set) + 10)[own_set]
+    weights = 1 / (np.bincount(set_of) + 50)[set_of]
+    centre, spread = own.mean(axis=0), own.std(axis=0)
+    own, others = (np.c_[(side - centre) / spread, np.ones(len(side))] for side in (own, others))
+
+    def loss(x: Array) -> tuple[float, Array]:
+        missed, logits = expit(-own @ x), others @ x
+        rates = np.bincount(set_of, weights * np.logaddexp(0, logits))
+        cost = own_weights @ missed + STRANGER_COST * (rates + WORST_SET_COST * rates**2).sum()
+        pull = STRANGER_COST * (1 + 2 * WORST_SET_COST * rates)[set_of] * weights * expit(logits)
+        slope = pull @ others - (own_weights * missed * (1 - missed)) @ own
+        ridged = np.append(x[:-1], 0)
+        return cost / len(pairs) + RIDGE * ridged @ ridged, slope / len(pairs) + 2 * RIDGE * ridged
+
+    start = np.zeros(own.shape[1])
+    start[0] = -4.0
+    # A larger signal may never count for a walk, whichever placements are fitted on.
+    bounds = [(None, 0 if TERMS[term] == "size" else None) for term in _FITTED] + [(None, None)]
+    x = minimize(loss, start, jac=True, bounds=bounds).x
+    naming = np.zeros(len(TERMS))
+    naming[_FITTED], naming[-1] = x[:-1] / spread, x[-1] - (x[:-1] / spread) @ centre
+    return naming
 
 
-def _residents(home: HomeRows, values: Array) -> Array:
-    return values[home.rows.final & (home.rows.strides >= 2) & (home.truth != STRANGER)]
+def _each(scored: Scored, chosen: Callable[[Home, Array], Array], size: int = HOME) -> list[Array]:
+    """For each set, the chosen values of all its households of one size."""
+    return [np.concatenate([chosen(h, s) for h, s in own if h.size == size]) for own in scored]
 
 
-def _strangers_early(home: HomeRows, scores: Array) -> Array:
+def _strangers(home: Home, scores: Array) -> Array:
+    return scores[home.rows.whole & (home.truth == STRANGER)].max(axis=1)
+
+
+def _residents(home: Home, values: Array) -> Array:
+    return values[home.rows.whole & (home.truth != STRANGER)]
+
+
+def _strangers_early(home: Home, scores: Array) -> Array:
     over = (scores.max(axis=1) - ACCEPT) / scoring.luck(home.rows.strides)
     return home.highest(over, ~home.rows.final & (home.truth == STRANGER))
 
 
-def _residents_early(home: HomeRows, scores: Array) -> Array:
+def _residents_early(home: Home, scores: Array) -> Array:
     return home.highest(-scores.max(axis=1), ~home.rows.final & (home.truth != STRANGER))
 
 
 def _fit_llr(scored: Scored) -> list[float]:
-    """The slope and the even point that make `confidence` least surprised."""
-    sets = [
-        [
-            np.concatenate(column)
-            for column in zip(
-                *((s[h.rows.final], h.truth[h.rows.final]) for h, s in homes if h.size == HOME),
-                strict=True,
-            )
-        ]
+    """The slope and the even point that make `confidence` least surprised, at both sizes."""
+    groups = [
+        [np.concatenate(column) for column in zip(*walks, strict=True)]
         for homes in scored
+        for size in (1, HOME)
+        for walks in [
+            [(s[h.rows.whole], h.truth[h.rows.whole]) for h, s in homes if h.size == size]
+        ]
     ]
     return minimise(
-        lambda x: sum(log_loss(x[0] * (s - x[1]), truth) for s, truth in sets), [12, 0.8]
+        lambda x: sum(log_loss(x[0] * (s - x[1]), truth) for s, truth in groups), [12, 0.8]
     )
-
-
-def _fit_session(scored: Scored, population: Population) -> SessionRule:
-    cues, settled, sure, owners = [], [], [], []
-    random = np.random.default_rng(0)
-    for homes in scored:
-        rows = homes[0][0].rows
-        units = population.distinctive(rows.signatures)
-        same, handed, strangers, alone, others = [], [], [], [], []
-        for home, scores in homes[:16]:
-            for row, before, after in _sessions(home, scores, units):
-                wearer = np.arange(home.size) == home.truth[row]
-                others += after.scores[~wearer].tolist()
-                if before is None:
-                    continue
-                if home.truth[row] == STRANGER:
-                    strangers.append(after.scores.max())
-                    alone += [before.scores.max()] * (before.walks >= SURE_WALKS - 1)
-                    continue
-                # Only a resident's wearing has a name to pass on.
-                own = np.flatnonzero(rows.walk == rows.walk[row])
-                taken = random.choice(np.flatnonzero(rows.walker != rows.walker[row]), 6)
-                for found, chosen in ((same, own), (handed, taken)):
-                    walks = (WalkSummary(scores[n], units[n], rows.strides[n]) for n in chosen)
-                    found += [before.cues(walk) for walk in walks]
-        cues += [(np.array(same), np.array(handed))] if same else []
-        settled.append(np.array(strangers))
-        sure.append(np.array(alone))
-        owners.append(np.array(others))
-    same_wearer = _regress(cues, 20, CUES)[1]
-    same_wearer[-1] -= _level(HAND_OVERS_MISSED, [handed @ same_wearer for _, handed in cues])
-    return SessionRule(
-        tuple(same_wearer.round(4).tolist()),
-        IN_QUESTION,
-        gain=round(max(ACCEPT - _level(LET_IN_SESSION, settled), 0.0), 3),
-        owner_gain=round(ACCEPT - max(_level(TAKEN_FOR_OWNER, owners), IN_QUESTION), 3),
-        sure=round(max(_level(LEARNED, sure), ACCEPT), 3),
-    )
-
-
-def _sessions(
-    home: HomeRows, scores: Array, units: Array
-) -> Iterator[tuple[int, WearSession | None, WearSession]]:
-    """Each whole walk's row, with its sitting's wearing before it and after it."""
-    so_far: dict[int, WearSession] = {}
-    for row in np.flatnonzero(home.rows.final & (home.rows.strides >= 3)):
-        walk = WalkSummary(scores[row], units[row], int(home.rows.strides[row]))
-        before = so_far.get(sitting := home.rows.sitting[row])
-        so_far[sitting] = before.with_walk(walk) if before else WearSession.begin(walk)
-        settles = before is not None and so_far[sitting].walks > 1
-        yield row, before if settles else None, so_far[sitting]

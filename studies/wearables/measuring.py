@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,8 @@ from gaitid_models.acceleration.stride_match.bispectrum import Population, close
 from gaitid_models.acceleration.stride_match.method import (
     Comparison,
     Profiles,
+    bispectra,
     fit_profiles,
-    signatures,
     strides_to_enrol,
 )
 from gaitid_models.core.samples import Array
@@ -28,12 +29,12 @@ class Measured:
     """A row for each walk, and one for each of its `EARLY_STRIDES` beginnings.
 
     `walker` is an index into `enrolled`, or beyond it. A `sitting` is one person's probes under one
-    note, which stand for a wearing. `measurements` is (rows, `scoring.MEASUREMENTS`, people).
+    note, which stand for a wear session. `measurements` is (rows, `scoring.MEASUREMENTS`, people).
     """
 
     enrolled: list[Array]
     measurements: Array
-    signatures: Array
+    bispectra: Array
     walker: Array
     file: Array
     sitting: Array
@@ -41,12 +42,23 @@ class Measured:
     strides: Array
     final: Array
 
-    def under(self, population: Population) -> Array:
-        """The measurements, with the signatures'."""
+    @functools.cached_property
+    def whole(self) -> Array:
+        """Which rows are whole walks that are long enough for a name."""
+        return self.final & (self.strides >= 2)
+
+    def terms(self, population: Population) -> Array:
+        """(rows, people, `scoring.TERMS`), with the bispectrum's closeness in this population."""
         directions = [directions_of(population.distinctive(own)) for own in self.enrolled]
-        walks, whole = population.distinctive(self.signatures), self.measurements.copy()
-        whole[:, scoring.SIGNATURE] = closeness(walks, np.concatenate(directions, dtype=np.float32))
-        return whole
+        walks, measured = (
+            population.distinctive(self.bispectra),
+            self.measurements.swapaxes(0, 1).copy(),
+        )
+        measured[scoring.BISPECTRUM] = closeness(
+            walks, np.concatenate(directions, dtype=np.float32)
+        )
+        terms = scoring.terms_of(measured.reshape(scoring.MEASUREMENTS, -1))
+        return terms.reshape(*measured.shape[1:], -1)
 
 
 def measure(dataset: Dataset, upright: bool) -> Measured:
@@ -67,7 +79,7 @@ def measure(dataset: Dataset, upright: bool) -> Measured:
         walk, comparisons = prepared(recorded), [Comparison(group) for group in groups]
         walker = walkers.setdefault(trial.person, len(walkers))
         sitting = sittings.setdefault((trial.person, trial.note), len(sittings))
-        sums = signatures(walk, upright).cumsum(axis=0)
+        sums = bispectra(walk, upright).cumsum(axis=0)
         for count, stride in enumerate(walk, 1):
             for comparison in comparisons:
                 comparison.add(stride)
@@ -75,7 +87,7 @@ def measure(dataset: Dataset, upright: bool) -> Measured:
                 measured = np.hstack([comparison.measured() for comparison in comparisons])
                 labels = (walker, file, sitting, number, count, final)
                 rows.append((measured, sums[count - 1] / count, *labels))
-    enrolled = [signatures(strides, upright) for strides in people]
+    enrolled = [bispectra(strides, upright) for strides in people]
     return Measured(enrolled, *map(np.array, zip(*rows, strict=True)))
 
 

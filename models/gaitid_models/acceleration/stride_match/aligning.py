@@ -13,11 +13,12 @@ from gaitid_models.core.samples import Array
 from gaitid_models.numerics.compiling import kernel
 from gaitid_models.numerics.lanes import WIDTH, Lanes, filled, load, scratch, store
 
+# A stride's shape, and its alignment. Chosen by trying values on the public wearable sets.
 POINTS = 64
-GRAVITY_MPS2 = 5.0  # A smaller mean says that the device has removed gravity.
 WHITENING = 0.5  # 0 keeps the size of each direction, and 1 makes them all equal.
 BAND = 4  # How many points a warp may run ahead or behind.
-WARP_COST = 0.3 / POINTS
+WARP_COST = 0.3 / POINTS  # Of each step off the diagonal, in squared distance.
+UPRIGHT_MPS2 = 5.0  # A stride whose mean is smaller has had gravity removed. Chosen by hand.
 
 CELLS = 2 * BAND + 1  # In a row of the band.
 UNREACHABLE = 1e6
@@ -116,12 +117,25 @@ def _soften(shape: Array) -> None:
 
 
 @kernel
+def _variance(acc: Array) -> float:
+    """Of (n, 3) samples, summed over the axes."""
+    variance = 0.0
+    for k in range(3):
+        total = squares = 0.0
+        for i in range(len(acc)):
+            value = np.float64(acc[i, k])
+            total, squares = total + value, squares + value * value
+        variance += squares / len(acc) - (total / len(acc)) ** 2
+    return max(variance, 0.0)
+
+
+@kernel
 def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
     """Fill in a stride's `shape` and the `traits` that it leaves out; True if it has gravity.
 
     `emphasis` is a circular filter as a matrix. The traits are the logarithms of the size of the
-    vertical and of the two principal horizontal directions, less their mean, and then of the
-    stride's length.
+    vertical and of the two principal horizontal directions, less their mean; then of the stride's
+    length in samples, and of its root mean square acceleration in m/s².
     """
     size = len(acc)
     reach = max(size / POINTS, 1.0)
@@ -145,7 +159,7 @@ def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
 
     matrix, vectors = np.zeros((3, 3)), np.empty((3, 3))
     gravity = np.sqrt(mean[0] ** 2 + mean[1] ** 2 + mean[2] ** 2)
-    upright = gravity > GRAVITY_MPS2
+    upright = gravity > UPRIGHT_MPS2
     # A Householder reflection that takes gravity to axis 0.
     sign = np.copysign(1.0, mean[0])
     mean[0] += sign * gravity
@@ -164,7 +178,7 @@ def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
     a, b, c = np.log(a + 1e-3), np.log(b + 1e-3), np.log(c + 1e-3)
     level = (a + b + c) / 3
     traits[0], traits[1], traits[2] = (a - level) / 2, (b - level) / 2, (c - level) / 2
-    traits[3] = np.log(size)
+    traits[3], traits[4] = np.log(size), np.log(_variance(acc) + 1e-6) / 2
 
     _cross(shape, np.int64(0), shape, matrix)
     _raise_to(matrix, -WHITENING / 2, 1e-3, vectors)

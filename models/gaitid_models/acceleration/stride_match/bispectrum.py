@@ -1,11 +1,11 @@
-"""The second opinion: a stride as a vector that no shift, rotation or mirroring changes.
+"""Bispectrum features: a stride as a vector that no shift, rotation or mirroring changes.
 
-A signature holds the size of each harmonic and the products of three harmonics whose frequencies
-add up, the bispectrum. The products keep how the harmonics' phases relate, and so the shape,
-without any aligning. Weak harmonics are raised, so it sees what a correlation hardly does.
+The vector holds the size of each harmonic, and the products of three harmonics whose frequencies
+add up. The products keep how the harmonics' phases relate, and so the shape, without any aligning.
+Weak harmonics are raised, so it sees what a correlation hardly does.
 
-What most people's signatures share is learned from recordings and taken off. A person is then the
-few directions in which their strides lie, and a walk is close when its sum lies in those.
+What most people's vectors share is learned from recordings and taken off. A person is then the
+subspace in which their strides lie, and a walk is close when its mean lies in that subspace.
 """
 
 from __future__ import annotations
@@ -17,12 +17,13 @@ import numpy as np
 from gaitid_models.core.samples import Array
 from gaitid_models.numerics.compiling import kernel
 
+# The features and a person's subspace. Chosen by trying values on the public wearable sets.
 HARMONICS = 14
 LOW_HARMONICS = 6  # Each product has one of these.
 DIRECTIONS = 10  # Kept for a person.
 COMMON_DIRECTIONS = 8  # More tell people apart no better, and favour the sets that are fitted on.
 SOFTNESS = 5.0  # A direction is played down once it varies this many times more than most.
-LEAST_SHARE = 0.01
+LEAST_SHARE = 0.01  # A person's direction with less of the variance counts less than half.
 
 _PAIRS = [
     (j, k)
@@ -35,8 +36,8 @@ SIZE = 2 * (len(_PAIRS) + 2 * sum(j <= k for j, k in _PAIRS) + 2 * HARMONICS)
 
 
 class Population(NamedTuple):
-    """People's mean signature, and the directions that they vary in most, scaled by how far each
-    is to be played down. A signature `x` becomes `y - common.T @ common @ y`, for `y = x - centre`.
+    """People's mean features, and the directions that they vary in most, scaled by how far each
+    is to be played down. A vector `x` becomes `y - common.T @ common @ y`, for `y = x - centre`.
     """
 
     centre: Array
@@ -44,16 +45,16 @@ class Population(NamedTuple):
 
     @classmethod
     def learn(cls, people: Array) -> Population:
-        """From each person's mean signature."""
+        """From each person's mean features."""
         centre = people.mean(axis=0)
         variances, directions = np.linalg.eigh(np.cov(people.T))
         kept = 1 / np.sqrt(1 + variances / (SOFTNESS * variances.mean()))
         common = (directions * np.sqrt(np.maximum(1 - kept, 0))).T[-COMMON_DIRECTIONS:]
         return cls(centre.astype(np.float32), np.ascontiguousarray(common, np.float32))
 
-    def distinctive(self, signatures: Array) -> Array:
+    def distinctive(self, bispectra: Array) -> Array:
         """What sets each of these apart from other people's, at unit length."""
-        rest: Array = np.subtract(signatures, self.centre, order="C")
+        rest: Array = np.subtract(bispectra, self.centre, order="C")
         _play_down(rest.reshape(-1, SIZE), self.common)
         return rest
 
@@ -144,7 +145,7 @@ def _put(out: Array, at: int | np.int64, product: complex) -> int:
 
 @kernel
 def bispectrum_of(acc: Array, upright: bool) -> Array:
-    """A stride's signature.
+    """The features (`SIZE`,) of a stride's acceleration (n, 3).
 
     It relates one curve that has no direction to the rest, a vector. `upright`, those are the
     vertical and the horizontal. Otherwise they are the size of the movement and the movement.

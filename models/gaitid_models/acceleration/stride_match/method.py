@@ -1,7 +1,9 @@
-"""The default method for worn sensors. docs/methods/wearables.md explains it and holds its figures.
+"""The default method for worn sensors. docs/methods/wearables.md holds its figures.
 
-Two opinions are weighed: how well strides fit a person's templates once aligned with them, and how
-close their signature, which needs no aligning, is to that person's.
+Each stride of acceleration (n, 3), in m/s², becomes a shape (3, 64) at unit energy. It is aligned
+with each person's templates by a circular shift, an orthogonal Procrustes rotation and dynamic time
+warping (DTW) in a narrow band. The distance that is left, the error of the walk's mean stride along
+its weakest direction, and a subspace match of bispectrum features go into a fitted linear score.
 """
 
 from __future__ import annotations
@@ -41,7 +43,8 @@ from gaitid_models.core.samples import Array
 from gaitid_models.core.state import State
 from gaitid_models.core.strides import Stride, Walk
 
-START_AND_STOP = 1.6  # A walk counts as if it had two more strides that repeat this well.
+# A walk counts as if it had two more strides that repeat this well, as -log distance.
+START_AND_STOP = 1.6  # Chosen by hand.
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class StrideMatch:
         for person, strides in zip(model["people"], chosen, strict=True):
             # A walk may lack the gravity that the enrolment has.
             person["directions"] = [
-                directions_of(populations[upright].distinctive(signatures(strides, upright)))
+                directions_of(populations[upright].distinctive(bispectra(strides, upright)))
                 for upright in (False, True)[: 1 + model["upright"]]
             ]
         return model
@@ -73,7 +76,7 @@ def strides_to_enrol(walks: Sequence[Walk]) -> list[Stride]:
     return [strides[i] for i in spread(len(strides), MAX_STRIDES)]
 
 
-def signatures(strides: Walk, upright: bool) -> Array:
+def bispectra(strides: Walk, upright: bool) -> Array:
     return np.array([bispectrum_of(acceleration_of(stride), upright) for stride in strides])
 
 
@@ -102,7 +105,8 @@ class Profiles:
 
         self.upright: bool = model["upright"]
         self.modes, self.traits = joined("modes"), joined("traits")
-        self.spectra = self.modes @ WAVES.T
+        self.weakest = int(self.upright)  # An upright mode has the vertical as its axis 0.
+        self.spectra = self.modes[:, self.weakest] @ WAVES.T
         self.first_mode, self.first_template = offsets("modes"), offsets("templates")
         first_modes = np.repeat(self.first_mode[:-1], np.diff(self.first_template))
         self.templates, self.mode_of = in_lanes(
@@ -110,8 +114,7 @@ class Profiles:
         )
         self.measured = np.zeros((scoring.MEASUREMENTS, len(people)))
         self.measured[scoring.STEADINESS] = [person["steadiness"] for person in people]
-        own_spectra = np.split(self.spectra, self.first_mode[1:-1])
-        self.measured[scoring.RICHNESS] = [scoring.richness_of(own) for own in own_spectra]
+        self.measured[scoring.ENROLLED_SIZE] = [person["log_rms"] for person in people]
 
 
 class Comparison:
@@ -148,10 +151,18 @@ class Comparison:
         return upright
 
     def measured(self) -> Array:
-        """`scoring`'s measurements, all but the signature's."""
+        """`scoring`'s measurements, all but the bispectrum's."""
         known, measured = self._known, self._known.measured.copy()
-        means = measured[scoring.DETAIL : scoring.PACE + 1]
-        compare_means(self._sums, known.modes, known.spectra, known.traits, known.first_mode, means)
+        means = measured[scoring.SWAY : scoring.SIZE + 1]
+        compare_means(
+            self._sums,
+            known.modes,
+            known.weakest,
+            known.spectra,
+            known.traits,
+            known.first_mode,
+            means,
+        )
         measured[scoring.NEAREST] = np.sqrt(self.strides / self._nearness)
         measured[scoring.REPETITION] = self._repetition / (self.strides + 1)
         measured[scoring.STRIDES] = self.strides
@@ -168,6 +179,8 @@ class _StrideMatcher:
         numbers, self.populations = parameters.shipped()
         self.weights = numbers.weights
         self.arrays = [weights.arrays() for weights in self.weights]
+        least, most = numbers.familiar_rms_mps2
+        self.unfamiliar = [not least <= math.exp(own["log_rms"]) <= most for own in model["people"]]
 
     def begin(self) -> _StrideScorer:
         return _StrideScorer(self)
@@ -176,37 +189,39 @@ class _StrideMatcher:
 class _StrideScorer:
     """The first stride says whether the walk has gravity."""
 
-    __slots__ = ("_comparison", "_matcher", "_signature", "_signatures", "_upright")
+    __slots__ = ("_comparison", "_matcher", "_embedding", "_bispectra", "_upright")
 
     def __init__(self, matcher: _StrideMatcher) -> None:
         self._matcher = matcher
         self._comparison = Comparison(matcher.profiles)
-        self._signatures = np.zeros(SIZE, np.float32)
-        self._signature: Array | None = None
+        self._bispectra = np.zeros(SIZE, np.float32)
+        self._embedding: Array | None = None
         self._upright = False
 
     def add(self, stride: Stride) -> None:
         upright = self._comparison.add(stride)
         if self._comparison.strides == 1:
             self._upright = upright
-        self._signatures += bispectrum_of(acceleration_of(stride), self._upright)
-        self._signature = None
+        self._bispectra += bispectrum_of(acceleration_of(stride), self._upright)
+        self._embedding = None
 
     def embedding(self) -> Array:
-        if self._signature is None:
-            mean = self._signatures / self._comparison.strides
-            self._signature = self._matcher.populations[self._upright].distinctive(mean)
-        return self._signature
+        if self._embedding is None:
+            mean = self._bispectra / self._comparison.strides
+            self._embedding = self._matcher.populations[self._upright].distinctive(mean)
+        return self._embedding
 
     def scores(self, final: bool) -> Array | None:
         if self._comparison.strides < 2 - final:
             return None
         matcher, upright = self._matcher, self._upright
-        weights, (usual, sums) = matcher.weights[upright], matcher.arrays[upright]
+        weights = matcher.weights[upright]
         measured = self._comparison.measured()
-        measured[scoring.SIGNATURE] = closeness(self.embedding()[None], matcher.directions[upright])
-        terms = scoring.terms_of(measured, weights.noise_share, weights.pace_width, usual)
-        scores = scoring.scores_of(terms, sums)
+        measured[scoring.BISPECTRUM] = closeness(
+            self.embedding()[None], matcher.directions[upright]
+        )
+        sums = matcher.arrays[upright] @ scoring.terms_of(measured).T
+        scores: Array = scoring.scores_of(sums[:1], sums[1:], weights.cohort_level)[0]
         if not final:
             early_name = weights.early_name * scoring.luck(self._comparison.strides)
             scores += scoring.early_shift(scores.max(), early_name, weights.early_unknown)

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from gaitid_models.acceleration.stride_match.bispectrum import Population
-from gaitid_models.acceleration.stride_match.scoring import COMPARED, TERMS
+from gaitid_models.acceleration.stride_match.scoring import TERMS
 from gaitid_models.core.method import Thresholds
 from gaitid_models.core.samples import Array
 
@@ -19,27 +19,32 @@ POPULATIONS = Path(__file__).with_name("populations.npz")
 
 
 class Weights(msgspec.Struct, frozen=True):
-    """How measurements become scores; `scoring` explains each, and names the dicts' keys."""
+    """How terms become scores. The dicts are by the names in `scoring.TERMS`.
 
-    noise_share: float
-    pace_width: float
-    usual: dict[str, float]
+    A runner-up above `cohort_level` lowers every score. Before a walk's end, scores are lowered by
+    up to `early_name` or raised by up to `early_unknown`; see `scoring.early_shift`.
+    """
+
     naming: dict[str, float]
     ruling_out: dict[str, float]
+    cohort_level: float
     early_name: float
     early_unknown: float
 
-    def arrays(self) -> tuple[Array, Array]:
-        """`usual`, and the two sums' weights, as `scoring` takes them."""
-        sums = [(self.naming[term], self.ruling_out[term]) for term in TERMS]
-        return np.array([self.usual[term] for term in COMPARED]), np.array(sums)
+    def arrays(self) -> Array:
+        """(2, `TERMS`): the weights for naming, then those for ruling out."""
+        return np.array([[sum_[term] for term in TERMS] for sum_ in (self.naming, self.ruling_out)])
 
 
 class Numbers(msgspec.Struct, frozen=True):
-    """`weights` are for a signal without gravity, and then for one with it."""
+    """`weights` are for a signal without gravity, and then for one with it.
+
+    Hardly any enrolment that was fitted on has a root mean square outside `familiar_rms_mps2`.
+    """
 
     weights: tuple[Weights, Weights]
     thresholds: Thresholds
+    familiar_rms_mps2: tuple[float, float]
 
 
 class Parameters(NamedTuple):

@@ -15,6 +15,7 @@ from gaitid_models.acceleration.stride_match.aligning import POINTS, align, desc
 from gaitid_models.acceleration.stride_match.weighing import (
     CLOSEST,
     LANES,
+    LOG_RMS,
     TEMPLATE_SCALE,
     TRAITS,
     template_distances,
@@ -22,12 +23,16 @@ from gaitid_models.acceleration.stride_match.weighing import (
 from gaitid_models.core.samples import Array
 from gaitid_models.core.strides import Stride
 
+# Condensing an enrolment. Chosen by hand.
+MAX_STRIDES = 400  # More are thinned evenly.
 MAX_MODES = 4
-STRIDES_PER_MODE = 5
+STRIDES_PER_MODE = 5  # Fewer strides make fewer modes.
+LEAST_MODE_STRIDES = 3  # A mode with fewer is dropped.
+SEEDING_STRIDES = 40  # The first modes are picked from this many.
+MODE_ROUNDS = 3  # Of k-means.
 MAX_TEMPLATES = 16
-BLENDED = 5
-MAX_STRIDES = 400
-USUAL_STEADINESS = 2.3
+BLENDED = 5  # The strides in one template.
+USUAL_STEADINESS = 2.3  # An enrolment counts as if it had two more strides that are this steady.
 
 # Removes the mean, and slightly lifts the higher harmonics, which differ more between people.
 _GAINS = np.append(np.arange(POINTS // 2) ** 0.1, 0)
@@ -35,13 +40,17 @@ _EMPHASIS = np.fft.irfft(np.fft.rfft(np.eye(POINTS)) * _GAINS).astype(np.float32
 
 
 class Profile(NamedTuple):
-    """`steadiness` is how well the person's strides match their own templates, as -log distance."""
+    """`steadiness` is how well the person's strides match their own templates, as -log distance.
+
+    `log_rms` is the logarithm of their strides' root mean square acceleration in m/s².
+    """
 
     modes: Array
     traits: Array
     templates: Array
     mode_of: Array
     steadiness: float
+    log_rms: float
 
 
 def acceleration_of(stride: Stride) -> Array:
@@ -82,7 +91,10 @@ def build_profile(shapes: Array, traits: Array, upright: bool) -> Profile:
     steadiness = _steadiness(apart[:, chosen])
     mean_traits = np.array([traits[nearest == m].mean(axis=0) for m in range(len(modes))])
     templates = np.array([_blended(turned[:, nearest[stride]], stride) for stride in chosen])
-    return Profile(modes, mean_traits, _whole_numbers(templates), nearest[chosen], steadiness)
+    log_rms = float(traits[:, LOG_RMS].mean())
+    return Profile(
+        modes, mean_traits, _whole_numbers(templates), nearest[chosen], steadiness, log_rms
+    )
 
 
 def _whole_numbers(shapes: Array) -> Array:
@@ -107,14 +119,14 @@ def _steadiness(to_templates: Array) -> float:
 
 def _find_modes(shapes: Array, upright: bool) -> Array:
     """k-means under alignment, from the most representative strides."""
-    sample = shapes[spread(len(shapes), 40)]
+    sample = shapes[spread(len(shapes), SEEDING_STRIDES)]
     count = min(MAX_MODES, max(1, len(shapes) // STRIDES_PER_MODE))
     modes = sample[_representatives(_align_all(sample, upright, sample)[2], count)]
-    for attempt in range(3):
+    for attempt in range(MODE_ROUNDS):
         turned, warped, distances = _align_all(shapes, upright, modes)
         nearest, sizes = distances.argmin(axis=1), np.bincount(distances.argmin(axis=1))
         laid = warped if attempt else turned
-        kept = np.flatnonzero(sizes >= min(3, sizes.max()))
+        kept = np.flatnonzero(sizes >= min(LEAST_MODE_STRIDES, sizes.max()))
         modes = np.array([_principal(laid[nearest == m, m].mean(axis=0), upright) for m in kept])
     return modes
 

@@ -1,12 +1,18 @@
 """Turns stride-match's measurements into scores that mean the same in every home.
 
-A score is a weighted sum of `TERMS`. Two sums are fitted, since there are two questions. Whether a
-name can be given turns on how good the match is. Whether a poor match is a stranger's or a
-resident's on an odd day turns on the pace, and on whether it is poorer still with everybody else.
+Each of `TERMS` describes one walk and one enrolment, and knows nothing of the other residents. Two
+weighted sums of them are fitted, since there are two questions. Whether a name can be given turns
+on how good the match is. Whether a poor match is a stranger's, or a resident's on an odd day, also
+turns on the pace and on how steady the walk was.
+
+The other residents are a cohort that can only lower a score. A walk that is unlike them proves
+nothing, since they may wear their sensors elsewhere. A walk that is like them shows that people
+are easily confused at this placement.
 """
 
 from __future__ import annotations
 
+import math
 from typing import TypeVar
 
 import numpy as np
@@ -16,97 +22,106 @@ from gaitid_models.numerics.compiling import kernel
 
 _Count = TypeVar("_Count", float, Array)
 
-# The scale of scores. The weights are fitted to it.
-ACCEPT, IN_QUESTION, REJECT, STEP = 1.0, 0.8, 0.75, 0.1
+# The scale of scores, which the weights are fitted to. Chosen by hand.
+ACCEPT = 1.0  # From here a walk is named.
+IN_QUESTION = 0.8  # From here a session or an owner can bring it to a name.
+REJECT = 0.75  # Below this it is unknown.
+STEP = 0.1  # What a unit of strictness adds.
+
+# Score normalisation. Chosen by trying values on the public wearable sets.
+NOISE_SHARE = 0.3  # Of the stride-to-stride distances, taken off the distance to the templates.
+MOST_NOISE_MPS2 = 2.05  # Those distances times the signal's size. More is a leg's impacts.
+FARTHEST = 0.25  # Beyond this distance, one poor match is no worse than another.
+CLOSEST_BISPECTRUM = 1.5  # Closer than this says no more: on an ankle, strangers come as close.
+SAME_PACE = 0.06  # In the logarithm of a stride's duration. A bispectrum fades within this,
+LIKE_PACE = 0.18  # and only this much excuses a poor match.
+COHORT_SHARE = 0.35  # Of the runner-up's score above the cohort level, taken off every score.
+# On an ankle or a foot the leg's swing, which everybody shares, drowns what is personal. Few such
+# people have been fitted on, so the fit is not trusted to learn that.
+LOUD_MPS2 = 7.5  # The root mean square acceleration from which an enrolment is held stricter,
+LOUD_PENALTY = 0.45  # by this much for each unit of its logarithm,
+LOUDEST_MPS2 = 13.0  # up to this one.
 
 (
-    NEAREST,  # The distance to the person's nearest template, over the walk.
-    DETAIL,  # How well the walk's mean stride agrees with their best mode, band by band.
-    BALANCE,  # The difference in how movement is shared between the directions.
+    NEAREST,  # The DTW distance to the person's nearest template, averaged over the walk.
+    SWAY,  # -log relative error of the mean stride along its weakest direction, band by band.
+    BALANCE,  # The distance between the two in how movement is shared between the directions.
     PACE,  # The difference in the logarithm of a stride's duration.
-    SIGNATURE,  # How close the walk's signature is to theirs.
-    STEADINESS,  # How well their enrolled strides match each other.
-    RICHNESS,  # The entropy of their harmonics. Strangers match a smooth signal more easily.
-    REPETITION,  # How well each stride of the walk matches the one before.
+    ROUNDNESS,  # The logarithm of the weakest direction's size, relative to the three's mean.
+    SIZE,  # The logarithm of the root mean square acceleration in m/s², as a mean of the two.
+    BISPECTRUM,  # How close the walk's bispectrum features are to the person's subspace.
+    STEADINESS,  # -log distance between the person's enrolled strides and their own templates.
+    ENROLLED_SIZE,  # As `SIZE`, of the enrolment alone.
+    REPETITION,  # -log distance between each stride of the walk and the one before.
     STRIDES,
-) = range(9)
-MEASUREMENTS = 9
+) = range(11)
+MEASUREMENTS = 11
 
-COMPARED = ("match", "detail", "signature", "balance", "same_pace", "like_pace", "steadiness")
-TERMS = (
-    *COMPARED,
-    *(f"others_{name}" for name in COMPARED),
-    "richness",
-    "repetition",
-    "short_walk",
-    "few_residents",
-    "match_if_short",  # A signature needs many strides and the same pace; aligning needs neither.
-    "detail_if_short",
-    "signature_if_long_at_same_pace",
-    "signature_if_few",  # With few to compare with, it is not known how alike everybody is here.
-    "noise_if_few",
-    "constant",
+NAMING_TERMS = (
+    "distance",
+    "sway",
+    "bispectrum",
+    "bispectrum_at_same_pace",
+    "balance",
+    "roundness",
+    "size",
+    "loudness",
 )
-_COMPARED, _TERMS = len(COMPARED), len(TERMS)
-_CLOSEST, _USUAL_NOISE = 0.05, 0.25
-_LIKE_PACE = 3.0  # In widths. A signature fades within one, and only far more excuses a poor match.
+TERMS = (*NAMING_TERMS, "like_pace", "steadiness", "repetition", "short_walk", "constant")
+_TERMS = len(TERMS)
+_LOUD, _LOUDEST = math.log(LOUD_MPS2), math.log(LOUDEST_MPS2)
 
 
 @kernel
-def terms_of(measured: Array, noise_share: float, pace_width: float, usual: Array) -> Array:
-    """`TERMS` for each resident, from `MEASUREMENTS` rows with a column each.
-
-    Some distance is only the noise of single strides, and a `noise_share` of what the walk and the
-    enrolment show of that is taken off. The other residents stand in for strangers, together with
-    one stranger of the `usual` kind.
-    """
-    people = measured.shape[1]
-    terms, totals = np.empty((people, _TERMS)), np.empty(_COMPARED)
-    for term in range(_COMPARED):
-        totals[term] = usual[term]
-    for person in range(people):
-        own, row = measured[:, person], terms[person]
+def terms_of(measured: Array) -> Array:
+    """(pairs, `TERMS`) from (`MEASUREMENTS`, pairs), where a pair is a walk and an enrolment."""
+    terms = np.empty((measured.shape[1], _TERMS))
+    for pair in range(len(terms)):
+        own, row = measured[:, pair], terms[pair]
         noise = np.exp(-own[STEADINESS]) + np.exp(-own[REPETITION])
-        row[0] = -np.log(max(own[NEAREST] - noise_share * noise, 0.0) + _CLOSEST)
-        row[1], row[2], row[3] = own[DETAIL], own[SIGNATURE], own[BALANCE]
-        paces_apart = (own[PACE] / pace_width) ** 2
-        row[4], row[5] = np.exp(-paces_apart), np.exp(-paces_apart / _LIKE_PACE**2)
-        row[6] = own[STEADINESS]
-        row[-2] = (noise - _USUAL_NOISE) / people
-        for term in range(_COMPARED):
-            totals[term] += row[term]
-    for person in range(people):
-        own, row = measured[:, person], terms[person]
-        others, rest = row[_COMPARED:], row[2 * _COMPARED :]
-        for term in range(_COMPARED):
-            others[term] = (totals[term] - row[term]) / people
+        noise = min(noise, MOST_NOISE_MPS2 * np.exp(-own[SIZE]))
         short = own[STRIDES] ** -0.5
-        rest[0], rest[1], rest[2], rest[3] = own[RICHNESS], own[REPETITION], short, 1 / people
-        rest[4], rest[5] = (row[0] - others[0]) * short, (row[1] - others[1]) * short
-        rest[6] = (row[2] - others[2]) * max(2**-0.5 - short, 0.0) * row[4]
-        rest[7], row[-1] = (row[2] - usual[2]) / people**2, 1.0
+        row[0] = min(own[NEAREST] - NOISE_SHARE * noise, FARTHEST)
+        row[1] = own[SWAY]
+        # A stranger's bispectrum too comes closer as more strides are averaged.
+        row[2] = own[BISPECTRUM] * short
+        row[3] = min(own[BISPECTRUM], CLOSEST_BISPECTRUM) * np.exp(-((own[PACE] / SAME_PACE) ** 2))
+        row[4], row[5], row[6] = own[BALANCE], own[ROUNDNESS], own[SIZE]
+        row[7] = min(max(own[ENROLLED_SIZE], _LOUD), _LOUDEST) - _LOUD
+        row[8] = np.exp(-((own[PACE] / LIKE_PACE) ** 2))
+        row[9], row[10], row[11], row[12] = own[STEADINESS], own[REPETITION], short, 1.0
     return terms
 
 
 @kernel
-def scores_of(terms: Array, weights: Array) -> Array:
-    """One walk's scores. `weights` has a column for naming, and one for ruling out.
+def after_cohort(naming: Array, cohort_level: float) -> Array:
+    """Naming sums (walks, residents), lowered where a walk is like a second resident too."""
+    scores = np.empty(naming.shape)
+    for walk in range(len(naming)):
+        best = second = cohort_level
+        for value in naming[walk]:
+            best, second = max(best, value), max(second, min(best, value))
+        for person in range(naming.shape[1]):
+            scores[walk, person] = naming[walk, person] - COHORT_SHARE * (second - cohort_level)
+    return scores
+
+
+@kernel
+def scores_of(naming: Array, ruling_out: Array, cohort_level: float) -> Array:
+    """Scores (walks, residents), from the two weighted sums in that shape.
 
     Naming puts the residents in order. Where nobody is `IN_QUESTION` by it, ruling out says how
     high they all stand, bending towards that level without reaching it.
     """
-    scores = np.empty(len(terms))
-    best = level = -1e9
-    for person in range(len(terms)):
-        naming = ruling_out = 0.0
-        for term in range(_TERMS):
-            naming += terms[person, term] * weights[term, 0]
-            ruling_out += terms[person, term] * weights[term, 1]
-        scores[person], best, level = naming, max(best, naming), max(level, ruling_out)
-    if best <= IN_QUESTION:
-        over = max(level - REJECT, 0.0)
-        for person in range(len(terms)):
-            scores[person] += level - over * over / (over + IN_QUESTION - REJECT) - best
+    scores = after_cohort(naming, cohort_level)
+    for walk in range(len(scores)):
+        best = level = -1e9
+        for person in range(scores.shape[1]):
+            best, level = max(best, scores[walk, person]), max(level, ruling_out[walk, person])
+        if best <= IN_QUESTION:
+            over = max(level - REJECT, 0.0)
+            for person in range(scores.shape[1]):
+                scores[walk, person] += level - over * over / (over + IN_QUESTION - REJECT) - best
     return scores
 
 
@@ -122,10 +137,3 @@ def early_shift(best: float, early_name: float, early_unknown: float) -> float:
     called unknown. So scores are drawn towards the middle, in their order.
     """
     return min(max(IN_QUESTION - best, -early_name), early_unknown)
-
-
-def richness_of(spectra: Array) -> float:
-    """From the cosine and sine of each harmonic of a person's modes."""
-    power = np.square(spectra).reshape(len(spectra), 3, -1, 2).sum(axis=(1, 3)) + 1e-12
-    share = power / power.sum(axis=1, keepdims=True)
-    return float(-(share * np.log(share)).sum(axis=1).mean())

@@ -1,4 +1,4 @@
-"""Compiled kernels that add a stride to a walk's evidence, and measure that evidence."""
+"""Compiled kernels that add a stride to a walk's running sums, and compare their means."""
 
 from __future__ import annotations
 
@@ -15,10 +15,14 @@ from gaitid_models.core.samples import Array
 from gaitid_models.numerics.compiling import kernel
 from gaitid_models.numerics.lanes import WIDTH, filled, load, scratch, store
 
+# Comparing a walk with a profile. Chosen by hand.
 CLOSEST = 0.003  # Added to each distance before its logarithm is taken.
-BANDS = (1, 3, 6, 10, 16, 32)  # Edges, in harmonics of the stride.
-HOPELESS = 2.5  # Times the distance to the nearest mode.
-TRAITS = 4
+BANDS = (1, 3, 6, 10, 16, 32)  # The edges of the frequency bands, in harmonics of the stride.
+LEAST_ERROR = 0.01  # Added to a band's relative error before its logarithm is taken.
+HOPELESS = 2.5  # A mode this many times as far as the nearest has its templates skipped.
+
+TRAITS = 5  # See `aligning.describe`.
+LOG_RMS = 4  # The last of them.
 LANES = 2 * WIDTH
 TEMPLATE_SCALE = 32767  # Templates are int16, which halves a gallery. No value exceeds 1.
 
@@ -124,6 +128,7 @@ def accumulate(
 def compare_means(
     sums: Array,
     modes: Array,
+    weakest: int,
     spectra: Array,
     traits: Array,
     first_mode: Array,
@@ -131,9 +136,9 @@ def compare_means(
 ) -> None:
     """Compare the walk's mean stride with each person's best mode; a column of `out` each.
 
-    Row 0 is the detail: -log of the relative error, averaged over axes and frequency bands, so
-    that a weak band counts as much as a strong one. Row 1 is the difference in the balance
-    between the directions, and row 2 that in pace.
+    The rows are `scoring`'s from `SWAY` to `SIZE`. `weakest` is the axis of the modes' weakest
+    direction, which is side to side on most placements and tells people apart best. `spectra` holds
+    each mode's harmonics along it.
     """
     for person in range(len(first_mode) - 1):
         best, best_correlation, scale = first_mode[person], -2.0, 0.0
@@ -146,21 +151,21 @@ def compare_means(
             norm = np.sqrt(energy + 1e-20)
             if shared / norm > best_correlation:
                 best, best_correlation, scale = m, shared / norm, 1 / norm
-        row, detail = sums[best], 0.0
-        for axis in range(3):
-            curve = row[axis * POINTS : (axis + 1) * POINTS]
-            for band in range(len(BANDS) - 1):
-                error = power = 1e-9
-                for wave in range(2 * BANDS[band] - 2, 2 * BANDS[band + 1] - 2):
-                    ours = np.float32(0)
-                    for i in range(POINTS):
-                        ours += WAVES[wave, i] * curve[i]
-                    theirs = spectra[best, axis, wave]
-                    error += (ours * scale - theirs) ** 2
-                    power += (ours * scale) ** 2 + theirs**2
-                detail -= np.log(error / power + 0.01)
-        apart = 0.0
+        row, sway = sums[best], 0.0
+        curve = row[weakest * POINTS : (weakest + 1) * POINTS]
+        for band in range(len(BANDS) - 1):
+            error = power = 1e-9
+            for wave in range(2 * BANDS[band] - 2, 2 * BANDS[band + 1] - 2):
+                ours = np.float32(0)
+                for i in range(POINTS):
+                    ours += WAVES[wave, i] * curve[i]
+                error += (ours * scale - spectra[best, wave]) ** 2
+                power += (ours * scale) ** 2 + spectra[best, wave] ** 2
+            sway -= np.log(error / power + LEAST_ERROR)
+        walks, theirs, apart = row[3 * POINTS : -1], traits[best], 0.0
         for i in range(3):
-            apart += (row[3 * POINTS + i] / row[-1] - traits[best, i]) ** 2
-        out[0, person], out[1, person] = detail / (3 * (len(BANDS) - 1)), np.sqrt(apart)
-        out[2, person] = abs(row[3 * POINTS + 3] / row[-1] - traits[best, 3])
+            apart += (walks[i] / row[-1] - theirs[i]) ** 2
+        out[0, person], out[1, person] = sway / (len(BANDS) - 1), np.sqrt(apart)
+        out[2, person] = abs(walks[3] / row[-1] - theirs[3])
+        out[3, person] = (min(walks[0], walks[2]) / row[-1] + min(theirs[0], theirs[2])) / 2
+        out[4, person] = (walks[LOG_RMS] / row[-1] + theirs[LOG_RMS]) / 2
