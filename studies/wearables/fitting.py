@@ -36,13 +36,12 @@ LET_IN = 0.017  # Strangers' walks that get a name.
 LET_IN_EARLY = 0.01  # Those that get one before their end.
 # Shares of walks as a mean over the sets, in households of five.
 STRANGERS_IN_QUESTION = 0.15
-CALLED_UNKNOWN = 0.07  # Residents' walks.
-CALLED_UNKNOWN_EARLY = 0.075
+CALLED_UNKNOWN = 0.085  # Residents' walks, many of them with the sensor in another place.
+CALLED_UNKNOWN_EARLY = 0.09
 IN_COHORT = 0.18  # Pairs of a walk and somebody else that are alike enough to lower a score.
 
 LEAD = 3.0  # A name is this many times likelier than the next.
 FAMILIAR_SHARE = 0.98  # Of the enrolments, from the quietest up.
-OTHER_PACE = 3.0  # The weight of a resident's walk at another pace, which life has more of.
 
 # The loss of the naming sum; see `_fit_naming`.
 STRANGER_COST, WORST_SET_COST, RIDGE = 8.0, 150.0, 0.0003
@@ -117,8 +116,7 @@ def _fit_weights(measured: Sequence[Measured], terms: Sequence[Array]) -> tuple[
     naming = to_scale(naming).round(5)
 
     poor = [[side[side @ naming <= IN_QUESTION] for side in pair] for pair in pairs]
-    other_pace = [1 + (OTHER_PACE - 1) * (1 - own[:, TERMS.index("like_pace")]) for own, _ in poor]
-    ruling_out = _RULING_OUT_UNIT * regress(poor, 1, RULING_OUT_RIDGE, other_pace)
+    ruling_out = _RULING_OUT_UNIT * regress(poor, 1, RULING_OUT_RIDGE)
     lowest = [
         [
             (h, np.where(s.max(axis=1) > IN_QUESTION, -np.inf, -h.of(sums).max(axis=1)))

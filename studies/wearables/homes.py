@@ -67,20 +67,13 @@ def worst_level(share: float, sets: Sequence[Array]) -> float:
     return max(mean_level(share, [values]) for values in sets if len(values))
 
 
-def regress(
-    pairs: Sequence[Sequence[Array]],
-    false_cost: float,
-    ridge: float,
-    weights_of_true: Sequence[Array] = (),
-) -> Array:
+def regress(pairs: Sequence[Sequence[Array]], false_cost: float, ridge: float) -> Array:
     """A logistic regression on each set's true and false rows, whose last column is a constant."""
     sides = [side for pair in pairs for side in pair]
     x = np.concatenate([side[:, :-1] for side in sides])
     y = np.concatenate([np.full(len(side), n % 2 == 0) for n, side in enumerate(sides)])
     # A set with few of one side does not get to speak for all.
     weights = np.concatenate([np.full(len(side), 1 / (len(side) + 20)) for side in sides])
-    if weights_of_true:
-        weights[y] *= np.concatenate(weights_of_true)
     weights *= np.where(y, 1 / weights[y].sum(), false_cost / weights[~y].sum())
     spread = x[~y].std(axis=0) + 1e-9
     model = LogisticRegression(C=0.5 / ridge, solver="newton-cholesky").fit(x / spread, y, weights)

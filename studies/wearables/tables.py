@@ -1,4 +1,4 @@
-"""The tables of wearables.md. Each set is run by the product, with its source held out."""
+"""Other activities, poorer input and wear sessions, with each set's source held out."""
 
 from __future__ import annotations
 
@@ -10,15 +10,13 @@ import numpy as np
 
 from gaitid_models.core.decision import UNKNOWN, Decision
 from gaitid_models.core.samples import ACCELERATION, Samples, StreamInfo
-from gaitid_models.core.strides import Event, StrideFound, Walk, WalkEnded
+from gaitid_models.core.strides import Event, StrideFound, WalkEnded
 from gaitid_models.evaluation.dataset import ENROL, OTHER, PROBE, Dataset
 from gaitid_models.evaluation.household import household_figures, households
-from gaitid_models.evaluation.reliability import reliability
 from gaitid_models.evaluation.tables import Cell
 from gaitid_models.recognition.decision_rule import DecisionRule
 from gaitid_models.recognition.gallery import Gallery
 from gaitid_models.recognition.recognizer import ScoredWalk, recognize, segment
-from gaitid_models.recognition.templates import WalkFacts, learned_to_keep
 from studies.fitting import HOME, Labelled, cut, show
 from studies.movements import STRIDE_RANGES_S, Movement
 
@@ -31,30 +29,6 @@ Counted = Iterator[tuple[str, bool, Decision]]
 HeldOut = Callable[[Iterable[str]], Iterator[tuple[str, list[Labelled]]]]
 """Each of these sets' recordings, while the numbers fitted without its source are in force."""
 Cutter = Callable[[str, list[Labelled]], Dataset]
-
-
-def accuracy(held_out: HeldOut, names: Sequence[str]) -> None:
-    main, sizes, strictness, runs = [], [], [], []
-    for name, recordings in held_out(name for name in names if name != LONG):
-        dataset = cut([one for one in recordings if one.role != OTHER])
-        found = household_figures(dataset)
-        shares = [found.named, found.wrong, found.let_in, found.let_in_early, found.called_unknown]
-        main.append([name, found.top1, found.named_at_2pct, *shares, found.strangers_unknown])
-        runs += found.runs
-        for rows, settings in (
-            (sizes, [{"size": 1}, {"size": 2}]),
-            (strictness, [{"strictness": -1}, {"strictness": 1}]),
-        ):
-            each = [household_figures(dataset, **setting) for setting in settings]
-            rows.append([name, *(share for one in each for share in (one.named, one.let_in))])
-    columns = ["Top-1", "Named at 2%", "Named", "Wrong", "Let in", "Briefly", "Called unknown"]
-    show("Households of five", ["Set", *columns, "Strangers unknown"], _with_mean(main))
-    show(
-        "Smaller homes", ["Set", "One: named", "let in", "Two: named", "let in"], _with_mean(sizes)
-    )
-    show("Strictness", ["Set", "-1: named", "let in", "1: named", "let in"], _with_mean(strictness))
-    bands = [[band.confidence, band.right, band.walks] for band in reliability(runs)]
-    show("Confidence", ["Mean confidence", "Right", "Walks"], bands)
 
 
 def other_activities(held_out: HeldOut, names: Sequence[str], cut_by_people: Cutter) -> None:
@@ -81,7 +55,7 @@ def _activity_rows(name: str, dataset: Dataset) -> Iterator[list[Cell]]:
         yield [f"{name}: {activity}", *shares, (n.wrong + n.let_in) / n.runs]
 
 
-def poorer_input(held_out: HeldOut, names: Sequence[str]) -> None:
+def poorer_input(held_out: HeldOut) -> None:
     def moved(change: Callable[[Movement], Movement]) -> Callable[[list[Labelled]], Dataset]:
         def one(recording: Labelled) -> Labelled:
             movement = Movement("", "", "", recording.samples.time_s, recording.samples.values)
@@ -117,23 +91,20 @@ def poorer_input(held_out: HeldOut, names: Sequence[str]) -> None:
     show("Poorer input", ["Set", "Top-1", "Named", "Let in", "Called unknown"], rows)
 
 
-def session(held_out: HeldOut, names: Sequence[str]) -> None:
+def session(held_out: HeldOut) -> None:
     shares: dict[str, list[tuple[bool, int]]] = {}
     for _, recordings in held_out([LONG]):
         dataset = cut(recordings)
         probes = {trial.person: trial.events for trial in dataset.with_role(PROBE)}
         samples = {one.person: one.samples for one in recordings if one.role == PROBE}
         for household in households(dataset.people, HOME, SEEDS):
-            enrolled = dataset.enrolment(household)
-            rule = DecisionRule(Gallery.build(ACCELERATION.kind, None, enrolled))
-            learned = _after_learning(rule, enrolled, probes)
+            rule = DecisionRule(
+                Gallery.build(ACCELERATION.kind, None, dataset.enrolment(household))
+            )
             for person, events in probes.items():
-                half = events[len(events) // 2 :]
                 rows = [
                     *_outcomes("Single walks", _alone(events, rule), person, household),
                     *_outcomes("No owner", _finals(events, rule), person, household),
-                    *_outcomes("Second half, unlearned", _alone(half, rule), person, household),
-                    *_outcomes("Second half, learned", _alone(half, learned), person, household),
                     *_on_each_phone(rule, person, events, samples),
                 ]
                 for what, counts, walk in rows:
@@ -162,32 +133,13 @@ def _on_each_phone(
     for owner in rule.names:
         owned = DecisionRule(rule.gallery, owner=owner)
         what = "With an owner: " + ("named" if owner == person else "others taken for them")
-        for scored in _scored(events, owned):
-            walk = scored.decision
+        for walk in _finals(events, owned):
             yield what, walk.person == owner, walk
-            if person not in rule.names:
-                yield "With an owner: strangers learned", scored.established is not None, walk
         if person not in rule.names:
             joined, at_s = _handed_over(samples[owner], samples[person])
             for walk in _finals(joined, rule):
                 if walk.end > at_s:
                     yield "After a hand-over: strangers named", walk.person is not None, walk
-
-
-def _after_learning(
-    rule: DecisionRule, enrolled: dict, probes: dict[str, list[Event]]
-) -> DecisionRule:
-    """Everybody walks their first half, strangers too, and whatever is established is learned."""
-    taught: dict[str, list[Walk]] = {person: [] for person in enrolled}
-    for events in probes.values():
-        for walk in _scored(events[: len(events) // 2], rule):
-            if walk.established is not None:
-                taught[walk.established].append(walk.strides)
-    people = {}
-    for person, walks in taught.items():
-        kept = learned_to_keep([WalkFacts.of(walk, walk[0].start_s) for walk in walks])
-        people[person] = [*enrolled[person], *(walks[index] for index in kept)]
-    return DecisionRule(Gallery.build(ACCELERATION.kind, None, people))
 
 
 def _handed_over(first: Samples, second: Samples) -> tuple[list[Event], float]:
@@ -209,7 +161,7 @@ def _finals(events: Iterable[Event], rule: DecisionRule) -> list[Decision]:
 
 
 def _alone(events: Iterable[Event], rule: DecisionRule) -> list[Decision]:
-    """Each walk with no wearing behind it."""
+    """Each walk with no wear session behind it."""
     return [
         decision
         for walk in _scored(events, rule)
@@ -221,7 +173,3 @@ def _alone(events: Iterable[Event], rule: DecisionRule) -> list[Decision]:
 def _next(seen: Counter[str], person: str) -> int:
     seen[person] += 1
     return seen[person]
-
-
-def _with_mean(rows: list[list[Cell]]) -> list[list[Cell]]:
-    return [*rows, ["Mean", *np.nanmean([row[1:] for row in rows], axis=0).tolist()]]

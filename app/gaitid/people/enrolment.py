@@ -10,7 +10,7 @@ from typing import Any
 
 from gaitid.context import Context
 from gaitid.people.advice import Advice, advice_for, in_words
-from gaitid.people.enrolment_checks import enrolment_warnings
+from gaitid.people.enrolment_checks import enrolment_warnings, unfamiliar_warnings
 from gaitid.people.galleries import catalogue_of
 from gaitid.recordings.opening import RecordedStream
 from gaitid.reports.wording import count, stride_word
@@ -69,8 +69,9 @@ class EnrolResult:
         added: One for each kind and placement in the recordings.
         gallery_version: Decisions with this `gallery_version` or a later one know the new walks.
         notes: Sentences on files that gave nothing, or that were read on an assumption.
-        warnings: Sentences on recordings that do not look like this person, or that look like
-            somebody else. They are enrolled all the same.
+        warnings: Sentences on recordings that do not look like this person, that look like
+            somebody else, or that are unlike all that the method was fitted on. They are enrolled
+            all the same.
     """
 
     name: str
@@ -154,6 +155,10 @@ def check_and_enrol(
                 dataclasses.replace(part, advice=advice_for(store, person, part.total))
                 for part in result.added
             )
+            for total in (part.total for part in added):
+                warnings += unfamiliar_warnings(
+                    store, context.home, name, total.kind, total.placement
+                )
     return dataclasses.replace(result, added=added, warnings=tuple(warnings))
 
 

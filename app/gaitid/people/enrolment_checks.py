@@ -1,4 +1,4 @@
-"""Whether the walks that are about to be enrolled could be somebody else's."""
+"""Whether the walks that are about to be enrolled could be somebody else's, or are unusual."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from gaitid_models.core.kinds import Kind
 from gaitid_models.core.registry import method_name
 from gaitid_models.core.strides import Walk
 from gaitid_models.recognition.decision_rule import DecisionRule
-from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.recognition.gallery import UNFAMILIAR_CONFIDENCE, Gallery
 from gaitid_models.recognition.templates import spread_over
 from gaitid_streams.catalogue import GalleryKey
 
@@ -59,6 +59,22 @@ def enrolment_warnings(
             f"pocket differ. If it is somebody else's, remove it, or they will be called {name}."
         )
         for other, sources in suspect.items()
+    ]
+
+
+def unfamiliar_warnings(
+    store: Store, home: str, name: str, kind: Kind, placement: str
+) -> list[str]:
+    """Says so if the person's enrolment, as it is now, is unlike what the method was fitted on."""
+    person = store.people.get(home, name)
+    walks = [walk for walk, _ in store.people.walks_of(person, kind, placement)]
+    if not kind.spec.worn or not Gallery.build(kind, None, {person.id: walks}).unfamiliar:
+        return []
+    return [
+        f"The sensor moves far more, or far less, on {person.name} than in nearly all the walking "
+        "that gaitid was tuned on, as it does on a foot. So gaitid gives this name cautiously, is "
+        f"never more than {UNFAMILIAR_CONFIDENCE:.0%} sure of it, and learns nothing from it. A "
+        "trouser pocket, the thigh or the hip does better."
     ]
 
 

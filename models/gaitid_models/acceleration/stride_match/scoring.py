@@ -30,7 +30,7 @@ STEP = 0.1  # What a unit of strictness adds.
 
 # Score normalisation. Chosen by trying values on the public wearable sets.
 NOISE_SHARE = 0.3  # Of the stride-to-stride distances, taken off the distance to the templates.
-MOST_NOISE_MPS2 = 2.05  # Those distances times the signal's size. More is a leg's impacts.
+MOST_NOISE_MPS2 = 2.15  # Those distances times the signal's size. More is a leg's impacts.
 FARTHEST = 0.25  # Beyond this distance, one poor match is no worse than another.
 CLOSEST_BISPECTRUM = 1.5  # Closer than this says no more: on an ankle, strangers come as close.
 SAME_PACE = 0.06  # In the logarithm of a stride's duration. A bispectrum fades within this,

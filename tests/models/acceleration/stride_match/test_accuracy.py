@@ -13,9 +13,6 @@ from tests.accuracy import dataset
 
 SETS = ["thigh", "pocket", "ankle", "knee"]
 
-# By set and household size, where the aim of 2% let in, however briefly, is missed.
-LET_IN_SHORTFALLS = {("pocket", 5): 0.023}
-
 
 @functools.cache
 def figures(name, size):
@@ -26,9 +23,9 @@ def figures(name, size):
     ("name", "top1", "named_at_2pct", "named"),
     [
         ("thigh", 0.99, 0.93, 0.87),
-        ("pocket", 0.99, 0.97, 0.96),
+        ("pocket", 0.99, 0.97, 0.99),
         ("ankle", 0.99, 0.94, 0.77),
-        ("knee", 0.82, 0.56, 0.32),
+        ("knee", 0.90, 0.56, 0.32),
         ("pocket-days", 0.79, 0.65, 0.50),
     ],
 )
@@ -42,9 +39,9 @@ def test_households_of_five(name, top1, named_at_2pct, named):
 
 @pytest.mark.parametrize("size", [1, 2, 5])
 @pytest.mark.parametrize("name", SETS)
-def test_misnaming_even_early_stays_within_the_known_shortfalls(name, size):
+def test_hardly_anybody_is_misnamed_even_early(name, size):
     found = figures(name, size)
-    assert found.let_in_early <= LET_IN_SHORTFALLS.get((name, size), 0.02)
+    assert found.let_in_early <= 0.02
     assert found.wrong_early == 0
     assert not any(activity.misnamed_early for activity in found.other.values())
 

@@ -16,7 +16,8 @@ from gaitid_models.core.kinds import Kind
 from gaitid_models.core.samples import ACCELERATION
 from gaitid_models.core.strides import Stride
 from gaitid_models.numerics.lanes import WIDTH
-from gaitid_models.recognition.gallery import Gallery
+from gaitid_models.numerics.odds import probabilities
+from gaitid_models.recognition.gallery import UNFAMILIAR_CONFIDENCE, Gallery
 from gaitid_models.recognition.recognizer import segment, walks_to_enrol
 from gaitid_producers.simulators.acceleration import simulate_walk
 
@@ -108,9 +109,8 @@ def test_early_scores_keep_their_order_and_only_move_towards_the_middle():
 def test_ruling_out_keeps_the_order_and_never_gives_a_name():
     random = np.random.default_rng(0)
     for _ in range(200):
-        terms = random.normal(0, 0.3, (4, len(scoring.TERMS)))
-        weights = random.normal(0, 0.5, (len(scoring.TERMS), 2))
-        naming, scores = terms @ weights[:, 0], scoring.scores_of(terms, weights)
+        sums, ruling_out = random.normal(0.6, 0.3, (2, 1, 4))
+        naming, scores = scoring.after_cohort(sums, 0.65), scoring.scores_of(sums, ruling_out, 0.65)
         assert np.ptp(scores - naming) < 1e-9
         if naming.max() > scoring.IN_QUESTION:
             assert scores == pytest.approx(naming)
@@ -118,8 +118,29 @@ def test_ruling_out_keeps_the_order_and_never_gives_a_name():
             assert scores.max() < scoring.IN_QUESTION
 
 
+def test_no_housemate_raises_a_score_that_could_lead_to_a_name():
+    random = np.random.default_rng(0)
+    naming, ruling_out = random.normal(0.7, 0.3, (2, 2000, 4))
+    alone = scoring.scores_of(naming[:, :1].copy(), ruling_out[:, :1].copy(), 0.65)[:, 0]
+    together = scoring.scores_of(naming, ruling_out, 0.65)[:, 0]
+    assert (together <= np.maximum(alone, scoring.IN_QUESTION) + 1e-12).all()
+    assert (together < alone - 0.05).any()
+
+
+def test_an_enrolment_unlike_those_fitted_on_is_held_stricter_and_its_confidence_capped():
+    def louder(walk):
+        return changed(walk, lambda acc: acc.mean(axis=0) + 5 * without_gravity(acc))
+
+    usual, loud = gallery([walks(0)]), gallery([[louder(walk) for walk in walks(0)]])
+    assert (usual.unfamiliar, loud.unfamiliar) == (set(), {"0"})
+    scores = loud.begin(louder(probe(0))).scores()
+    assert THRESHOLDS.accept < scores[0] < usual.begin(probe(0)).scores()[0] - 0.15
+    assert probabilities(loud.llr(scores)) == pytest.approx([UNFAMILIAR_CONFIDENCE])
+    assert usual.verifies("0", probe(0)) and not loud.verifies("0", louder(probe(0)))
+
+
 @pytest.mark.parametrize("upright", [False, True])
-def test_a_signature_does_not_depend_on_where_the_stride_was_cut(upright):
+def test_bispectrum_features_do_not_depend_on_where_the_stride_was_cut(upright):
     acc, other = (acceleration_of(probe(person)[2]) for person in (0, 1))
     own = bispectrum_of(acc, upright)
     assert bispectrum_of(np.roll(acc, 37, axis=0), upright) == pytest.approx(own, abs=1e-3)
