@@ -32,7 +32,7 @@ from studies.wearables.measuring import Measured
 from studies.wearables.session_fitting import fit_session
 
 # Shares of walks on the worst set, in households of five and alone.
-LET_IN = 0.017  # Strangers' walks that get a name.
+LET_IN = 0.015  # Strangers' walks that get a name.
 LET_IN_EARLY = 0.01  # Those that get one before their end.
 # Shares of walks as a mean over the sets, in households of five.
 STRANGERS_IN_QUESTION = 0.15
@@ -171,9 +171,7 @@ def _fit_naming(pairs: Sequence[Pairs]) -> Array:
 
     start = np.zeros(own.shape[1])
     start[0] = -4.0
-    # A larger signal may never count for a walk, whichever placements are fitted on.
-    bounds = [(None, 0 if TERMS[term] == "size" else None) for term in _FITTED] + [(None, None)]
-    x = minimize(loss, start, jac=True, bounds=bounds).x
+    x = minimize(loss, start, jac=True, method="L-BFGS-B").x
     naming = np.zeros(len(TERMS))
     naming[_FITTED], naming[-1] = x[:-1] / spread, x[-1] - (x[:-1] / spread) @ centre
     return naming

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gaitid_models.acceleration import MIN_GRAVITY_MPS2
 from gaitid_models.core.samples import Array
 from gaitid_models.numerics.compiling import kernel
 from gaitid_models.numerics.lanes import WIDTH, Lanes, filled, load, scratch, store
@@ -18,7 +19,6 @@ POINTS = 64
 WHITENING = 0.5  # 0 keeps the size of each direction, and 1 makes them all equal.
 BAND = 4  # How many points a warp may run ahead or behind.
 WARP_COST = 0.3 / POINTS  # Of each step off the diagonal, in squared distance.
-UPRIGHT_MPS2 = 5.0  # A stride whose mean is smaller has had gravity removed. Chosen by hand.
 
 CELLS = 2 * BAND + 1  # In a row of the band.
 UNREACHABLE = 1e6
@@ -159,7 +159,7 @@ def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
 
     matrix, vectors = np.zeros((3, 3)), np.empty((3, 3))
     gravity = np.sqrt(mean[0] ** 2 + mean[1] ** 2 + mean[2] ** 2)
-    upright = gravity > UPRIGHT_MPS2
+    upright = gravity > MIN_GRAVITY_MPS2
     # A Householder reflection that takes gravity to axis 0.
     sign = np.copysign(1.0, mean[0])
     mean[0] += sign * gravity

@@ -57,17 +57,11 @@ LOUDEST_MPS2 = 13.0  # up to this one.
 ) = range(11)
 MEASUREMENTS = 11
 
-NAMING_TERMS = (
-    "distance",
-    "sway",
-    "bispectrum",
-    "bispectrum_at_same_pace",
-    "balance",
-    "roundness",
-    "size",
-    "loudness",
+NAMING_TERMS = ("distance", "sway", "bispectrum_at_same_pace", "balance", "roundness", "loudness")
+TERMS = (
+    *NAMING_TERMS,
+    *("bispectrum", "size", "like_pace", "steadiness", "repetition", "short_walk", "constant"),
 )
-TERMS = (*NAMING_TERMS, "like_pace", "steadiness", "repetition", "short_walk", "constant")
 _TERMS = len(TERMS)
 _LOUD, _LOUDEST = math.log(LOUD_MPS2), math.log(LOUDEST_MPS2)
 
@@ -83,11 +77,11 @@ def terms_of(measured: Array) -> Array:
         short = own[STRIDES] ** -0.5
         row[0] = min(own[NEAREST] - NOISE_SHARE * noise, FARTHEST)
         row[1] = own[SWAY]
+        row[2] = min(own[BISPECTRUM], CLOSEST_BISPECTRUM) * np.exp(-((own[PACE] / SAME_PACE) ** 2))
+        row[3], row[4] = own[BALANCE], own[ROUNDNESS]
+        row[5] = min(max(own[ENROLLED_SIZE], _LOUD), _LOUDEST) - _LOUD
         # A stranger's bispectrum too comes closer as more strides are averaged.
-        row[2] = own[BISPECTRUM] * short
-        row[3] = min(own[BISPECTRUM], CLOSEST_BISPECTRUM) * np.exp(-((own[PACE] / SAME_PACE) ** 2))
-        row[4], row[5], row[6] = own[BALANCE], own[ROUNDNESS], own[SIZE]
-        row[7] = min(max(own[ENROLLED_SIZE], _LOUD), _LOUDEST) - _LOUD
+        row[6], row[7] = own[BISPECTRUM] * short, own[SIZE]
         row[8] = np.exp(-((own[PACE] / LIKE_PACE) ** 2))
         row[9], row[10], row[11], row[12] = own[STEADINESS], own[REPETITION], short, 1.0
     return terms
