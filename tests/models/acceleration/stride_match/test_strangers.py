@@ -24,7 +24,7 @@ def test_in_households_of_five(name):
 
 @pytest.mark.parametrize("name", ALL_SOURCES)
 def test_alone_and_with_an_owner(name):
-    """Every stranger's walk against every resident, by the scores, which is quick enough for all."""
+    """Every stranger's walk against every resident, by the scores alone, which is quicker."""
     data, scores = dataset(name), []
     walks = [(t.person, walk) for t in data.with_role("probe") for walk in t.walks if len(walk) > 1]
     for resident, enrolled in data.enrolment(data.people).items():
