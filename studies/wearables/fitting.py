@@ -33,7 +33,7 @@ from studies.wearables.session_fitting import fit_session
 
 # Shares of walks on the worst set, in households of five and alone.
 LET_IN = 0.015  # Strangers' walks that get a name.
-LET_IN_EARLY = 0.01  # Those that get one before their end.
+LET_IN_EARLY = 0.005  # Those that get one before their end.
 # Shares of walks as a mean over the sets, in households of five.
 STRANGERS_IN_QUESTION = 0.15
 CALLED_UNKNOWN = 0.085  # Residents' walks, many of them with the sensor in another place.
@@ -191,7 +191,8 @@ def _residents(home: Home, values: Array) -> Array:
 
 
 def _strangers_early(home: Home, scores: Array) -> Array:
-    over = (scores.max(axis=1) - ACCEPT) / scoring.luck(home.rows.strides)
+    luck = scoring.luck(home.rows.strides, home.rows.measurements[:, scoring.REPETITION, 0])
+    over = (scores.max(axis=1) - ACCEPT) / luck
     return home.highest(over, ~home.rows.final & (home.truth == STRANGER))
 
 

@@ -99,7 +99,7 @@ class Gallery:
         ]
 
     def verifies(self, person: str, walk: Walk, scores: Array | None = None) -> bool:
-        """Whether a walk is the person's beyond doubt, by enrolled strides alone.
+        """Whether a walk is surely the person's, by enrolled strides alone.
 
         Learned strides play no part, or one mistake would vouch for the next. `scores` are the
         walk's own in this gallery, if they are at hand.

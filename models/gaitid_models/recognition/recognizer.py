@@ -41,7 +41,7 @@ class ScoredWalk(NamedTuple):
     """A decision with what it rests on: the strides, and each person's score and llr by id.
 
     `scores` and `llr` include what a wear session carried over. `verified` is the id of the person
-    whom this final walk alone matches beyond doubt, by their enrolled strides alone: only then may
+    whom this final walk alone surely matches, by their enrolled strides alone: only then may
     it vouch for another sensor's walk. A `reminder` repeats an early decision for the home's other
     sensors, and is not published.
     """

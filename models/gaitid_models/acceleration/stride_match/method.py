@@ -223,6 +223,7 @@ class _StrideScorer:
         sums = matcher.arrays[upright] @ scoring.terms_of(measured).T
         scores: Array = scoring.scores_of(sums[:1], sums[1:], weights.cohort_level)[0]
         if not final:
-            early_name = weights.early_name * scoring.luck(self._comparison.strides)
+            luck = scoring.luck(self._comparison.strides, measured.item(scoring.REPETITION, 0))
+            early_name = weights.early_name * luck
             scores += scoring.early_shift(scores.max(), early_name, weights.early_unknown)
         return scores

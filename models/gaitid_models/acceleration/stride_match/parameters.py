@@ -22,7 +22,7 @@ class Weights(msgspec.Struct, frozen=True):
     """How terms become scores. The dicts are by the names in `scoring.TERMS`.
 
     A runner-up above `cohort_level` lowers every score. Before a walk's end, scores are lowered by
-    up to `early_name` or raised by up to `early_unknown`; see `scoring.early_shift`.
+    up to `early_name` times `scoring.luck`, or raised by up to `early_unknown`.
     """
 
     naming: dict[str, float]

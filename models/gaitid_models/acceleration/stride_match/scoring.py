@@ -119,9 +119,12 @@ def scores_of(naming: Array, ruling_out: Array, cohort_level: float) -> Array:
     return scores
 
 
-def luck(strides: _Count) -> _Count:
-    """How much of a lucky start is left after so many strides, which `early_name` is scaled by."""
-    return (2 / strides) ** 0.5
+def luck(strides: _Count, repetition: _Count) -> _Count:
+    """How much a lucky start can still be worth, which `early_name` is scaled by.
+
+    It is the standard error of the walk's stride-to-stride distance, but for a constant.
+    """
+    return math.e**-repetition * (2 / strides) ** 0.5
 
 
 def early_shift(best: float, early_name: float, early_unknown: float) -> float:

@@ -20,21 +20,22 @@ def figures(name, size):
 
 
 @pytest.mark.parametrize(
-    ("name", "top1", "named_at_2pct", "named"),
+    ("name", "top1", "named_at_2pct", "named", "early_strides"),
     [
-        ("thigh", 0.99, 0.93, 0.87),
-        ("pocket", 0.99, 0.97, 0.99),
-        ("ankle", 0.99, 0.94, 0.77),
-        ("knee", 0.90, 0.56, 0.32),
-        ("pocket-days", 0.79, 0.65, 0.50),
+        ("thigh", 0.99, 0.93, 0.87, 3),
+        ("pocket", 0.99, 0.97, 0.99, 3),
+        # These three name less, or later, than they would if housemates could raise a score.
+        ("ankle", 0.99, 0.94, 0.77, 9),
+        ("knee", 0.90, 0.65, 0.24, 3),
+        ("pocket-days", 0.78, 0.45, 0.36, 3),
     ],
 )
-def test_households_of_five(name, top1, named_at_2pct, named):
+def test_households_of_five(name, top1, named_at_2pct, named, early_strides):
     found = figures(name, 5)
     assert found.top1 >= top1
     assert found.named_at_2pct >= named_at_2pct
     assert found.named >= named
-    assert found.early_strides <= 3
+    assert found.early_strides <= early_strides
 
 
 @pytest.mark.parametrize("size", [1, 2, 5])
