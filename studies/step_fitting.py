@@ -25,7 +25,7 @@ from gaitid_models.markers.names import region
 FOLDS = 5
 ACCIDENTS = 12
 """Each filmed walk is set against so many other people's: those nearest in tempo, as a companion's
-is. Against walks at any tempo, a like tempo alone would pass for being in step."""
+is. Against walks at any tempo, a like tempo alone would pass for synchrony."""
 COMPANIONS = 0.5
 """People who walk near each other fall into like tempos, so the fitted spread is cut to this."""
 

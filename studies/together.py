@@ -2,7 +2,7 @@
 
     python -m studies.together DATA [--fit]
 
-On real recordings nobody has had a part in the numbers that judge them. The thigh's segmenter and
+On real recordings nobody has had a part in the numbers that score them. The thigh's segmenter and
 matcher are fitted without its source, and the markers' matcher and the step model without them.
 """
 
@@ -23,6 +23,7 @@ from gaitid_models.core.samples import ACCELERATION, Layout, StreamInfo
 from gaitid_models.core.strides import Event, Walk
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset
 from gaitid_models.evaluation.household import households
+from gaitid_models.fusion import synchrony
 from gaitid_models.fusion.associator import join_recordings
 from gaitid_models.fusion.motion import RATE_HZ, Motion
 from gaitid_models.fusion.report import WalkReport
@@ -36,10 +37,12 @@ from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.crossing import simulate_crossing
 from studies.fitting import cut, read_set
 from studies.markers import FOLDS, MarkersStudy
+from studies.provenance import record_provenance
 from studies.step_fitting import StepFitter, Take, heel_lead_s, heel_strikes, tempo_s, write_model
 from studies.wearables.__main__ import held_out
 
 OTHER_WALKS = 3
+FITTED_ON = ("thigh", "markers", "full-body")
 
 Tally = dict[str, list[bool]]
 
@@ -65,7 +68,7 @@ class HomeSensor:
 
 
 class BothSensors:
-    """The real walks, with all that is needed to judge them by numbers fitted on other people."""
+    """The real walks, with all that is needed to score them by numbers fitted on other people."""
 
     def __init__(self, thigh: Dataset, data: Path) -> None:
         self.thigh, self.markers = thigh, cut(read_set(data, "markers"))
@@ -91,8 +94,8 @@ class BothSensors:
             fold = own[at::folds] + [take for take in takes if take.person in strangers]
             with self.markers_without(frozenset([*household, *strangers])):
                 camera = self.camera(household, walks)
-                judged = [(take, camera.reports(take.markers.events)) for take in fold]
-            yield from judged
+                reported = [(take, camera.reports(take.markers.events)) for take in fold]
+            yield from reported
 
 
 def shifted(report: WalkReport, by_s: float) -> WalkReport:
@@ -161,8 +164,8 @@ def joining(real: BothSensors) -> Tally:
                         steps = real.steps.without(who, other.person)
                         found = sighted(reports, worn[other], steps)
                         _count(tally, f"{view}, beside {place}", found, who, resident)
-                        taught = any(s.walk.established not in (None, who) for s in found)
-                        tally[f"{view}, beside {place}: learned as another's"].append(taught)
+                        established = any(s.walk.established not in (None, who) for s in found)
+                        tally[f"{view}, beside {place}: learned as another's"].append(established)
     return tally
 
 
@@ -177,7 +180,7 @@ def _tempo(reports: Sequence[WalkReport]) -> float:
 
 
 def learning(real: BothSensors, played: str, probed: str) -> Tally:
-    """Enrol the thigh alone, let everybody's walks of one day teach, and probe the other day's."""
+    """Enrol the thigh alone, learn from everybody's walks of one day, and probe the other day's."""
     tally: Tally = defaultdict(list)
     rounds: dict[int, list[Take]] = defaultdict(list)
     for _, own in itertools.groupby(real.takes, lambda take: take.person):
@@ -193,13 +196,13 @@ def learning(real: BothSensors, played: str, probed: str) -> Tally:
             for take, walks in filmed:
                 who, own = take.person, [report for report, _ in walks]
                 found = sighted(own, phone.reports(take.thigh.events), real.steps.without(who))
-                taught = [sighting.walk.established for sighting in found]
-                for person, (_, strides) in zip(taught, walks, strict=True):
+                established = [sighting.walk.established for sighting in found]
+                for person, (_, strides) in zip(established, walks, strict=True):
                     if person:
                         learned[person].append(strides)
                 if who in household:
-                    tally["residents' walks learned"].append(who in taught)
-                tally["walks learned as another's"].append(bool({*taught} - {None, who}))
+                    tally["residents' walks learned"].append(who in established)
+                tally["walks learned as another's"].append(bool({*established} - {None, who}))
         for take, reports in real.filmed(household, _templates(learned), probed):
             found = sighted(reports, [], None)
             _count(tally, "markers alone", found, take.person, take.person in household)
@@ -255,8 +258,8 @@ def simulated(crossings: int = 200) -> Tally:
             ):
                 case = f"floor {ahead_s} s ahead, {case}"
                 _count(tally, case, found, who or "", who is not None)
-                taught = any(sighting.walk.established for sighting in found)
-                tally[f"{case}: {'residents' if who else 'strangers'} learned"].append(taught)
+                established = any(sighting.walk.established for sighting in found)
+                tally[f"{case}: {'residents' if who else 'strangers'} learned"].append(established)
     return tally
 
 
@@ -267,9 +270,11 @@ def show(title: str, tally: Tally) -> None:
 
 
 def fit(data: Path) -> None:
-    thigh, markers, body = (cut(read_set(data, name)) for name in ("thigh", "markers", "full-body"))
+    thigh, markers, body = (cut(read_set(data, name)) for name in FITTED_ON)
     takes = [Take(*pair) for pair in zip(thigh.trials, markers.trials, strict=True)]
     write_model(dataclasses.replace(StepFitter(takes).without(), lead_s=heel_lead_s(body)))
+    path = Path(synchrony.__file__).with_name("step_model.json")
+    record_provenance(path, "python -m studies.together DATA --fit", data, FITTED_ON)
 
 
 def main() -> None:

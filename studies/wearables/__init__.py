@@ -1,1 +1,1 @@
-"""Fits stride-match and the wearing, and measures them with each source held out."""
+"""Fits stride-match and the wear session, and measures them with each source held out."""

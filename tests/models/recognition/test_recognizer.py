@@ -77,21 +77,21 @@ def test_a_crowded_walk_is_uncertain_and_never_enrolled():
     assert list(walks_to_enrol(events)) == []
 
 
-def suspect(events):
+def as_tentative(events):
     return [e._replace(tentative=True) if isinstance(e, StrideFound) else e for e in events]
 
 
-def test_a_doubtful_walk_gets_a_decision_only_if_it_is_like_a_residents():
-    assert decide(suspect(events_of(1))) == decide(events_of(1))
-    assert decide(suspect(events_of(7))) == []
-    assert decide(suspect(events_of(1)), Gallery.build(KIND, None, {})) == []
-    assert list(walks_to_enrol(suspect(events_of(7))))
+def test_a_tentative_walk_gets_a_decision_only_if_it_is_like_a_residents():
+    assert decide(as_tentative(events_of(1))) == decide(events_of(1))
+    assert decide(as_tentative(events_of(7))) == []
+    assert decide(as_tentative(events_of(1)), Gallery.build(KIND, None, {})) == []
+    assert list(walks_to_enrol(as_tentative(events_of(7))))
 
 
-def test_a_doubt_outlasts_a_restore_and_ends_with_a_stride_that_is_sure():
+def test_a_walk_stays_tentative_through_a_restore_until_a_stride_that_is_sure():
     events, rule = events_of(7), DecisionRule(simulated.gallery(KIND))
     first = Decider(INFO)
-    assert first.decide(suspect(events[:4]), rule) == []
+    assert first.decide(as_tentative(events[:4]), rule) == []
     for rest, outcomes in (([WalkEnded()], []), (events[4:], ["unknown"])):
         second = Decider(INFO)
         second.restore(unpack(pack(first.snapshot())))

@@ -86,7 +86,7 @@ def test_a_hand_over_passes_no_name_on_even_early(taker):
     ],
     ids=["pause", "stairs", "odd steps", "another", "put down", "lapse", "clock set back"],
 )
-def test_what_ends_a_wearing(between, at_s, basis):
+def test_what_ends_a_session(between, at_s, basis):
     assert finals([*walks(0, 2), *between, *walk(0, at_s)])[-1].decision.basis == basis
 
 
@@ -204,7 +204,7 @@ def test_a_restore_after_every_event_changes_no_decision(plan):
     assert [w.decision for w in found] == [w.decision for w in recognize(INFO, events, rule)]
 
 
-def test_the_state_stays_small_however_long_the_wearing():
+def test_the_state_stays_small_however_long_the_session():
     decider = Decider(INFO)
     decider.decide(walks(0, 30), DecisionRule(GALLERY))
     assert 1000 < len(pack(decider.snapshot())) < 2000
