@@ -181,9 +181,10 @@ class Grid:
             moves = np.sign(np.diff(block.numbers(0)))
             if is_stamp(block.row(0)[0]) or moves.sum() == np.abs(moves).sum() > 9:
                 self._clocks = [0]
-        stamps = list(zip(*map(block.column, self._clocks), strict=True))
-        if not stamps or len(set(stamps)) > len(stamps) - _FROZEN_ROWS:
+        spaced = (block.column(column)[:: _FROZEN_ROWS // 2] for column in self._clocks)
+        if not self._clocks or any(len(set(cells)) == len(cells) for cells in spaced):
             return frozen
+        stamps = list(zip(*map(block.column, self._clocks), strict=True))
         # A clock that counts whole seconds gives each stamp many rows, alike if the sensor rests.
         usual = statistics.median_low(Counter(stamps).values())
         told = [c for c, heading in enumerate(self.headings) if not names_counter(heading)]
