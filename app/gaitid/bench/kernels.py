@@ -61,7 +61,8 @@ def warping(workload: Workload) -> dict[str, float | None]:
         return figures
 
     def theirs() -> list[float]:
-        return [dtw.distance_fast(query, template, use_pruning=False) for template in templates]
+        options = {"use_pruning": False, "inner_dist": "euclidean"}
+        return [dtw.distance_fast(query, template, **options) for template in templates]
 
     if not np.allclose(theirs(), ours.distances(query), rtol=1e-9):
         raise GaitidError("gaitid's DTW differs from dtaidistance's; please report this.")

@@ -13,8 +13,11 @@ from gaitid_models.core.strides import Walk
 
 AUTO = "auto"
 
+# Finding the axes. Chosen by hand.
 # A quarter of a second keeps the swing of the leg and drops the ringing after an impact.
 _SMOOTHING = np.hanning(RATE_HZ // 4 + 2)
+_HAS_GRAVITY_G = 0.5  # A smaller mean acceleration shows that the device removed gravity.
+_HOLE_S = 1.5 / RATE_HZ  # Strides further apart than this belong to different stretches.
 
 
 def mounting(axes: str) -> Array | None:
@@ -40,7 +43,7 @@ def stretches(walk: Walk, axes: str = AUTO) -> list[list[Array]]:
         rotation = _estimate(np.concatenate(strides))
     found: list[list[Array]] = []
     for index, acc_g in enumerate(strides):
-        if not index or abs(walk[index].start_s - walk[index - 1].end_s) > 1.5 / RATE_HZ:
+        if not index or abs(walk[index].start_s - walk[index - 1].end_s) > _HOLE_S:
             found.append([])
         found[-1].append(acc_g @ rotation)
     return found
@@ -55,7 +58,7 @@ def _estimate(acc_g: Array) -> Array:
     mean = acc_g.mean(axis=0)
     moving = np.column_stack([np.convolve(axis, _SMOOTHING) for axis in (acc_g - mean).T])
     size = np.linalg.norm(mean)
-    up = mean / size if size > 0.5 else -_main_direction(moving, np.eye(3))
+    up = mean / size if size > _HAS_GRAVITY_G else -_main_direction(moving, np.eye(3))
     level = np.linalg.svd(up[None])[2][1:]
     forward = _main_direction(moving, level)
     return np.column_stack([up, forward, np.cross(up, forward)])

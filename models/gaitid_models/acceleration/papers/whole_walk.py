@@ -1,4 +1,4 @@
-"""Evidence for the papers' methods, which cut their own cycles from all of a walk so far."""
+"""The scorer of the papers' methods, which cut their own cycles from all of a walk so far."""
 
 from __future__ import annotations
 
@@ -10,11 +10,10 @@ from gaitid_models.core.strides import Stride, Walk
 NO_MATCH = -20.0
 """The score of a person whose enrolment gave the method nothing to compare."""
 
-EARLY_CAUTION = 0.25
-"""Taken off while a walk goes on, since every early look is another chance for a stranger."""
-
-_EAGER_STRIDES = 8
-_LATER_EVERY = 8
+# Scoring a walk that goes on. Chosen by hand.
+EARLY_PENALTY = 0.25  # Taken off the score, since each early look is a stranger's chance.
+_EAGER_STRIDES = 8  # The walk is scored after each of its first so many strides,
+_LATER_EVERY = 8  # and then after every so many.
 
 
 class WholeWalk:
@@ -37,4 +36,4 @@ class WholeWalk:
             count -= count % _LATER_EVERY
         if self._scored != count:
             self._scores, self._scored = self._score(self._strides[:count]), count
-        return self._scores if final or self._scores is None else self._scores - EARLY_CAUTION
+        return self._scores if final or self._scores is None else self._scores - EARLY_PENALTY

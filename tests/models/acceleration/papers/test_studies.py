@@ -2,9 +2,12 @@ import numpy as np
 
 from gaitid_models.acceleration.papers.hang_2011.hypersphere import Hypersphere
 from gaitid_models.acceleration.papers.sun_2012.curve_fusion import CurveFusion
-from gaitid_models.acceleration.papers.sun_2012.study import FUSIONS, twofold_splits
+from gaitid_models.acceleration.papers.sun_2012.study import FUSIONS, fusion_eer, twofold_splits
 from gaitid_models.acceleration.studies import studies
+from studies.fitting import cut, read_set
+from studies.papers import quarters
 from tests.accuracy import dataset
+from tests.shared import shared_data
 from tests.simulated_sets import simulated_set
 
 
@@ -36,6 +39,12 @@ def test_too_few_people_give_a_note_in_place_of_a_table():
     assert (bool(knee.rows), bool(singles.rows), bool(fusions.rows)) == (False, True, False)
     assert "three people" in knee.note
     assert "four people" in fusions.note
+
+
+def test_the_ankle_papers_fusion_on_real_ankles_at_one_pace():
+    pavement = quarters(read_set(shared_data("campus-ankle").parent, "campus-ankle"))
+    mean, _ = fusion_eer(cut(pavement), CurveFusion(), repeats=10)
+    assert mean <= 6
 
 
 def test_many_spheres_are_more_specific_than_one_on_real_knees():

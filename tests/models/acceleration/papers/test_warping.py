@@ -13,7 +13,7 @@ curves = st.lists(st.floats(-4, 4), min_size=3, max_size=12).map(np.array)
 def test_dtw_worked_case():
     templates = [[0, 1, 1, 2], [0, 2], [5], [2, 1, 0]]
     distances = DtwTemplates(templates).distances([0, 1, 2])
-    assert distances**2 == pytest.approx([0, 1, 25 + 16 + 9, 4 + 0 + 4])
+    assert distances == pytest.approx([0, 1, 5 + 4 + 3, 2 + 0 + 2])
 
 
 @pytest.mark.parametrize("count", [1, 31, 32, 33, 100])
@@ -21,7 +21,8 @@ def test_dtw_equals_dtaidistance(count):
     dtw = pytest.importorskip("dtaidistance.dtw")
     rng = np.random.default_rng(count)
     query, *templates = (rng.normal(size=rng.integers(1, 130)).cumsum() for _ in range(count + 1))
-    expected = [dtw.distance_fast(query, template, use_pruning=False) for template in templates]
+    options = {"use_pruning": False, "inner_dist": "euclidean"}
+    expected = [dtw.distance_fast(query, template, **options) for template in templates]
     assert DtwTemplates(templates).distances(query) == pytest.approx(expected, rel=1e-12)
 
 

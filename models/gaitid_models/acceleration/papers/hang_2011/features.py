@@ -9,12 +9,16 @@ from gaitid_models.acceleration.papers.body_axes import AUTO, stretches
 from gaitid_models.core.samples import Array
 from gaitid_models.core.strides import Walk
 
-CUTOFF_HZ = 1.5
-SEARCH = 0.2
+# The feature vector. From Hang et al. 2011.
+CUTOFF_HZ = 1.5  # Cycles are first found in the signal below this frequency.
+SEARCH_SHARE = 0.2  # Each boundary then moves to the highest point within this share of a cycle.
 CYCLE_POINTS = 1000
-REGION_VALUES = 50
+REGION_POINTS = 500  # The region of interest around the heel strike.
+REGION_VALUES = 50  # What is kept of it.
 CYCLES_AVERAGED = 5
-NOMINAL_PEAK = 0.4
+
+# Where the paper goes by eye. Chosen by hand.
+NOMINAL_PEAK_SHARE = 0.4  # Walking begins at a peak of this share of a stride's usual one.
 
 
 def regions(walk: Walk, axes: str = AUTO) -> Array:
@@ -47,7 +51,7 @@ def boundaries(signal: Array, cutoff_hz: float = CUTOFF_HZ) -> Array:
     rough = _maxima(np.fft.irfft(spectrum, len(signal)))
     if len(rough) < 2:
         return rough
-    reach = round(SEARCH * float(np.median(np.diff(rough))))
+    reach = round(SEARCH_SHARE * float(np.median(np.diff(rough))))
     starts = np.maximum(rough - reach, 0)
     return np.unique(
         [a + signal[a : b + reach + 1].argmax() for a, b in zip(starts, rough, strict=True)]
@@ -66,8 +70,9 @@ def region(cycle: Array) -> Array:
 
     The paper's 501 points would give 51 values; it says 50, so the last is left out.
     """
-    strike = 250 + int(cycle[250:750].argmax())
-    return cycle[strike - 250 : strike + 250 : 10]
+    half = REGION_POINTS // 2
+    strike = half + int(cycle[half:-half].argmax())
+    return cycle[strike - half : strike + half : REGION_POINTS // REGION_VALUES]
 
 
 def random_averages(cycles: Array, count: int, rng: np.random.Generator) -> Array:
@@ -100,7 +105,7 @@ def _cycles(strides: list[Array]) -> list[Array]:
     level = signal.mean()
     signal -= level
     usual_peak = float(np.median([stride.max() for stride in strides]) - level)
-    first, last = trim(signal, NOMINAL_PEAK * usual_peak)
+    first, last = trim(signal, NOMINAL_PEAK_SHARE * usual_peak)
     stride_hz = RATE_HZ * len(strides) / len(signal)
     cutoff_hz = CUTOFF_HZ * min(stride_hz, 1.0)
     cuts = [cut for cut in boundaries(signal, cutoff_hz) if first <= cut <= last]

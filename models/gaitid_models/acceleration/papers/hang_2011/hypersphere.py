@@ -23,10 +23,13 @@ from gaitid_models.core.samples import Array
 from gaitid_models.core.state import State
 from gaitid_models.core.strides import Walk
 
+# Training. From Hang et al. 2011.
 USER_VECTORS = 100
-INTRUDER_VECTORS = 50
-WIDEST_RADIUS = 1.0
-"""A vector is about 7 long, since its 50 values have a power near one."""
+INTRUDER_VECTORS = 50  # For each intruder.
+
+# Scoring in a home. Chosen by trying values on `ankle`, `knee`, `pocket` and `thigh`.
+WIDEST_RADIUS = 1.0  # A vector is about 7 long, since its 50 values have a power near one.
+THRESHOLDS = Thresholds(accept=-0.4, reject=-1.5, margin=0.3, min_strides=3, step=0.25)
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Hypersphere:
     `spheres` is 20 in the paper's text and 24 in its table. `sensitivity` is the share of a
     person's enrolled vectors that the spheres must keep; the paper does not say whether it counts
     training or test vectors, and only these are known at enrolment. `axes` is "auto", or the
-    sensor's upward, forward and sideways axes, such as "y-xz". `knee_features` and `spheres` say
+    sensor's upward, forward and sideways axes, such as "y-xz". `features` and `spheres` say
     what else was chosen where the paper is silent. It only accepts or rejects one vector, given
     twenty intruders, so these are additions:
 
@@ -71,7 +74,7 @@ class Hypersphere:
 
     @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(accept=-0.4, reject=-1.5, margin=0.3, min_strides=3, step=0.25)
+        return THRESHOLDS
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
         rng = np.random.default_rng(0)

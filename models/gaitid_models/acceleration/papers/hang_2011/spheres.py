@@ -9,10 +9,12 @@ import numpy as np
 from gaitid_models.core.samples import Array
 
 VOLUME_POWER = 8
+"""The paper breaks a tie by the radius to this power."""
 GONE = -1.0
 """The radius of a sphere that has given up its last sample."""
 
 _MAX_ROUNDS = 50
+"""Of 2-means, which usually settles in a few."""
 
 
 def distances(points: Array, centres: Array) -> Array:

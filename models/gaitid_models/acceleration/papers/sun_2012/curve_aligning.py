@@ -11,6 +11,9 @@ from gaitid_models.acceleration.papers.sun_2012.warping import Bank
 from gaitid_models.core.samples import Array
 from gaitid_models.numerics.compiling import exact_kernel
 
+_STRAIGHT = 1e-4
+"""A segment whose slope changes less is a straight line, for which the formula would be 0 / 0."""
+
 
 class CurveTemplates:
     """Curves of three or more samples `step_s` apart, ready to be compared with a query.
@@ -50,7 +53,7 @@ def _segments(curve: Array, step_s: float) -> Array:
         chord = (curve[i + 1] - curve[i]) / step_s
         change = (curve[first] - 2 * curve[first + 1] + curve[first + 2]) / step_s
         start, end = chord - change / 2, chord + change / 2
-        if abs(change) > 1e-4:
+        if abs(change) > _STRAIGHT:
             # The slope is linear in time, so the length integrates sqrt(1 + slope²) over slopes.
             twice = end * math.sqrt(1 + end * end) - start * math.sqrt(1 + start * start)
             stretch = (twice + math.asinh(end) - math.asinh(start)) / (2 * change)

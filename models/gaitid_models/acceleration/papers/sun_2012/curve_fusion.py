@@ -23,11 +23,11 @@ from gaitid_models.core.samples import Array
 from gaitid_models.core.state import State
 from gaitid_models.core.strides import Walk
 
-MAX_PIECES = 12
-DOUBT = 0.8
-"""How much nearer than usual a walk must be, as a log, with one enrolled piece a person."""
-CLOSENESS_GAIN = 5.0
-"""Puts closeness on the scale of the machine's output: one unit is a fifth nearer or farther."""
+# Scoring in a home. Chosen by trying values on `ankle`, `knee`, `pocket` and `thigh`.
+MAX_PIECES = 12  # The most enrolled pieces that a person has.
+FEW_PIECES_PENALTY = 0.8  # Taken off the log of the usual distance, divided by a person's pieces.
+CLOSENESS_GAIN = 5.0  # Puts closeness on the machine's scale: a unit is a fifth nearer or farther.
+THRESHOLDS = Thresholds(accept=0.5, reject=-1.0, margin=0.1, min_strides=3, step=0.25)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class CurveFusion:
 
     @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(accept=0.25, reject=-1.0, margin=0.1, min_strides=3, step=0.25)
+        return THRESHOLDS
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
         names = parse_scores(self.scores)
@@ -80,7 +80,7 @@ class CurveFusion:
         nearest = nearest[np.isfinite(nearest)]
         # With nothing to go by, nothing is close. With few pieces, "usual" is a rough guess.
         usual = np.median(nearest) if len(nearest) else _remoteness(np.zeros(1))
-        usual -= DOUBT * len(people) / len(held)
+        usual -= FEW_PIECES_PENALTY * len(people) / len(held)
         return {"people": enrolled, "machine": machine, "usual": float(usual)}
 
     def load(self, model: State) -> FusionMatcher:

@@ -19,13 +19,19 @@ from gaitid_models.core.strides import Walk
 SCORES = tuple(matcher + axis for matcher in "ACD" for axis in "xyz")
 """Curve aligning, correlation and DTW on the vertical, backward-forward and lateral axes."""
 
+# The gait patterns. From Sun and Yuao 2012.
 PATTERN_RATE_HZ = 50
 CUTOFF_HZ = 20.0
+PATTERNS = 4  # The cycles that are taken from the middle of each recording: a piece.
+
+# Where the paper is silent. Chosen by hand.
 FILTER_ORDER = 4
-PATTERNS = 4
-PIECE_STRIDES = 6
-CORRELATION_POINTS = 50
-AFTER_IMPACT = 0.3
+PIECE_STRIDES = 6  # A long walk gives one piece for every so many strides.
+CORRELATION_POINTS = 50  # Cycles are stretched to this length before they are correlated.
+AFTER_IMPACT_SHARE = 0.3  # A cycle starts this share of a stride after the strongest impact.
+_IMPACT_WINDOW_SAMPLES = 17  # The signal's power is smoothed over so many to find that impact.
+_IMPACT_PHASES = 100  # The places in a stride at which it is looked for.
+_IMPACT_REACH_SHARE = 0.05  # Each stride's own impact lies this near to the usual place.
 
 
 def parse_scores(text: str) -> tuple[str, ...]:
@@ -134,14 +140,15 @@ def _divide(signal: Array, lengths: list[int]) -> Array:
     The paper does not say how it divides. Warping pins the ends of two cycles together, so they
     are put in the calm of the stance, where a small error costs little.
     """
-    window = np.hanning(17)
-    power = np.convolve((signal**2).sum(axis=1), window, mode="full")[8:-8]
+    window, half = np.hanning(_IMPACT_WINDOW_SAMPLES), _IMPACT_WINDOW_SAMPLES // 2
+    power = np.convolve((signal**2).sum(axis=1), window, mode="full")[half:-half]
     starts = np.cumsum([0, *lengths])[:-1, None]
-    phases = (starts + np.outer(lengths, np.arange(100) / 100)).astype(int)
+    phases = (starts + np.outer(lengths, np.arange(_IMPACT_PHASES) / _IMPACT_PHASES)).astype(int)
     usual = int(np.median(lengths))
     near = phases[:, power[phases].sum(axis=0).argmax(), None]
-    near = np.clip(near + np.arange(-(usual // 20), usual // 20 + 1), 0, len(signal) - 1)
-    cuts = near[np.arange(len(near)), power[near].argmax(axis=1)] + int(AFTER_IMPACT * usual)
+    reach = int(_IMPACT_REACH_SHARE * usual)
+    near = np.clip(near + np.arange(-reach, reach + 1), 0, len(signal) - 1)
+    cuts = near[np.arange(len(near)), power[near].argmax(axis=1)] + int(AFTER_IMPACT_SHARE * usual)
     if cuts[0] >= usual:
         cuts = np.concatenate([[cuts[0] - usual], cuts])
     found: Array = cuts[cuts < len(signal)]

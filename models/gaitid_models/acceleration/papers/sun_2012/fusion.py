@@ -8,6 +8,7 @@ from gaitid_models.core.samples import Array
 from gaitid_models.core.state import State
 
 _SMALLEST_SCORE = 1e-3
+"""Keeps the logarithm of a perfect match finite."""
 
 
 def log_scores(scores: Array) -> Array:

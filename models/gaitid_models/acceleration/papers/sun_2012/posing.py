@@ -1,7 +1,7 @@
 """Lays a probe's cycles over enrolled ones: in the same phase, and facing the same way.
 
 The paper's sensor is mounted with care, and an ankle has one clear impact. Elsewhere either step's
-impact may be the stronger, and "forward" is found from the signal, which leaves its sign in doubt.
+impact may be the stronger, and "forward" is found from the signal, which leaves its sign ambiguous.
 """
 
 from __future__ import annotations
@@ -16,8 +16,10 @@ from gaitid_models.core.samples import Array
 Piece = list[Array]
 """Up to four gait patterns, each (n, 3) in g at 50 Hz. A pattern ends on the next one's start."""
 
-SHIFTS = 10
-_POINTS = 50
+# Posing. Chosen by hand.
+SHIFTS = 10  # The phases of a cycle that are tried.
+_POINTS = 50  # The length of the outlines on which they are tried.
+
 _ABOUT_FACE = np.array([1.0, -1.0, -1.0])
 
 

@@ -15,14 +15,14 @@ from gaitid_models.acceleration.papers.sun_2012.features import (
     PieceBank,
     parse_scores,
     piece,
-    spread_out,
 )
 from gaitid_models.core.samples import Array
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Progress
 from gaitid_models.evaluation.error_rates import equal_error_rate
 from gaitid_models.evaluation.tables import Cell, StudyTable
 
-SEQUENCES = 4
+# The experiment. From Sun and Yuao 2012.
+SEQUENCES = 4  # The recordings of each person.
 RANKS_SHOWN = 20
 FUSIONS = [chosen for size in range(2, 10) for chosen in combinations(range(9), size)]
 
@@ -40,10 +40,27 @@ def ankle_tables(
     return [_singles(*found), _fusions(*found, method, repeats, progress)]
 
 
-def single_scores(dataset: Dataset) -> StudyTable:
+def single_scores(dataset: Dataset, axes: str = AUTO) -> StudyTable:
     """The first table alone, which is far quicker."""
-    found = _trials(dataset, AUTO)
+    found = _trials(dataset, axes)
     return _TOO_FEW if found is None else _singles(*found)
+
+
+def fusion_eer(dataset: Dataset, method: CurveFusion, repeats: int) -> tuple[float, float]:
+    """The mean and standard deviation, in percent, of the EER of the method's own fusion."""
+    if (found := _trials(dataset, method.axes)) is None:
+        return np.nan, np.nan
+    trials, pairs = found
+    chosen = [SCORES.index(name) for name in parse_scores(method.scores)]
+    return _fused(trials[:, chosen], twofold_splits(pairs, repeats, np.random.default_rng(0)))
+
+
+def _fused(scores: Array, splits: list[list[Array]]) -> tuple[float, float]:
+    rates = []
+    for genuine, impostor, *test in splits:
+        machine = fusion.train(scores[genuine], scores[impostor])
+        rates.append(100 * equal_error_rate(*(fusion.output(machine, scores[t]) for t in test)))
+    return float(np.mean(rates)), float(np.std(rates, ddof=1))
 
 
 def _trials(dataset: Dataset, axes: str) -> tuple[Array, Array] | None:
@@ -103,12 +120,8 @@ def _fusions(
     splits = twofold_splits(pairs, repeats, np.random.default_rng(0))
     ranking = []
     for chosen in progress(FUSIONS, "Ankle paper"):
-        scores, rates = trials[:, chosen], []
-        for genuine, impostor, *test in splits:
-            machine = fusion.train(scores[genuine], scores[impostor])
-            rates.append(100 * equal_error_rate(*(fusion.output(machine, scores[t]) for t in test)))
         name = "".join(SCORES[index] for index in chosen)
-        ranking.append((float(np.mean(rates)), float(np.std(rates, ddof=1)), name))
+        ranking.append((*_fused(trials[:, chosen], splits), name))
     always = {"AyDx", "".join(parse_scores(method.scores))}
     rows: list[list[Cell]] = [
         [rank, name, mean, deviation]
@@ -125,9 +138,18 @@ def _fusions(
 
 
 def _sequences(dataset: Dataset, axes: str) -> list[list[Piece]]:
-    """For each person who has two or more, a piece from the longest walk of four recordings."""
+    """For each person who has two or more, a piece from the longest walk of four recordings.
+
+    They are drawn at random: even steps through a manifest that alternates between two conditions
+    would meet only one of them.
+    """
     found: dict[str, list[Piece]] = {}
     for trial in dataset.with_role(ENROL, PROBE):
         if walks := trial.walks:
             found.setdefault(trial.person, []).append(piece(max(walks, key=len), axes))
-    return [spread_out(own, SEQUENCES) for _, own in sorted(found.items()) if len(own) >= 2]
+    rng = np.random.default_rng(0)
+    return [
+        [own[at] for at in sorted(rng.permutation(len(own))[:SEQUENCES])]
+        for _, own in sorted(found.items())
+        if len(own) >= 2
+    ]

@@ -14,6 +14,7 @@ from gaitid_models.core.samples import Array
 from gaitid_models.numerics.compiling import exact_kernel
 
 LANES = 32
+"""So many templates lie side by side."""
 
 # Stands in for infinity, which the compiler is told never occurs.
 _UNREACHABLE = 1e30
@@ -44,8 +45,8 @@ class Bank:
     def costs(self, query: Array, wanted: Array | None = None) -> Array:
         """The cost of the cheapest path from the first pair to the last, for each template.
 
-        A pair costs its squared difference with one channel, and the sum of its absolute
-        differences with two. `wanted` holds the numbers of the templates, if not all are needed.
+        A pair costs its absolute difference, summed over the one or two channels.
+        `wanted` holds the numbers of the templates, if not all are needed.
         """
         rows = np.array(query, dtype=self._values.dtype).reshape(-1, self._channels)
         if not len(rows):
@@ -89,8 +90,8 @@ def _cheapest(query: Array, values: Array, lengths: Array) -> Array:
             first, second = query[i, 0], query[i, channels - 1]
             if channels == 1:
                 for k in range(cells):
-                    gap = first - templates[k]
-                    row[k + lanes] = gap * gap + min(min(above[k], above[k + lanes]), row[k])
+                    cost = abs(first - templates[k])
+                    row[k + lanes] = cost + min(min(above[k], above[k + lanes]), row[k])
             else:
                 others = templates[len(templates) // 2 :]
                 for k in range(cells):
