@@ -14,6 +14,7 @@ import numpy as np
 from gaitid_models.core.samples import Array
 
 RESAMPLES = 1000
+"""The bootstrap draws behind an interval."""
 
 
 class Attempt(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from gaitid_models.core.samples import Array
 
 _CHUNK_CELLS = 2_000_000
+"""Permutations are worked out in chunks of about so many numbers, to bound the memory."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,10 @@ import numpy as np
 from gaitid_models.core.samples import Array
 from gaitid_models.functional.anova import group_means
 
-IRREGULAR_MULTIPLE = 3.0
+# Irregular walkers. From Sulovská et al. 2017.
+IRREGULAR_MULTIPLE = 3.0  # A curve that leaves so many fMADs is irregular,
+IRREGULAR_SHARE = 0.5  # and so is a walker with more than this share of such curves.
+
 _NO_WIDTH = 1e-9
 
 

@@ -13,9 +13,11 @@ LAMBDAS = 10.0 ** np.arange(-12, 0.1, 0.25)
 """For a cycle that runs from 0 to 1."""
 
 _DEGREE = 3
-_FIRST_SIZE, _SIZE_STEP = 6, 2
-_MIN_GAIN = 0.001
-_PATIENCE = 2
+
+# The search for a basis, which the paper describes without numbers. Chosen by hand.
+_FIRST_SIZE, _SIZE_STEP = 6, 2  # In basis functions.
+_MIN_GAIN = 0.001  # A step must lower the GCV score by this share of the variance between curves.
+_PATIENCE = 2  # So many steps in a row without that gain end the search.
 
 
 @dataclass(frozen=True)

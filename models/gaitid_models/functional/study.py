@@ -10,7 +10,7 @@ import numpy as np
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import Array
 from gaitid_models.functional.anova import Anova, fmax_test, group_means, scheffe
-from gaitid_models.functional.bands import claims, deviations, irregular_share
+from gaitid_models.functional.bands import IRREGULAR_SHARE, claims, deviations, irregular_share
 from gaitid_models.functional.roc import Roc
 from gaitid_models.functional.sample import ByPerson
 from gaitid_models.functional.smoothing import Smoother, choose_smoother
@@ -108,7 +108,9 @@ def study(condition: str, name: str, by_person: ByPerson, test: Permutations) ->
         apart=scheffe(curves, groups, anova.critical),
         fmad=distances.mean(axis=0),
         person_fmad=group_means(distances, groups),
-        irregular=[people[at] for at in np.flatnonzero(irregular_share(curves, groups) > 0.5)],
+        irregular=[
+            people[at] for at in np.flatnonzero(irregular_share(curves, groups) > IRREGULAR_SHARE)
+        ],
         roc=Roc.of(*claims(curves, groups)).corners(),
         fitted_eer=Roc.of(*claims(curves, groups, held_out=False)).eer,
     )

@@ -18,35 +18,15 @@ from gaitid_models.core.strides import Stride
 from gaitid_models.markers import FORWARD, LEFT, POINTS
 from gaitid_models.markers.names import SIDES, region, side
 
-HARMONICS = 12
-
+# The features. Chosen by trying values on `markers` and `full-body`.
+HARMONICS = 12  # Of the cycle, in each marker's velocity.
 # How far a landmark lands from its last place when it is put on again. Wands and clusters have no
 # anatomical place, so they give no lengths.
-PLACEMENT_M = {
-    "ASI": 0.010,
-    "PSI": 0.010,
-    "GTR": 0.016,
-    "HIP": 0.012,
-    "SHO": 0.010,
-} | dict.fromkeys(
-    (
-        "KNE",
-        "KNM",
-        "FIB",
-        "TUB",
-        "ANK",
-        "MED",
-        "HEE",
-        "TOE",
-        "MT1",
-        "MT5",
-        "ELB",
-        "ELM",
-        "WRA",
-        "WRB",
-    ),
-    0.007,
-)
+_BONY = "KNE KNM FIB TUB ANK MED HEE TOE MT1 MT5 ELB ELM WRA WRB"
+PLACEMENT_M = {"ASI": 0.010, "PSI": 0.010, "GTR": 0.016, "HIP": 0.012, "SHO": 0.010}
+PLACEMENT_M |= dict.fromkeys(_BONY.split(), 0.007)
+
+# The landmarks on each segment of the body. Every two of a segment give a length.
 _SEGMENTS = (
     "ASI PSI",
     "ASI GTR HIP KNE KNM FIB TUB",
@@ -68,9 +48,10 @@ _FASTEST = {"knee": 0.67, "shank": 0.68, "thigh": 0.67, "ankle": 0.73, "foot": 0
 
 
 class Features(NamedTuple):
-    """`motion` is complex (markers, 3, HARMONICS), in metres.
+    """`motion` holds the Fourier coefficients of each marker's velocity, in metres.
 
-    `wobble_m` says how much each length varies within the cycle.
+    It is complex (markers, 3, HARMONICS). `length_m` (lengths,) is the mean distance between two
+    landmarks, and `wobble_m` its standard deviation within the cycle.
     """
 
     markers: tuple[str, ...]

@@ -10,6 +10,7 @@ from gaitid_models.core.strides import Stride
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.swings import jitters
 
+# Telling them apart. Chosen by hand.
 ROUGH_M = 0.0025
 """A leg that jitters more is cut and matched as a tracker's. A laboratory's stays below 1 mm."""
 RIGID_M = 0.0001

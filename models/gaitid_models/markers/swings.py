@@ -12,16 +12,23 @@ import numpy as np
 from gaitid_models.core.samples import Array
 from gaitid_models.numerics.compiling import compiled
 
-MIN_SWING = 0.2
-"""The least sweep of a walking leg, in lengths of the leg: about 12 degrees."""
-
+# Finding the swing. Chosen by hand.
+MIN_SWING = 0.2  # The least sweep of a walking leg, in lengths of the leg: about 12 degrees.
+_SURE_TRAVEL_M = 0.4  # With less travel along the swing, its asymmetry tells which way is forward.
+# Smoothing windows of about 0.1 s for a laboratory's markers, and 0.3 s for a tracker's joints.
 LIGHT, HEAVY = (np.hanning(n)[1:-1] / np.hanning(n).sum() for n in (9, 29))
-"""Smoothing for a laboratory's markers, and for a tracker's joints."""
+
+# Finding heel strikes. Chosen by hand.
+_SWINGING_SHARE = 0.45  # A leg is in its swing above this share of its highest speed.
+_STRUCK_SHARE = 0.1  # The swing ends when the speed falls to this share of that swing's highest,
+_SWING_SAMPLES = 30  # which is looked for in so many samples.
+_RISE_SHARE, _FALL_SHARE = 0.35, 0.2  # A noisy peak needs these shares of the sweep on its sides.
 
 nan_kernel = compiled(error_model="numpy")
 """Without fast arithmetic, which would not tell NaN."""
 
 _JITTER_LAG = 3
+"""Jitter is measured on samples so far apart, which is about a tracker's own step."""
 # From the median size of a fourth difference of white noise to that noise's standard deviation.
 _PER_SD = 0.6745 * math.sqrt(70)
 
@@ -41,7 +48,7 @@ def forward_axis(leg_m: Array, lag: int, up: Array, travel_m: Array) -> Array:
     swing is shorter than stance.
     """
     x, y, z = up[0], up[1], up[2]
-    # Two level directions, square to each other.
+    # Two level directions, square to each other, built from an axis that is far from vertical.
     ax, ay, az = (0.0, z, -y) if abs(x) < 0.6 else (-z, 0.0, x)
     size = math.sqrt(ax * ax + ay * ay + az * az)
     ax, ay, az = ax / size, ay / size, az / size
@@ -59,7 +66,7 @@ def forward_axis(leg_m: Array, lag: int, up: Array, travel_m: Array) -> Array:
     x, y, z = c * ax + s * bx, c * ay + s * by, c * az + s * bz
     along_m = travel_m[0] * x + travel_m[1] * y + travel_m[2] * z
     skew = c * c * (c * aaa + 3 * s * aab) + s * s * (3 * c * abb + s * bbb)
-    sign = 1.0 if (along_m if abs(along_m) > 0.4 else skew) >= 0 else -1.0
+    sign = 1.0 if (along_m if abs(along_m) > _SURE_TRAVEL_M else skew) >= 0 else -1.0
     axis = np.empty(3)
     axis[0], axis[1], axis[2] = sign * x, sign * y, sign * z
     return axis
@@ -100,12 +107,15 @@ def heel_strikes(reach: Array) -> list[float]:
 @nan_kernel
 def _swings_ends(speed: Array) -> Array:
     strikes, count = np.empty(len(speed)), 0
-    fast = 0.45 * _highest(speed)
+    fast = _SWINGING_SHARE * _highest(speed)
     for last in range(len(speed) - 1 if fast > 0 else 0):
         if speed[last] > fast and not speed[last + 1] > fast:
             if count and last < strikes[count - 1]:
                 continue
-            slow, after = 0.1 * _highest(speed[max(0, last - 30) : last + 1]), last
+            slow, after = (
+                _STRUCK_SHARE * _highest(speed[max(0, last - _SWING_SAMPLES) : last + 1]),
+                last,
+            )
             while after < len(speed) - 1 and speed[after] > slow:
                 after += 1
             if speed[after] <= slow:
@@ -133,11 +143,11 @@ def furthest_reaches(reach: Array) -> list[float]:
     for at, value in enumerate(values):
         if highest_at is None:
             low = min(low, value)
-            if value > low + 0.35 * sweep:
+            if value > low + _RISE_SHARE * sweep:
                 high, highest_at = value, at
         elif value > high:
             high, highest_at = value, at
-        elif value < high - 0.2 * sweep:
+        elif value < high - _FALL_SHARE * sweep:
             peaks.append(float(highest_at))
             low, highest_at = value, None
     return peaks

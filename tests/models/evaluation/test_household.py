@@ -96,7 +96,7 @@ def test_only_the_household_is_enrolled_and_only_from_its_enrol_files():
     assert all(set(run.counted.scores) == set(run.household) for run in figures.runs)
 
 
-def test_strictness_reaches_the_judge():
+def test_strictness_reaches_the_decision_rule():
     lax, strict = (household_figures(simulated_set(2), None, 1, [0], s) for s in (-1e6, 1e6))
     assert (lax.named, lax.let_in, strict.named, strict.let_in) == (1, 1, 0, 0)
 

@@ -29,11 +29,21 @@ from gaitid_models.markers.swings import (
     vertical_axis,
 )
 
+# Finding cycles. Chosen by hand.
 MIN_CYCLE_S, MAX_CYCLE_S = 0.6, 2.4
+_STEP_S = 0.01  # A leg's swing is resampled at this step.
+_SPEED_LAG = 5  # Its moves are taken over so many steps.
+_MIN_SEEN_S = MIN_CYCLE_S - 0.1  # A leg that was seen for less is passed over.
 
-_STEP_S = 0.01
-_SPEED_LAG = 5
-_MAX_MARKER_SPEED_MPS, _MAX_JOINT_SPEED_MPS = 15.0, 40.0
+# Finding a cycle without heel strikes. Chosen by hand.
+_POSE_STEPS = 4  # Three poses so many steps apart tell a leg going forward from one going back.
+_MAX_REPEAT_ERROR_SHARE = 0.1  # How far the repeat may differ, as a share of the poses' variance.
+
+# Taking a cycle's markers. Chosen by hand.
+_MARGIN_S = MAX_GAP_S + 0.05  # Samples this far outside the cycle help to fill a gap at its end.
+_MAX_MARKER_SPEED_MPS = 15.0  # A marker that moves faster has jumped, and is left out.
+_MAX_JOINT_SPEED_MPS = 40.0  # The same for a tracker's joint.
+
 _SHARES = np.linspace(0, 1, POINTS)
 
 
@@ -86,15 +96,15 @@ class Window:
         for swing in self._swings:
             rows = np.flatnonzero(~np.isnan(swing.leg_m[:, 0]))
             leg_m = swing.leg_m[rows[0] : rows[-1] + 1]
-            # Three poses 40 ms apart tell a leg going forward from one going back.
-            poses = np.hstack([leg_m[:-8], leg_m[4:-4], leg_m[8:]])
+            apart = _POSE_STEPS
+            poses = np.hstack([leg_m[: -2 * apart], leg_m[apart:-apart], leg_m[2 * apart :]])
             lags = range(int(MIN_CYCLE_S / _STEP_S), min(int(MAX_CYCLE_S / _STEP_S), len(poses)))
             errors = np.array([_mean_square(poses[lag:] - poses[:-lag]) for lag in lags])
             if len(errors) < 3:
                 continue
             best = int(np.argmin(errors))
             spread = _mean_square(poses - np.nanmean(poses, axis=0))
-            if 0 < best < len(errors) - 1 and errors[best] < 0.1 * spread:
+            if 0 < best < len(errors) - 1 and errors[best] < _MAX_REPEAT_ERROR_SHARE * spread:
                 first = rows[0] + (len(leg_m) - 1 - lags[best]) / 2
                 found.append(self._cycle(first, first + lags[best], swing))
         return found
@@ -103,8 +113,7 @@ class Window:
         """The cycle as a stride, or None where it is not level walking."""
         start_s, end_s = cycle.start_s - self._origin_s, cycle.end_s - self._origin_s
         at_s = start_s + (end_s - start_s) * _SHARES
-        margin_s = MAX_GAP_S + 0.05
-        rows = slice(*self._time_s.searchsorted([start_s - margin_s, end_s + margin_s]))
+        rows = slice(*self._time_s.searchsorted([start_s - _MARGIN_S, end_s + _MARGIN_S]))
         markers = np.arange(len(self._names))
         lab_m = resample(self._time_s[rows], self._positions_m[rows], markers, at_s)
         top_m = lab_m[:, cycle.pair[0]]
@@ -129,7 +138,7 @@ class Window:
     def _swing(self, pair: tuple[int, int], grid_s: Array) -> _Swing | None:
         both_m = resample(self._time_s, self._positions_m, np.array(pair), grid_s)
         leg_m, travel_m, hanging_m, speeds = _leg(both_m)
-        if speeds * _STEP_S < MIN_CYCLE_S - 0.1:
+        if speeds * _STEP_S < _MIN_SEEN_S:
             return None
         rough = is_skeleton(self._names) or jitters(leg_m, ROUGH_M)
         if rough:

@@ -7,6 +7,7 @@ import numpy as np
 from gaitid_models.core.samples import Array
 
 MAX_GAP_S = 0.2
+"""The longest gap that is filled. Chosen by hand."""
 
 
 def is_seen(positions: Array, limit: float = 1e12) -> Array:

@@ -15,6 +15,15 @@ from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.names import region
 from gaitid_models.markers.swings import nan_kernel
 
+# Telling the walker's markers from the furniture's. Chosen by hand.
+_REACH_M = 1.6  # No marker on the walker is further from the top of their leg.
+_NAMED_DRIFT_M = 0.5  # How far a marker with a known name may fall behind the walker in a cycle,
+_UNNAMED_DRIFT_M = 0.25  # and how far any other may,
+_STILL_M = 0.005  # which must also move by more than this.
+
+# Telling walking from hopping. Chosen by hand.
+_MIN_OPPOSITION = 0.1  # The legs' swings have at least this negative covariance, beside the larger.
+
 # Markers that are to the left of one another, which shows a left-handed lab.
 _LEFT_OF = (("LASI", "RASI"), ("LKNE", "RKNE"), ("LANK", "RANK"), ("LHEE", "RHEE"),
             ("LKNE", "LKNM"), ("RKNM", "RKNE"), ("LANK", "LMED"), ("RMED", "RANK"))  # fmt: skip
@@ -50,15 +59,19 @@ def _on_the_walker(lab_m: Array, top: int, named: Array, max_step_m: float) -> A
             for axis in range(3):
                 step_m2 += (lab_m[row, marker, axis] - lab_m[max(row - 1, 0), marker, axis]) ** 2
                 away_m2 += (lab_m[row, marker, axis] - lab_m[row, top, axis]) ** 2
-            steady &= step_m2 < max_step_m**2 and away_m2 < 1.6**2
+            steady &= step_m2 < max_step_m**2 and away_m2 < _REACH_M**2
         for axis in range(3):
             low_m, high_m = math.inf, -math.inf
             for at_m in lab_m[:, marker, axis]:
                 low_m, high_m = min(low_m, at_m), max(high_m, at_m)
-            moves |= high_m - low_m > 0.005
+            moves |= high_m - low_m > _STILL_M
             own_m = lab_m[last, marker, axis] - lab_m[0, marker, axis]
             drift_m2 += (own_m - lab_m[last, top, axis] + lab_m[0, top, axis]) ** 2
-        follows = drift_m2 < 0.5**2 if named[marker] else moves and drift_m2 < 0.25**2
+        follows = (
+            drift_m2 < _NAMED_DRIFT_M**2
+            if named[marker]
+            else moves and drift_m2 < _UNNAMED_DRIFT_M**2
+        )
         kept[marker] = steady and follows
     return kept
 
@@ -72,7 +85,7 @@ def _legs_alternate(names: tuple[str, ...], positions_m: Array) -> bool:
         positions_m[:, end, FORWARD] - positions_m[:, top, FORWARD] for top, end in pairs
     )
     left, right = left - left.sum() / len(left), right - right.sum() / len(right)
-    return bool(left @ right < -0.1 * max(left @ left, right @ right))
+    return bool(left @ right < -_MIN_OPPOSITION * max(left @ left, right @ right))
 
 
 @functools.lru_cache(maxsize=256)

@@ -10,6 +10,10 @@ from gaitid_models.core.samples import Array
 from gaitid_models.markers.segmentation.gaps import MAX_GAP_S
 from gaitid_models.markers.swings import nan_kernel
 
+_LONGEST_STEP_S = MAX_GAP_S + 0.015
+"""The samples on both sides of the longest gap lie about one step further apart than it lasts."""
+_ROUNDING = 1e-6
+
 
 @nan_kernel
 def resample(time_s: Array, positions: Array, markers: Array, at_s: Array) -> Array:
@@ -48,8 +52,8 @@ def resample(time_s: Array, positions: Array, markers: Array, at_s: Array) -> Ar
             while i < last - 1 and time_s[rows[i + 1]] <= at_s[at]:
                 i += 1
             u = (at_s[at] - time_s[rows[i]]) / steps_s[i]
-            inside = time_s[rows[0]] - 1e-6 <= at_s[at] <= time_s[rows[last]] + 1e-6
-            if not inside or (steps_s[i] > MAX_GAP_S + 0.015 and 1e-6 < u < 1 - 1e-6):
+            inside = time_s[rows[0]] - _ROUNDING <= at_s[at] <= time_s[rows[last]] + _ROUNDING
+            if not inside or (steps_s[i] > _LONGEST_STEP_S and _ROUNDING < u < 1 - _ROUNDING):
                 continue
             for axis in range(3):
                 chord = chords[i, axis]

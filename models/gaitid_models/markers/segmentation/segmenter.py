@@ -16,19 +16,23 @@ from gaitid_models.markers.segmentation.cycles import MAX_CYCLE_S, MIN_CYCLE_S, 
 from gaitid_models.markers.segmentation.gaps import MAX_GAP_S, is_seen
 from gaitid_models.markers.skeleton import is_skeleton
 
-MAX_STRIDE_MARKERS = 80
+# Taking frames in. Chosen by hand.
+MAX_STRIDE_MARKERS = 80  # Markers beyond so many are left out, those with unknown names first.
+_MIN_STEP_S = 0.0005  # A frame that follows the last one sooner is dropped.
+_MAX_DISTANCE_M = 1e4  # A coordinate beyond this is a filler for a lost marker.
 
+# Looking for cycles. Chosen by hand.
 _LOOK_EVERY_S = 0.25
-_MIN_STEP_S = 0.0005
-_LEAD_IN_S = 0.4
+_LEAD_IN_S = 0.4  # So much is kept before a cycle, to find its first heel strike again.
 _WINDOW_S = MAX_CYCLE_S + _LEAD_IN_S + _LOOK_EVERY_S + MAX_GAP_S
-_MAX_DISTANCE_M = 1e4
-_LOST_S = 0.5
-_WALK_OVER_S = MAX_CYCLE_S + 0.6
-_SKELETON_WALK_OVER_S = 6.0
-"""A tracker sees a body differently from each side, so its walk goes on through a turn."""
-_LEAP_M, _FASTEST_MPS = 0.5, 3.0
-_SAME_STRIKE_S, _SAME_ROUGH_STRIKE_S = 0.04, 0.2
+_SAME_STRIKE_S = 0.04  # Heel strikes this close, found in two windows, are one.
+_SAME_ROUGH_STRIKE_S = 0.2  # The same for a tracker's joints.
+
+# Ending a walk. Chosen by hand.
+_LOST_S = 0.5  # So long without a leg in view ends it.
+_WALK_OVER_S = MAX_CYCLE_S + 0.6  # So does so long without a cycle.
+_SKELETON_WALK_OVER_S = 6.0  # A skeleton's walk goes on through a turn, to be seen from both sides.
+_LEAP_M, _FASTEST_MPS = 0.5, 3.0  # Hips that leap this much further than that speed are another's.
 
 
 class MarkerSegmenter:

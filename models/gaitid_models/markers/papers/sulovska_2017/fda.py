@@ -32,10 +32,16 @@ from gaitid_models.markers.features import mirrored
 from gaitid_models.markers.names import canonical, side
 from gaitid_models.markers.signatures import signatures
 
-_USUAL_FMAD_MM, _USUAL_WEIGHT = 3.0, 1.0
+# The band. Chosen by trying values on `markers` and `full-body`.
+_USUAL_FMAD_MM = 3.0  # What the fMAD is taken to be before there are curves to tell,
+_USUAL_WEIGHT = 1.0  # which counts as so many curves.
 _MIN_FMAD_MM = 1.0
-_UNKNOWN_FACTOR = 1.5
-_EARLY_CAUTION = 0.75
+
+# Deciding, in fMADs. Chosen in the same way.
+_UNKNOWN_FACTOR = 1.5  # A walk beyond this many times the accepted multiple is unknown.
+_MARGIN, _STRICTNESS_STEP = 0.2, 0.25
+_EARLY_PENALTY = 0.75  # Taken off while a walk goes on, divided by its strides.
+_MAX_MULTIPLE = 100
 
 
 @dataclass(frozen=True)
@@ -46,13 +52,18 @@ class Fda:
     markers: str = ""
 
     def __post_init__(self) -> None:
-        if not 0 < self.multiple < 100:
-            raise GaitidError("The fda option multiple must be between 0 and 100; try 2.5.")
+        if not 0 < self.multiple < _MAX_MULTIPLE:
+            raise GaitidError(
+                f"The fda option multiple must be between 0 and {_MAX_MULTIPLE}; try 2.5."
+            )
 
     @property
     def thresholds(self) -> Thresholds:
         return Thresholds(
-            accept=-self.multiple, reject=-_UNKNOWN_FACTOR * self.multiple, margin=0.2, step=0.25
+            accept=-self.multiple,
+            reject=-_UNKNOWN_FACTOR * self.multiple,
+            margin=_MARGIN,
+            step=_STRICTNESS_STEP,
         )
 
     def fit(self, people: Sequence[Sequence[Walk]]) -> State:
@@ -125,5 +136,5 @@ class FdaScorer:
         counts = np.isfinite(by_marker).sum(axis=0)
         scores = -np.nansum(by_marker, axis=0) / np.maximum(counts, 1)
         if not final:
-            scores -= _EARLY_CAUTION / self._strides
+            scores -= _EARLY_PENALTY / self._strides
         return np.where(counts > 0, scores, self._matcher.undecided)
