@@ -11,6 +11,7 @@ from gaitid_models.markers.kinematic.build import JOINTS
 from gaitid_models.markers.names import subjects, walker_columns
 from gaitid_models.markers.skeleton import is_skeleton, is_tracked
 from gaitid_models.recognition.gallery import Gallery
+from gaitid_producers.simulators.markers import LAYOUT
 from tests.models.markers.helpers import LEFT_LEG, path, simulated, walk, walks
 
 LIMBS = "Shoulder Elbow Wrist Hand Hip Knee Ankle Foot"
@@ -132,3 +133,11 @@ def test_noise_on_too_few_joints_rules_nobody_out():
     gallery = Gallery.build(Kind.MARKERS, None, {"0": [walk(0, keep=thigh)]})
     (score,) = gallery.begin(walks(*tracked(0, seed=1), thigh)[0]).scores()
     assert gallery.thresholds.reject < score < gallery.thresholds.accept
+
+
+def test_a_joint_that_is_hidden_for_a_third_of_a_second_stays_in_its_strides():
+    time_s, positions = tracked()
+    positions[np.arange(len(time_s)) % 60 >= 50, list(LAYOUT.markers).index("LKNE")] = np.nan
+    strides = [stride for found in joints(time_s, positions) for stride in found]
+    assert len(strides) > 5
+    assert np.mean(["LKNE" in stride.data["markers"] for stride in strides]) > 0.8

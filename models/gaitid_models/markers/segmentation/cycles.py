@@ -13,7 +13,7 @@ from gaitid_models.core.strides import Stride
 from gaitid_models.markers import POINTS
 from gaitid_models.markers.legs import find_legs
 from gaitid_models.markers.segmentation.axes import front, lab_axes, tracker_axes, tracker_swing
-from gaitid_models.markers.segmentation.gaps import MAX_GAP_S
+from gaitid_models.markers.segmentation.gaps import MAX_GAP_S, bridged
 from gaitid_models.markers.segmentation.placing import stride_data
 from gaitid_models.markers.segmentation.resampling import resample
 from gaitid_models.markers.skeleton import ROUGH_M, is_skeleton
@@ -70,6 +70,8 @@ class Window:
     """Consecutive samples (n, markers, 3) of the markers `names`."""
 
     def __init__(self, names: tuple[str, ...], time_s: Array, positions_m: Array) -> None:
+        if is_skeleton(names):
+            positions_m = bridged(time_s, positions_m)
         self._names, self._positions_m = names, positions_m
         self._origin_s = float(time_s[0])
         self._time_s = time_s - time_s[0]
