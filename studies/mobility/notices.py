@@ -1,8 +1,8 @@
 """How soon a change is noticed, and how often one that is not there, in months that are assembled.
 
 Nobody was recorded for months. Each person's few real walks go through the recogniser and the
-meter once, and are then dealt out over the days. How the days differ is made up: the tempo drifts
-by as much as the people of `thigh` differ between their two days, and the amount is drawn by lot.
+meter once, and are then dealt out over the days. How the days differ is made up: the amount is
+drawn by lot, and the tempo may drift as much as the people of `thigh` differ between two days.
 """
 
 from __future__ import annotations
@@ -164,10 +164,11 @@ def show_notices(data: Path) -> None:
     print(_outcomes([piece for own in found.values() for piece in own["slow"]]))
     print("Change of cadence, least, median, most:", np.quantile(slower, (1, 0.5, 0)).round(3))
     rows = []
-    for title, named_only in (("As shipped", False), ("Named walks alone", True)):
+    for drift, named_only in ((0.0, False), (spread, False), (0.0, True)):
+        title = f"{'Named walks alone' if named_only else 'As shipped'}, drift {drift:.1%}"
         hits, false = [], []
         for seed, (person, own) in enumerate(found.items()):
-            assembly = Assembly(person, True, True, spread, named_only)
+            assembly = Assembly(person, True, True, drift, named_only)
             seeds = range(100 * seed + 1, 100 * seed + 1 + SWITCHES)
             hits.append([assembly.noticed(own["moderate"], own["slow"], one) for one in seeds])
             false.append(assembly.false_notices(own["moderate"], 100 * seed))

@@ -13,6 +13,7 @@ from gaitid_models.core.state import State
 from gaitid_models.core.strides import MAX_WALK_STRIDES, Event, Stride, StrideFound
 from gaitid_models.mobility.bout import COVERAGE_S, Bout, Coverage
 from gaitid_models.mobility.gait import Gait, Tally, gait_of_steps, gait_of_strides, tally
+from gaitid_models.mobility.recounting import recounted
 
 SNAPSHOT_FORMAT = 1
 
@@ -22,6 +23,8 @@ RUN_ENDED = -1e300
 # Bouts of counted steps. Chosen by hand.
 MIN_BOUT_STEPS = 4  # Fewer steps in a row cannot be told from fidgeting.
 MAX_BOUT_STEPS = 2 * MAX_WALK_STRIDES  # Longer walking is reported in pieces, as walks are.
+WAIT_S = 35.0  # A segmenter has given all its strides of a bout this long after the bout's end.
+_LONGEST_BOUT_S = 2.0 * (MAX_BOUT_STEPS + MIN_BOUT_STEPS)  # At two seconds a step.
 
 
 class StepCounter(Protocol):
@@ -47,27 +50,33 @@ class MobilityMeter:
     Bouts and their ids do not depend on how the samples were framed, nor on a restore in between.
     """
 
-    __slots__ = ("_counter", "_info", "_quarter", "_steps_s", "_walks")
+    __slots__ = ("_counter", "_info", "_quarter", "_steps_s", "_strides_s", "_waiting", "_walks")
 
     def __init__(self, info: StreamInfo) -> None:
         kind = info.layout.kind
         counter = kind.spec.step_counter
         self._info = info
         self._counter: StepCounter | None = kind.load(counter)() if counter else None
-        self._steps_s: list[float] = []
+        self._steps_s: list[float] = []  # Of the run that goes on.
+        self._waiting: list[list[float]] = []  # Bouts' steps, until their strides are known.
+        self._strides_s: list[Sequence[float]] = []  # The start and end of each recent stride.
         self._walks: dict[int, list[Tally]] = {}
         self._quarter: float | None = None
 
     def push(self, samples: Samples, events: Sequence[Event]) -> list[Bout]:
         bouts = self._take_strides(events) if events else []
         if self._counter is not None and (steps_s := self._counter.push(samples)):
-            bouts += self._take_steps(steps_s)
+            self._take_steps(steps_s)
+        if (self._waiting or self._strides_s) and len(samples.time_s):
+            bouts += self._release(samples.time_s.item(-1))
         return bouts
 
     def finish(self, events: Sequence[Event] = ()) -> list[Bout]:
         """The stream has ended or fallen silent, which gave its segmenter these last events."""
-        steps_s = self._counter.finish() if self._counter else ()
-        return self._take_strides(events) + self._take_steps(steps_s)
+        self._take_steps(self._counter.finish() if self._counter else ())
+        bouts = self._take_strides(events) + list(map(self._bout_of_steps, self._waiting))
+        self._waiting, self._strides_s = [], []
+        return bouts
 
     def cover(self, time_s: float) -> Coverage | None:
         """Note that the sensor had data at this time. Each quarter of an hour is reported once."""
@@ -77,18 +86,27 @@ class MobilityMeter:
         self._quarter, start_s = quarter, quarter * COVERAGE_S
         return Coverage(**self._heading("coverage", start_s, start_s + COVERAGE_S))
 
-    def _take_steps(self, steps_s: Iterable[float]) -> list[Bout]:
-        bouts, run = [], self._steps_s
+    def _take_steps(self, steps_s: Iterable[float]) -> None:
+        run = self._steps_s
         for step_s in steps_s:
             if step_s == RUN_ENDED:
                 if len(run) >= MIN_BOUT_STEPS:
-                    bouts.append(self._bout_of_steps(run))
+                    self._waiting.append(list(run))
                 run.clear()
                 continue
             run.append(step_s)
             if len(run) == MAX_BOUT_STEPS + MIN_BOUT_STEPS:  # What is left makes a bout too.
-                bouts.append(self._bout_of_steps(run[:MAX_BOUT_STEPS]))
+                self._waiting.append(run[:MAX_BOUT_STEPS])
                 del run[:MAX_BOUT_STEPS]
+
+    def _release(self, now_s: float) -> list[Bout]:
+        """The waiting bouts whose strides are all known. Strides that none needs are let go."""
+        bouts, waiting, strides_s = [], self._waiting, self._strides_s
+        cut_until_s = strides_s[-1][1] if strides_s else -math.inf
+        while waiting and (waiting[0][-1] <= cut_until_s or abs(now_s - waiting[0][-1]) > WAIT_S):
+            bouts.append(self._bout_of_steps(waiting.pop(0)))
+        while strides_s and abs(now_s - strides_s[0][1]) > _LONGEST_BOUT_S + WAIT_S:
+            del strides_s[0]
         return bouts
 
     def _take_strides(self, events: Iterable[Event]) -> list[Bout]:
@@ -96,6 +114,7 @@ class MobilityMeter:
         for event in events:
             if isinstance(event, StrideFound):
                 if self._counter and not self._counter.misses(event.stride):
+                    self._strides_s.append((event.stride.start_s, event.stride.end_s))
                     continue
                 walk = self._walks.setdefault(event.track, [])
                 walk.append(tally(self._info.layout.kind, event.stride))
@@ -107,6 +126,7 @@ class MobilityMeter:
         return bouts
 
     def _bout_of_steps(self, steps_s: Sequence[float]) -> Bout:
+        steps_s = recounted(steps_s, self._strides_s)
         return self._bout("steps", steps_s[0], steps_s[-1], gait_of_steps(steps_s))
 
     def _bout(self, track: object, start_s: float, end_s: float, gait: Gait) -> Bout:
@@ -130,6 +150,8 @@ class MobilityMeter:
             "format": SNAPSHOT_FORMAT,
             "counter": self._counter and self._counter.snapshot(),
             "steps_s": list(self._steps_s),
+            "waiting": list(self._waiting),
+            "strides_s": list(self._strides_s),
             "walks": {track: [x._asdict() for x in walk] for track, walk in self._walks.items()},
             "quarter": self._quarter,
         }
@@ -140,6 +162,7 @@ class MobilityMeter:
         if self._counter is not None:
             self._counter.restore(state["counter"])
         self._steps_s, self._quarter = state["steps_s"], state["quarter"]
+        self._waiting, self._strides_s = state["waiting"], state["strides_s"]
         self._walks = {track: [Tally(**x) for x in walk] for track, walk in state["walks"].items()}
 
 

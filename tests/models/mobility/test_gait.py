@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from gaitid_models.mobility.gait import Gait, Tally, gait_of_steps, gait_of_strides, overall
+from gaitid_models.mobility.recounting import recounted
 
 
 def footsteps(numbers, step_s=0.5, step_m=0.7):
@@ -43,3 +44,9 @@ def test_bouts_add_up():
     bouts = [Gait(20, 10.0, 120.0, None, 1.0, 1.0), Gait(30, 30.0, 60.0, 0.02)]
     assert overall(bouts) == Gait(50, 40.0, 75.0, 0.02, 1.0, 1.0)
     assert overall([]) == Gait(0, 0.0)
+
+
+@pytest.mark.parametrize(("counted", "kept"), [(21, 21), (26, 21), (16, 21), (11, 11), (41, 41)])
+def test_strides_correct_a_count_unless_they_are_an_octave_off(counted, kept):
+    steps_s = recounted(np.linspace(0, 10, counted).tolist(), [(n, n + 1) for n in range(-2, 12)])
+    assert steps_s == pytest.approx(np.linspace(0, 10, kept))
