@@ -16,6 +16,9 @@ import numpy as np
 from gaitid_models.core.method import Thresholds
 from gaitid_models.core.samples import Array, Samples
 from gaitid_models.evaluation.dataset import ENROL, PROBE, Dataset, Trial
+from gaitid_models.evaluation.household import pool
+from gaitid_models.evaluation.runs import Run
+from gaitid_models.evaluation.tables import Cell
 from gaitid_models.floor.footstep import parameters
 from gaitid_models.floor.footstep.method import Footstep, FootstepMatcher
 from gaitid_models.floor.footstep.parameters import FootstepParameters
@@ -34,6 +37,8 @@ WARY_ODDS = 9.0
 """Short walks are scored again and again, so their shrinkage is fitted at these strangers' odds."""
 FOLDS = 5
 """One stranger is held out at a time, which leaves four people to fit on."""
+
+COLUMNS = (*fitting.COLUMNS, "Let in, even briefly")
 
 
 class FloorStudy:
@@ -132,18 +137,18 @@ def accuracy(study: FloorStudy) -> None:
     dataset = study.dataset
     runs = held_out_runs(dataset, study.without, FOLDS)
     rows = [
-        ["held out", *figures(runs)],
-        ["as shipped", *figures(shipped_runs(dataset))],
-        ["one resident, as shipped", *figures(shipped_runs(dataset, size=1))],
+        ["held out", *_figures(runs)],
+        ["as shipped", *_figures(shipped_runs(dataset))],
+        ["one resident, as shipped", *_figures(shipped_runs(dataset, size=1))],
     ]
     changed = {
-        **{f"{steps} steps": _shortened(dataset, steps) for steps in (1, 2, 3)},
-        **{f"{4 * passes} steps enrolled": _thinned(dataset, passes) for passes in (3, 10, 20)},
+        **{f"{steps} steps": _shortened(dataset, steps) for steps in (2, 3)},
+        **{f"{4 * passes} steps enrolled": _thinned(dataset, passes) for passes in (3, 10)},
         **{f"scanned at {hz} Hz": cut(_scanned(study.recordings, hz)) for hz in (50, 25)},
     }
     for name, harder in changed.items():
-        rows.append([f"{name}, held out", *figures(held_out_runs(harder, study.without, FOLDS))])
-    fitting.show("Real footsteps", ["Condition", *fitting.COLUMNS], rows)
+        rows.append([f"{name}, held out", *_figures(held_out_runs(harder, study.without, FOLDS))])
+    fitting.show("Real footsteps", ["Condition", *COLUMNS], rows)
     fitting.show_reliability("floor", runs)
 
 
@@ -151,8 +156,12 @@ def simulated_people(study: FloorStudy) -> None:
     rows = []
     for name, same_feet in (("own feet", False), ("same feet", True)):
         dataset = simulated(range(200, 220), same_feet=same_feet)
-        rows.append([name, *figures(shipped_runs(dataset))])
-    fitting.show("Simulated households", ["People", *fitting.COLUMNS], rows)
+        rows.append([name, *_figures(shipped_runs(dataset))])
+    fitting.show("Simulated households", ["People", *COLUMNS], rows)
+
+
+def _figures(runs: Sequence[Run]) -> list[Cell]:
+    return [*figures(runs), pool(runs, HOME).let_in_early]
 
 
 def _shortened(dataset: Dataset, steps: int) -> Dataset:
