@@ -14,6 +14,7 @@ import itertools
 import random
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,7 @@ from gaitid_models.recognition.templates import WalkFacts, learned_strides_neede
 from gaitid_producers.simulators import floor
 from gaitid_producers.simulators.crossing import simulate_crossing
 from studies.fitting import cut, read_set
-from studies.markers import FOLDS, MarkersStudy
+from studies.markers import HOUSEHOLD_FOLDS, MarkersStudy
 from studies.provenance import record_provenance
 from studies.step_fitting import StepFitter, Take, heel_lead_s, heel_strikes, tempo_s, write_model
 from studies.wearables.__main__ import held_out
@@ -74,7 +75,10 @@ class BothSensors:
         self.thigh, self.markers = thigh, cut(read_set(data, "markers"))
         self.takes = [Take(*pair) for pair in zip(thigh.trials, self.markers.trials, strict=True)]
         self.steps = StepFitter(self.takes)
-        self.markers_without = MarkersStudy(data).without
+        self._markers_study = MarkersStudy(data)
+
+    def markers_without(self, people: frozenset[str]) -> AbstractContextManager[None]:
+        return self._markers_study.without(frozenset(f"markers/{person}" for person in people))
 
     def phone(self, household: Sequence[str]) -> HomeSensor:
         return HomeSensor("thigh", self.thigh.layout, household, self.thigh.enrolment(household))
@@ -88,7 +92,10 @@ class BothSensors:
         """What a camera that knows the household by `walks` makes of each take of one day."""
         takes = [take for take in self.takes if take.markers.role == role]
         own = [take for take in takes if take.person in household]
-        others, folds = sorted(set(self.markers.people) - set(household)), FOLDS["markers"]
+        others, folds = (
+            sorted(set(self.markers.people) - set(household)),
+            HOUSEHOLD_FOLDS["markers"],
+        )
         for at in range(folds):
             strangers = others[at::folds]
             fold = own[at::folds] + [take for take in takes if take.person in strangers]
