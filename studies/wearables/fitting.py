@@ -40,7 +40,8 @@ CALLED_UNKNOWN = 0.085  # Residents' walks, many of them with the sensor in anot
 CALLED_UNKNOWN_EARLY = 0.09
 IN_COHORT = 0.18  # Pairs of a walk and somebody else that are alike enough to lower a score.
 
-LEAD = 3.0  # A name is this many times likelier than the next.
+LEAD = 4.0  # A name is this many times likelier than the next.
+LEAST_LLR = -2.15  # With the sensor in another pocket, a resident is as far off as any stranger.
 FAMILIAR_SHARE = 0.98  # Of the enrolments, from the quietest up.
 
 # The loss of the naming sum; see `_fit_naming`.
@@ -69,10 +70,12 @@ def fit(
         terms = [rows.terms(without[source]) for source, rows in by_source]
         fitted, scored = _fit_weights(measured, terms)
         weights.append(fitted)
-    slope, even = _fit_llr(scored)
+    slope, even, size_credit = _fit_llr(scored)
     session = fit_session(scored, populations[-1])
     margin = round(math.log(LEAD) / slope, 2)
-    thresholds = Thresholds(ACCEPT, REJECT, margin, 2, STEP, slope, even, session)
+    thresholds = Thresholds(
+        ACCEPT, REJECT, margin, 2, STEP, slope, even, session, size_credit, LEAST_LLR
+    )
     sizes = np.concatenate([rows.measurements[0, scoring.ENROLLED_SIZE] for rows in measured])
     least, most = np.exp(np.quantile(sizes, [0, FAMILIAR_SHARE])).tolist()
     familiar = math.floor(10 * least) / 10, math.ceil(10 * most) / 10
@@ -201,7 +204,7 @@ def _residents_early(home: Home, scores: Array) -> Array:
 
 
 def _fit_llr(scored: Scored) -> list[float]:
-    """The slope and the even point that make `confidence` least surprised, at both sizes."""
+    """The slope, even point and size credit that make `confidence` least surprised."""
     groups = [
         [np.concatenate(column) for column in zip(*walks, strict=True)]
         for homes in scored
@@ -210,6 +213,10 @@ def _fit_llr(scored: Scored) -> list[float]:
             [(s[h.rows.whole], h.truth[h.rows.whole]) for h, s in homes if h.size == size]
         ]
     ]
-    return minimise(
-        lambda x: sum(log_loss(x[0] * (s - x[1]), truth) for s, truth in groups), [12, 0.8]
-    )
+
+    def llr(scores: Array, slope: float, even: float, size_credit: float) -> Array:
+        return np.maximum(
+            slope * (scores - even) + size_credit * np.log(scores.shape[1]), LEAST_LLR
+        )
+
+    return minimise(lambda x: sum(log_loss(llr(s, *x), truth) for s, truth in groups), [12, 0.8, 0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -34,9 +35,13 @@ class Thresholds:
     the next by `margin`, and unknown when it is below `reject`. Each unit of the user's strictness
     raises `accept` and `reject` by `step`.
 
-    A score's log likelihood ratio is `slope * (score - even)`. A method that has not been
-    calibrated has no slope, and its decisions no confidence. The scorer of one with a `session`
-    rule has an `embedding()` too: a unit vector that is much the same for one wearer's walks.
+    A score's log likelihood ratio is `slope * (score - even)`. A method whose scores fall with the
+    size of the gallery gives `size_credit` times the logarithm of that size back. None is below
+    `least_llr`, for a resident can walk unlike their enrolment. A method that has not been
+    calibrated has no slope, and its decisions no confidence.
+
+    The scorer of a method with a `session` rule has an `embedding()` too: a unit vector that is
+    much the same for one wearer's walks.
     """
 
     accept: float
@@ -47,6 +52,8 @@ class Thresholds:
     slope: float = 0.0
     even: float = 0.0
     session: SessionRule | None = None
+    size_credit: float = 0.0
+    least_llr: float | None = None
 
     @property
     def familiar(self) -> float:
@@ -54,7 +61,11 @@ class Thresholds:
         return (self.accept + self.reject) / 2
 
     def llr(self, scores: Sequence[float]) -> list[float]:
-        return [self.slope * (score - self.even) for score in scores] if self.slope else []
+        if not self.slope or not len(scores):
+            return []
+        credit = self.size_credit * math.log(len(scores))
+        least = -math.inf if self.least_llr is None else self.least_llr
+        return [max(self.slope * (score - self.even) + credit, least) for score in scores]
 
 
 class WalkScorer(Protocol):

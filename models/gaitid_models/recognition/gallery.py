@@ -20,7 +20,8 @@ GALLERY_FORMAT = 5
 # Chosen by hand.
 VETO_STEPS = 4  # A vetoed score lies this many steps of strictness below `reject`.
 UNFAMILIAR_CONFIDENCE = 0.89  # The most for an enrolment unlike all that the method was fitted on.
-VERIFYING_CONFIDENCE = 0.99  # What a walk needs to vouch for template adaptation.
+VERIFYING_CONFIDENCE = 0.99  # What a walk needs to vouch for template adaptation,
+VERIFYING_LLR = 6.5  # and this too, or a small home would vouch more easily.
 
 Walks = Mapping[str, Sequence[Walk]]
 
@@ -107,8 +108,12 @@ class Gallery:
         scores = self.begin(walk).scores() if scores is None else scores
         if scores is None or person not in self.people:
             return False
-        chances = probabilities(self.llr(scores.tolist()))
-        if not chances or chances[self.people.index(person)] < VERIFYING_CONFIDENCE:
+        llr, index = self.llr(scores.tolist()), self.people.index(person)
+        if (
+            not llr
+            or llr[index] < VERIFYING_LLR
+            or probabilities(llr)[index] < VERIFYING_CONFIDENCE
+        ):
             return False
         return self._unadapted is None or self._unadapted.verifies(person, walk)
 
