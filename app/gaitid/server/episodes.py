@@ -76,7 +76,9 @@ def _body(
     ruled_out = {p for one in walks for p, was in one.said.items() if not was and p != walker}
     nearest = _commonest(one.walk.candidate for one in walks if one.walk.candidate not in ruled_out)
     distinct, last = once_each(walks), walks[-1]
-    rooms = [one.room for one in walks if one.room]
+    # Where a floor and a wearable saw one walk, it is the floor that knows the room.
+    rooms = [one.room for one in walks if one.room and not (one.walk.worn and one.walk.joined)]
+    rooms = rooms or [one.room for one in walks if one.room]
     return EpisodeBody(
         id=last.episode,
         began_at=round(min(one.began_at for one in walks), 3),

@@ -29,10 +29,9 @@ _WITH_SIGHTING = """
 _SELECT = f"""
     SELECT d.walk_id, d.sensor, d.replay, coalesce(s.outcome, d.outcome),
         iif(s.id IS NULL, d.candidate, s.candidate),
-        iif(s.id IS NULL, json_extract(d.event, '$.confidence'), s.confidence),
-        {BY_OWNER_SQL}, s.others,
+        d.score, {BY_OWNER_SQL}, s.others,
         json_extract(d.event, '$.start', '$.end', '$.strides', '$.activity', '$.session',
-            '$.kind', '$.direction', '$.source'),
+            '$.kind', '$.method', '$.source'),
         (SELECT json_group_object(person, was) FROM corrections WHERE walk_id = d.walk_id),
         d.episode, d.seen_at, d.room, d.owner, d.walker, d.dismissed,
         EXISTS (SELECT 1 FROM details WHERE walk_id = d.walk_id)
@@ -70,8 +69,6 @@ class StoredWalk(NamedTuple):
     """
 
     walk: EpisodeWalk
-    kind: str
-    direction: str | None
     source: str | None
     said: dict[str, bool]
     episode: str
@@ -176,10 +173,8 @@ class Episodes:
 
 
 def _stored(row: tuple) -> StoredWalk:
-    walk_id, sensor, replay, outcome, candidate, confidence, by_owner, others, event, said = row[
-        :10
-    ]
-    start, end, strides, activity, session, kind, direction, source = json.loads(event)
+    walk_id, sensor, replay, outcome, candidate, score, by_owner, others, event, said = row[:10]
+    start, end, strides, activity, session, kind, method, source = json.loads(event)
     episode, seen_at, room, owner, walker, dismissed, has_strides = row[10:]
     if not replay:  # The sensor's own clock may be wrong.
         start, end = seen_at - max(end - start, 0.0), seen_at
@@ -191,14 +186,15 @@ def _stored(row: tuple) -> StoredWalk:
         strides=strides,
         outcome=outcome,
         recording=(source or "") if replay else None,
-        worn=Kind(kind).spec.worn,
+        kind=Kind(kind),
+        method=method,
         activity=activity or WALKING,
         candidate=candidate,
-        confidence=confidence,
+        score=score,
         by_owner=bool(by_owner),
         session=session,
         joined=tuple(other["walk_id"] for other in json.loads(others or "[]")),
     )
     place = episode, seen_at, room, owner, walker, bool(dismissed), bool(has_strides)
     corrections = {person: bool(was) for person, was in json.loads(said).items()}
-    return StoredWalk(walk, kind, direction, source, corrections, *place)
+    return StoredWalk(walk, source, corrections, *place)

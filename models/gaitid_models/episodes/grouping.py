@@ -34,7 +34,7 @@ class _Walker(NamedTuple):
     by_owner: bool = False
 
     @property
-    def doubt(self) -> int:
+    def vagueness(self) -> int:
         """0 for a clear resident or stranger, 1 for a probable owner, and 2 for anybody."""
         return 2 if self.outcome == UNCERTAIN else int(self.by_owner)
 
@@ -117,13 +117,13 @@ def _may_be_one_wearer(earlier: Episode, later: Episode) -> bool:
         return True
     if one.person and two.person and one.person != two.person:
         return False
-    if one.doubt == two.doubt:  # A resident and a stranger, both clearly so.
+    if one.vagueness == two.vagueness:  # A resident and a stranger, both clearly so.
         return False
     session = later[0].session
     resumed = session is not None and any(walk.session == session for walk in earlier)
     if resumed and UNKNOWN not in (one.outcome, two.outcome):
         return True
-    unclear = earlier if one.doubt > two.doubt else later
+    unclear = earlier if one.vagueness > two.vagueness else later
     strides = (w.strides * (1 if w.activity == WALKING else OFF_LEVEL_SHARE) for w in unclear)
     return sum(strides) <= ASIDE_STRIDES
 

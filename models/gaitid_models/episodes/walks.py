@@ -14,10 +14,9 @@ class EpisodeWalk(Struct, frozen=True, kw_only=True):
     Attributes:
         start_s, end_s: Unix times, or for a replay the times within its `recording`.
         recording: What tells a replayed recording from others; None for a live walk.
-        worn: The sensor goes where its wearer goes.
         activity: `walking`, `stairs` or `running`.
         candidate: The id of the best match, whatever the outcome.
-        confidence: The probability that the candidate is the walker.
+        score: This sensor's own best score, on the scale of its `method`.
         by_owner: The name was given only because the sensor is that person's.
         session: The id of the wear session, where the worker gave one.
         joined: The ids of other sensors' walks that were this same walk.
@@ -30,10 +29,11 @@ class EpisodeWalk(Struct, frozen=True, kw_only=True):
     strides: int
     outcome: str
     recording: str | None = None
-    worn: bool = True
+    kind: Kind = Kind.ACCELERATION
+    method: str | None = None
     activity: str = WALKING
     candidate: str | None = None
-    confidence: float | None = None
+    score: float | None = None
     by_owner: bool = False
     session: str | None = None
     joined: tuple[str, ...] = ()
@@ -49,13 +49,18 @@ class EpisodeWalk(Struct, frozen=True, kw_only=True):
             strides=decision.strides,
             outcome=decision.outcome,
             recording=(decision.source or "") if decision.replay else None,
-            worn=Kind(decision.kind).spec.worn,
+            kind=Kind(decision.kind),
+            method=decision.method,
             activity=decision.activity or WALKING,
             candidate=decision.candidate_id,
-            confidence=decision.confidence,
+            score=decision.score,
             by_owner=decision.basis == BY_OWNER,
             session=decision.session,
         )
+
+    @property
+    def worn(self) -> bool:
+        return self.kind.spec.worn
 
     @property
     def person(self) -> str | None:

@@ -92,7 +92,7 @@ class StoredHousehold:
     def learn(self):
         return self.store.learned.learn(self.id, time.time())
 
-    def teach(self, walk, person_id):
+    def learn_walk(self, walk, person_id):
         self.note(walk, person_id)
         self.learn()
         return walk

@@ -32,7 +32,7 @@ def test_not_this_person_covers_every_walk_and_undo_restores_what_was_unlearned(
     own = [home.take(walk) for walk in carried(home, ADA, 2, ago_s=2000)]
     wrong = [home.take(walk) for walk in carried(home, ADA, 9)]
     for walk in (own[0], wrong[0], home.cross(ADA, 1)):
-        home.teach(walk, home.ada)
+        home.learn_walk(walk, home.ada)
     home.store.database.query("UPDATE learned SET unverified = 1 WHERE walk_id = ?", wrong[0].id)
     before, version = everything(home), home.version
 
@@ -48,7 +48,7 @@ def test_not_this_person_covers_every_walk_and_undo_restores_what_was_unlearned(
 
 
 def test_what_was_unlearned_on_purpose_is_not_restored(home):
-    walk = home.teach(home.see(ADA), home.ada)
+    walk = home.learn_walk(home.see(ADA), home.ada)
     correcting.reject(home.store, episode(home, walk), home.person("Ada"))
     home.store.learned.remove(home.person("Ada"))
     correcting.undo(home.store, home.id, episode(home, walk))

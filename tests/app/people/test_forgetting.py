@@ -39,7 +39,7 @@ def test_on_a_terminal_it_asks_before_it_erases_walks_without_a_name(home, capsy
 
 
 def test_an_owner_goes_with_every_name_their_sensors_walks_and_what_was_learned(home):
-    learned, unnamed = home.teach(home.cross(ADA, 1), home.ada), home.see(STRANGER, "phone")
+    learned, unnamed = home.learn_walk(home.cross(ADA, 1), home.ada), home.see(STRANGER, "phone")
     bens = home.see(BEN, "phone")
     for name in (NAME, "Mina"):
         person = naming.rename(home.store, home.context, home.store.people.all(home.id)[0], name)

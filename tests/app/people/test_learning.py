@@ -53,7 +53,7 @@ def test_what_teaches_nothing(home, case):
 
 
 def test_the_highest_revision_stands_in_any_order(home):
-    walk = home.teach(home.see(ADA), home.ada)
+    walk = home.learn_walk(home.see(ADA), home.ada)
     home.note(walk, home.ada, revision=1)
     assert home.learned(walk) == home.ada
     home.note(walk, None, revision=3, enabled=False)
@@ -67,20 +67,20 @@ def test_the_highest_revision_stands_in_any_order(home):
 
 @pytest.mark.parametrize("said", ["not Ada", "Ben"])
 def test_a_correction_takes_back_its_walk_and_those_that_vouched_for_it(home, said):
-    earlier = home.teach(home.see(ADA, ago_s=2 * MISTAKE_WINDOW_S), home.ada)
-    wrong, beside = (home.teach(home.see(ADA, ago_s=ago), home.ada) for ago in (60, 30))
-    other = home.teach(home.see(BEN, ago_s=60), home.ben)
+    earlier = home.learn_walk(home.see(ADA, ago_s=2 * MISTAKE_WINDOW_S), home.ada)
+    wrong, beside = (home.learn_walk(home.see(ADA, ago_s=ago), home.ada) for ago in (60, 30))
+    other = home.learn_walk(home.see(BEN, ago_s=60), home.ben)
     if said == "Ben":
         home.store.review.confirm(wrong.id, home.id, "Ben")
     else:
         home.store.review.reject(wrong.id, home.person("Ada"))
-    late = home.teach(home.see(ADA), home.ada)
+    late = home.learn_walk(home.see(ADA), home.ada)
     learned = [home.learned(walk) for walk in (earlier, wrong, beside, late, other)]
     assert learned == [home.ada, None, None, None, home.ben]
 
 
 def test_confirming_a_learned_walk_counts_it_once_and_spares_the_others(home):
-    confirmed, beside = (home.teach(home.see(ADA), home.ada) for _ in range(2))
+    confirmed, beside = (home.learn_walk(home.see(ADA), home.ada) for _ in range(2))
     strides = home.gallery_strides(home.ada)
     home.store.review.confirm(confirmed.id, home.id, "Ada")
     assert (home.learned(beside), home.gallery_strides(home.ada)) == (home.ada, strides)

@@ -23,9 +23,9 @@ def shown(cli, name):
 
 
 def test_removing_an_enrolment_takes_what_was_learned_since_and_leaves_no_trace(home, cli):
-    earlier = home.teach(home.see(BEN, ago_s=60), home.ben)
+    earlier = home.learn_walk(home.see(BEN, ago_s=60), home.ben)
     (wrong,) = home.enrol("Ben", walking(STRANGER), "in/wrong.csv").ids
-    named = home.teach(home.see(STRANGER), home.ben)
+    named = home.learn_walk(home.see(STRANGER), home.ben)
     assert named.decision.person == "Ben"
     assert [one.get("source") for one in shown(cli, "Ben")] == ["enrolment", "wrong.csv", None]
     assert "no enrolment 999" in cli("people", "remove", wrong, 999, status=1)
@@ -56,7 +56,7 @@ def test_moving_onto_the_same_walks_keeps_them_once(home, cli):
 
 
 def test_a_placement_moves_whole(home, cli):
-    walk = home.teach(home.see(ADA), home.ada)
+    walk = home.learn_walk(home.see(ADA), home.ada)
     strides = home.gallery_strides(home.ada)
     cli("people", "move-placement", "acceleration", "default", "pocket")
     assert home.store.review.kept(walk.id).placement == "pocket"
@@ -66,7 +66,7 @@ def test_a_placement_moves_whole(home, cli):
 
 
 def test_merging_joins_walks_history_and_sensors_and_drops_what_parted_them(home, cli):
-    named = home.teach(home.see(ADA, ago_s=9999), home.ada)
+    named = home.learn_walk(home.see(ADA, ago_s=9999), home.ada)
     parted = home.see(ADA)
     home.store.review.reject(parted.id, home.person("Ada"))
     home.store.review.confirm(parted.id, home.id, "Mum")
@@ -99,7 +99,7 @@ def test_a_renamed_owner_still_owns(home, cli, writable):
 
 
 def test_guests_and_what_was_learned_are_listed_and_changed(home, cli):
-    strides = home.teach(home.see(ADA), home.ada).decision.strides
+    strides = home.learn_walk(home.see(ADA), home.ada).decision.strides
     cli("people", "guest", "Ben")
     _, ada, ben = cli("people").splitlines()
     assert ada.split()[-1] == str(strides) and ben.startswith("Ben (guest)")

@@ -7,19 +7,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from gaitid_models.core.kinds import Kind
 from gaitid_models.episodes.grouping import FIXED_PAUSE_S, MAX_WALKS, WORN_PAUSE_S, group
 from gaitid_models.episodes.strangers import alerting_walks
 from gaitid_models.episodes.walks import EpisodeWalk
 
 LETTERS = {
-    "A": {"outcome": "identified", "candidate": "ada", "confidence": 0.99},
-    "a": {"outcome": "identified", "candidate": "ada", "confidence": 0.7, "by_owner": True},
-    "B": {"outcome": "identified", "candidate": "ben", "confidence": 0.99},
-    "?": {"outcome": "uncertain", "candidate": "ada", "confidence": 0.5},
-    "U": {"outcome": "unknown", "candidate": "ada", "confidence": 0.002},
-    "u": {"outcome": "unknown", "candidate": "ada", "confidence": 0.002, "strides": 6},
-    "S": {"outcome": "uncertain", "candidate": "ada", "confidence": 0.002, "activity": "stairs"},
-    "R": {"outcome": "uncertain", "candidate": "ada", "confidence": 0.002, "activity": "running"},
+    "A": {"outcome": "identified", "candidate": "ada", "score": 1.5},
+    "a": {"outcome": "identified", "candidate": "ada", "score": 0.95, "by_owner": True},
+    "B": {"outcome": "identified", "candidate": "ben", "score": 1.5},
+    "?": {"outcome": "uncertain", "candidate": "ada", "score": 0.9},
+    "U": {"outcome": "unknown", "candidate": "ada", "score": 0.3},
+    "u": {"outcome": "unknown", "candidate": "ada", "score": 0.3, "strides": 6},
+    "o": {"outcome": "uncertain", "candidate": "ada", "score": 0.3},
+    "S": {"outcome": "uncertain", "candidate": "ada", "score": 0.3, "activity": "stairs"},
+    "R": {"outcome": "uncertain", "candidate": "ada", "score": 0.3, "activity": "running"},
 }
 
 
@@ -38,7 +40,7 @@ def walks(text, sensor="phone", start_s=0.0, **changes):
 
 
 def passes(text, sensor="door", start_s=0.0):
-    return walks(text, sensor, start_s, worn=False, session=None, strides=4)
+    return walks(text, sensor, start_s, kind=Kind.FLOOR, session=None, strides=4)
 
 
 def letters(*lanes):
@@ -109,7 +111,9 @@ def test_each_walk_is_in_one_episode_and_none_holds_two_names(worn, fixed):
     [
         ("UUUU", True),
         ("SSSSSS", True),
+        ("U", True),
         ("u", False),
+        ("AA|o|AA", False),
         ("uAuAuAuA", False),
         ("????????", False),
         ("RRRRRRRR", False),
@@ -121,5 +125,5 @@ def test_evidence_against_the_wearer_adds_up_to_an_alert(seen, alerts):
 
 def test_one_unknown_pass_is_enough_and_a_wearable_that_knows_nobody_says_nothing():
     assert next(alerting_walks(passes("?UU"))).walk_id == "Udoor1"
-    assert not any(alerting_walks(walks("UUUU", candidate=None, confidence=None)))
-    assert any(alerting_walks(walks("UUUU", confidence=None)))
+    assert not any(alerting_walks(walks("UUUU", candidate=None, score=None)))
+    assert any(alerting_walks(walks("UUUU", method="of-a-newer-worker")))

@@ -42,7 +42,8 @@ def hold_alert(
 
 def raise_due(config: Config, store: Store) -> tuple[list[Alert], float]:
     """The alerts that this has raised, and the Unix time when the next one is due."""
-    raised, now, waiting = [], time.time(), store.alerts.waiting()
+    raised: list[Alert] = []
+    now, waiting = time.time(), store.alerts.waiting()
     for held in (held for held in waiting if held.due <= now):
         with store.database.transaction():
             if alert := _alert_for(store, config, held, now):

@@ -234,7 +234,7 @@ def test_a_visitor_is_named_by_keyboard_alone_and_that_is_undone(page, house):
 
 
 def test_a_stranger_is_one_alert_and_one_row_and_is_corrected_at_one_go(page, house):
-    unknown = {"outcome": "unknown", "person": None, "confidence": 0.001, "owner": "Ben"}
+    unknown = {"outcome": "unknown", "person": None, "score": 0.3, "owner": "Ben"}
     visit(page, "Now")
     house.see(*in_a_row(walked(house.context, OTHER_STRANGER, "ben-phone", **unknown), 6))
     expect(page.get_by_text("Somebody unknown walked with Ben’s phone")).to_have_count(1)

@@ -14,7 +14,7 @@ from tests.app.server.house import ADA, BEN, STRANGER, in_a_row, sighted, walked
 from tests.app.server.ingest.test_intake import NAME, IntakeHome
 from tests.app.server.ingest.test_sightings import at_door
 
-CLEARLY_UNKNOWN = {"outcome": "unknown", "person": None, "confidence": 0.001}
+CLEARLY_UNKNOWN = {"outcome": "unknown", "person": None, "score": 0.3}
 
 
 @pytest.fixture

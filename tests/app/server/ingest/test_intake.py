@@ -124,17 +124,17 @@ def test_forget_leaves_no_trace_and_the_topic_cannot_bring_it_back(home):
 
 
 def test_corrections_replace_each_other_and_can_be_undone(home):
-    walk, teach = home.see(ADA), home.store.review
-    teach.confirm(walk.id, home.id, NAME)
-    teach.confirm(walk.id, home.id, NAME)
+    walk, corrections = home.see(ADA), home.store.review
+    corrections.confirm(walk.id, home.id, NAME)
+    corrections.confirm(walk.id, home.id, NAME)
     assert home.origins() == [(home.ada, "confirmed")]
-    teach.reject(walk.id, home.store.people.get(home.id, NAME))
+    corrections.reject(walk.id, home.store.people.get(home.id, NAME))
     assert (home.origins(), home.history()[0].walker) == ([(home.ada, "negative")], None)
-    teach.confirm(walk.id, home.id, "Ben")
+    corrections.confirm(walk.id, home.id, "Ben")
     assert home.origins() == [(home.ada, "negative"), (home.ben, "confirmed")]
-    teach.undo(walk.id, home.id, home.ben)
+    corrections.undo(walk.id, home.id, home.ben)
     assert home.origins() == [(home.ada, "negative")]
-    teach.undo(walk.id, home.id)
+    corrections.undo(walk.id, home.id)
     assert (home.origins(), home.history()[0].walker) == ([], NAME)
 
 
@@ -157,16 +157,16 @@ def test_only_a_live_walk_keeps_a_person_whose_correction_is_undone(home, replay
 
 
 @pytest.mark.parametrize("was", [True, False])
-def test_strides_that_were_taught_twice_stay_until_both_are_undone(home, was):
-    walks, teach = [home.see(STRANGER, seed=5) for _ in range(2)], home.store.review
+def test_strides_that_were_learned_twice_stay_until_both_are_undone(home, was):
+    walks, corrections = [home.see(STRANGER, seed=5) for _ in range(2)], home.store.review
     for walk in walks:
         if was:
-            teach.confirm(walk.id, home.id, "Cleo")
+            corrections.confirm(walk.id, home.id, "Cleo")
         else:
-            teach.reject(walk.id, home.store.people.get(home.id, NAME))
+            corrections.reject(walk.id, home.store.people.get(home.id, NAME))
     for walk in walks:
         assert len(home.origins()) == 1
-        teach.undo(walk.id, home.id)
+        corrections.undo(walk.id, home.id)
     assert (home.origins(), home.store.people.find(home.id, "Cleo")) == ([], None)
 
 
@@ -197,7 +197,7 @@ def test_templates_stay_bounded(home, monkeypatch):
     assert len(home.origins()) == 2
 
 
-def test_strides_and_history_expire_apart_and_what_was_taught_stays(home, monkeypatch):
+def test_strides_and_history_expire_apart_and_what_was_learned_stays(home, monkeypatch):
     visitor, named = home.see(STRANGER), home.see(ADA)
     home.store.review.confirm(named.id, home.id, NAME)
     monkeypatch.setattr(review, "MAX_KEPT_WALKS", 1)

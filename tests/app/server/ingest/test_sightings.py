@@ -1,4 +1,4 @@
-"""A walk's decision and sightings, in any order, into history, presence, events and lessons."""
+"""A walk's decision and sightings, in any order, into history, presence, events and adaptations."""
 
 import itertools
 import json

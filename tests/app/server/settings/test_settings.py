@@ -113,7 +113,7 @@ def test_a_phone_s_url_works_at_once_and_its_walks_follow_the_settings(house):
     fault = finding(house, "adas-phone", "It is set as worn at “pocket”")
     assert fault["status"] == "problem"
     assert fault["mend"] == {"action": "set_placement", "placement": None}
-    assert finding(house, "adas-phone", "move-placement")["mend"]["from"] == "default"
+    assert "move_enrolments" not in str(house.api("/sensors/adas-phone"))  # Others still use them.
     mended = {"placement": None, "owner": "Ben", "room": "Study"}
     assert "placement" not in str(house.api("/sensors/adas-phone", "PATCH", mended)["findings"])
     again = final_decision(house, "adas-phone", lambda: push_walk(url, ADA, 2))

@@ -156,8 +156,8 @@ async def try_broker(call: Call, body: BrokerChange) -> BrokerTest:
 async def get_strictness_preview(call: Call) -> StrictnessPreview:
     """What each strictness would have made of the latest walks.
 
-    Each sensor's walks are decided again in order, by today's galleries less what these walks
-    taught them. What other sensors and a put-down said at the time is not repeated.
+    Each sensor's walks are decided again in order, by today's galleries less what was learned
+    from these walks. What other sensors and a put-down said at the time is not repeated.
     """
     config = call.context.config
     return await call.core.slow(lambda store: preview_strictness(store, config, call.home))

@@ -2,6 +2,7 @@
 
 import { askWho, confirm, dismiss, reject, undo } from "./corrections.js";
 import { h } from "./dom.js";
+import { setupOf } from "./findings.js";
 import { avatar, badge, button, complain } from "./widgets.js";
 import { capital, clock, count, dateTime, duration, joined, sensorName } from "./words.js";
 
@@ -18,9 +19,11 @@ export const face = ({ walker, outcome }) => avatar(walker?.name, walker?.id, ou
 /** The rooms that it led to, or else its sensors. */
 export function route({ source, rooms, sensors, owner }) {
   if (source) return source.split(/[\\/]/).pop();
+  const owned = (id) => sensorName(id, (sensors.length === 1 && owner?.name) || setupOf(id)?.owner);
+  if (rooms.join() === "outside") return "Went out";
   const named = rooms.map(capital);
   const shown = named.length > 3 ? [named[0], "…", named.at(-1)] : named;
-  return shown.join(" → ") || sensors.map((id) => sensorName(id, owner?.name)).join(", ");
+  return shown.join(" → ") || sensors.map(owned).join(", ");
 }
 
 export const extent = ({ walks, walking_s: seconds }) =>

@@ -53,10 +53,11 @@ export function duration(seconds) {
   return `${Math.round(seconds / 60)}\u00a0min`;
 }
 
-/** "Ada’s phone" for `ada-phone`, if it is hers. */
+/** "Ada’s phone" for `phone`, `ada-phone` or `adas-phone`, if it is hers. */
 export function sensorName(id, owner) {
-  const start = `${owner}-`.toLowerCase();
-  return owner && id.startsWith(start) ? `${owner}’s ${id.slice(start.length)}` : id;
+  if (!owner) return id;
+  const name = owner.normalize("NFKD").toLowerCase().replace(/[^a-z0-9]/g, "");
+  return `${owner}’s ${id.replace(new RegExp(`^${name}s?[-_.]`, "i"), "")}`;
 }
 
 export function who(walk) {
