@@ -61,3 +61,16 @@ def test_a_quiet_homes_names_leave_the_checkpoints():
     assert b"Ada" in b"".join(agent.partition.snapshot())
     agent.partition.sweep(now - HOLD_S, now)
     assert agent.partition.changed and b"Ada" not in b"".join(agent.partition.snapshot())
+
+
+def test_a_snapshot_that_is_packed_later_holds_the_state_of_its_own_moment():
+    agent = Agent()
+    agent.take(record(door()))
+    at_once, later = list(agent.partition.snapshot()), agent.partition.snapshot()
+    agent.take(record(phone()), record(phone(residents={"a": "Eve", "b": "Ben"})))
+    assert list(later) == at_once
+
+
+def test_only_a_large_hold_is_checkpointed_less_often():
+    interval_s = Agent().partition.checkpoint_interval_s
+    assert [interval_s(10.0, size) for size in (0, 10**6, 2 * 10**7, 10**9)] == [10, 10, 40, 100]
