@@ -30,6 +30,7 @@ PATIENCE_S = 600.0
 """How long a gallery is waited for, counted anew whenever an awaited home comes."""
 
 _REFILL_STALLS_S = 60.0
+_LOADED_AT_ONCE = 8  # On a backlog, each answer from Redis waits for several turns of the loop.
 
 
 @dataclass
@@ -162,9 +163,14 @@ class RuleCache:
         done = status.served and not status.filling
         self._served_since = (self._served_since or now) if done else None
         homes = {name: home for name, home in self._homes.items() if written or home.incomplete}
-        for name, stamp in (await self._cache.stamps(list(homes))).items():
-            if homes[name].stamp != stamp:
-                await self._load(name, homes[name], stamp)
+        stamps = await self._cache.stamps(list(homes))
+        stale = [name for name, stamp in stamps.items() if homes[name].stamp != stamp]
+        for first in range(0, len(stale), _LOADED_AT_ONCE):
+            names = stale[first : first + _LOADED_AT_ONCE]
+            loads = (self._load(name, homes[name], stamps[name]) for name in names)
+            for error in await asyncio.gather(*loads, return_exceptions=True):
+                if error is not None:
+                    raise error
         self._revision = status.revision
         self._awaited = [name for name, home in homes.items() if home.incomplete]
         if self._awaited:
