@@ -15,7 +15,7 @@ WEIGHTS = sorted(
     path
     for pattern in ("*.npz", "*.json")
     for path in MODELS.rglob(pattern)
-    if not path.name.endswith(provenance.SUFFIX) and path.with_suffix(provenance.SUFFIX).exists()
+    if not path.name.endswith(provenance.SUFFIX)
 )
 each_file = pytest.mark.parametrize("weights", WEIGHTS, ids=lambda p: str(p.relative_to(MODELS)))
 
