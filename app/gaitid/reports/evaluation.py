@@ -157,6 +157,8 @@ def as_page(summary: Summary, papers: Sequence[StudyTable], title: str) -> Page:
         "decision has no score, and the most extreme 1% lie in the outer bars.",
     )
     bands = {label: reliability(figures.runs) for label, figures in _protocols(summary).items()}
+    if summary.owner is summary.alone:  # Its line would only hide the other.
+        del bands["owner"]
     if any(bands.values()):
         page.figure(
             plots.confidence(bands),

@@ -7,7 +7,7 @@ import pytest
 
 from gaitid_models.core.kinds import Kind
 from gaitid_models.markers import FORWARD, UP
-from gaitid_models.markers.kinematic.build import JOINTS
+from gaitid_models.markers.kinematic.build import JOINTS, features_without, stride_features
 from gaitid_models.markers.names import subjects, walker_columns
 from gaitid_models.markers.skeleton import is_skeleton, is_tracked
 from gaitid_models.recognition.gallery import Gallery
@@ -126,6 +126,17 @@ def test_residents_are_named_and_strangers_are_not(residents, noise_m):
     for person in range(9):
         named = gallery.begin(cut(person, 2)[0]).scores() >= gallery.thresholds.accept
         assert named.tolist() == [person == resident for resident in range(residents)]
+
+
+def test_a_lost_joint_leaves_its_features_unknown_but_a_lost_side_does_not():
+    time_s, positions = tracked()
+    whole, no_toe, left = (
+        stride_features(walks(time_s, positions, MARKERS[:count], LABELS[:count])[0][0])
+        for count in (12, 11, 6)
+    )
+    assert np.isfinite(whole).all()
+    assert np.isfinite(no_toe).tolist() == features_without("TOE").tolist()
+    assert np.isfinite(left).sum() == 2 * 15 + 1
 
 
 def test_noise_on_too_few_joints_rules_nobody_out():

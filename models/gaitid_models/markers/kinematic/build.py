@@ -58,13 +58,18 @@ class Build(NamedTuple):
 
 
 def stride_features(stride: Stride) -> Array:
-    """(FEATURES,) in metres. Where a joint is unseen, its mirror image stands for both."""
+    """(FEATURES,) in metres; NaN where a joint is unseen.
+
+    If one whole side is unseen, the other stands for both. A single joint must not stand in for
+    its mirror image: distances from one side and from both would not fit one body.
+    """
     columns = _columns(tuple(stride.data["markers"]))
     joints_m = stride.data["positions_m"][:-1:2, columns].astype(np.float64)
     joints_m[:, columns < 0] = np.nan
     apart_m = np.linalg.norm(joints_m[:, _FIRST] - joints_m[:, _SECOND], axis=-1)
     sides_m = np.hstack([apart_m.mean(axis=0), apart_m.std(axis=0)])
-    both_m = (np.fmin(*sides_m) + np.fmax(*sides_m)) / 2
+    left_seen, right_seen = (columns.reshape(2, _A_SIDE) >= 0).any(axis=1)
+    both_m = sides_m.mean(axis=0) if left_seen and right_seen else sides_m[int(right_seen)]
     return np.append(
         both_m, _M_PER_LOG_S * math.log(max(stride.end_s - stride.start_s, _SHORTEST_S))
     )
