@@ -10,6 +10,7 @@ import time
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from gaitid.bench import kernels
@@ -41,7 +42,8 @@ class Rate(NamedTuple):
     checkpoints: float = 0.0
 
 
-class _Record(NamedTuple):
+@dataclass(slots=True)
+class _Record:
     offset: int
     key: bytes | None
     value: bytes | None

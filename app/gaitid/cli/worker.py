@@ -15,7 +15,7 @@ from typing import Any
 from gaitid.cli import common
 from gaitid.context import Context
 from gaitid.processes import registered
-from gaitid.runtime.compiling import warm_up
+from gaitid.runtime.compiling import keep_blas_out, warm_up
 from gaitid.runtime.topics import ensure_topics_for
 from gaitid_models.core.errors import GaitidError
 from gaitid_streams.aiokafka_fixes import new_event_loop
@@ -34,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, context: Context) -> int:
     common.log_to_stderr("worker")
+    keep_blas_out()
     worker = Worker(context.kafka(), context.redis(), context.config.worker)
     url = serve_metrics(args.metrics_host, args.metrics_port, worker.problem)
     log.info("Metrics are at %s", url)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import fcntl
 import hashlib
+import importlib
 import logging
 import os
 import subprocess
@@ -32,6 +33,19 @@ def compiling_meanwhile() -> Iterator[None]:
             compiler.wait()
         finally:
             compiler.kill()
+
+
+def keep_blas_out() -> None:
+    """Save 15 MB. numba imports SciPy's linear algebra only to see whether it could.
+
+    Whatever does need it can still import it later. Call this before any thread is started.
+    """
+    if (name := "scipy.linalg") not in sys.modules:
+        sys.modules[name] = None  # type: ignore[assignment]
+        try:
+            importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[name]
 
 
 def warm_up() -> None:

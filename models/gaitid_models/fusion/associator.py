@@ -156,7 +156,8 @@ class TrackAssociator:
 
     def _rhythm(self, walk: _Held) -> Rhythm:
         assert walk.report.motion is not None
-        rhythm = self._rhythms[walk] = self._rhythms.pop(walk, None) or Rhythm(walk.report.motion)
+        known = self._rhythms.pop(walk, None)
+        rhythm = self._rhythms[walk] = known or Rhythm(walk.report.motion)
         return rhythm
 
     def _link(self, new: _Held) -> None:

@@ -12,6 +12,7 @@ from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 
 import orjson
+from prometheus_client import Counter
 
 from gaitid_models.core.state import pack, unpack
 from gaitid_models.fusion.associator import HOLD_S, TrackAssociator
@@ -19,9 +20,10 @@ from gaitid_models.fusion.report import WalkReport
 from gaitid_streams import topics
 from gaitid_streams.partition_state import PartitionState, Send
 from gaitid_streams.sightings.reports import decode_report
-from gaitid_streams.worker import metrics
 
 log = logging.getLogger(__name__)
+
+_REPORTS = Counter("gaitid_walk_reports", "Walk reports taken by the second agent.")
 
 # A crash repeats the walks since the last checkpoint: a few in a home, thousands on a backlog.
 _LEAST_REMEMBERED, _MOST_REMEMBERED = 500, 20_000
@@ -42,7 +44,7 @@ class HomePartition(PartitionState):
 
     def handle(self, offset: int, key: bytes | None, value: bytes | None) -> None:
         self.next_offset, self.changed = offset + 1, True
-        metrics.REPORTS.inc()
+        _REPORTS.inc()
         try:
             self._take(*decode_report(value or b""))
         except Exception as error:

@@ -45,6 +45,5 @@ LAG = Gauge("gaitid_consumer_lag", "Frames not yet read.", ["topic", "partition"
 GALLERY_VERSION = Gauge("gaitid_gallery_version", "The gallery version in use.", ["home"])
 STREAMS = Gauge("gaitid_streams", "Streams whose state is held.")
 WAITING = Gauge("gaitid_strides_waiting", "Strides held until their gallery can be read.")
-REPORTS = Counter("gaitid_walk_reports", "Walk reports taken by the second agent.")
 CHECKPOINTS = Counter("gaitid_checkpoints", "Checkpoints written.")
 CHECKPOINT_BYTES = Counter("gaitid_checkpoint_bytes", "Bytes of checkpoints written.")
