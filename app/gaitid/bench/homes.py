@@ -8,7 +8,6 @@ import functools
 import heapq
 import http.client
 import itertools
-import math
 import random
 import time
 from collections import Counter
@@ -36,10 +35,9 @@ from gaitid_streams import gallery_cache
 from gaitid_streams.frames import FRAME_SECONDS
 
 SENSORS_EACH = 3
-WALKING_ONE_IN = 20
 _RESIDENTS = 2
 _SECONDS = 24.0
-_SETTLE_S, _RESTING_S = 2.0, 10.0  # Before anybody walks. The second spans one checkpoint.
+_SETTLE_S, _RESTING_S = 4.0, 10.0  # Before anybody walks. The second spans one checkpoint.
 _WALKS_FROM_S = _SETTLE_S + _RESTING_S
 _END_S = _WALKS_FROM_S + _SECONDS
 _WALK_S = 7.0
@@ -51,16 +49,17 @@ _SCRAPE_S = 15.0
 def run(context: Context, count: int, speed: float, tell: Callable[[str], None]) -> Figures:
     """With a tenth of the homes, then with all. `context` is a new data directory.
 
-    Both runs have the same walks, so that the cost of one more can be compared.
+    Both runs have the same walks, on every other phone of that many homes, so that the cost of one
+    more walk can be compared. With all homes, one phone in twenty walks.
     """
-    walkers = math.ceil(SENSORS_EACH * count / WALKING_ONE_IN)
+    tenth = max(count // 10, 1)
     kind, homes = Kind.ACCELERATION, [f"home-{number}" for number in range(count)]
     workload, found = simulated(kind, _RESIDENTS, kind.spec.enough_strides), []
     with MqttSink() as broker, running_up(context, broker.config) as (_, url):
-        for some in (homes[: max(count // 10, 1)], homes):
+        for some in (homes[:tenth], homes):
             tell(f"Running {len(some):,} homes with the server")
             published_s = _enrol(context, workload, some)
-            found.append(_under_load(context, url, workload, some, walkers, speed))
+            found.append(_under_load(context, url, workload, some, tenth, speed))
     few, many = found
     return {f"homes_{name}": value for name, value in many.items()} | {
         "homes": count,
@@ -93,14 +92,14 @@ def _enrol(context: Context, workload: Workload, homes: list[str]) -> float:
 
 
 def _under_load(
-    context: Context, url: str, workload: Workload, homes: list[str], walkers: int, speed: float
+    context: Context, url: str, workload: Workload, homes: list[str], active: int, speed: float
 ) -> Figures:
     parts = {
         role: psutil.Process(processes.running(context.data_dir, role)[0].pid)
         for role in ("worker", "server")
     }
     player = Player(context.kafka(), speed, 2.0)
-    schedule, walks = _traffic(workload, homes, walkers, player.unix_offset(_END_S))
+    schedule, walks = _traffic(workload, homes, active, player.unix_offset(_END_S))
 
     def reading() -> _Reading:
         return _Reading(time.perf_counter(), {role: cpu_s([one]) for role, one in parts.items()})
@@ -127,7 +126,6 @@ def _under_load(
         sensors = (orjson.loads(api.get(f"/api/v1/sensors?home={home}")) for home in homes)
         showing = sum(len(answer["sensors"]) == SENSORS_EACH for answer in sensors)
     decisions, used_s, resting_s = sum(walks.values()), done.since(rested), rested.since(settled)
-    longer = (done.at - rested.at) / (rested.at - settled.at)
     return {
         "walks_in_history": decisions,
         "history_behind_s": done.at - player.due(_END_S),
@@ -135,7 +133,7 @@ def _under_load(
         "api_p99_ms": 1000 * float(np.percentile(waits_s, 99)),
         "cpu_ms_per_decision": {role: 1000 * used / decisions for role, used in used_s.items()},
         "marginal_cpu_ms_per_decision": {
-            role: 1000 * (used - longer * resting_s[role]) / decisions
+            role: 1000 * (used - resting_s[role] * _SECONDS / _RESTING_S) / decisions
             for role, used in used_s.items()
         },
         "memory_mb": {role: process.memory_info().rss / 1e6 for role, process in parts.items()},
@@ -151,9 +149,9 @@ class _Reading(NamedTuple):
 
 
 def _traffic(
-    workload: Workload, homes: list[str], walkers: int, offset_s: float
+    workload: Workload, homes: list[str], active: int, offset_s: float
 ) -> tuple[Iterator[TimedFrame], dict[str, int]]:
-    """The frames in order, and how many walks they hold in each home that has any."""
+    """The frames in order, and how many walks they hold in each of the `active` homes."""
     rest = simulate_rest(_END_S)
     before = rest[: int(rest.time_s.searchsorted(_WALKS_FROM_S))]
     walking = [
@@ -163,12 +161,14 @@ def _traffic(
     signals = [rest, *(Samples.join([before, shifted(one, _WALKS_FROM_S)]) for one in walking)]
     cut = workload.playing(signals).shortened(_END_S)
     resting, *scripts = cut.playing([shifted(one, offset_s) for one in cut.signals]).scripts
+    del resting.frames[-1]  # The end of a stream is a cost of neither resting nor walking.
     streams, walks, count = [], Counter[str](), SENSORS_EACH * len(homes)
+    phones = itertools.product(homes[:: len(homes) // active][:active], range(SENSORS_EACH))
+    walkers = dict(zip(list(phones)[::2], itertools.cycle(scripts)))
     for number in range(count):
-        walker, rests = divmod(number, max(count // walkers, 1))
         home = homes[number // SENSORS_EACH]
-        script = resting if rests else scripts[walker % len(scripts)]
-        if not rests:
+        script = walkers.get((home, number % SENSORS_EACH), resting)
+        if script.reports:
             walks[home] += len(script.reports)
         info = StreamInfo(home, f"phone-{number % SENSORS_EACH}", f"of-{count}", workload.layout)
         streams.append(script.timed(number, info, FRAME_SECONDS * number / count - offset_s))
