@@ -13,13 +13,12 @@ from gaitid.reports.wording import describe
 from gaitid_models.core.decision import IDENTIFIED, Decision
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.samples import StreamInfo
-from gaitid_models.fusion.associator import join_recordings
-from gaitid_models.fusion.report import WalkReport
 from gaitid_models.fusion.sighting import BY_SENSORS, Sighting
-from gaitid_models.fusion.synchrony import MAX_OFFSET_S
 from gaitid_models.recognition.decision_rule import DecisionRule
 from gaitid_models.recognition.recognizer import ScoredWalk, recognize, segment
 from gaitid_streams.catalogue import Catalogue, GalleryKey
+
+_Walk = tuple[ScoredWalk, DecisionRule, StreamInfo]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, context: Context) -> int:
     failures: dict[str, None] = {}
     empty: set[GalleryKey] = set()
-    reports: list[WalkReport] = []
+    finals: list[_Walk] = []
     with context.open_store() as store:
         rules = StoreRules(store, context.config, context.home)
         for file in common.progress(args.files, "Identifying"):
@@ -47,12 +46,13 @@ def run(args: argparse.Namespace, context: Context) -> int:
                     if not rule.names:
                         empty.add(rules.catalogue.key_for(info))
                     if args.together and walk.decision.final:
-                        reports.append(WalkReport.of(walk, rule, info))
+                        finals.append((walk, rule, info))
                     elif walk.decision.final or args.early:
                         common.print_decision(walk.decision, args.json)
             except GaitidError as error:
                 failures[str(error)] = None
-    _print_together(reports, args.json)
+    if finals:
+        _print_together(finals, args.json)
     for key in sorted(empty):
         common.say(_nobody_enrolled(key, rules.catalogue))
     for failure in failures:
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace, context: Context) -> int:
 
 def _walks(
     file: str, rules: StoreRules, args: argparse.Namespace, context: Context
-) -> Iterator[tuple[ScoredWalk, DecisionRule, StreamInfo]]:
+) -> Iterator[_Walk]:
     """Every decision on a file, early ones included."""
     found = False
     for info, recording in common.streams(args, context, files=[file]):
@@ -76,7 +76,13 @@ def _walks(
         common.say(f"{file}: No walking was found.")
 
 
-def _print_together(reports: list[WalkReport], as_json: bool) -> None:
+def _print_together(finals: list[_Walk], as_json: bool) -> None:
+    # These load the compiler, which a command that fails early should not wait for.
+    from gaitid_models.fusion.associator import join_recordings
+    from gaitid_models.fusion.report import WalkReport
+    from gaitid_models.fusion.synchrony import MAX_OFFSET_S
+
+    reports = [WalkReport.of(*final) for final in finals]
     decisions = {report.decision.walk_id: report.decision for report in reports}
     sightings = join_recordings(reports)
     for sighting in sightings:
