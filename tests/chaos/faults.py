@@ -7,6 +7,7 @@ import signal
 
 import psutil
 
+from gaitid.server.views import PresenceEvent
 from gaitid_streams import topics
 from tests.chaos.bad_frames import send_bad_frames
 from tests.chaos.household import check_bouts
@@ -127,15 +128,22 @@ def pause_worker(site, feed, chance):
 def redeliver(site, feed, chance):
     """Every event comes again, as after the worst of crashes, and nothing acts on it again."""
 
+    def shown():
+        """The server holds presence back for a moment while it takes in walks that are late."""
+        with site.context.open_store() as store:
+            stored = [one for home in site.homes for one in store.presence.everybody(home)]
+        told = [one for h in site.homes for one in site.api(f"/presence?home={h}")["presence"]]
+        last_seen = {one.person: one.last_seen for one in map(PresenceEvent.of, stored)}
+        return {one["person"]: one["last_seen"] for one in told} == last_seen and told
+
     def effects():
         site.wait_read_by_server()
         presence = [
             (one["person"], one["state"], one["room"], one["since"], one["last_seen"])
-            for home in site.homes
-            for one in site.api(f"/presence?home={home}")["presence"]
+            for one in wait_for(shown, "presence to be shown as it is stored")
         ]
         stored = ("* FROM presence", "id, steps FROM bouts", "walk_id, episode FROM decisions")
-        return presence, site.history(), [site.query(f"SELECT {what}") for what in stored]
+        return [presence, [*site.history().items()], *(site.query(f"SELECT {x}") for x in stored)]
 
     feed.deliver(1.0)
     site.wait_stored(feed.traffic)
@@ -148,7 +156,9 @@ def redeliver(site, feed, chance):
     records = [record for topic in again for record in read_topic(site.kafka, topic)]
     recent = [r for r in records if r.timestamp >= 1000 * feed.traffic.frames[0].sent_at]
     site.send((record.topic, record.key, record.value) for record in recent)
-    assert effects() == before
+    for earlier, later in zip(before, effects(), strict=True):
+        changed = [row for row in earlier + later if (row in earlier) != (row in later)]
+        assert earlier == later, changed
 
 
 def learn_through_a_kill(site, chance):
