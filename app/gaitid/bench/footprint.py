@@ -33,13 +33,13 @@ def enrol(context: Context, workload: Workload) -> None:
         enrol_walks(context, name, {info: walks})
 
 
-def command_times(context: Context, workload: Workload) -> Figures:
+def command_times(context: Context, workload: Workload, rounds: int) -> Figures:
     signal, path = workload.signals[0], context.data_dir / "walk.csv"
     rows = np.column_stack([signal.time_s, signal.values])[signal.time_s < _WALK_S]
     np.savetxt(path, rows, "%.4f", ",", header="time_s,ax_mps2,ay_mps2,az_mps2", comments="")
     return {
-        "help_s": _warm_s(context.command("--help")),
-        "identify_s": _warm_s(context.command("identify", str(path))),
+        "help_s": _warm_s(context.command("--help"), rounds),
+        "identify_s": _warm_s(context.command("identify", str(path)), rounds),
     }
 
 
@@ -99,9 +99,9 @@ async def _felt(context: Context, workload: Workload, broker: MqttSink, speed: f
     }
 
 
-def _warm_s(command: list[str]) -> float:
+def _warm_s(command: list[str], rounds: int) -> float:
     times = []
-    for _ in range(4):
+    for _ in range(1 + rounds):
         began = time.perf_counter()
         subprocess.run(command, check=True, capture_output=True)
         times.append(time.perf_counter() - began)

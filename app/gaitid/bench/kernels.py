@@ -74,9 +74,9 @@ def warping(workload: Workload) -> dict[str, float | None]:
     }
 
 
-def residents_scaling(workload: Workload) -> dict[str, float]:
-    """Simulated people, since few recorded sets have fifty."""
-    many = simulated(Kind.ACCELERATION, residents=10 * len(workload.people))
+def residents_scaling(workload: Workload, strides: int) -> dict[str, float]:
+    """Simulated people with that many strides each, since few recorded sets have fifty."""
+    many = simulated(Kind.ACCELERATION, 10 * len(workload.people), strides)
     signals = many.signals[:WALKERS]
     few = Workload(many.layout, dict(list(many.people.items())[: len(workload.people)]), signals)
     return {"stride_cost_10x_residents": _scoring_s(many, signals) / _scoring_s(few, signals)}

@@ -12,7 +12,7 @@ from pathlib import Path
 from gaitid import __version__
 from gaitid.bench import footprint, homes, kernels, latency, throughput
 from gaitid.bench.rig import Figures, Rig
-from gaitid.bench.workload import Workload, simulated
+from gaitid.bench.workload import ENROLLED_STRIDES, Workload, simulated
 from gaitid.context import Context
 from gaitid.runtime.compiling import warm_up
 from gaitid.runtime.stack import Stack
@@ -39,6 +39,11 @@ class BenchPlan:
         return max(round(SENSORS * self.scale), 10)
 
     @property
+    def strides(self) -> int:
+        """Of each resident. A small run, which is only a check, makes do with a tenth."""
+        return ENROLLED_STRIDES if self.scale >= 0.1 else ENROLLED_STRIDES // 10
+
+    @property
     def speed(self) -> float:
         return min(max(1 / self.scale, 1.0), 10.0)
 
@@ -52,12 +57,14 @@ def run(
     """`context` is a scratch data directory. Kinds that are not `recorded` are simulated."""
     warm_up()
     kinds = list(SIMULATORS) if "variants" in plan.parts else [Kind.ACCELERATION]
-    workloads = {kind: recorded.get(kind) or simulated(kind) for kind in kinds}
+    workloads = {
+        kind: recorded.get(kind) or simulated(kind, strides=plan.strides) for kind in kinds
+    }
     main = workloads[Kind.ACCELERATION]
     figures: Figures = {"version": __version__, "machine": _machine(), "scale": plan.scale}
     if "kernels" in plan.parts:
         tell("Timing the kernels")
-        figures |= kernels.warping(main) | kernels.residents_scaling(main)
+        figures |= kernels.warping(main) | kernels.residents_scaling(main, plan.strides)
         figures["resting_segment_us"] = kernels.resting_us(main)
         figures["join_ms_per_walk"] = kernels.joining_ms(main)
     if {"pipeline", "variants", "latency"} & set(plan.parts):
@@ -68,7 +75,8 @@ def run(
         tell("Timing the commands, and watching one home")
         own = Context.load(context.data_dir / "home")
         footprint.enrol(own, main)
-        figures |= footprint.command_times(own, main) | footprint.one_home(own, main, plan.speed)
+        figures |= footprint.command_times(own, main, plan.rounds)
+        figures |= footprint.one_home(own, main, plan.speed)
     if "homes" in plan.parts:
         own = Context.load(context.data_dir / "homes")
         figures |= homes.run(own, max(round(HOMES * plan.scale), 1), plan.speed, tell)
