@@ -231,7 +231,8 @@ def test_whoever_is_forgotten_while_home_assistant_is_stopped_goes_when_it_retur
 ):
     person = enrol(house.context, "Lodger", BEN)
     ids = [part["unique_id"] for part in assistant.device("Lodger")["components"].values()]
-    (topic,) = {m.topic for m in assistant.messages if m.topic.endswith(f"{person}/config")}
+    theirs = {m.topic for m in assistant.messages if m.topic.endswith(f"{person}/config")}
+    (topic,) = (topic for topic in theirs if "mobility" not in topic)
     house.api(f"/people/{person}", "DELETE")
     assistant.expect(topic, "")
     assistant.messages.clear()
@@ -241,7 +242,7 @@ def test_whoever_is_forgotten_while_home_assistant_is_stopped_goes_when_it_retur
     assert [part["unique_id"] for part in json.loads(nameless)["components"].values()] == ids
     assert "Lodger" not in nameless
     with house.context.open_store() as store:
-        wait_for(lambda: topic not in store.retained.all())
+        wait_for(lambda: theirs.isdisjoint(store.retained.all()))
 
 
 def test_home_assistant_coming_online_gets_the_configs_again_then_the_states(assistant):
@@ -317,7 +318,7 @@ def test_bookmarks_from_a_kafka_that_was_wiped_lose_nothing(house, kafka, assist
     house.send([message for walk in walks for message in walk.messages()])
     with house.context.open_store() as store:
         # As in a new topic: one bookmark lies on another record, and one beyond the end.
-        shifts = {topics.SIGHTINGS: 0, topics.DECISIONS: 2, topics.WALKS: 1000}
+        shifts = {topics.SIGHTINGS: 0, topics.DECISIONS: 2, topics.WALKS: 1000, topics.BOUTS: 0}
         for mark in store.bookmarks.all():
             store.bookmarks.set(mark._replace(offset=mark.offset + shifts[mark.topic]))
     house.serve()

@@ -240,7 +240,7 @@ def test_a_stranger_is_one_alert_and_one_row_and_is_corrected_at_one_go(page, ho
     expect(page.get_by_text("Somebody unknown walked with Ben’s phone")).to_have_count(1)
     visit(page, "History")
     expect(page.locator(".lane strong")).to_have_text([ZOE, "Ben", "Visitors"])
-    expect(page.locator(".lane.visitors .stranger[title*='6 walks']")).to_have_count(1)
+    expect(page.locator(".lane.visitors .stranger[title*='6\u00a0walks']")).to_have_count(1)
     visit(page, "Review")
     row = page.locator("li", has_text="Ben’s phone")
     expect(row).to_have_count(1)

@@ -132,6 +132,9 @@ def test_clicks_alone_lead_from_nothing_to_a_named_walk(page, house, phone):
     expect(page.locator(".resident")).to_contain_text("Zoë")
     wait_for(lambda: house.api("/decisions?outcome=identified")["decisions"])
     page.locator(".walk", has_text="Zoë").first.click()
+    expect(page.locator(".why")).to_be_visible()
+    if "#/episode/" in page.url:  # The end of the enrolment has made one episode with this walk.
+        page.locator(".walk").last.click()
     expect(page.locator(".why")).to_contain_text("gaitid took this for Zoë.")
 
 
