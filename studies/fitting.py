@@ -62,12 +62,13 @@ def arguments(description: str | None, tables: Iterable[str]) -> argparse.Namesp
     return parser.parse_args()
 
 
-def read_set(data: Path, name: str) -> list[Labelled]:
+def read_set(data: Path, name: str, without_role: str | None = None) -> list[Labelled]:
     return [
         Labelled(
             entry.person, entry.role, entry.note, recording.layout, recording.read(), entry.activity
         )
         for entry in read_manifest(data / name / "manifest.csv")
+        if entry.role != without_role
         for recording in open_recordings(entry.file)
     ]
 

@@ -25,7 +25,7 @@ TABLES = ("accuracy", "placements", "activities", "poorer", "wearing")
 
 @functools.cache
 def walking(data: Path, name: str) -> Dataset:
-    return cut([one for one in read_set(data, name) if one.role != OTHER])
+    return cut(read_set(data, name, without_role=OTHER))
 
 
 @functools.cache

@@ -68,7 +68,7 @@ def stride_features(stride: Stride) -> Array:
     joints_m[:, columns < 0] = np.nan
     apart_m = np.linalg.norm(joints_m[:, _FIRST] - joints_m[:, _SECOND], axis=-1)
     sides_m = np.hstack([apart_m.mean(axis=0), apart_m.std(axis=0)])
-    left_seen, right_seen = (columns.reshape(2, _A_SIDE) >= 0).any(axis=1)
+    left_seen, right_seen = (bool((side >= 0).any()) for side in columns.reshape(2, _A_SIDE))
     both_m = sides_m.mean(axis=0) if left_seen and right_seen else sides_m[int(right_seen)]
     return np.append(
         both_m, _M_PER_LOG_S * math.log(max(stride.end_s - stride.start_s, _SHORTEST_S))
