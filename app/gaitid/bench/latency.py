@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 from gaitid.bench.crowd import Crowd
-from gaitid.bench.rig import Consumer, Figures, Player, Rig, wait_until_ready
+from gaitid.bench.rig import Consumer, Figures, Player, Rig, cpu_s, wait_until_ready
 from gaitid.bench.workload import TimedFrame, Workload
 from gaitid_models.core.samples import Array
 from gaitid_streams.worker.settings import WorkerOptions
@@ -82,6 +82,7 @@ async def _play(rig: Rig, worker: Consumer, crowd: Crowd, speed: float) -> Array
             await asyncio.sleep(0.1)
 
     await at_once(thirds[0])
+    await _until_idle(worker)
     player, before = Player(rig.kafka, speed), worker.counts().frames
     await player.play(thirds[1])
     while worker.counts().frames < before + len(thirds[1]):
@@ -96,3 +97,12 @@ async def _play(rig: Rig, worker: Consumer, crowd: Crowd, speed: float) -> Array
     ]
     gc.unfreeze()
     return 1000 * np.array(waits_s)
+
+
+async def _until_idle(worker: Consumer) -> None:
+    """Frames that have been read may still have strides that waited for a gallery."""
+    for _ in range(100):
+        before_s = cpu_s([worker.process])
+        await asyncio.sleep(0.25)
+        if cpu_s([worker.process]) - before_s < 0.05:
+            return
