@@ -14,7 +14,6 @@ LOWER, HIGHER = "lower", "higher"
 
 # The usual range. Chosen by hand, before `python -m studies.mobility DATA --table notices` was run.
 USUAL_DAYS, FEWEST_USUAL_DAYS = 28, 14  # The days with data that it is made from.
-RANGE_SDS = 2.0  # Its half width, in standard deviations of those days' logarithms.
 COVERED_SHARE = 0.75  # A day with less than this share of the usual sensor data has too few steps.
 
 # A change. Chosen by hand, likewise.
@@ -25,16 +24,21 @@ LATE_S = 5400.0  # After the latest but one of the usual days' first walks.
 
 
 class Measure(NamedTuple):
-    """`field` is `MobilityDay`'s. The usual range reaches at least `least_share` either way."""
+    """`field` is `MobilityDay`'s.
+
+    The usual range reaches `range_sds` standard deviations of the usual days' logarithms either
+    way, and at least `least_share`.
+    """
 
     field: str
     least_share: float
+    range_sds: float = 2.0
 
 
 MEASURES = {
     "speed": Measure("speed_mps", 0.05),
     "cadence": Measure("cadence_spm", 0.03),
-    "steps": Measure("steps", 0.25),
+    "steps": Measure("steps", 0.25, 2.5),  # Wider, since 2.0 gave too many false notices.
 }
 
 
@@ -114,7 +118,7 @@ def _range_before(what: str, series: _Series, end: int) -> UsualRange | None:
     logs[0], logs[-1] = logs[1], logs[-2]  # One odd day at either end does not widen the range.
     middle = median(logs)
     deviation = math.dist(logs, [sum(logs) / len(logs)] * len(logs)) / math.sqrt(len(logs) - 1)
-    reach = max(RANGE_SDS * deviation, -math.log(1 - MEASURES[what].least_share))
+    reach = max(MEASURES[what].range_sds * deviation, -math.log(1 - MEASURES[what].least_share))
     return UsualRange(*(math.exp(middle + way * reach) for way in (-1, 0, 1)))
 
 
