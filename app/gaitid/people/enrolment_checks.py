@@ -66,9 +66,11 @@ def unfamiliar_warnings(
     store: Store, home: str, name: str, kind: Kind, placement: str
 ) -> list[str]:
     """Says so if the person's enrolment, as it is now, is unlike what the method was fitted on."""
+    if not kind.spec.worn:
+        return []
     person = store.people.get(home, name)
     walks = [walk for walk, _ in store.people.walks_of(person, kind, placement)]
-    if not kind.spec.worn or not Gallery.build(kind, None, {person.id: walks}).unfamiliar:
+    if not Gallery.build(kind, None, {person.id: walks}).unfamiliar:
         return []
     return [
         f"The sensor moves far more, or far less, on {person.name} than in nearly all the walking "
