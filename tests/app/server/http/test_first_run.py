@@ -130,11 +130,13 @@ def test_clicks_alone_lead_from_nothing_to_a_named_walk(page, house, phone):
     expect(page.locator("main")).to_contain_text("Hello, Zoë")
     page.get_by_role("link", name="See who is home").click()
     expect(page.locator(".resident")).to_contain_text("Zoë")
-    wait_for(lambda: house.api("/decisions?outcome=identified")["decisions"])
-    page.locator(".walk", has_text="Zoë").first.click()
+    # The walks of the enrolment are listed as Zoë's too, and may make one episode with this one.
+    named, *_ = wait_for(lambda: [d for d in house.api("/decisions")["decisions"] if d["person"]])
+    walk, episode = (page.locator(f".walk[href$='{named[k]}']") for k in ("walk_id", "episode_id"))
+    walk.or_(episode).first.click()
     expect(page.locator(".why")).to_be_visible()
-    if "#/episode/" in page.url:  # The end of the enrolment has made one episode with this walk.
-        page.locator(".walk").last.click()
+    if "#/episode/" in page.url:
+        walk.click()
     expect(page.locator(".why")).to_contain_text("gaitid took this for Zoë.")
 
 
