@@ -62,7 +62,10 @@ class PartitionState(ABC):
 
     @abstractmethod
     def snapshot(self) -> Iterator[bytes]:
-        """The state as it is now, in parts that may be packed later, while records are handled."""
+        """The state as it is now, in parts that may be made later, while records are handled.
+
+        Beginning another snapshot gives up the one before.
+        """
 
     def checkpoint_interval_s(self, usual_s: float, last_bytes: int) -> float:
         """How long to wait between checkpoints, given the setting and the size of the last one."""

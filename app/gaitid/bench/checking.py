@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any
@@ -21,13 +20,10 @@ TOPICS = (topics.DECISIONS, topics.BOUTS, topics.HOMES, topics.SIGHTINGS)
 
 
 class Output:
-    """The records that one crowd has caused so far. Those of other homes are passed over.
-
-    `decided_at` has, by sensor and decision, the `time.perf_counter()` at which it was taken.
-    """
+    """The records that one crowd has caused so far. Those of other homes are passed over."""
 
     def __init__(self, crowd: Crowd) -> None:
-        self.decided_at: dict[tuple[int, Outcome], float] = {}
+        self._decisions: set[tuple[int, Outcome]] = set()
         self._crowd, self._homes, self._walks = crowd, crowd.homes(), crowd.walks
         self._sensors = {
             (home, crowd.seat(sensor).sensor): sensor
@@ -42,11 +38,16 @@ class Output:
         self._sightings: set[tuple[str, bytes]] = set()
         self._reported: dict[tuple[int, float], str] = {}  # Each walk's home, by sensor and start.
 
+    def decision(self, value: bytes) -> tuple[int, Outcome] | None:
+        """A record of the decisions topic as its sensor and outcome, if it is this crowd's."""
+        event = orjson.loads(value)
+        sensor = self._sensors.get((event["home"], event["sensor"]))
+        return None if sensor is None else (sensor, outcome_of(event))
+
     def take(self, topic: str, value: bytes) -> None:
         if topic == topics.DECISIONS:
-            event = orjson.loads(value)
-            if (sensor := self._sensors.get((event["home"], event["sensor"]))) is not None:
-                self.decided_at.setdefault((sensor, outcome_of(event)), time.perf_counter())
+            if decision := self.decision(value):
+                self._decisions.add(decision)
         elif topic == topics.BOUTS:
             if isinstance(bout := read_bout(value), Bout) and bout.home in self._homes:
                 self._bouts.add((self._sensors[bout.home, bout.sensor], _bout(bout)))
@@ -58,7 +59,7 @@ class Output:
 
     def complete(self) -> bool:
         return (
-            len(self.decided_at) >= len(self._due_decisions)
+            len(self._decisions) >= len(self._due_decisions)
             and len(self._bouts) >= len(self._due_bouts)
             and len(self._reported) >= self._walks
             and len(self._sightings) >= len(self._joined_offline())
@@ -66,13 +67,13 @@ class Output:
 
     def check(self) -> dict[str, int]:
         """How many of each there were. Raises GaitidError if one is wrong, missing or extra."""
-        self._compare("decisions", self._due_decisions, set(self.decided_at))
+        self._compare("decisions", self._due_decisions, self._decisions)
         self._compare("bouts", self._due_bouts, self._bouts)
         scripts = ((n, self._crowd.seat(n).script) for n in range(self._crowd.sensors))
         walks = {(n, report.decision.start) for n, script in scripts for report in script.reports}
         self._compare("reports of walks", walks, set(self._reported))
         self._compare("sightings", self._joined_offline(), self._sightings)
-        found = {"decisions": self.decided_at, "bouts": self._bouts, "sightings": self._sightings}
+        found = {"decisions": self._decisions, "bouts": self._bouts, "sightings": self._sightings}
         return {name: len(each) for name, each in found.items()}
 
     def _compare(self, what: str, due: set[Any], found: set[Any]) -> None:

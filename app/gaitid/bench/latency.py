@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import gc
 import math
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,8 @@ from gaitid.bench.crowd import Crowd
 from gaitid.bench.rig import Consumer, Figures, Player, Rig, cpu_s, wait_until_ready
 from gaitid.bench.workload import TimedFrame, Workload
 from gaitid_models.core.samples import Array
+from gaitid_streams.log_reader import open_log
+from gaitid_streams.topics import DECISIONS
 from gaitid_streams.worker.settings import WorkerOptions
 
 LIVE_LIMIT_MS = 100.0
@@ -66,35 +69,45 @@ def run(
 async def _play(rig: Rig, worker: Consumer, crowd: Crowd, speed: float) -> Array:
     """Each sensor takes over from another, so the load is even in the middle third.
 
-    Only that third is played in real time, and only its decisions are timed.
+    Only that third is played in real time, and only its decisions are timed. All that the crowd
+    has caused is checked afterwards, so that checking takes no time from the worker.
     """
     thirds: list[list[TimedFrame]] = [[], [], []]
     for timed in crowd.schedule(crowd.sensors // 2, spread=1.0):
         third, due_s = divmod(timed.due_s, _WINDOW_S)
         thirds[min(int(third), 2)].append(timed._replace(due_s=due_s))
     gc.freeze()  # Walking the schedule in a collection would count as the worker's latency.
-    watching = asyncio.create_task(rig.watch(crowd))
+    arrivals: list[tuple[float, bytes]] = []
 
-    async def at_once(schedule: list[TimedFrame]) -> None:
+    async def listen() -> None:
+        async with open_log(rig.kafka) as log:
+            async for records in log.read(await log.ends(await log.partitions([DECISIONS]))):
+                arrivals.extend((time.perf_counter(), record.value) for record in records)
+
+    async def send(player: Player, schedule: list[TimedFrame]) -> None:
         until = worker.counts().frames + len(schedule)
-        await Player(rig.kafka, math.inf, 0.0).play(schedule)
-        while worker.counts().frames < until:
+        await player.play(schedule)
+        while True:
             await asyncio.sleep(0.1)
+            if worker.counts().frames >= until:
+                return
 
-    await at_once(thirds[0])
+    listening = asyncio.create_task(listen())
+    await send(Player(rig.kafka, math.inf, 0.0), thirds[0])
     await _until_idle(worker)
-    player, before = Player(rig.kafka, speed), worker.counts().frames
-    await player.play(thirds[1])
-    while worker.counts().frames < before + len(thirds[1]):
-        await asyncio.sleep(0.1)
-    await asyncio.sleep(LIVE_LIMIT_MS / 1000)
-    await at_once(thirds[2])
+    player = Player(rig.kafka, speed)
+    await send(player, thirds[1])
+    await send(Player(rig.kafka, math.inf, 0.0), thirds[2])
+    output = await rig.watch(crowd)
+    listening.cancel()
+    await asyncio.wait([listening])
     due = {(sensor, frame.seq): player.due(due_s) for due_s, sensor, frame in thirds[1]}
-    waits_s = [
-        read_at - due[cause]
-        for (sensor, outcome), read_at in (await watching).decided_at.items()
-        if (cause := (sensor, crowd.seat(sensor).script.expected[outcome])) in due
-    ]
+    waits_s = []
+    for read_at, value in arrivals:
+        if decision := output.decision(value):
+            sensor, outcome = decision
+            if (cause := (sensor, crowd.seat(sensor).script.expected[outcome])) in due:
+                waits_s.append(read_at - due[cause])
     gc.unfreeze()
     return 1000 * np.array(waits_s)
 

@@ -28,7 +28,7 @@ from gaitid.context import Context
 from gaitid.runtime.stack import readiness
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.state import pack
-from gaitid_producers.transport.publisher import Publisher
+from gaitid_producers.transport.kafka_link import ROUND_BYTES, FrameRecord, KafkaLink
 from gaitid_streams import admin, gallery_cache, topics
 from gaitid_streams.connection import KafkaAddress
 from gaitid_streams.log_reader import open_log
@@ -36,7 +36,7 @@ from gaitid_streams.log_reader import open_log
 T = TypeVar("T")
 
 PATIENCE_S = 180.0
-_TICK_S = 0.005
+_TICK_S = 0.01
 
 Figures = dict[str, Any]
 
@@ -165,19 +165,27 @@ class Player:
         return time.time() + self.due(seconds) - time.perf_counter() - seconds
 
     async def play(self, schedule: Iterable[TimedFrame]) -> None:
-        publisher = Publisher(self._kafka)
-        try:
-            sending_until = 0.0
+        await asyncio.to_thread(self._send, schedule)
+
+    def _send(self, schedule: Iterable[TimedFrame]) -> None:
+        """What has come due goes in one request, since the sender shares the worker's machine."""
+        with contextlib.closing(KafkaLink(lambda: None)) as link:
+            link.connect(self._kafka)
+            records: list[FrameRecord] = []
+            size, tick_at = 0, time.perf_counter()
             for due_s, _, frame in schedule:
-                now = time.perf_counter()
-                if (wait_s := self.due(due_s) - now) > 0 or now > sending_until:
-                    await asyncio.sleep(max(wait_s, _TICK_S) if wait_s > 0 else 0)
-                    sending_until = time.perf_counter() + _TICK_S
+                if self.due(due_s) > tick_at or size > ROUND_BYTES:
+                    link.deliver(records)
+                    records, size = [], 0
+                if self.due(due_s) > tick_at:
+                    time.sleep(
+                        max(max(self.due(due_s), tick_at + _TICK_S) - time.perf_counter(), 0)
+                    )
+                    tick_at = time.perf_counter()
                 frame.sent_at = time.time()
-                publisher.send(frame)
-            await asyncio.to_thread(publisher.flush)
-        finally:
-            publisher.close(give_up=True)
+                records.append(record := FrameRecord.of(frame))
+                size += len(record.key) + len(record.value)
+            link.deliver(records)
 
 
 @contextlib.contextmanager

@@ -69,6 +69,9 @@ class Segmenter(Protocol):
     The events depend on the samples alone, bit for bit: not on how they are cut into pushes, on
     calls of `advance`, or on a snapshot and restore in between. No sample raises: NaN, infinity,
     gaps and time running backwards are skipped or end the walk.
+
+    It may have `next_look_s()`: the time before which further samples, if they come without a gap,
+    can bring no stride and end no walk. A worker saves such samples up, and pushes them together.
     """
 
     def __init__(self, layout: Layout) -> None: ...

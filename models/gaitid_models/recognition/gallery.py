@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 from collections.abc import Mapping, Sequence
 
@@ -46,7 +47,11 @@ class Gallery:
         self.unfamiliar = {person for person, flag in zip(self.people, flags, strict=False) if flag}
         self.vetoed: list[int] = state["vetoed"]
         self.veto_matcher = method.load(state["veto_model"]) if self.vetoed else None
-        self._unadapted = Gallery(state["unadapted"]) if state["unadapted"] else None
+
+    @functools.cached_property
+    def _unadapted(self) -> Gallery | None:
+        """The same people without their learned strides, if they have any."""
+        return Gallery(self._state["unadapted"]) if self._state["unadapted"] else None
 
     @classmethod
     def build(

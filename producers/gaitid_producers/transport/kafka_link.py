@@ -9,9 +9,14 @@ import time
 from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, NamedTuple
 
+from gaitid_streams import topics
 from gaitid_streams.connection import KafkaAddress
+from gaitid_streams.frames import Frame, encode
 
 REQUEST_S = 10.0
+ROUND_BYTES = 600 * 1024
+"""About how much one `deliver` may be given."""
+
 _TICK_S = 0.2
 
 log = logging.getLogger(__name__)
@@ -21,6 +26,12 @@ class FrameRecord(NamedTuple):
     topic: str
     key: bytes
     value: bytes
+
+    @classmethod
+    def of(cls, frame: Frame) -> FrameRecord:
+        info = frame.info
+        key = topics.sensor_key(info.home, info.sensor)
+        return cls(topics.SAMPLES[info.layout.kind], key, encode(frame))
 
 
 class KafkaLink:

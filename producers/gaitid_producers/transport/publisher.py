@@ -12,17 +12,15 @@ from pathlib import Path
 from typing import Self
 
 from gaitid_models.core.errors import GaitidError
-from gaitid_producers.transport.kafka_link import FrameRecord, KafkaLink
+from gaitid_producers.transport.kafka_link import ROUND_BYTES, FrameRecord, KafkaLink
 from gaitid_producers.transport.spool import Spool
-from gaitid_streams import topics
 from gaitid_streams.connection import KafkaAddress
-from gaitid_streams.frames import Frame, encode
+from gaitid_streams.frames import Frame
 
 MEMORY_BYTES = 16 << 20
 """What may wait in memory."""
 
 _BACK_PRESSURE_BYTES = 2 << 20
-_ROUND_BYTES = 600 * 1024
 _RETRY_S = 1.0
 _SYNC_S = 2.0
 _FIRST_CONTACT_S = 20.0
@@ -102,9 +100,7 @@ class Publisher:
         return self._outage
 
     def send(self, frame: Frame) -> None:
-        info = frame.info
-        key = topics.sensor_key(info.home, info.sensor)
-        record = FrameRecord(topics.SAMPLES[info.layout.kind], key, encode(frame))
+        record = FrameRecord.of(frame)
         with self._changed:
             if self._closing:
                 raise ValueError("the publisher is closed")
@@ -213,7 +209,7 @@ class Publisher:
         with self._changed:
             for record in self._queue:
                 size += len(record.value) + len(record.key) + 24
-                if head and size > _ROUND_BYTES:
+                if head and size > ROUND_BYTES:
                     break
                 head.append(record)
         return head

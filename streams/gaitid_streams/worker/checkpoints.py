@@ -2,7 +2,7 @@
 
 A checkpoint is one partition's whole state together with the offset that it was taken at.
 
-1. Take the snapshot, with no await between it and the offset.
+1. Begin the snapshot, with no await between that and the offset.
 2. Write its pieces.
 3. Wait until Kafka has every event made before the snapshot.
 4. Write the index record that names the pieces.

@@ -28,7 +28,7 @@ SESSION_TIMEOUT_S = 8.0
 
 
 _REQUEST_TIMEOUT_S = 30.0
-_FETCH_GAP_S = 0.01
+_FETCH_GAP_S = 0.02
 """Under a steady load, back-to-back fetches of a few frames each cost more than the frames."""
 FETCH_BYTES = 2 << 20
 """Of each partition. On a backlog, more of a stream's frames are then handled together."""

@@ -7,8 +7,10 @@ write timeout frames to that same partition, which take effect when they are rea
 from __future__ import annotations
 
 import base64
+import itertools
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Protocol, TypeVar
 
@@ -18,7 +20,7 @@ import orjson
 from gaitid_models.core.errors import GaitidError
 from gaitid_models.core.registry import get_method
 from gaitid_models.core.samples import Samples, StreamInfo
-from gaitid_models.core.state import pack, unpack
+from gaitid_models.core.state import State, pack, unpack
 from gaitid_models.core.strides import Walk, pack_strides
 from gaitid_models.recognition.decision_rule import DecisionRule
 from gaitid_models.recognition.recognizer import REPORT_EVERY, ScoredWalk
@@ -38,6 +40,7 @@ REJECTED_FORMAT = 1
 MAX_RECORD_BYTES = 800_000
 _NEWCOMER_FRAMES = 4
 _EVENTS_A_STEP = 8
+_PAUSE_S = 1.0  # The frames that wait in a run are taken when no more have come for this long.
 _CHECKPOINTS_OF = {topics.SAMPLES[kind]: topic for kind, topic in topics.CHECKPOINTS.items()}
 
 T = TypeVar("T")
@@ -67,6 +70,9 @@ class Partition(PartitionState):
         self._runs: dict[bytes, FrameRun] = {}
         # The runs that hold frames, with the offset of each one's newest.
         self._gathered: dict[FrameRun, int] = {}
+        # The streams that a snapshot has yet to reach, and the states of those that it has.
+        self._unsaved: dict[_StreamKey, StreamState] = {}
+        self._saved: deque[State] = deque()
 
     @property
     def owes_events(self) -> bool:
@@ -88,18 +94,21 @@ class Partition(PartitionState):
 
     def handle_all(self, records: Iterable[KafkaRecord]) -> Iterator[None]:
         """It decides as `handle` would, with each stream's plain frames cut and scored together."""
-        runs, gathered = self._runs, self._gathered
+        runs, gathered, grown = self._runs, self._gathered, dict[FrameRun, None]()
+        now = time.monotonic()
         for record in records:
             offset, key, value = record.offset, record.key, record.value
             if offset < self.next_offset:
                 continue
             if key and value and (run := gather(value, runs)):
-                self.next_offset, self.changed, gathered[run] = offset + 1, True, offset
+                self.next_offset, self.changed = offset + 1, True
+                gathered[run], grown[run], run.heard_at = offset, None, now
             else:
                 self.handle(offset, key, value)
                 yield
+        due = [run for run in grown if run.counts and not run.can_wait()]
         # A home's streams in a row find its gallery in the processor's cache.
-        for run in sorted(gathered, key=lambda run: run.info.home):
+        for run in sorted(due, key=lambda run: run.info.home):
             self._work_off(run)
             yield
 
@@ -122,14 +131,15 @@ class Partition(PartitionState):
 
     def sweep(self, quiet_since: float, read_until: float) -> None:
         """Time out and expire silent streams."""
-        self._work_off_all()
+        for run in [run for run in self._gathered if read_until - run.heard_at > _PAUSE_S]:
+            self._work_off(run)
         options = self._options
         for name, stream in list(self.streams.items()):
-            silent_s = read_until - max(stream.heard_at, quiet_since)
+            silent_s = read_until - max(stream.run.heard_at, quiet_since)
             if silent_s <= options.silence_s:
                 continue
             if stream.segmenter is not None:
-                stream.heard_at = time.monotonic()
+                stream.run.heard_at = time.monotonic()
                 empty = Samples.empty(stream.info.layout.columns)
                 frame = Frame(stream.info, stream.order.seen, empty, time.time(), timeout=True)
                 self._send(self.topic, self.number, _key(stream.info), frames.encode(frame))
@@ -137,9 +147,15 @@ class Partition(PartitionState):
                 self._remove(name)
 
     def snapshot(self) -> Iterator[bytes]:
-        self._work_off_all()
-        streams = list(_each_that_works(StreamState.snapshot, self.streams.values()))
-        return _each_that_works(pack, [list(self._evictable), *streams])
+        """Each stream is saved when its turn comes, or before its next frame if that is sooner.
+
+        So frames never wait for all the streams to be saved.
+        """
+        self._unsaved, self._saved = dict(self.streams), deque()
+        for stream in self._unsaved.values():
+            stream.run.next_seq = None  # Its next frame then goes through `_take`.
+        states = itertools.chain([list(self._evictable)], self._save_each())
+        return _each_that_works(pack, states)
 
     def restore(self, next_offset: int, parts: Iterable[bytes]) -> None:
         (evictable, *saved), now = parts, time.monotonic()
@@ -150,14 +166,27 @@ class Partition(PartitionState):
         self._silent = closed - self._evictable.keys()
         self.waiting = {name: stream for name, stream in streams.items() if stream.events}
         self._runs = {frames.encode_info(one.info): one.run for one in streams.values()}
-        self.streams, self.next_offset = streams, next_offset
+        self.streams, self.next_offset, self._gathered = streams, next_offset, {}
 
     def homes(self) -> Iterator[str]:
         return (home for home, _, _ in self.streams)
 
+    def _save_each(self) -> Iterator[State]:
+        while self._unsaved or self._saved:
+            if self._saved:
+                yield self._saved.popleft()
+            else:
+                self._save(next(iter(self._unsaved)))
+
+    def _save(self, name: _StreamKey) -> None:
+        if stream := self._unsaved.pop(name, None):
+            self._work_off(stream.run)
+            self._saved += _each_that_works(StreamState.snapshot, [stream])
+
     def _take(self, frame: Frame) -> None:
         info = frame.info
         name = _name(info)
+        self._save(name)
         stream = self.streams.get(name)
         if stream is None:
             if frame.timeout:

@@ -1,6 +1,7 @@
 """The quick path for nearly every frame: the next one of a steady stream, with samples only.
 
-Such frames are gathered as bytes, and become one pair of arrays for each stream and fetch.
+Such frames are gathered as bytes. They stay so until the segmenter could find something in them,
+which on a walker is once a stride, and then become one pair of arrays.
 """
 
 from __future__ import annotations
@@ -26,17 +27,25 @@ from gaitid_streams.frames import (
 MAX_RUN_FRAMES = 64
 """It bounds the work between two turns of the loop."""
 
+_LONGEST_WAIT_S = 3.0  # More than any stride. A look that is further off means a clock set back.
+
+_ONE_TIME = struct.Struct("<d")
 _HEADER_AND_TIME = struct.Struct(HEADER.format + "4xd")
 
 
 class FrameRun:
-    """One stream's gathered frames. `next_seq` is the only frame that it takes, or None."""
+    """One stream's gathered frames. `next_seq` is the only frame that it takes, or None.
+
+    `next_look_s` is the segmenter's, and `heard_at` the monotonic time of the latest frame.
+    """
 
     __slots__ = (
         "columns",
         "counts",
+        "heard_at",
         "info",
         "last",
+        "next_look_s",
         "next_seq",
         "row_bytes",
         "times",
@@ -44,15 +53,22 @@ class FrameRun:
         "values",
     )
 
-    def __init__(self, info: StreamInfo) -> None:
+    def __init__(self, info: StreamInfo, now: float) -> None:
         self.info, self.columns = info, info.layout.columns
         self.row_bytes = TIME.itemsize + VALUE.itemsize * self.columns
         self.next_seq: int | None = None
+        self.next_look_s, self.heard_at = -math.inf, now
         self.counts: list[int] = []
         self.times: list[bytes] = []
         self.values: list[bytes] = []
         self.until_s = math.nan
         self.last = b""
+
+    def can_wait(self) -> bool:
+        """Whether the segmenter would find nothing in the gathered frames yet."""
+        (last_s,) = _ONE_TIME.unpack(self.times[-1][-_ONE_TIME.size :])
+        known_s = self.until_s if self.until_s > last_s else last_s
+        return bool(0 < self.next_look_s - known_s < _LONGEST_WAIT_S)
 
     def take(self) -> tuple[Frame, list[int]]:
         """One frame that makes a segmenter do as the gathered ones would, and their lengths."""

@@ -33,7 +33,6 @@ class StreamState:
         "_asleep",
         "decider",
         "events",
-        "heard_at",
         "info",
         "measured",
         "meter",
@@ -45,9 +44,8 @@ class StreamState:
 
     def __init__(self, info: StreamInfo, now: float) -> None:
         self.info = info
-        self.heard_at = now
         self.order = Reorderer()
-        self.run = FrameRun(info)
+        self.run = FrameRun(info, now)
         self.watch = SampleFaults(info.layout.kind.spec)
         self.segmenter: Segmenter | None = new_segmenter(info.layout)
         self.decider = Decider(info)
@@ -71,7 +69,8 @@ class StreamState:
                     metrics.FAULTS["silent"].inc()
                     self._fall_silent(self.segmenter)
             return
-        self._heard(1)
+        self.run.heard_at = time.monotonic()
+        metrics.FRAMES[self.info.layout.kind].inc()
         for due in self.order.accept(frame):
             self._apply(due)
         if self.segmenter is None and self.order.holding:
@@ -80,7 +79,7 @@ class StreamState:
     def feed_run(self) -> Frame:
         """Returns the run as one frame."""
         frame, counts = self.run.take()
-        self._heard(len(counts))
+        metrics.FRAMES[self.info.layout.kind].inc(len(counts))
         self.order.accept_in_order(len(counts))
         self._apply(frame, counts)
         return frame
@@ -111,10 +110,6 @@ class StreamState:
             segmenter.restore(unpack(asleep))
         return segmenter
 
-    def _heard(self, count: int) -> None:
-        self.heard_at = time.monotonic()
-        metrics.FRAMES[self.info.layout.kind].inc(count)
-
     def _apply(self, frame: Frame, counts: Sequence[int] = ()) -> None:
         if self.segmenter is None:
             self.segmenter = self._reopened()
@@ -122,6 +117,8 @@ class StreamState:
             self.watch.check(frame.samples, counts or (count,))
         if found := frame.feed(self.segmenter):
             self._collect(found)
+        if next_look_s := getattr(self.segmenter, "next_look_s", None):
+            self.run.next_look_s = next_look_s()
         self._measure(frame, found)
         if frame.end:
             self._close()

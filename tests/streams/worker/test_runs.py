@@ -16,7 +16,7 @@ GOOD = frames.encode(frames.Frame(INFO, 7, Samples.of([1, 1.5], [[0, 0, 9], [1, 
     st.sampled_from([0, 0, 0, 1, 20]),
 )
 def test_what_is_gathered_is_what_decoding_gives(changes, lost):
-    data, run = bytearray(GOOD), FrameRun(INFO)
+    data, run = bytearray(GOOD), FrameRun(INFO, 0.0)
     for place, byte in changes:
         data[place] = byte
     del data[40 : 40 + lost]

@@ -87,16 +87,17 @@ class ActivityEstimate(NamedTuple):
         log_odds = self.log_odds
         if self.tentative:
             log_odds = max(log_odds + _locomotion(logits, LOCOMOTION_PRIOR), MIN_CARRIED_LOG_ODDS)
-        own = [logits[0] - WALKING_PENALTY, *logits[1 : len(ACTIVITIES)]]
+        walking, stairs, running, _ = logits
+        own = walking - WALKING_PENALTY, stairs, running
         best = max(own)
         sums = [
             DECAY_PER_STRIDE * before + max(logit - best, -MAX_STRIDE_DEFICIT)
             for before, logit in zip(self.sums, own, strict=True)
         ]
-        totals = dict(zip(ACTIVITIES, sums, strict=True))
-        totals[WALKING] += WALKING_HEAD_START
-        totals[self.activity] += HYSTERESIS * (self.strides >= HYSTERESIS_AFTER_STRIDES)
-        activity = max(totals, key=totals.__getitem__)
+        totals = [sums[0] + WALKING_HEAD_START, *sums[1:]]
+        if self.strides >= HYSTERESIS_AFTER_STRIDES:
+            totals[ACTIVITIES.index(self.activity)] += HYSTERESIS
+        activity = ACTIVITIES[totals.index(max(totals))]
         return ActivityEstimate(sums, self.strides + 1, activity, log_odds)
 
 
@@ -185,20 +186,22 @@ def _locomotion(logits: Sequence[float], prior: float) -> float:
 
 
 def _logits(features: Array) -> list[float]:
-    for layer in NETWORK:
-        features = _apply_layer(features, layer, layer is not NETWORK[0])
-    return features.tolist()
+    logits = np.empty(len(ACTIVITIES) + 1)
+    _apply_network(features, tuple(NETWORK), logits)
+    return logits.tolist()
 
 
 @kernel
-def _apply_layer(inputs: Array, layer: Array, rectify: bool) -> Array:
-    """`inputs @ weights + biases`. With `rectify`, negative inputs count as 0 and cost no work."""
-    outputs = np.empty(layer.shape[1])
-    for unit in range(len(outputs)):
-        outputs[unit] = layer[len(inputs), unit]
-    for row in range(len(inputs)):
-        value = inputs[row]
-        if value > 0 or not rectify:
-            for unit in range(len(outputs)):
-                outputs[unit] += value * layer[row, unit]
-    return outputs
+def _apply_network(features: Array, layers: tuple[Array, ...], logits: Array) -> None:
+    """Each layer is `inputs @ weights + biases`. A hidden unit below 0 counts as 0, at no cost."""
+    inputs, hidden = features, False
+    for layer in layers:
+        outputs = layer[len(inputs)].astype(np.float64)
+        for row in range(len(inputs)):
+            value = inputs[row]
+            if value > 0 or not hidden:
+                for unit in range(len(outputs)):
+                    outputs[unit] += value * layer[row, unit]
+        inputs, hidden = outputs, True
+    for unit in range(len(logits)):
+        logits[unit] = inputs[unit]

@@ -25,7 +25,8 @@ _USUAL_CORRELATION, _USUAL_ENERGY_CHANGE, _USUAL_POSTURE_CHANGE = 0.7, 0.3, -1.0
 _UP, _FORWARD, _SIDEWAYS, _MAGNITUDE = range(4)  # The rows of `_curves`.
 
 _ROWS = types.Array(types.float32, 2, "C", readonly=True)
-_WAVES = np.exp(-2j * np.pi * np.outer(np.arange(HARMONICS + 1), np.arange(POINTS)) / POINTS)
+_ANGLES = 2 * np.pi * np.outer(np.arange(HARMONICS + 1), np.arange(POINTS)) / POINTS
+_COSINES, _SINES = np.cos(_ANGLES), np.sin(_ANGLES)
 
 
 @compiled(types.float32[:, ::1](_ROWS), fastmath=True)
@@ -71,12 +72,13 @@ def _slope(curve: Array) -> Array:
 
 
 @kernel
-def _moment(curve: Array, order: int) -> float:
-    """The standardised moment of a curve whose mean is 0. The third is its skewness."""
+def _skewness(curve: Array) -> float:
+    """Of a curve whose mean is 0."""
     total = 0.0
     for value in curve:
-        total += value**order
-    return total / POINTS / (_dot(curve, curve) / POINTS + _FLOOR) ** (order / 2)
+        total += value * value * value
+    power = _dot(curve, curve) / POINTS + _FLOOR
+    return total / POINTS / (power * np.sqrt(power))
 
 
 @kernel
@@ -94,20 +96,24 @@ def _take_out(rest: Array, direction: Array, curve: Array) -> None:
 @kernel
 def _main_direction(rows: Array, lag: int) -> Array:
     """The first principal direction of `rows`, added to themselves shifted by `lag` points."""
-    direction, both = np.zeros(3), np.empty((POINTS, 3))
-    for i in range(POINTS):
-        for axis in range(3):
-            both[i, axis] = rows[axis, i] + rows[axis, i - lag]
-        if _dot(both[i], both[i]) > _dot(direction, direction):
-            for axis in range(3):
-                direction[axis] = both[i, axis]
-    for _ in range(_POWER_ITERATIONS):
-        size, pulled = np.sqrt(_dot(direction, direction)) + 1e-30, np.zeros(3)
+    both, scatter = np.empty((3, POINTS)), np.empty((3, 3))
+    for axis in range(3):
         for i in range(POINTS):
-            along = _dot(both[i], direction) / size
-            for axis in range(3):
-                pulled[axis] += along * both[i, axis]
-        direction = pulled
+            both[axis, i] = rows[axis, i] + rows[axis, i - lag]
+    for j in range(3):
+        for k in range(3):
+            scatter[j, k] = _dot(both[j], both[k])
+    farthest, most = 0, 0.0
+    for i in range(POINTS):
+        power = both[0, i] * both[0, i] + both[1, i] * both[1, i] + both[2, i] * both[2, i]
+        if power > most:
+            farthest, most = i, power
+    direction = both[:, farthest].copy()
+    for _ in range(_POWER_ITERATIONS):
+        x, y, z = direction[0], direction[1], direction[2]
+        size = np.sqrt(x * x + y * y + z * z) + 1e-30
+        for j in range(3):
+            direction[j] = (scatter[j, 0] * x + scatter[j, 1] * y + scatter[j, 2] * z) / size
     return direction
 
 
@@ -125,9 +131,9 @@ def _curves(parts: Array) -> tuple[Array, Array]:
     _take_out(rest, _main_direction(rest, 0), curves[_FORWARD])
     _take_out(rest, _main_direction(rest, 0), curves[_SIDEWAYS])
     gravity = np.sqrt(_dot(mean, mean)) if has_gravity else _G_MPS2
-    upward = 1.0 if has_gravity else np.sign(_moment(curves[_UP], 3))
+    upward = 1.0 if has_gravity else np.sign(_skewness(curves[_UP]))
     forward = np.sign(upward * _dot(_slope(curves[_UP]), curves[_FORWARD]))
-    sideways = np.sign(_moment(curves[_SIDEWAYS], 3))
+    sideways = np.sign(_skewness(curves[_SIDEWAYS]))
     for i in range(POINTS):
         curves[_UP, i] *= upward
         curves[_FORWARD, i] *= forward
@@ -168,11 +174,11 @@ def describe(parts: Array, samples: int, before: Array) -> Array:
         for value in curve:
             low, high = min(low, value), max(high, value)
         for k in range(1, HARMONICS + 1):
-            for i in range(POINTS):
-                waves[row, k] += curve[i] * _WAVES[k, i] / (POINTS * np.sqrt(power / 2))
+            wave = complex(_dot(curve, _COSINES[k]), -_dot(curve, _SINES[k]))
+            waves[row, k] = wave * (1 / (POINTS * np.sqrt(power / 2)))
             out.append(np.sqrt(abs(waves[row, k]) + _FLOOR))
-        out += [np.log(power), low / np.sqrt(power), high / np.sqrt(power), _moment(curve, 3)]
-        out += [np.log(_dot(slope, slope) / POINTS / power + _FLOOR), _moment(slope, 3)]
+        out += [np.log(power), low / np.sqrt(power), high / np.sqrt(power), _skewness(curve)]
+        out += [np.log(_dot(slope, slope) / POINTS / power + _FLOOR), _skewness(slope)]
     # The phase coupling of harmonics within a curve (the bispectrum), and between directions.
     for row in (_UP, _FORWARD, _MAGNITUDE):
         for j, k in _COUPLED:

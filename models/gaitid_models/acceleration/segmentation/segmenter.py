@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 
 import numpy as np
 
+from gaitid_models.acceleration import RATE_HZ
 from gaitid_models.acceleration.segmentation.activity import ActivityGate
 from gaitid_models.acceleration.segmentation.cutting.resampling import feed
 from gaitid_models.acceleration.segmentation.cutting.state import (
     BASE,
     COUNT,
+    DUE,
     FOUND,
     FOUND_ROWS,
     LAST_S,
     OLDEST,
+    ORIGIN_S,
     SIGNAL_ROWS,
     STARTED,
     STATE_SIZE,
     WALK_ENDED,
     WALKING,
 )
-from gaitid_models.acceleration.segmentation.cutting.tuning import MAX_GAP_S
+from gaitid_models.acceleration.segmentation.cutting.tuning import MAX_GAP_S, MIN_STRIDE_SAMPLES
 from gaitid_models.core.samples import ACCELERATION, Layout, Samples
 from gaitid_models.core.state import State
 from gaitid_models.core.strides import Event, Stride, WalkEnded
@@ -62,6 +66,16 @@ class AccelerationSegmenter:
         events = self._feed(_NOTHING, True)
         self._worn = False
         return events
+
+    def next_look_s(self) -> float:
+        numbers = self._state.tolist()
+        if not numbers[STARTED]:
+            return -math.inf
+        position = numbers[DUE]
+        if not numbers[WALKING]:  # No rhythm is searched for in less than two strides.
+            position = max(position, numbers[OLDEST] + 2 * MIN_STRIDE_SAMPLES)
+        time_s: float = numbers[ORIGIN_S] + (position - 1) / RATE_HZ
+        return time_s
 
     def _feed(self, samples: Samples, close: bool) -> list[Event]:
         state, signal, found = self._state, self._signal, self._found

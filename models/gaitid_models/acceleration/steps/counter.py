@@ -27,7 +27,7 @@ _NOTHING = Samples.empty()
 @functools.cache
 def shipped_network() -> Array:
     """Fitted by `python -m studies.mobility DATA`."""
-    return np.ascontiguousarray(np.load(NETWORK_PATH)["rows"], np.float32)
+    return counting.by_source(np.load(NETWORK_PATH)["rows"])
 
 
 class AccelerationStepCounter:
@@ -35,8 +35,8 @@ class AccelerationStepCounter:
 
     __slots__ = ("_found", "_held_s", "_inputs", "_layers", "_network", "_state", "_sure")
 
-    def __init__(self, network: Array | None = None) -> None:
-        self._network = shipped_network() if network is None else network
+    def __init__(self) -> None:
+        self._network = shipped_network()
         self._state = np.zeros(counting.STATE_SIZE)
         self._inputs = np.zeros((WINDOW_TICKS, counting.INPUTS), np.float32)
         self._layers = np.zeros((counting.LAYER_ROWS, counting.WIDTH), np.float32)

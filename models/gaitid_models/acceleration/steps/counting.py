@@ -19,6 +19,7 @@ from numba import types
 from gaitid_models.core.samples import Array
 from gaitid_models.mobility.meter import RUN_ENDED
 from gaitid_models.numerics.compiling import compiled, kernel
+from gaitid_models.numerics.lanes import Lanes, load, scratch, store
 
 # The grid and the inputs. Chosen by hand. The network must be fitted again after a change.
 TICK_HZ = 12.5
@@ -34,8 +35,9 @@ COSINE, SINE, RATE, LOG_ODDS = range(OUTPUTS)  # Of the phase; steps a second; o
 DILATIONS = (1, 2, 3, 5, 8, 13)  # Of the residual layers, which follow one layer on the inputs.
 REACH_TICKS = 1 + sum(DILATIONS)
 WINDOW_TICKS = 2 * REACH_TICKS + 1
-LAYER_ROWS = sum(2 * dilation + 1 for dilation in DILATIONS) + 2
+LAYER_ROWS = sum(2 * dilation + 1 for dilation in DILATIONS) + 1
 NETWORK_ROWS = 3 * INPUTS + 1 + len(DILATIONS) * (3 * WIDTH + 1) + OUTPUTS + 1
+_HALF = WIDTH // 2  # It must be `lanes.WIDTH`.
 
 # From the network's outputs to steps. Chosen by hand.
 PULL_SHARE = 0.6  # Of the way to the network's phase, at each tick.
@@ -129,41 +131,61 @@ def _describe(state: Array, row: Array) -> bool:
     return _dot(moving, moving) > STIRRING_MPS2**2
 
 
+def by_source(rows: Array) -> Array:
+    """The fitted network as `feed` takes it.
+
+    The rows are each layer's weights and then its biases. The first layer has a row for each tap
+    and input, the oldest tap first. A residual layer is fitted with a row for each unit and tap,
+    and here gets one for each tap and source, so that all the units are summed at once.
+    """
+    network = scratch(1, NETWORK_ROWS, WIDTH)[0]
+    network[:] = rows
+    for layer in range(len(DILATIONS)):
+        weights = network[3 * INPUTS + 1 + layer * (3 * WIDTH + 1) :][: 3 * WIDTH]
+        weights[:] = weights.reshape(WIDTH, 3 * WIDTH).T.copy()
+    return np.asarray(network)
+
+
 @kernel
 def _catch_up(network: Array, inputs: Array, layers: Array, computed: int, ticks: int) -> None:
     """Take the latest ticks through the layers. The last layer's values end up in `layers[-1]`.
 
-    `network` holds each layer's rows of weights and then a row of its biases. The first layer has
-    a row for each tap and input, and the others for each unit and tap, the oldest tap first.
-    `layers` holds a ring for each residual layer with the values that it still needs.
+    `layers` holds a ring for each residual layer with the values that it still needs. The units
+    fill two sets of lanes, `low` and `high`.
     """
-    values, drive = layers[-1], layers[-2]
     for tick in range(max(computed, ticks - WINDOW_TICKS + 2), ticks):
-        for unit in range(WIDTH):
-            drive[unit] = network[3 * INPUTS, unit]
+        low, high = load(network, (3 * INPUTS, 0)), load(network, (3 * INPUTS, _HALF))
         for tap in range(3):
-            seen = inputs[(tick + tap - 2) % len(inputs)]
+            seen = (tick + tap - 2) % len(inputs)
             for source in range(INPUTS):
-                for unit in range(WIDTH):
-                    drive[unit] += seen[source] * network[tap * INPUTS + source, unit]
-        for unit in range(WIDTH):
-            values[unit] = max(drive[unit], np.float32(0))
+                row, value = tap * INPUTS + source, inputs[seen, source]
+                low += load(network, (row, 0)) * value
+                high += load(network, (row, _HALF)) * value
+        low, high = low - min(low, 0.0), high - min(high, 0.0)
         weights, ring = 3 * INPUTS + 1, 0
         for dilation in DILATIONS:
-            size = 2 * dilation + 1
+            size, biases = 2 * dilation + 1, weights + 3 * WIDTH
             oldest, middle = ring + (tick + 1) % size, ring + (tick - dilation) % size
             newest = ring + tick % size
-            for unit in range(WIDTH):
-                layers[newest, unit] = values[unit]
-            for unit in range(WIDTH):
-                own = network[weights + 3 * unit : weights + 3 * unit + 3]
-                total = network[weights + 3 * WIDTH, unit]
-                for source in range(WIDTH):
-                    total += own[0, source] * layers[oldest, source]
-                    total += own[1, source] * layers[middle, source]
-                    total += own[2, source] * layers[newest, source]
-                values[unit] = layers[middle, unit] + max(total, np.float32(0))
-            weights, ring = weights + 3 * WIDTH + 1, ring + size
+            store(layers, (newest, 0), low)
+            store(layers, (newest, _HALF), high)
+            low, high = load(network, (biases, 0)), load(network, (biases, _HALF))
+            for source in range(WIDTH):
+                a, b, c = layers[oldest, source], layers[middle, source], layers[newest, source]
+                low += _three_taps(network, weights + source, 0, a, b, c)
+                high += _three_taps(network, weights + source, _HALF, a, b, c)
+            low = load(layers, (middle, 0)) + (low - min(low, 0.0))
+            high = load(layers, (middle, _HALF)) + (high - min(high, 0.0))
+            weights, ring = biases + 1, ring + size
+        store(layers, (LAYER_ROWS - 1, 0), low)
+        store(layers, (LAYER_ROWS - 1, _HALF), high)
+
+
+@kernel
+def _three_taps(network: Array, row: int, unit: int, a: float, b: float, c: float) -> Lanes:
+    """What one source's oldest, middle and newest values add to the units from `unit` on."""
+    total = load(network, (row, unit)) * a + load(network, (row + WIDTH, unit)) * b
+    return total + load(network, (row + 2 * WIDTH, unit)) * c
 
 
 @kernel

@@ -137,15 +137,22 @@ def _spectrum(curves: Array, circle: Array, out: Array) -> None:
 
 
 @kernel
-def _put(out: Array, at: int | np.int64, product: complex) -> int:
+def _add(out: Array, at: int | np.int64, product: complex) -> int:
     gain = 1 / np.sqrt(np.sqrt(product.real**2 + product.imag**2) + 1e-3)
-    out[at], out[at + 1] = gain * product.real, gain * product.imag
+    out[at] += np.float32(gain * product.real)
+    out[at + 1] += np.float32(gain * product.imag)
     return int(at) + 2
 
 
-@kernel
 def bispectrum_of(acc: Array, upright: bool) -> Array:
-    """The features (`SIZE`,) of a stride's acceleration (n, 3).
+    features = np.zeros(SIZE, np.float32)
+    add_bispectrum(acc, upright, features)
+    return features
+
+
+@kernel
+def add_bispectrum(acc: Array, upright: bool, out: Array) -> None:
+    """Add to `out` the features (`SIZE`,) of a stride's acceleration (n, 3).
 
     It relates one curve that has no direction to the rest, a vector. `upright`, those are the
     vertical and the horizontal. Otherwise they are the size of the movement and the movement.
@@ -172,23 +179,23 @@ def bispectrum_of(acc: Array, upright: bool) -> Array:
     _spectrum(plain, circle, v)
     _spectrum(vector, circle, h)
 
-    out, at = np.empty(SIZE, np.float32), np.int64(0)
+    at = np.int64(0)
     for pair in range(len(_FIRST)):
         j, k = _FIRST[pair], _SECOND[pair]
         summed = across = 0j
         for axis in range(3):
             summed += h[j, axis] * h[k, axis]
             across += h[k, axis] * h[j + k, axis].conjugate()
-        at = np.int64(_put(out, at, v[j, 0] * across))
+        at = np.int64(_add(out, at, v[j, 0] * across))
         if j <= k:
-            at = np.int64(_put(out, at, v[j, 0] * v[k, 0] * v[j + k, 0].conjugate()))
-            at = np.int64(_put(out, at, summed * v[j + k, 0].conjugate()))
+            at = np.int64(_add(out, at, v[j, 0] * v[k, 0] * v[j + k, 0].conjugate()))
+            at = np.int64(_add(out, at, summed * v[j + k, 0].conjugate()))
     for k in range(1, HARMONICS + 1):
         relative, power = 0j, 0.0
         for axis in range(3):
             relative += (h[k, axis] * v[k, 0].conjugate()) * (h[k, axis] * v[k, 0].conjugate())
             power += h[k, axis].real ** 2 + h[k, axis].imag ** 2
-        at = np.int64(_put(out, at, relative))
-        out[at], out[at + 1] = 2 * abs(v[k, 0]), 2 * np.sqrt(power)
+        at = np.int64(_add(out, at, relative))
+        out[at] += np.float32(2 * abs(v[k, 0]))
+        out[at + 1] += np.float32(2 * np.sqrt(power))
         at += 2
-    return out

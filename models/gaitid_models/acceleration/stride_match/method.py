@@ -18,6 +18,7 @@ from gaitid_models.acceleration.stride_match import parameters, scoring
 from gaitid_models.acceleration.stride_match.aligning import POINTS, align
 from gaitid_models.acceleration.stride_match.bispectrum import (
     SIZE,
+    add_bispectrum,
     bispectrum_of,
     closeness,
     directions_of,
@@ -141,7 +142,7 @@ class Comparison:
         align(shape, upright, others, turned, warped, to_modes)
         if self.strides:
             self._repetition -= math.log(max(to_modes.item(-1), 0) + CLOSEST)
-            warped, to_modes = warped[:-1], to_modes[:-1]
+            to_modes = to_modes[:-1]
         template_distances(turned, to_modes, known.templates, known.mode_of, to_templates)
         accumulate(
             warped, to_modes, traits, to_templates, known.first_template, self._sums, self._nearness
@@ -174,13 +175,19 @@ class _StrideMatcher:
 
     def __init__(self, model: State) -> None:
         self.profiles = Profiles(model)
-        by_gravity = zip(*(person["directions"] for person in model["people"]), strict=True)
-        self.directions = [np.concatenate(each, dtype=np.float32) for each in by_gravity]
+        self._people, self._directions = model["people"], dict[bool, Array]()
         numbers, self.populations = parameters.shipped()
         self.weights = numbers.weights
         self.arrays = [weights.arrays() for weights in self.weights]
         least, most = numbers.familiar_rms_mps2
         self.unfamiliar = [not least <= math.exp(own["log_rms"]) <= most for own in model["people"]]
+
+    def directions(self, upright: bool) -> Array:
+        """They are the largest part of a gallery, and most homes need only one of the pair."""
+        if upright not in self._directions:
+            each = [person["directions"][upright] for person in self._people]
+            self._directions[upright] = np.concatenate(each, dtype=np.float32)
+        return self._directions[upright]
 
     def begin(self) -> _StrideScorer:
         return _StrideScorer(self)
@@ -202,7 +209,7 @@ class _StrideScorer:
         upright = self._comparison.add(stride)
         if self._comparison.strides == 1:
             self._upright = upright
-        self._bispectra += bispectrum_of(acceleration_of(stride), self._upright)
+        add_bispectrum(acceleration_of(stride), self._upright, self._bispectra)
         self._embedding = None
 
     def embedding(self) -> Array:
@@ -218,12 +225,12 @@ class _StrideScorer:
         weights = matcher.weights[upright]
         measured = self._comparison.measured()
         measured[scoring.BISPECTRUM] = closeness(
-            self.embedding()[None], matcher.directions[upright]
+            self.embedding()[None], matcher.directions(upright)
         )
         sums = matcher.arrays[upright] @ scoring.terms_of(measured).T
         scores: Array = scoring.scores_of(sums[:1], sums[1:], weights.cohort_level)[0]
         if not final:
             luck = scoring.luck(self._comparison.strides, measured.item(scoring.REPETITION, 0))
             early_name = weights.early_name * luck
-            scores += scoring.early_shift(scores.max(), early_name, weights.early_unknown)
+            scores += scoring.early_shift(max(scores.tolist()), early_name, weights.early_unknown)
         return scores

@@ -43,7 +43,7 @@ def template_distances(
     """
     # The stride as laid over each lane's mode, with BAND more points at each end.
     probe = scratch(POINTS + 2 * BAND, 3, LANES)
-    cost, chosen = scratch(1, CELLS + 1, LANES)[0], np.empty((1, LANES), np.float32)
+    cost, chosen = scratch(1, CELLS + 1, LANES)[0], np.empty((1, WIDTH), np.float32)
     hopeless = np.inf
     for distance in to_modes:
         hopeless = min(hopeless, HOPELESS * (distance + CLOSEST))
@@ -80,18 +80,21 @@ def template_distances(
 @kernel
 def _lay_out(turned: Array, modes: Array, chosen: Array, probe: Array) -> None:
     """Put in each lane of `probe` the stride as it lies over that lane's mode."""
-    probe.fill(0)
-    for mode in range(len(turned)):
-        used = False
-        for lane in range(LANES):
-            chosen[0, lane] = modes[lane] == mode
-            used |= modes[lane] == mode
-        for at in range(0, LANES if used else 0, WIDTH):
-            own = load(chosen, (0, at))
+    for at in range(0, LANES, WIDTH):
+        kept = np.float32(0)  # Of what `probe` held: nothing of the block before.
+        for mode in range(len(turned)):
+            used = False
+            for lane in range(WIDTH):
+                chosen[0, lane] = modes[at + lane] == mode
+                used |= modes[at + lane] == mode
+            if not used:
+                continue
+            own = load(chosen, (0, 0))
             for i in range(POINTS + 2 * BAND):
                 for k in range(3):
                     value = turned[mode, k, (i - BAND) & (POINTS - 1)]
-                    store(probe, (i, k, at), load(probe, (i, k, at)) + own * value)
+                    store(probe, (i, k, at), load(probe, (i, k, at)) * kept + own * value)
+            kept = np.float32(1)
 
 
 @kernel
@@ -109,7 +112,7 @@ def accumulate(
     A row is the weighted sum of the warped strides, then of their traits, then the weight. Strides
     that fit badly, as when starting, stopping or turning, get little weight in both.
     """
-    for m in range(len(warped)):
+    for m in range(len(sums)):
         weight = np.float32(1 / (to_modes[m] + CLOSEST) ** 2)
         row, shape = sums[m], warped[m].reshape(3 * POINTS)
         for i in range(3 * POINTS):
