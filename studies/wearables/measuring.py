@@ -16,6 +16,7 @@ from gaitid_models.acceleration.stride_match.method import (
     fit_profiles,
     strides_to_enrol,
 )
+from gaitid_models.acceleration.stride_match.profiles import acceleration_of
 from gaitid_models.core.samples import Array
 from gaitid_models.core.strides import Stride, Walk
 from gaitid_models.evaluation.dataset import PROBE, Dataset
@@ -82,7 +83,7 @@ def measure(dataset: Dataset, upright: bool) -> Measured:
         sums = bispectra(walk, upright).cumsum(axis=0)
         for count, stride in enumerate(walk, 1):
             for comparison in comparisons:
-                comparison.add(stride)
+                comparison.add(acceleration_of(stride))
             if (final := count == len(walk)) or count in EARLY_STRIDES:
                 measured = np.hstack([comparison.measured() for comparison in comparisons])
                 labels = (walker, file, sitting, number, count, final)

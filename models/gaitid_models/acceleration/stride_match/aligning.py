@@ -25,6 +25,11 @@ UNREACHABLE = 1e6
 
 _COARSE = POINTS // 2  # Every other shift is tried first.
 
+# A circular filter as a matrix. It removes the mean, and slightly lifts the higher harmonics, which
+# differ more between people.
+_GAINS = np.append(np.arange(POINTS // 2) ** 0.1, 0)
+_EMPHASIS = np.fft.irfft(np.fft.rfft(np.eye(POINTS)) * _GAINS).astype(np.float32)
+
 
 @kernel
 def _eigen(matrix: Array, vectors: Array) -> None:
@@ -130,12 +135,12 @@ def _variance(acc: Array) -> float:
 
 
 @kernel
-def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
+def describe(acc: Array, shape: Array, traits: Array) -> bool:
     """Fill in a stride's `shape` and the `traits` that it leaves out; True if it has gravity.
 
-    `emphasis` is a circular filter as a matrix. The traits are the logarithms of the size of the
-    vertical and of the two principal horizontal directions, less their mean; then of the stride's
-    length in samples, and of its root mean square acceleration in m/s².
+    The traits are the logarithms of the size of the vertical and of the two principal horizontal
+    directions, less their mean; then of the stride's length in samples, and of its root mean square
+    acceleration in m/s².
     """
     size = len(acc)
     reach = max(size / POINTS, 1.0)
@@ -154,7 +159,7 @@ def describe(acc: Array, emphasis: Array, shape: Array, traits: Array) -> bool:
         for i in range(POINTS):
             value = np.float32(0)
             for j in range(POINTS):
-                value += emphasis[i, j] * coarse[k, j]
+                value += _EMPHASIS[i, j] * coarse[k, j]
             shape[k, i] = value
 
     matrix, vectors = np.zeros((3, 3)), np.empty((3, 3))

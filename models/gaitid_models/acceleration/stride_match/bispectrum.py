@@ -55,7 +55,7 @@ class Population(NamedTuple):
     def distinctive(self, bispectra: Array) -> Array:
         """What sets each of these apart from other people's, at unit length."""
         rest: Array = np.subtract(bispectra, self.centre, order="C")
-        _play_down(rest.reshape(-1, SIZE), self.common)
+        play_down(rest.reshape(-1, SIZE), self.common)
         return rest
 
 
@@ -68,7 +68,8 @@ def _along(rows: Array, row: int, directions: Array, direction: int) -> float:
 
 
 @kernel
-def _play_down(rows: Array, common: Array) -> None:
+def play_down(rows: Array, common: Array) -> None:
+    """`Population.distinctive`, in place, for rows that have had the centre taken off."""
     shares = np.empty(len(common), np.float32)
     for row in range(len(rows)):
         for direction in range(len(common)):

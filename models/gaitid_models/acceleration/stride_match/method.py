@@ -14,13 +14,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitid_models.acceleration.stride_match import parameters, scoring
-from gaitid_models.acceleration.stride_match.aligning import POINTS, align
+from gaitid_models.acceleration.stride_match import live, parameters, scoring
+from gaitid_models.acceleration.stride_match.aligning import POINTS
 from gaitid_models.acceleration.stride_match.bispectrum import (
     SIZE,
     add_bispectrum,
     bispectrum_of,
-    closeness,
     directions_of,
 )
 from gaitid_models.acceleration.stride_match.profiles import (
@@ -31,14 +30,7 @@ from gaitid_models.acceleration.stride_match.profiles import (
     shape_of,
     spread,
 )
-from gaitid_models.acceleration.stride_match.weighing import (
-    CLOSEST,
-    TRAITS,
-    WAVES,
-    accumulate,
-    compare_means,
-    template_distances,
-)
+from gaitid_models.acceleration.stride_match.weighing import CLOSEST, TRAITS, WAVES
 from gaitid_models.core.method import Thresholds
 from gaitid_models.core.samples import Array
 from gaitid_models.core.state import State
@@ -128,45 +120,43 @@ class Comparison:
         self._sums = np.zeros((len(known.modes), 3 * POINTS + TRAITS + 1), np.float32)
         self._nearness = np.zeros(known.measured.shape[1])
         self._repetition = 2 * START_AND_STOP
-        self._last = known.modes[:0]
+        self._last = known.modes[0].copy()  # Any shape will do until there is a stride.
         self.strides = 0
 
-    def add(self, stride: Stride) -> bool:
-        """True if both the stride and the profiles have gravity."""
+    def add(self, acc_mps2: Array) -> bool:
+        """Takes `acceleration_of` a stride. True if both it and the profiles have gravity."""
         known = self._known
-        shape, traits, upright = shape_of(stride)
-        upright &= known.upright
-        others = np.concatenate((known.modes, self._last))
-        turned, warped = np.empty_like(others), np.empty_like(others)
-        to_modes, to_templates = np.empty(len(others)), np.empty(len(known.mode_of))
-        align(shape, upright, others, turned, warped, to_modes)
-        if self.strides:
-            self._repetition -= math.log(max(to_modes.item(-1), 0) + CLOSEST)
-            to_modes = to_modes[:-1]
-        template_distances(turned, to_modes, known.templates, known.mode_of, to_templates)
-        accumulate(
-            warped, to_modes, traits, to_templates, known.first_template, self._sums, self._nearness
+        upright, to_last = live.add_stride(
+            acc_mps2,
+            self._last,
+            known.upright,
+            known.modes,
+            known.templates,
+            known.mode_of,
+            known.first_template,
+            self._sums,
+            self._nearness,
         )
-        self._last = shape[None]
+        if self.strides:
+            self._repetition -= math.log(max(to_last, 0) + CLOSEST)
         self.strides += 1
-        return upright
+        return bool(upright)
 
     def measured(self) -> Array:
         """`scoring`'s measurements, all but the bispectrum's."""
         known, measured = self._known, self._known.measured.copy()
-        means = measured[scoring.SWAY : scoring.SIZE + 1]
-        compare_means(
+        live.measure(
             self._sums,
+            self._nearness,
+            self._repetition / (self.strides + 1),
+            self.strides,
             known.modes,
             known.weakest,
             known.spectra,
             known.traits,
             known.first_mode,
-            means,
+            measured,
         )
-        measured[scoring.NEAREST] = np.sqrt(self.strides / self._nearness)
-        measured[scoring.REPETITION] = self._repetition / (self.strides + 1)
-        measured[scoring.STRIDES] = self.strides
         return measured
 
 
@@ -202,33 +192,36 @@ class _StrideScorer:
         self._matcher = matcher
         self._comparison = Comparison(matcher.profiles)
         self._bispectra = np.zeros(SIZE, np.float32)
-        self._embedding: Array | None = None
+        self._embedding = self._bispectra
         self._upright = False
 
     def add(self, stride: Stride) -> None:
-        upright = self._comparison.add(stride)
+        acc_mps2 = acceleration_of(stride)
+        upright = self._comparison.add(acc_mps2)
         if self._comparison.strides == 1:
             self._upright = upright
-        add_bispectrum(acceleration_of(stride), self._upright, self._bispectra)
-        self._embedding = None
+        add_bispectrum(acc_mps2, self._upright, self._bispectra)
 
     def embedding(self) -> Array:
-        if self._embedding is None:
-            mean = self._bispectra / self._comparison.strides
-            self._embedding = self._matcher.populations[self._upright].distinctive(mean)
+        """As of the latest `scores`."""
         return self._embedding
 
     def scores(self, final: bool) -> Array | None:
         if self._comparison.strides < 2 - final:
             return None
         matcher, upright = self._matcher, self._upright
-        weights = matcher.weights[upright]
-        measured = self._comparison.measured()
-        measured[scoring.BISPECTRUM] = closeness(
-            self.embedding()[None], matcher.directions(upright)
+        weights, measured = matcher.weights[upright], self._comparison.measured()
+        self._embedding, scores = np.empty(SIZE, np.float32), np.empty(measured.shape[1])
+        live.score(
+            measured,
+            self._bispectra,
+            *matcher.populations[upright],
+            matcher.directions(upright),
+            matcher.arrays[upright],
+            weights.cohort_level,
+            self._embedding,
+            scores,
         )
-        sums = matcher.arrays[upright] @ scoring.terms_of(measured).T
-        scores: Array = scoring.scores_of(sums[:1], sums[1:], weights.cohort_level)[0]
         if not final:
             luck = scoring.luck(self._comparison.strides, measured.item(scoring.REPETITION, 0))
             early_name = weights.early_name * luck

@@ -34,10 +34,6 @@ MAX_TEMPLATES = 16
 BLENDED = 5  # The strides in one template.
 USUAL_STEADINESS = 2.3  # An enrolment counts as if it had two more strides that are this steady.
 
-# Removes the mean, and slightly lifts the higher harmonics, which differ more between people.
-_GAINS = np.append(np.arange(POINTS // 2) ** 0.1, 0)
-_EMPHASIS = np.fft.irfft(np.fft.rfft(np.eye(POINTS)) * _GAINS).astype(np.float32)
-
 
 class Profile(NamedTuple):
     """`steadiness` is how well the person's strides match their own templates, as -log distance.
@@ -54,16 +50,16 @@ class Profile(NamedTuple):
 
 
 def acceleration_of(stride: Stride) -> Array:
-    acc = np.array(stride.data["acc_mps2"], np.float32, order="C")
+    acc = np.ascontiguousarray(stride.data["acc_mps2"], np.float32)
     if acc.shape[1:] != (3,) or len(acc) < 2:
         raise ValueError(f"a stride of acceleration cannot have the shape {acc.shape}")
-    return acc
+    return acc if acc.flags.writeable else acc.copy()  # Or the kernels are compiled once more.
 
 
 def shape_of(stride: Stride) -> tuple[Array, Array, bool]:
     """A stride's shape, its traits, and whether it has gravity."""
     shape, traits = np.empty((3, POINTS), np.float32), np.empty(TRAITS)
-    return shape, traits, describe(acceleration_of(stride), _EMPHASIS, shape, traits)
+    return shape, traits, describe(acceleration_of(stride), shape, traits)
 
 
 def in_lanes(templates: Array, mode_of: Array) -> tuple[Array, Array]:
