@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import gc
 import math
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import psutil
@@ -36,8 +38,9 @@ def run(
     """Latency with `walkers`, then `tries` steps of a search for the most, below `ceiling`."""
     short, tried = main.shortened(_WINDOW_S), dict[int, float]()
     rig.empty_topics()
-    with rig.workers(1, _CHECKPOINT_S) as (worker,):
+    with rig.workers(1, _CHECKPOINT_S) as (worker,), contextlib.ExitStack() as exits:
         wait_until_ready([worker])
+        exits.enter_context(_own_core(worker.process))
         idle_mb = worker.memory_mb()
 
         def waits_ms(count: int) -> Array:
@@ -64,6 +67,27 @@ def run(
         "latency_p99_ms_by_walkers": {str(count): tried[count] for count in sorted(tried)},
         "worker_memory_mb": idle_mb,
     }
+
+
+@contextlib.contextmanager
+def _own_core(worker: psutil.Process) -> Iterator[None]:
+    """Keep Kafka, Redis and the sender off the worker's core, where the system allows that."""
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+
+    def place(workers: set[int], others: set[int]) -> None:
+        for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
+            with contextlib.suppress(psutil.Error):
+                for thread in process.threads():
+                    with contextlib.suppress(OSError):
+                        os.sched_setaffinity(thread.id, workers if process == worker else others)
+
+    if len(cores) > 1:
+        place({max(cores)}, cores - {max(cores)})
+    try:
+        yield
+    finally:
+        if len(cores) > 1:
+            place(cores, cores)
 
 
 async def _play(rig: Rig, worker: Consumer, crowd: Crowd, speed: float) -> Array:

@@ -69,7 +69,7 @@ PROPERTIES: dict[str, object] = {
     "metadata.max.idle.interval.ms": 0,
     "metadata.log.segment.bytes": 16 << 20,
     # A killed node cannot register again until its old session has run out.
-    "broker.heartbeat.interval.ms": 1500,
+    "broker.heartbeat.interval.ms": 2000,
     "broker.session.timeout.ms": 6000,
 }
 

@@ -108,7 +108,7 @@ class Supervisor:
                 self._begin_round()
                 for child in self.children:
                     self._tend(child)
-                self._stopping.wait(0.25)
+                self._stopping.wait(0.5)
         finally:
             for stage in sorted({child.stage for child in self.children}):
                 self._stop_together([child for child in self.children if child.stage == stage])

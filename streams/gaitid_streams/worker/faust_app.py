@@ -19,6 +19,7 @@ from gaitid_streams import topics
 from gaitid_streams.aiokafka_fixes import (
     fetch_partitions_together,
     give_bare_records,
+    poll_for_longer,
     space_out_fetches,
 )
 from gaitid_streams.connection import KafkaAddress
@@ -28,9 +29,10 @@ SESSION_TIMEOUT_S = 8.0
 
 
 _REQUEST_TIMEOUT_S = 30.0
-_FETCH_GAP_S = 0.02
-"""Under a steady load, back-to-back fetches of a few frames each cost more than the frames."""
-FETCH_BYTES = 2 << 20
+_POLL_S = 3.0
+_FETCH_GAP_S = 0.025
+"""A fetch and its answers cost as much as some twenty frames, however few it brings."""
+FETCH_BYTES = 4 << 20
 """Of each partition. On a backlog, more of a stream's frames are then handled together."""
 
 Fetch = Mapping[TP, Sequence[ConsumerRecord]]
@@ -91,6 +93,7 @@ class _FetchConsumer(Consumer):
             fetch_partitions_together(consumer)
             give_bare_records(consumer)
             space_out_fetches(consumer, _FETCH_GAP_S)
+            poll_for_longer(consumer, _POLL_S)
         fetched = await super()._getmany(active_partitions, timeout)
         shares: dict[bool, dict[TP, Any]] = {True: {}, False: {}}
         for tp, records in fetched.items():
