@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST_ARGS ?=
 
-.PHONY: demo test lint format schemas chaos soak bench constraints clean
+.PHONY: demo test accuracy lint format schemas chaos soak bench constraints clean
 
 demo: .venv/installed
 	$(BIN)/gaitid demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder -m "not further_set" $(PYTEST_ARGS)
+
+accuracy: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m further_set $(PYTEST_ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

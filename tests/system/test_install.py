@@ -1,5 +1,6 @@
 """The package does its job when installed away from the checkout."""
 
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -46,6 +47,18 @@ def install(source, folder):
     return folder / "bin/gaitid"
 
 
+def borrow_compiled_kernels(folder):
+    """Compiling them again would take a minute. numba knows a source by its time and size."""
+    (own,) = folder.glob("lib/*/site-packages/gaitid_models")
+    checkout = ROOT / "models/gaitid_models"
+    for path in checkout.rglob("*"):
+        copy = own / path.relative_to(checkout)
+        if path.suffix == ".py":
+            shutil.copystat(path, copy)
+        elif path.suffix in (".nbi", ".nbc") and copy.parent.exists():
+            shutil.copy(path, copy)
+
+
 def test_the_wheel_holds_every_file_of_the_packages(wheel):
     expected = {
         str(path.relative_to((ROOT / package).parent))
@@ -58,6 +71,7 @@ def test_the_wheel_holds_every_file_of_the_packages(wheel):
 
 def test_installed_from_a_wheel_it_does_the_main_job(wheel, tmp_path, monkeypatch):
     program = install(wheel, tmp_path / "env")
+    borrow_compiled_kernels(tmp_path / "env")
     monkeypatch.chdir(tmp_path)
     with Installation(tmp_path) as gaitid:
         gaitid.command = lambda *words: [program, "--data-dir", gaitid.data_dir, *map(str, words)]

@@ -73,8 +73,11 @@ class Output:
         walks = {(n, report.decision.start) for n, script in scripts for report in script.reports}
         self._compare("reports of walks", walks, set(self._reported))
         self._compare("sightings", self._joined_offline(), self._sightings)
-        found = {"decisions": self._decisions, "bouts": self._bouts, "sightings": self._sightings}
-        return {name: len(each) for name, each in found.items()}
+        return {
+            "decisions": len(self._decisions),
+            "bouts": len(self._bouts),
+            "sightings": len(self._sightings),
+        }
 
     def _compare(self, what: str, due: set[Any], found: set[Any]) -> None:
         if due != found:

@@ -1,6 +1,7 @@
 """The worker's logic on one partition. The tests in tests/system run it on Kafka."""
 
 import dataclasses
+import itertools
 import json
 import random
 import time
@@ -19,7 +20,7 @@ from gaitid_models.mobility.bout import Bout, Coverage, read_bout
 from gaitid_models.mobility.meter import measure
 from gaitid_models.recognition.decision_rule import DecisionRule
 from gaitid_models.recognition.recognizer import recognize, segment
-from gaitid_producers.simulators.acceleration import simulate_walk
+from gaitid_producers.simulators.acceleration import simulate_rest, simulate_walk
 from gaitid_streams import frames, topics
 from gaitid_streams.sightings.reports import decode_report
 from gaitid_streams.walks import WalkDetail
@@ -51,6 +52,13 @@ class Bench:
         for record in records:
             data = record if isinstance(record, bytes) else frames.encode(record)
             self.partition.handle(self.partition.next_offset, key, data)
+        return self
+
+    def fetch(self, sent):
+        first = self.partition.next_offset
+        values = enumerate(map(frames.encode, sent), first)
+        records = [SimpleNamespace(offset=n, key=b"home/s", value=value) for n, value in values]
+        list(self.partition.handle_all(records))
         return self
 
     def restart(self):
@@ -147,6 +155,53 @@ def test_how_records_fall_into_fetches_changes_nothing(seed):
         assert fetched.bouts(f"s{sensor}") == singly.bouts(f"s{sensor}")
     assert fetched.values(topics.REJECTED) == singly.values(topics.REJECTED)
     assert fetched.partition.streams.keys() == singly.partition.streams.keys()
+
+
+@pytest.mark.parametrize("person", range(4))
+@pytest.mark.parametrize("clock_set_s", [0, -100, 100])
+def test_saving_frames_up_delays_no_decision(person, clock_set_s):
+    walk, rest = simulate_walk(person, 12.0, seed=person), simulate_rest(3.0)
+    parts = ((rest, 0), (walk[:900], 3), (walk[900:], 3 + clock_set_s), (rest, 15 + clock_set_s))
+    samples = Samples.join([Samples(part.time_s + 1000 + s, part.values) for part, s in parts])
+    info = StreamInfo("home", "s", "r", simulated.LAYOUTS[KIND])
+    sent = [
+        frames.Frame(info, seq, samples[first : first + 25])
+        for seq, first in enumerate(range(0, len(samples), 25))
+    ]
+    singly, fetched, waited = Bench(), Bench(), 0
+    for frame in sent:
+        assert fetched.fetch([frame]).decisions() == singly.feed([frame]).decisions()
+        waited += bool(fetched.partition.streams["home", "s", "r"].run.counts)
+    assert fetched.decisions()[-1]["final"] and waited > 0.4 * len(sent)
+
+
+def test_frames_that_were_saved_up_are_taken_when_the_sensor_pauses():
+    (sent, _), bench = stream(), Bench()
+    run = bench.fetch(sent[:20]).partition.streams["home", "s", "r"].run
+    for frame in itertools.takewhile(lambda _: not run.counts, sent[20:]):
+        bench.fetch([frame])
+    bench.partition.sweep(0.0, time.monotonic())
+    assert run.counts
+    bench.partition.sweep(0.0, time.monotonic() + 2)
+    assert not run.counts and bench.values(TOPIC) == []
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10_000))
+def test_frames_that_come_while_a_snapshot_is_made_are_not_in_it(seed):
+    chance = random.Random(seed)
+    each = (stream(f"s{number}", person=number % 3)[0] for number in range(5))
+    sent = sorted(itertools.chain(*each), key=lambda frame: frame.seq)
+    cut = chance.randrange(30, len(sent) - 30)
+    bench, parts, later = Bench().fetch(sent[:cut]), [], iter(sent[cut:])
+    for part in bench.partition.snapshot():
+        parts.append(part)
+        bench.fetch(itertools.islice(later, chance.randrange(6)))
+    undisturbed = Bench().fetch(sent[:cut])
+    assert sorted(parts) == sorted(undisturbed.partition.snapshot())
+    bench.fetch(later), undisturbed.fetch(sent[cut:])
+    for sensor in (f"s{number}" for number in range(5)):
+        assert bench.decisions(sensor) == undisturbed.decisions(sensor) != []
 
 
 def test_going_on_from_any_checkpoint_loses_no_step_and_repeats_only_ids():

@@ -19,7 +19,7 @@ from gaitid_models.core.strides import Stride, pack_strides
 from gaitid_models.evaluation.dataset import Dataset
 from gaitid_models.evaluation.household import household_figures
 from gaitid_models.recognition.gallery import Gallery
-from tests.accuracy import dataset
+from tests.accuracy import dataset, further
 from tests.simulated_sets import simulated_set, walk
 
 both = pytest.mark.parametrize("method", ["hypersphere", "curve-fusion"])
@@ -151,10 +151,10 @@ print(*gallery.begin(unpack_strides(open("walk", "rb").read())).scores())
     ("method", "name", "top1", "named_at_2pct"),
     [
         ("hypersphere", "knee", 0.35, 0.15),
-        ("hypersphere", "thigh", 0.65, 0.11),
-        ("hypersphere", "pocket", 0.95, 0.35),
+        further("hypersphere", "thigh", 0.65, 0.11),
+        further("hypersphere", "pocket", 0.95, 0.35),
         ("curve-fusion", "ankle", 0.60, 0.17),
-        ("curve-fusion", "thigh", 0.77, 0.09),
+        further("curve-fusion", "thigh", 0.77, 0.09),
     ],
 )
 def test_accuracy_on_real_recordings(method, name, top1, named_at_2pct):

@@ -9,20 +9,34 @@ from gaitid_models.evaluation.protocols import alone_figures, mixed_figures
 from gaitid_models.recognition.gallery import Gallery
 from studies.movements import ALL_SOURCES
 from studies.wearables.__main__ import walking
+from tests.accuracy import further
 from tests.shared import shared_data
+
+# The sets on which most strangers get in, or once did, and the papers' own placements.
+IN_CI = {
+    "carry-hand",
+    "chest",
+    "shin-sessions",
+    "thigh",
+    "wrist",
+    "campus-ankle",
+    "ankle",
+    "knee",
+}
+SETS = [name if name in IN_CI else further(name) for name in ALL_SOURCES]
 
 
 def dataset(name):
     return walking(shared_data(name).parent, name)
 
 
-@pytest.mark.parametrize("name", ALL_SOURCES)
+@pytest.mark.parametrize("name", SETS)
 def test_in_households_of_five(name):
     found = household_figures(dataset(name))
     assert found.let_in_early <= 0.02 and found.wrong == 0
 
 
-@pytest.mark.parametrize("name", ALL_SOURCES)
+@pytest.mark.parametrize("name", SETS)
 def test_alone_and_with_an_owner(name):
     """Every stranger's walk against every resident, by the scores alone, which is quicker."""
     data, scores = dataset(name), []
