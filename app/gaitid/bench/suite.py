@@ -22,7 +22,7 @@ from gaitid_producers.simulators.by_kind import SIMULATORS
 
 SENSORS = 1000
 HOMES = 1000
-_SEARCH_STEPS = 2
+_SEARCH_STEPS = 3
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,7 @@ class Worker:
         app.on_partitions_assigned.connect(assigned)
 
     async def _checkpoint_regularly(self, assignment: Assignment, progress: ReadProgress) -> None:
-        """One partition at a time, so that frames wait for one snapshot at most."""
+        """One partition at a time, spread evenly, so that they take little from the frames."""
         interval_s = self._options.checkpoint_s
         while True:
             due_at = {
@@ -138,7 +138,7 @@ class Worker:
             }
             first = min(due_at, key=due_at.__getitem__, default=None)
             if first and due_at[first] <= time.monotonic():
-                pause = asyncio.sleep(interval_s / max(len(assignment.owned), 4))
+                pause = asyncio.sleep(interval_s / max(len(due_at), 4))
                 saving = self._checkpoint(assignment, first)
                 await asyncio.gather(progress.unless_stuck(saving, "a checkpoint", STUCK_S), pause)
             else:
