@@ -5,8 +5,9 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qs
 
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, REGISTRY, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from gaitid_models.core.errors import GaitidError
@@ -22,16 +23,18 @@ def serve_metrics(host: str, port: int, problem: Callable[[], str | None] = lamb
     """Serve from a background thread and return the URL of the metrics.
 
     Port 0 takes a free one. `problem` says why the process is not ready, or returns None.
+    As in Prometheus's own clients, `/metrics?name[]=NAME` gives only the named series.
     """
 
     class Handler(BaseHTTPRequestHandler):
         timeout = 10
 
         def do_GET(self) -> None:
-            path = self.path.partition("?")[0]
+            path, _, query = self.path.partition("?")
             status, body = 200, b"ok\n"
             if path == "/metrics":
-                body = generate_latest()
+                names = parse_qs(query).get("name[]")
+                body = generate_latest(REGISTRY.restricted_registry(names) if names else REGISTRY)
             elif path == "/readyz" and (reason := problem()):
                 status, body = 503, f"{reason}\n".encode()
             elif path not in ("/healthz", "/readyz"):

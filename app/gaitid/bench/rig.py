@@ -14,7 +14,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 import psutil
 from aiokafka import TopicPartition
@@ -57,11 +57,12 @@ class Consumer:
     metrics_url: str
 
     def counts(self) -> Counts:
-        parts = urlsplit(self.metrics_url)
+        """It asks for these alone, since a worker of many homes takes 5 ms to write out all."""
+        parts, names = urlsplit(self.metrics_url), [f"gaitid_{n}_total" for n in Counts._fields]
         with contextlib.closing(http.client.HTTPConnection(parts.netloc, timeout=30)) as connection:
-            connection.request("GET", parts.path)
+            connection.request("GET", f"{parts.path}?{urlencode({'name[]': names}, doseq=True)}")
             text = connection.getresponse().read().decode()
-        series = (re.findall(rf"\ngaitid_{name}_total\S* (\S+)", text) for name in Counts._fields)
+        series = (re.findall(rf"\n{name}\S* (\S+)", text) for name in names)
         return Counts(*(sum(map(float, values)) for values in series))
 
     def memory_mb(self) -> float:

@@ -228,7 +228,7 @@ def _measure(consumers: Sequence[Consumer], wanted: Counts) -> Rate:
             del memory_mb[:]
         memory_mb.append(consumers[0].memory_mb())
         # Asking costs the consumer, so it is done often only when the end is near.
-        if not finished and counts.frames < 0.85 * wanted.frames:
+        if counts.frames < 0.85 * wanted.frames or counts.walk_reports < 0.85 * wanted.walk_reports:
             time.sleep(0.2)
         return finished
 
