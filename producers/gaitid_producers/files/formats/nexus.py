@@ -24,6 +24,7 @@ _START = re.compile(
     r"[\s\",;|]*+(\d[\d.,]*+[ \t\",;|Hz]*+$|Subject\b)",
     re.IGNORECASE | re.MULTILINE,
 )
+_TITLE = re.compile(rf'[\s"]*+({_SECTIONS})[ "]*+($|[\t,;|])', re.IGNORECASE)
 _ALONE = re.compile(r'[ "]*+([^\t",;|]++)[\t ",;|]*+')
 _FRAME = ("frame", "field #")
 _HEADER_ROWS = 6
@@ -61,10 +62,11 @@ def _section(table: TextTable) -> tuple[int, float]:
     """The lines of the trajectories' title, and of the next section's."""
     title_line = 0
     for (number, line), (_, below) in itertools.pairwise(table.lines()):
+        if title_line and _TITLE.match(line):
+            return title_line, number
         if (alone := _ALONE.fullmatch(line)) and not is_number(title := alone[1].strip().lower()):
             # Any other section, too, opens with its title over its rate.
-            over_rate = is_number(below.strip('\t ",;|'))
-            if title_line and (re.fullmatch(_SECTIONS, title) or over_rate):
+            if title_line and is_number(below.strip('\t ",;|')):
                 return title_line, number
             title_line = title_line or number * (title == "trajectories")
     if not title_line:

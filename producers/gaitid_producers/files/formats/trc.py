@@ -41,8 +41,11 @@ def read(content: Content, options: ReadOptions) -> list[Recording]:
         raise GaitidError(f"{table.name} is a TRC file without its Frame# line; export it again.")
     settings = _settings(table, [row for row in head if row.line < names.line])
     below = [trimmed(row.cells) for row in head if row.line > names.line]
-    if below and re.match(r"X1\W+Y1\W+X2", " ".join(below[0]).strip(), re.IGNORECASE):
+    axes = "".join(re.findall(r"\b([XYZ])\d+\b", " ".join(below[0]).upper())) if below else ""
+    if axes.startswith("XYX"):
         raise GaitidError(f"{table.name} {NOT_3D}")
+    if not ("XYZ" * len(axes)).startswith(axes):
+        raise GaitidError(f"The columns of {table.name} are not in a TRC's order; export it again.")
     counts = {(len(cells) - 2) // 3 for cells in below}
     labels, starts = _markers(table, names, counts)
     grid = frames_below(table, names.line, ["Frame", "Time", *[""] * (max(starts, default=0) + 1)])

@@ -194,6 +194,17 @@ def test_trc_times_in_milliseconds_give_way_to_frame_numbers(opened):
     np.testing.assert_allclose(np.diff(time_s), 0.01)
 
 
+def test_a_trc_whose_columns_were_moved_is_refused(opened):
+    lines = TRC.split("\n")
+    lines[4:] = ["\t".join(reversed(line.split("\t"))) for line in lines[4:]]
+    with pytest.raises(GaitidError, match="order"):
+        opened("\n".join(lines))
+
+
+def test_a_remark_beside_a_sections_title_does_not_hide_it(opened):
+    assert_is_the_walk(opened(NEXUS.replace("Joints\n1000", "Joints,,checked\n1000,,checked")))
+
+
 def test_any_section_ends_the_trajectories(opened):
     text = NEXUS[NEXUS.index("Trajectories") :].split("\n\n")[0]
     recording = opened(text + "\n\nTrajectory Count\n100\nFrame,Sub Frame,Count\n1,0,22\n2,0,22\n")
