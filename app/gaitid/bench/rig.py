@@ -179,9 +179,8 @@ class Player:
                     link.deliver(records)
                     records, size = [], 0
                 if self.due(due_s) > tick_at:
-                    time.sleep(
-                        max(max(self.due(due_s), tick_at + _TICK_S) - time.perf_counter(), 0)
-                    )
+                    wake_at = max(self.due(due_s), tick_at + _TICK_S)
+                    time.sleep(max(wake_at - time.perf_counter(), 0.0))
                     tick_at = time.perf_counter()
                 frame.sent_at = time.time()
                 records.append(record := FrameRecord.of(frame))

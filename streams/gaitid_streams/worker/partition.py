@@ -154,7 +154,7 @@ class Partition(PartitionState):
         self._unsaved, self._saved = dict(self.streams), deque()
         for stream in self._unsaved.values():
             stream.run.next_seq = None  # Its next frame then goes through `_take`.
-        states = itertools.chain([list(self._evictable)], self._save_each())
+        states = itertools.chain([list(self._evictable)], self._save_each(list(self.streams)))
         return _each_that_works(pack, states)
 
     def restore(self, next_offset: int, parts: Iterable[bytes]) -> None:
@@ -171,12 +171,11 @@ class Partition(PartitionState):
     def homes(self) -> Iterator[str]:
         return (home for home, _, _ in self.streams)
 
-    def _save_each(self) -> Iterator[State]:
-        while self._unsaved or self._saved:
-            if self._saved:
+    def _save_each(self, names: Iterable[_StreamKey]) -> Iterator[State]:
+        for name in names:
+            self._save(name)
+            while self._saved:
                 yield self._saved.popleft()
-            else:
-                self._save(next(iter(self._unsaved)))
 
     def _save(self, name: _StreamKey) -> None:
         if stream := self._unsaved.pop(name, None):
