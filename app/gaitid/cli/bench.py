@@ -1,6 +1,6 @@
 """Measure speed and memory on real Kafka and Redis, in a scratch data directory.
 
-It takes over twenty minutes, wants an otherwise idle machine, and checks every decision that it
+It takes about twenty minutes, wants an otherwise idle machine, and checks every decision that it
 causes. The walkers are simulated unless a manifest is given.
 """
 
